@@ -1,0 +1,317 @@
+//! Γ and σ together, and running declarations against them: all are checked, then all are evaluated.
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::eval::builtins::BUILTINS;
+use crate::eval::{Cancel, Inputs, Machine, Sigma, Usage, Value};
+use crate::limits;
+use crate::music::{Name, Setting};
+use crate::source::{Sources, Span};
+use crate::syntax::ast::{Declaration, Expr, Form, Statement};
+use crate::syntax::{Parsed, mentions};
+use crate::types::{Binding, Checked, Checker, Context, Lazy, Meaning, Type};
+
+/// Cheap to copy, so an entry is tried on a copy, and `:undo` keeps the old one.
+#[derive(Clone)]
+pub struct Environment {
+    pub context: Context,
+    pub sigma: Sigma,
+}
+
+/// What surrounds a run.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    pub sources: &'a Sources,
+    pub inputs: &'a Inputs,
+    pub cancel: &'a Cancel,
+    /// Whether to note the declarations that each value was made from.
+    pub traces: bool,
+}
+
+/// What one statement gave.
+#[derive(Debug)]
+pub struct Outcome {
+    /// `None` for a bare expression.
+    pub name: Option<Name>,
+    pub span: Span,
+    pub lazy: Option<Arc<Lazy>>,
+    /// `None` for a function.
+    pub result: Option<(Value, Type)>,
+    pub usage: Usage,
+    pub made_from: Vec<(Name, Binding)>,
+}
+
+pub struct Ran {
+    pub environment: Environment,
+    pub outcomes: Vec<Outcome>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A checked statement.
+pub struct Step {
+    outcome: Outcome,
+    checked: Option<Checked>,
+    /// Hidden names that the declaration made needless.
+    dropped: Vec<Name>,
+}
+
+impl Step {
+    /// Whether this is a section that would join the queue.
+    pub fn plays_once(&self) -> bool {
+        self.outcome.lazy.is_none() && self.checked.as_ref().is_some_and(|checked| checked.ty.is_playable())
+    }
+}
+
+impl Default for Environment {
+    fn default() -> Self {
+        let context = Context::new(BUILTINS.iter().map(|builtin| &builtin.signature).collect());
+        Environment { context, sigma: Sigma::default() }
+    }
+}
+
+impl Environment {
+    /// T-Program, Pgm. The errors come with the warnings among them, in the order of the text.
+    pub fn run(&self, parsed: Parsed, around: Surroundings) -> Result<Ran, Vec<Diagnostic>> {
+        let mut environment = self.clone();
+        let mut diagnostics = parsed.diagnostics;
+        let steps = environment.check_all(parsed.statements, around, &mut diagnostics);
+        let mut outcomes = Vec::with_capacity(steps.len());
+        if !diagnostics.iter().any(Diagnostic::is_error) {
+            for step in steps {
+                match environment.evaluate_step(step, around) {
+                    Ok(outcome) => outcomes.push(outcome),
+                    Err(error) => {
+                        if !note_error(&mut diagnostics, error) {
+                            break;
+                        }
+                    }
+                }
+            }
+        }
+        diagnostics.sort_by_key(|diagnostic| diagnostic.span().map(|span| span.start));
+        if diagnostics.iter().any(Diagnostic::is_error) {
+            return Err(diagnostics);
+        }
+        Ok(Ran { environment, outcomes, warnings: diagnostics })
+    }
+
+    /// Extends Γ alone, leaving σ behind it.
+    pub fn check_all(
+        &mut self,
+        statements: Vec<Statement>,
+        around: Surroundings,
+        errors: &mut Vec<Diagnostic>,
+    ) -> Vec<Step> {
+        let declarations = statements.iter().filter_map(|statement| match statement {
+            Statement::Declaration(declaration) => Some((declaration.name.name.clone(), declaration.span.start)),
+            _ => None,
+        });
+        let last_declared: FxHashMap<Name, u32> = declarations.collect();
+        let mut steps = Vec::with_capacity(statements.len());
+        for statement in statements {
+            let (step, name) = match statement {
+                Statement::Expression(expr) => (self.check_bare(&expr, around), None),
+                Statement::Broken(name) => (Err(Diagnostic::new(Kind::Consequence, "a syntax error")), Some(name)),
+                Statement::Declaration(declaration) => {
+                    (self.check_declaration(&declaration, &last_declared, around), Some(declaration.name.clone()))
+                }
+            };
+            match step.and_then(|step| around.cancel.check().map(|()| step)) {
+                Ok(step) => steps.push(step),
+                Err(error) => {
+                    if let Some(name) = name {
+                        self.context
+                            .bind(&name.name, Binding { meaning: Meaning::Value(Type::NEVER), span: name.span });
+                    }
+                    if !note_error(errors, error) {
+                        break;
+                    }
+                }
+            }
+        }
+        steps
+    }
+
+    fn check_bare(&self, expr: &Expr, around: Surroundings) -> Result<Step> {
+        let checked = Checker::new(&self.context, around.sources).check(expr)?;
+        Ok(Step { outcome: Outcome::new(None, expr.span), checked: Some(checked), dropped: Vec::new() })
+    }
+
+    /// T-Decl
+    fn check_declaration(
+        &mut self,
+        declaration: &Arc<Declaration>,
+        last_declared: &FxHashMap<Name, u32>,
+        around: Surroundings,
+    ) -> Result<Step> {
+        let Declaration { name, form, body, span } = &**declaration;
+        let mut outcome = Outcome::new(Some(name.name.clone()), *span);
+        let old_meaning = self.context.get(&name.name).map(|old| old.meaning.clone());
+        let (checked, dropped) = if let Form::Value = form {
+            let checked = Checker::new(&self.context, around.sources).check(body)?;
+            if around.traces {
+                outcome.made_from = self.made_from(mentions(body, &[]).iter().map(|mention| &mention.name));
+            }
+            let dropped = self.context.bind(&name.name, Binding { meaning: Meaning::Value(checked.ty), span: *span });
+            (Some(checked), dropped)
+        } else {
+            let (lazy, dropped) = self.context.bind_lazy(declaration);
+            let checked = self.check_lazy(&lazy, around.sources)?;
+            outcome.lazy = Some(lazy);
+            (checked, dropped)
+        };
+
+        let ty = checked.as_ref().map(|checked| checked.ty);
+        if let Some(setting) = Setting::inherited_as(&name.name) {
+            let message = || format!("`{setting}` is a setting that sections read, so it cannot be a function");
+            let ty = ty.ok_or_else(|| Diagnostic::error(message()).at(name.span, "here"))?;
+            Checker::new(&self.context, around.sources).fits_setting(setting, ty, body.span)?;
+        }
+        if !matches!((form, old_meaning), (Form::Value, Some(Meaning::Value(old))) if Some(old) == ty) {
+            // A live name that is about to be declared again need not survive until then.
+            let stays = |reader: &Name| last_declared.get(reader).is_none_or(|&start| start < span.start);
+            self.check_readers(&name.name, *span, stays, around.sources)?;
+        }
+        Ok(Step { outcome, checked, dropped })
+    }
+
+    /// A function has only its names checked here; its types are checked at each call.
+    fn check_lazy(&self, lazy: &Lazy, sources: &Sources) -> Result<Option<Checked>> {
+        let name = &lazy.declaration.name;
+        let mut checker = Checker::new(&self.context, sources);
+        let readers: FxHashSet<_> = self.context.dependents([&name.name]).into_iter().collect();
+        if let Some(read) = lazy.reads.iter().find(|read| readers.contains(lazy.target(&read.name))) {
+            let error = Diagnostic::error(format!("`{}` would be circular: it depends on itself", name.name))
+                .at(read.span, format!("this reads `{}`", read.name))
+                .hint("functions and live names cannot be recursive; `for` and `*` repeat things");
+            return Err(match self.context.get(&read.name).filter(|_| read.name != name.name) {
+                Some(other) => error.also_at(other.span, format!("`{}` leads back to `{}`", read.name, name.name)),
+                None => error,
+            });
+        } else if lazy.is_live() {
+            return checker.check_name(&name.name, name.span).map(Some);
+        }
+        match lazy.reads.iter().find(|read| !read.implied && !self.context.knows(&read.name)) {
+            Some(unknown) => Err(checker.unknown(&unknown.name, unknown.span)),
+            None => Ok(None),
+        }
+    }
+
+    fn check_readers(
+        &self,
+        changed: &Name,
+        span: Span,
+        stays: impl Fn(&Name) -> bool,
+        sources: &Sources,
+    ) -> Result<()> {
+        for (reader, lazy) in self.live_readers([changed]).filter(|(reader, _)| stays(reader)) {
+            let mut checker = Checker::new(&self.context, sources);
+            let checked = checker.check_name(reader, lazy.declaration.name.span).and_then(|checked| {
+                let setting = Setting::inherited_as(reader);
+                setting.map_or(Ok(()), |setting| checker.fits_setting(setting, checked.ty, lazy.declaration.body.span))
+            });
+            checked.map_err(|error| breaks(error, reader, span))?;
+        }
+        Ok(())
+    }
+
+    /// The live names that depend on any of `names`.
+    pub fn live_readers<'a>(
+        &'a self,
+        names: impl IntoIterator<Item = &'a Name>,
+    ) -> impl Iterator<Item = (&'a Name, &'a Arc<Lazy>)> {
+        let lazies =
+            self.context.dependents(names).into_iter().filter_map(|name| Some((name, self.context.get(name)?.lazy()?)));
+        lazies.filter(|(_, lazy)| lazy.is_live())
+    }
+
+    /// Decl
+    fn evaluate_step(&mut self, step: Step, around: Surroundings) -> Result<Outcome> {
+        let Step { mut outcome, checked, dropped } = step;
+        let hidden = outcome.lazy.as_ref().and_then(|lazy| lazy.previous.as_ref());
+        if let Some((hidden, old)) = hidden.zip(outcome.name.as_ref().and_then(|name| self.sigma.get(name))) {
+            self.sigma = self.sigma.insert(hidden.clone(), old.clone());
+        }
+        let mut machine = Machine::new(&self.sigma, around.inputs, around.cancel, outcome.name.as_ref());
+        let result = checked.map(|checked| {
+            let value = machine.eval(&checked.code).map_err(|error| error.or_at(outcome.span))?;
+            if let (Some(setting), Value::Int(number)) =
+                (outcome.name.as_deref().and_then(Setting::inherited_as), &value)
+            {
+                setting.check(*number).map_err(|error| error.or_at(outcome.span))?;
+            }
+            Ok((value, checked.ty))
+        });
+        outcome.usage = machine.usage;
+        for name in dropped.iter().chain(&outcome.name) {
+            self.sigma.remove_mut(name);
+        }
+        outcome.result = result.transpose()?;
+        if let (Some(name), Some((value, _)), None) = (&outcome.name, &outcome.result, &outcome.lazy) {
+            self.sigma.insert_mut(name.clone(), value.clone());
+        }
+        Ok(outcome)
+    }
+
+    /// A declared name, checked as it is now.
+    pub fn check_name(&self, name: &Name, sources: &Sources) -> Result<Checked> {
+        let binding = self.context.get(name);
+        let span = binding.map(|binding| binding.lazy().map_or(binding.span, |lazy| lazy.declaration.name.span));
+        Checker::new(&self.context, sources).check_name(name, span.unwrap_or_default())
+    }
+
+    pub fn evaluate(&self, checked: &Checked, name: Option<&Name>, around: Surroundings) -> Result<(Value, Usage)> {
+        let mut machine = Machine::new(&self.sigma, around.inputs, around.cancel, name);
+        Ok((machine.eval(&checked.code)?, machine.usage))
+    }
+
+    /// The declarations behind `names`, through functions and live names, each after those that it reads.
+    pub fn made_from<'a>(&'a self, names: impl IntoIterator<Item = &'a Name>) -> Vec<(Name, Binding)> {
+        let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut stack: Vec<(&Name, bool)> = names.into_iter().map(|name| (name, false)).collect();
+        stack.reverse();
+        while let Some((name, expanded)) = stack.pop() {
+            let Some(binding) = self.context.get(name) else { continue };
+            if expanded {
+                found.push((name.clone(), binding.clone()));
+            } else if seen.insert(name) {
+                stack.push((name, true));
+                stack.extend(binding.lazy().into_iter().flat_map(|lazy| lazy.targets()).map(|read| (read, false)));
+            }
+        }
+        found
+    }
+
+    pub fn forget(&mut self, name: &Name) {
+        for name in self.context.remove(name).iter().chain([name]) {
+            self.sigma.remove_mut(name);
+        }
+    }
+}
+
+impl Outcome {
+    fn new(name: Option<Name>, span: Span) -> Outcome {
+        Outcome { name, span, lazy: None, result: None, usage: Usage::default(), made_from: Vec::new() }
+    }
+}
+
+/// Adds to an error in a live name the change that brings it about.
+pub fn breaks(error: Diagnostic, reader: &str, change: Span) -> Diagnostic {
+    error.also_at(change, format!("refused, because it would break the live name `{reader}`"))
+}
+
+/// Tells whether to go on looking for more.
+fn note_error(errors: &mut Vec<Diagnostic>, error: Diagnostic) -> bool {
+    let kind = error.kind();
+    if kind != Kind::Consequence {
+        errors.push(error);
+    }
+    if errors.len() >= limits::ERRORS && kind == Kind::Error {
+        errors.push(Diagnostic::over_limit("200 errors in one run; there may be more"));
+        return false;
+    }
+    kind != Kind::Fatal
+}

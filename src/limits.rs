@@ -1,0 +1,32 @@
+//! The sizes past which Octave refuses, so that no input can exhaust time, memory or the stack.
+
+pub const SOURCE_BYTES: usize = 64 << 20;
+pub const NESTING: usize = 200;
+/// Notes or list items in one value.
+pub const ITEMS: usize = 10_000_000;
+/// Notes and list items in all values together.
+pub const ITEMS_HELD: usize = 40_000_000;
+/// Evaluation steps in one declaration.
+pub const STEPS: u64 = 100_000_000;
+/// Expressions checked inside the functions that one declaration calls.
+pub const CHECK_STEPS: usize = 2_000_000;
+/// The length of a note or a section.
+pub const BEATS: i64 = 100_000_000;
+/// Changes of settings in one piece, ramps included.
+pub const CHANGES: usize = 10_000_000;
+/// Events in the take.
+pub const TAKE_EVENTS: usize = 40_000_000;
+/// The length of one `:wait`.
+pub const WAIT_BEATS: i64 = 1_000_000;
+/// Errors reported by one run.
+pub const ERRORS: usize = 200;
+pub const UNDO_STEPS: usize = 1000;
+/// Notes in one SVG piano roll.
+pub const DRAWN_NOTES: usize = 200_000;
+/// Hours in one WAV file, whose size must fit in 32 bits.
+pub const WAV_HOURS: u64 = 6;
+
+/// Runs one level of a recursion, on a new stack if this one is nearly used up.
+pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, work)
+}

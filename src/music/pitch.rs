@@ -1,0 +1,175 @@
+//! Pitches, and the scales that turn them into keys.
+
+use super::Key;
+use crate::diagnostic::{Diagnostic, Result};
+
+pub const LETTERS: [(&str, i16); 7] = [("C", 0), ("D", 2), ("E", 4), ("F", 5), ("G", 7), ("A", 9), ("B", 11)];
+
+const MAJOR: Mode = Mode::of(&[0, 2, 4, 5, 7, 9, 11]);
+const MINOR: Mode = Mode::of(&[0, 2, 3, 5, 7, 8, 10]);
+
+/// Of two names for one mode, the first is the one that is printed.
+pub const MODES: [(&str, Mode); 16] = [
+    ("MAJ", MAJOR),
+    ("MIN", MINOR),
+    ("ION", MAJOR),
+    ("DOR", Mode::of(&[0, 2, 3, 5, 7, 9, 10])),
+    ("PHRYG", Mode::of(&[0, 1, 3, 5, 7, 8, 10])),
+    ("LYD", Mode::of(&[0, 2, 4, 6, 7, 9, 11])),
+    ("MIXOLYD", Mode::of(&[0, 2, 4, 5, 7, 9, 10])),
+    ("AEOL", MINOR),
+    ("LOCR", Mode::of(&[0, 1, 3, 5, 6, 8, 10])),
+    ("HARM_MIN", Mode::of(&[0, 2, 3, 5, 7, 8, 11])),
+    ("MEL_MIN", Mode::of(&[0, 2, 3, 5, 7, 9, 11])),
+    ("PENT_MAJ", Mode::of(&[0, 2, 4, 7, 9])),
+    ("PENT_MIN", Mode::of(&[0, 3, 5, 7, 10])),
+    ("BLUES", Mode::of(&[0, 3, 5, 6, 7, 10])),
+    ("WHOLE", Mode::of(&[0, 2, 4, 6, 8, 10])),
+    ("CHROM", Mode::of(&[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11])),
+];
+
+/// The semitones of one octave that a scale uses.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Mode {
+    semitones: [u8; 12],
+    size: u8,
+}
+
+impl Mode {
+    const fn of(rising: &[u8]) -> Mode {
+        let mut semitones = [0; 12];
+        semitones.split_at_mut(rising.len()).0.copy_from_slice(rising);
+        Mode { semitones, size: rising.len() as u8 }
+    }
+
+    pub fn from_semitones(semitones: &[i64]) -> Result<Mode> {
+        if semitones.first() != Some(&0) || !semitones.is_sorted_by(|low, high| low < high && *high < 12) {
+            return Err(Diagnostic::error("a mode is a list of rising semitones that starts at 0 and stays below 12")
+                .hint("a major triad is `[0 4 7]`"));
+        }
+        Ok(Mode::of(&semitones.iter().map(|&semitone| semitone as u8).collect::<Vec<_>>()))
+    }
+
+    pub fn semitones(&self) -> &[u8] {
+        &self.semitones[..usize::from(self.size)]
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Scale {
+    /// Semitones above the C of `octave`.
+    pub tonic: i16,
+    pub octave: i16,
+    pub mode: Mode,
+}
+
+impl Scale {
+    pub const DEFAULT: Scale = Scale { tonic: 0, octave: 5, mode: MAJOR };
+
+    pub fn new(tonic: Pitch, octave: i64, mode: Mode) -> Result<Scale> {
+        if tonic.anchor != Anchor::Letter || tonic.steps != 0 {
+            return Err(Diagnostic::error("a tonic is one of the letters C D E F G A B, qualified or not"));
+        }
+        Ok(Scale { tonic: narrow(i64::from(tonic.base) + i64::from(tonic.shift))?, octave: narrow(octave)?, mode })
+    }
+
+    fn root(&self) -> i64 {
+        12 * i64::from(self.octave) + i64::from(self.tonic)
+    }
+
+    /// The key `steps` scale steps above degree 1.
+    fn key_at(&self, steps: i32) -> i64 {
+        let size = i32::from(self.mode.size);
+        let semitone = self.mode.semitones[steps.rem_euclid(size) as usize];
+        self.root() + 12 * i64::from(steps.div_euclid(size)) + i64::from(semitone)
+    }
+
+    /// The scale step at or below `key`, and the semitones left over.
+    pub fn locate(&self, key: i64) -> (i32, i64) {
+        let (octaves, semitone) = ((key - self.root()).div_euclid(12), (key - self.root()).rem_euclid(12));
+        let step = self.mode.semitones().partition_point(|&own| i64::from(own) <= semitone) - 1;
+        let steps = octaves as i32 * i32::from(self.mode.size) + step as i32;
+        (steps, semitone - i64::from(self.mode.semitones[step]))
+    }
+
+    pub fn resolve(&self, pitch: Pitch) -> Result<Key> {
+        let from_key = |key: i64| {
+            let (steps, rest) = self.locate(key);
+            self.key_at(steps + i32::from(pitch.steps)) + rest
+        };
+        let number = i64::from(pitch.shift)
+            + match pitch.anchor {
+                Anchor::Degree => self.key_at(pitch.steps.into()),
+                Anchor::Letter => from_key(12 * i64::from(self.octave) + i64::from(pitch.base)),
+                Anchor::Key | Anchor::Drum => from_key(pitch.base.into()),
+            };
+        Key::new(number).ok_or_else(|| key_out_of_range(number))
+    }
+}
+
+#[cold]
+fn key_out_of_range(number: i64) -> Diagnostic {
+    let hint = if number < 0 { "`o'` moves a note up an octave" } else { "`s'` moves a note down an octave" };
+    Diagnostic::error(format!("expected a key from 0 to 127, found key {number}")).hint(hint)
+}
+
+/// What a pitch is counted from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Anchor {
+    Degree,
+    Letter,
+    Key,
+    Drum,
+}
+
+/// An anchor, moved by scale steps and then by semitones. It has no key until a section plays it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Pitch {
+    pub anchor: Anchor,
+    /// The letter's semitone or the key's number; 0 for a degree.
+    pub base: i16,
+    pub steps: i16,
+    pub shift: i16,
+}
+
+impl Pitch {
+    const fn anchored(anchor: Anchor, base: i16) -> Pitch {
+        Pitch { anchor, base, steps: 0, shift: 0 }
+    }
+
+    #[inline]
+    pub fn degree(degree: i64) -> Result<Pitch> {
+        Ok(Pitch { steps: narrow(degree.saturating_sub(1))?, ..Self::anchored(Anchor::Degree, 0) })
+    }
+
+    pub const fn letter(semitone: i16) -> Pitch {
+        Self::anchored(Anchor::Letter, semitone)
+    }
+
+    pub fn key(number: i64) -> Result<Pitch> {
+        Ok(Self::anchored(Anchor::Key, narrow(number)?))
+    }
+
+    pub fn drum(key: u8) -> Pitch {
+        Self::anchored(Anchor::Drum, key.into())
+    }
+
+    pub fn is_drum(self) -> bool {
+        self.anchor == Anchor::Drum
+    }
+
+    /// Moved by scale steps and by semitones. Nothing moves a drum.
+    #[inline]
+    pub fn moved(self, steps: i64, semitones: i64) -> Result<Pitch> {
+        if self.is_drum() {
+            return Ok(self);
+        }
+        let steps = narrow(steps.saturating_add(self.steps.into()))?;
+        Ok(Pitch { steps, shift: narrow(semitones.saturating_add(self.shift.into()))?, ..self })
+    }
+}
+
+#[inline]
+fn narrow(number: i64) -> Result<i16> {
+    i16::try_from(number).map_err(|_| Diagnostic::error("this pitch is far outside the keys from 0 to 127"))
+}

@@ -1,0 +1,110 @@
+//! Every way in which the program can be ended from outside, or by a bug: each releases the notes and restores
+//! the terminal.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError, Weak};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::platform;
+
+/// Something that has notes to release.
+pub trait Performer: Send + Sync {
+    /// While hushed, it releases what sounds and strikes nothing. `for_good` also stops its clock.
+    fn hush(&self, hushed: bool, for_good: bool);
+    fn is_silent(&self) -> bool;
+}
+
+type Handler = Box<dyn Fn() + Send>;
+
+static PERFORMERS: Mutex<Vec<Weak<dyn Performer>>> = Mutex::new(Vec::new());
+static UNFINISHED_FILES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+static INTERRUPT: Mutex<Option<Handler>> = Mutex::new(None);
+static ENDING: AtomicBool = AtomicBool::new(false);
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn register(performer: Weak<dyn Performer>) {
+    let mut performers = lock(&PERFORMERS);
+    performers.retain(|known| known.strong_count() > 0);
+    performers.push(performer);
+}
+
+/// Makes Ctrl-C call `handler` instead of ending the program.
+pub fn on_interrupt(handler: impl Fn() + Send + 'static) {
+    *lock(&INTERRUPT) = Some(Box::new(handler));
+}
+
+/// While this lives, an abrupt ending removes the file.
+pub struct Unfinished(PathBuf);
+
+pub fn remove_at_exit(path: &Path) -> Unfinished {
+    lock(&UNFINISHED_FILES).push(path.to_owned());
+    Unfinished(path.to_owned())
+}
+
+impl Drop for Unfinished {
+    fn drop(&mut self) {
+        lock(&UNFINISHED_FILES).retain(|path| *path != self.0);
+    }
+}
+
+/// Takes over signals and panics, for the rest of the process.
+pub fn guard() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        platform::remember_terminal();
+        platform::watch_signals();
+        std::panic::set_hook(Box::new(|panic| {
+            let message = format!(
+                "\noctave: an internal error in the {} thread: {panic}\n\
+                 This is a bug in Octave. `octave repl --resume` goes on from the journal.",
+                thread::current().name().unwrap_or("unnamed")
+            );
+            // On another thread, because a player that panics releases its notes only as it unwinds.
+            if !ENDING.swap(true, Ordering::SeqCst) {
+                thread::Builder::new().spawn(move || finish(|| panic_exit(&message))).ok();
+            }
+        }));
+    });
+}
+
+fn panic_exit(message: &str) {
+    writeln!(std::io::stderr(), "{message}").ok();
+    std::process::exit(101);
+}
+
+/// Keeps the main thread from leaving while another is still releasing the notes.
+pub fn park_if_ending() {
+    while ENDING.load(Ordering::SeqCst) {
+        thread::park();
+    }
+}
+
+pub(super) fn hush_all(hushed: bool, for_good: bool) {
+    let performers: Vec<Arc<dyn Performer>> = lock(&PERFORMERS).iter().filter_map(Weak::upgrade).collect();
+    performers.iter().for_each(|performer| performer.hush(hushed, for_good));
+    let patience = Instant::now() + Duration::from_secs(1);
+    while hushed && Instant::now() < patience && !performers.iter().all(|performer| performer.is_silent()) {
+        thread::sleep(Duration::from_millis(1));
+    }
+}
+
+/// Tells whether a prompt took the Ctrl-C.
+pub(super) fn offer_interrupt() -> bool {
+    lock(&INTERRUPT).as_ref().map(|handler| handler()).is_some()
+}
+
+pub(super) fn finish(exit: impl FnOnce()) {
+    ENDING.store(true, Ordering::SeqCst);
+    hush_all(true, true);
+    platform::restore_terminal();
+    for path in lock(&UNFINISHED_FILES).iter() {
+        std::fs::remove_file(path).ok();
+    }
+    exit();
+}

@@ -1,0 +1,60 @@
+//! What differs between operating systems: signals, terminals, FIFOs and priorities.
+
+mod ending;
+#[cfg(not(unix))]
+mod other;
+#[cfg(unix)]
+mod unix;
+
+use std::thread::{self, JoinHandle};
+
+pub use ending::{Performer, guard, on_interrupt, park_if_ending, register, remove_at_exit};
+#[cfg(not(unix))]
+use other as platform;
+pub use platform::{is_fifo, make_blocking, make_transparent, open_source, open_stream, same_file, wait_readable};
+use thread_priority::{ThreadPriority, ThreadPriorityValue};
+#[cfg(unix)]
+use unix as platform;
+
+use crate::diagnostic::{Diagnostic, Result, reason};
+
+pub fn spawn<T: Send + 'static>(
+    name: &'static str,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<JoinHandle<T>> {
+    let started = thread::Builder::new().name(name.to_owned()).spawn(work);
+    started.map_err(|error| Diagnostic::error(format!("cannot start the {name} thread: {}", reason(&error))))
+}
+
+/// How much a thread's lateness is heard.
+#[derive(Debug, Clone, Copy)]
+pub enum Urgency {
+    Player = 80,
+    Input = 70,
+    Audio = 60,
+    Feeder = 50,
+}
+
+/// Asks for real-time priority for this thread, and tells whether it was granted.
+pub fn go_real_time(urgency: Urgency) -> bool {
+    platform::sharpen_timers();
+    // A user's limit may be lower than what is asked for, and any real-time priority is better than none.
+    let levels = [urgency as u8, urgency as u8 / 10];
+    let mut priorities = levels.into_iter().filter_map(|level| ThreadPriorityValue::try_from(level).ok());
+    priorities.any(|priority| platform::set_real_time(ThreadPriority::Crossplatform(priority)))
+}
+
+/// Lets the tests prove that a panic in any thread ends cleanly. Release builds have no such switch.
+pub fn fault_point() {
+    #[cfg(debug_assertions)]
+    {
+        use std::sync::LazyLock;
+        use std::time::{Duration, Instant};
+        static PLAN: LazyLock<Option<(String, Instant)>> = LazyLock::new(|| {
+            Some((std::env::var("OCTAVE_TEST_PANIC").ok()?, Instant::now() + Duration::from_millis(500)))
+        });
+        if let Some((name, due)) = &*PLAN {
+            assert!(thread::current().name() != Some(name) || Instant::now() < *due, "a test asked for this panic");
+        }
+    }
+}

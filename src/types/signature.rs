@@ -1,0 +1,89 @@
+//! The types of built-in functions.
+
+use std::fmt;
+
+use super::{Base, Type};
+
+#[derive(Debug)]
+pub struct Signature {
+    pub name: &'static str,
+    pub parameters: &'static [(&'static str, Parameter)],
+    pub returns: Returns,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Parameter {
+    Exactly(Type),
+    /// Any list or Spread.
+    List,
+    /// A pitch, or lists of them to any depth.
+    Chord,
+    /// A list or Spread of chords.
+    Chords,
+    /// A Note, a list of Notes or a Section.
+    Music,
+    /// Whatever a qualifier applies to.
+    Movable,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Returns {
+    Exactly(Type),
+    /// The type of the first argument.
+    Same,
+    /// An item of the first argument.
+    Item,
+}
+
+impl Parameter {
+    /// The type in which an argument of type `found` is passed, if it fits.
+    pub fn accept(self, found: Type) -> Option<Type> {
+        let pitches = Type { base: if found.base == Base::Int { Base::Pitch } else { found.base }, ..found };
+        let is_music = matches!(found.base, Base::Note | Base::Section | Base::Never);
+        match self {
+            Parameter::Exactly(wanted) => found.fits(wanted).then_some(wanted),
+            Parameter::List => found.item().map(|_| found),
+            Parameter::Chord => found.is_pitched().then_some(pitches),
+            Parameter::Chords => found.item().filter(|item| item.is_pitched()).map(|_| pitches),
+            Parameter::Music => is_music.then_some(found),
+            Parameter::Movable => (is_music || found.is_pitched()).then_some(pitches),
+        }
+    }
+
+    pub fn described(self) -> String {
+        match self {
+            Parameter::Exactly(wanted) => return wanted.described(),
+            Parameter::List => "a List",
+            Parameter::Chord => "a Pitch or a chord",
+            Parameter::Chords => "a List of pitches or chords",
+            Parameter::Music => "a Note, a List of Notes or a Section",
+            Parameter::Movable => "a Pitch, a chord, a Note, a List of Notes or a Section",
+        }
+        .to_owned()
+    }
+}
+
+impl fmt::Display for Parameter {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Parameter::Exactly(wanted) => wanted.fmt(out),
+            Parameter::List => out.write_str("List[T]"),
+            Parameter::Chord => out.write_str("Chord"),
+            Parameter::Chords => out.write_str("List[Chord]"),
+            Parameter::Music => out.write_str("Music"),
+            Parameter::Movable => out.write_str("Chord or Music"),
+        }
+    }
+}
+
+impl fmt::Display for Signature {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let parameters: Vec<_> = self.parameters.iter().map(|(name, kind)| format!("{name}: {kind}")).collect();
+        write!(out, "{}({}) : ", self.name, parameters.join(", "))?;
+        match (self.returns, self.parameters.first()) {
+            (Returns::Exactly(result), _) => result.fmt(out),
+            (Returns::Same, Some((_, first))) => first.fmt(out),
+            _ => out.write_str("T"),
+        }
+    }
+}
