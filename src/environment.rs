@@ -12,7 +12,7 @@ use crate::music::{Name, Setting};
 use crate::source::{Sources, Span};
 use crate::syntax::ast::{Declaration, Expr, Form, Statement};
 use crate::syntax::{Parsed, mentions};
-use crate::types::{Binding, Checked, Checker, Context, Lazy, Meaning, Type};
+use crate::types::{Binding, Checked, Checker, Context, Lazy, Meaning, Type, written_name};
 
 /// Cheap to copy, so an entry is tried on a copy, and `:undo` keeps the old one.
 #[derive(Clone)]
@@ -285,6 +285,30 @@ impl Environment {
         found
     }
 
+    /// Whether `names`, and all that they read, have the same values or the same text in `other`.
+    pub fn agrees_with<'a>(
+        &'a self,
+        sources: &Sources,
+        other: &'a Environment,
+        other_sources: &Sources,
+        names: impl IntoIterator<Item = &'a Name> + Clone,
+    ) -> bool {
+        let (ours, theirs) = (self.made_from(names.clone()), other.made_from(names));
+        let agree = |((our_name, our), (their_name, their)): (&(Name, Binding), &(Name, Binding))| match (
+            &our.meaning,
+            &their.meaning,
+        ) {
+            _ if our.span == their.span && std::ptr::eq(sources, other_sources) => true,
+            (Meaning::Lazy(_), Meaning::Lazy(_)) => sources.slice(our.span) == other_sources.slice(their.span),
+            (Meaning::Value(our_type), Meaning::Value(their_type)) => {
+                (written_name(our_name), our_type, self.sigma.get(our_name))
+                    == (written_name(their_name), their_type, other.sigma.get(their_name))
+            }
+            _ => false,
+        };
+        ours.len() == theirs.len() && ours.iter().zip(&theirs).all(agree)
+    }
+
     pub fn forget(&mut self, name: &Name) {
         for name in self.context.remove(name).iter().chain([name]) {
             self.sigma.remove_mut(name);
@@ -293,6 +317,11 @@ impl Environment {
 }
 
 impl Outcome {
+    /// The value, if it is a section or a list of them.
+    pub fn section(&self) -> Option<&Value> {
+        self.result.as_ref().filter(|result| result.1.is_playable()).map(|result| &result.0)
+    }
+
     fn new(name: Option<Name>, span: Span) -> Outcome {
         Outcome { name, span, lazy: None, result: None, usage: Usage::default(), made_from: Vec::new() }
     }

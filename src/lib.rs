@@ -1,31 +1,55 @@
+//! Octave is a statically typed music language, and the instrument that plays it. Most people want the `octave`
+//! command; this library compiles programs, and runs sessions on a virtual clock.
+//!
+//! To make a MIDI file:
+//!
+//! ```
+//! let piece = octave::compile("tune.oct", "main = |:: 1.. 3.. 5. |", &octave::Options::default())?;
+//! assert!(piece.midi()?.starts_with(b"MThd"));
+//! # Ok::<(), octave::Error>(())
+//! ```
+//!
+//! To perform:
+//!
+//! ```
+//! let mut session = octave::Session::new();
+//! assert_eq!(session.run("root = 2 + 3").answers(), "root : Int = 5\n");
+//! assert!(session.run("live bass = |:: root.. * 4 |\n:wait 8").is_accepted());
+//! assert_eq!(session.take()?.events().matches("NO(67").count(), 8);
+//! # Ok::<(), octave::Error>(())
+//! ```
+
+mod api;
+mod cli;
 mod compile;
 mod diagnostic;
 mod environment;
 mod eval;
+mod export;
 mod files;
+mod input;
 mod limits;
 mod music;
+mod output;
+mod player;
+mod progress;
+mod repl;
+mod roll;
 mod score;
+mod session;
 mod smf;
 mod source;
+mod stage;
 mod syntax;
+mod synth;
 mod system;
+mod tiny;
+mod transport;
 mod types;
-pub fn build(input: &str, out: &str) -> bool {
-    let mut sources = source::Sources::default();
-    let source = sources.add(input, source::read_file(input.as_ref()).unwrap(), 1).unwrap();
-    let show = |all: &[diagnostic::Diagnostic]| {
-        all.iter().for_each(|d| eprintln!("{}", d.render(&sources, Default::default())))
-    };
-    match compile::compile(&source, &sources, 0) {
-        Ok(c) => {
-            show(&c.warnings);
-            let bytes = smf::encode(&c.score.perform(Default::default()).unwrap()).unwrap();
-            files::write_bytes(out.as_ref(), files::Content::Midi, files::Durability::Quick, &bytes).is_ok()
-        }
-        Err(e) => {
-            show(&e);
-            false
-        }
-    }
+
+pub use api::{Error, Options, Piece, Reply, Session, compile};
+
+/// The whole `octave` command, with this process's arguments. It takes over signals and panics.
+pub fn run_command_line() -> std::process::ExitCode {
+    cli::main()
 }

@@ -1,4 +1,3 @@
-fn main() {
-    let a: Vec<String> = std::env::args().collect();
-    std::process::exit(i32::from(!octave::build(&a[2], &a[4])))
+fn main() -> std::process::ExitCode {
+    octave::run_command_line()
 }

@@ -33,6 +33,8 @@ struct Place {
 pub enum Kind {
     Error,
     Warning,
+    /// Nothing is wrong, but the musician should know.
+    News,
     /// An error after which it would be slow or pointless to look for more: a limit, or Ctrl-C.
     Fatal,
     /// An error that only follows from one already reported.
@@ -50,6 +52,10 @@ impl Diagnostic {
 
     pub fn warning(message: impl Into<String>) -> Self {
         Self::new(Kind::Warning, message)
+    }
+
+    pub fn news(message: impl Into<String>) -> Self {
+        Self::new(Kind::News, message)
     }
 
     /// `limit` completes the sentence "this is over the limit of".
@@ -106,7 +112,7 @@ impl Diagnostic {
     }
 
     pub fn is_error(&self) -> bool {
-        self.0.kind != Kind::Warning
+        !matches!(self.0.kind, Kind::Warning | Kind::News)
     }
 
     pub fn message(&self) -> &str {

@@ -28,6 +28,9 @@ impl Style {
 impl Diagnostic {
     /// The full report, with no newline at its end.
     pub fn render(&self, sources: &Sources, style: Style) -> String {
+        if self.kind() == Kind::News {
+            return printable(self.message());
+        }
         let severity = if self.kind() == Kind::Warning { Severity::Warning } else { Severity::Error };
         let prefix = if severity == Severity::Warning { "warning: " } else { "" };
         let excerpt = |place: &Place, label: &str| Excerpt::new(sources, place, label, style);

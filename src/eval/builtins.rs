@@ -177,7 +177,7 @@ pub static BUILTINS: [Builtin; 23] = [
     row(
         ("rand", &[("lo", INT), ("hi", INT)], AN_INT),
         "A seeded random Int from lo to hi, both included.",
-        ("rand(1, 8)", "?"),
+        ("rand(1, 8)", "4"),
         |machine, args, _| match (args[0].int()?, args[1].int()?) {
             (low, high) if low <= high => Ok(Value::Int(machine.draw().between(low, high))),
             (low, high) => Err(Diagnostic::error(format!("expected lo <= hi, found lo = {low} and hi = {high}"))),
@@ -186,13 +186,13 @@ pub static BUILTINS: [Builtin; 23] = [
     row(
         ("choose", &[("list", List)], Item),
         "A seeded random item of a list.",
-        ("choose([1 3 5])", "?"),
+        ("choose([1 3 5])", "3"),
         |machine, args, _| not_empty(&args[0]).map(|items| items[machine.draw().index(items.len())].clone()),
     ),
     row(
         ("shuffle", &[("list", List)], Same),
         "A list in a seeded random order.",
-        ("shuffle([1 3 5 8])", "?"),
+        ("shuffle([1 3 5 8])", "[5 8 1 3]"),
         |machine, args, _| {
             rearranged(machine, &args[0], |machine, items| {
                 (1..items.len()).rev().for_each(|last| items.swap(last, machine.draw().index(last + 1)));

@@ -9,5 +9,5 @@ mod rhythm;
 mod value;
 
 pub use machine::{Cancel, Inputs, Knobs, Machine, Sigma, Usage};
-pub use print::{Printer, note_length, qualifier};
+pub use print::{Printer, note_length};
 pub use value::Value;

@@ -7,12 +7,14 @@ use crate::music::{
     Anchor, LETTERS, MODES, Mode, Note, Part, Pitch, Scale, Section, Setting, Shape, Sound, Time, general_midi,
 };
 use crate::source::shorten;
-use crate::types::Type;
+use crate::types::{Base, Type};
 
 /// Stops at a length, so that showing a huge value costs nothing.
 pub struct Printer {
     text: String,
     most: usize,
+    /// Whether to spell a value so that its type shows, at some cost in plainness.
+    exact: bool,
 }
 
 impl Write for Printer {
@@ -23,7 +25,7 @@ impl Write for Printer {
 }
 
 /// The shortest qualifier for a shift, with its quote.
-pub fn qualifier(semitones: i64) -> String {
+fn qualifier(semitones: i64) -> String {
     let (octaves, rest) = ((semitones + 6).div_euclid(12), (semitones + 6).rem_euclid(12) - 6);
     let signs =
         |count: i64, up: &str, down: &str| if count > 0 { up } else { down }.repeat(count.unsigned_abs() as usize);
@@ -43,15 +45,34 @@ pub fn note_length(length: Time) -> String {
     }
 }
 
+fn shows_its_base(value: &Value) -> bool {
+    if let Value::List(items) = value { items.iter().any(shows_its_base) } else { true }
+}
+
 impl Printer {
-    /// `None` if the source would be longer than `most` bytes.
+    /// Source that gives the value with exactly its type. `None` if that would be longer than `most` bytes.
     pub fn source(value: &Value, ty: Type, most: usize) -> Option<String> {
-        let mut printer = Printer { text: String::new(), most };
+        let mut printer = Printer { text: String::new(), most, exact: true };
+        if shows_its_base(value) || ty.base == Base::Never {
+            return printer.top(value, ty).ok().map(|()| printer.text);
+        }
+        // Nothing in `[]` tells what it is a list of, so a branch that is never taken does.
+        let sample = match ty.base {
+            Base::Bool => "true",
+            Base::Pitch => "0'1",
+            Base::Note => "void",
+            Base::Mode => "MAJ",
+            Base::Scale => "/C 5 MAJ/",
+            Base::Section => "|::|",
+            Base::Int | Base::Never => "0",
+        };
+        let (open, close) = ("[".repeat(ty.depth.into()), "]".repeat(ty.depth.into()));
+        write!(printer, "if false then {}{open}{sample}{close} else ", if ty.spread { "$" } else { "" }).ok()?;
         printer.top(value, ty).ok().map(|()| printer.text)
     }
 
     pub fn shortened(value: &Value, ty: Type, width: usize) -> String {
-        let mut printer = Printer { text: String::new(), most: width };
+        let mut printer = Printer { text: String::new(), most: width, exact: false };
         // Running out of room is the one error, and what was written until then is what is wanted.
         printer.top(value, ty).ok();
         shorten(&printer.text, width)
@@ -60,7 +81,7 @@ impl Printer {
     fn top(&mut self, value: &Value, ty: Type) -> fmt::Result {
         self.write_str(if ty.spread { "$" } else { "" })?;
         match value {
-            Value::Int(number @ -9_223_372_036_854_775_807..0) => write!(self, "{number}"),
+            &Value::Int(number) if number != i64::MIN => write!(self, "{number}"),
             _ => self.value(value),
         }
     }
@@ -69,6 +90,10 @@ impl Printer {
         match value {
             Value::Int(number) => self.int(*number),
             Value::Bool(truth) => write!(self, "{truth}"),
+            Value::Pitch(pitch) if self.exact && (pitch.anchor, pitch.shift) == (Anchor::Degree, 0) => {
+                self.write_str("0'")?;
+                self.pitch(*pitch)
+            }
             Value::Pitch(pitch) => self.pitch(*pitch),
             Value::Note(note) => self.note(note),
             Value::Mode(mode) => self.mode(mode),
@@ -99,7 +124,7 @@ impl Printer {
     fn int(&mut self, number: i64) -> fmt::Result {
         match number {
             i64::MIN => write!(self, "({} - 1)", number + 1),
-            ..0 => write!(self, "({number})"),
+            _ if number < 0 => write!(self, "({number})"),
             _ => write!(self, "{number}"),
         }
     }

@@ -75,6 +75,7 @@ pub struct Port(u8);
 
 impl Port {
     pub const ALL: Port = Port(0);
+    pub const FIRST: Port = Port(1);
     pub const MOST: u8 = 16;
 
     pub fn numbered(number: i64) -> Option<Port> {

@@ -85,13 +85,21 @@ impl Scale {
     }
 
     /// The scale step at or below `key`, and the semitones left over.
-    pub fn locate(&self, key: i64) -> (i32, i64) {
+    fn locate(&self, key: i64) -> (i32, i64) {
         let (octaves, semitone) = ((key - self.root()).div_euclid(12), (key - self.root()).rem_euclid(12));
         let step = self.mode.semitones().partition_point(|&own| i64::from(own) <= semitone) - 1;
         let steps = octaves as i32 * i32::from(self.mode.size) + step as i32;
         (steps, semitone - i64::from(self.mode.semitones[step]))
     }
 
+    /// A key as a degree of the first octave, with the octaves and sharps that it needs.
+    pub fn spell(&self, key: Key) -> Pitch {
+        let ((steps, sharps), size) = (self.locate(key.number().into()), i32::from(self.mode.size));
+        let shift = (i64::from(steps.div_euclid(size)) * 12 + sharps) as i16;
+        Pitch { steps: steps.rem_euclid(size) as i16, shift, ..Pitch::anchored(Anchor::Degree, 0) }
+    }
+
+    #[inline]
     pub fn resolve(&self, pitch: Pitch) -> Result<Key> {
         let from_key = |key: i64| {
             let (steps, rest) = self.locate(key);

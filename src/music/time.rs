@@ -16,6 +16,7 @@ pub struct Time(i64);
 
 impl Time {
     pub const ZERO: Time = Time(0);
+    pub const SMALLEST: Time = Time(1);
     pub const TICKS_PER_BEAT: u16 = 960;
     pub const TICK: Time = Time::part_of_beat(Self::TICKS_PER_BEAT as i64);
     pub const BEAT: Time = Time::beats(1);

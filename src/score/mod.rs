@@ -11,12 +11,13 @@ mod recording;
 mod tempo;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use channels::{ChannelPool, Place, Seat, too_many_parts};
 pub use cursor::{Cursor, Routes};
 pub use event::{Event, Message, Wire};
 pub use lower::lower;
-pub use mixer::{Adjustment, Mixer, Moment, Owner};
+pub use mixer::{Adjustment, Mixer, Moment, Owner, Strike};
 pub use recording::Recording;
 
 use crate::diagnostic::Result;
@@ -88,6 +89,12 @@ pub enum Timing {
     BeatsPerBar(u8),
 }
 
+impl Timing {
+    fn tempo(self) -> Option<Tempo> {
+        if let Timing::StatedTempo(tempo) | Timing::MovedTempo(tempo) = self { Some(tempo) } else { None }
+    }
+}
+
 impl Score {
     /// The score played alone, from `tempo` unless it states another.
     pub fn perform(self, tempo: Tempo) -> Result<Recording> {
@@ -116,11 +123,17 @@ impl Score {
         Ok(recording)
     }
 
+    /// How long it lasts, from `tempo` unless it states another.
+    pub fn duration(&self, tempo: Tempo) -> Duration {
+        let changes =
+            self.timing.iter().filter_map(|&(at, timing)| Some((at, timing.tempo()?))).chain([(self.length, tempo)]);
+        let add =
+            |(sum, since, tempo): (Duration, Time, Tempo), (at, next)| (sum + tempo.duration(at - since), at, next);
+        changes.fold((Duration::ZERO, Time::ZERO, tempo), add).0
+    }
+
     pub fn opening_tempo(&self) -> Option<Tempo> {
         let opening = self.timing.iter().take_while(|timing| timing.0 == Time::ZERO);
-        opening.fold(None, |tempo, timing| match timing.1 {
-            Timing::StatedTempo(tempo) | Timing::MovedTempo(tempo) => Some(tempo),
-            Timing::BeatsPerBar(_) => tempo,
-        })
+        opening.filter_map(|timing| timing.1.tempo()).last()
     }
 }

@@ -1,7 +1,6 @@
 //! A finished stream of events: a built piece, or the take.
 
 use std::collections::BTreeMap;
-use std::io;
 use std::mem;
 use std::sync::Arc;
 use std::time::Duration;
@@ -83,16 +82,16 @@ impl Recording {
         self.timed().last().map_or(Duration::ZERO, |(due, _)| due)
     }
 
-    /// The canonical track: a line for each event, with its beat and channel.
-    pub fn write_track(&self, out: &mut impl io::Write) -> io::Result<()> {
-        for Event { at, message } in
-            self.events().filter(|event| (event.at, event.message) != (Time::ZERO, Message::BeatsPerBar(4)))
-        {
-            match message.route() {
-                Some(route) => writeln!(out, "{at:<8} {route:>4}  {message}"),
-                None => writeln!(out, "{at:<8} {:>4}  {message}", "-"),
-            }?;
-        }
-        Ok(())
+    /// The canonical track, a page at a time: a line for each event, with its beat and channel.
+    pub fn track_pages(&self) -> impl Iterator<Item = String> {
+        let mut events =
+            self.events().filter(|event| (event.at, event.message) != (Time::ZERO, Message::BeatsPerBar(4)));
+        std::iter::from_fn(move || {
+            let lines = events.by_ref().take(CHUNK).map(|Event { at, message }| match message.route() {
+                Some(route) => format!("{at:<8} {route:>4}  {message}\n"),
+                None => format!("{at:<8} {:>4}  {message}\n", "-"),
+            });
+            Some(lines.collect::<String>()).filter(|page| !page.is_empty())
+        })
     }
 }

@@ -51,7 +51,7 @@ impl Unfinished {
             return false;
         }
         let Ok(source) = Sources::default().add("", self.text.clone(), 1) else { return true };
-        let parsed = parse_entry(&source);
+        let parsed = parse_entry(&source, 0);
         let sound = !parsed.diagnostics.iter().any(|diagnostic| diagnostic.is_error());
         // With no error and yet wanting more, only a second reading fits, and that waits for a blank line.
         !parsed.wants_more || sound && blank

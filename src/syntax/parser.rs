@@ -18,12 +18,12 @@ pub struct Parsed {
 
 /// A file: declarations only.
 pub fn parse_program(source: &Source) -> Parsed {
-    Parser::new(source).statements(false)
+    Parser::new(source, 0).statements(false)
 }
 
-/// An entry of the REPL: declarations and expressions.
-pub fn parse_entry(source: &Source) -> Parsed {
-    Parser::new(source).statements(true)
+/// An entry of the REPL, from byte `start` on: declarations and expressions.
+pub fn parse_entry(source: &Source, start: usize) -> Parsed {
+    Parser::new(source, start).statements(true)
 }
 
 pub fn is_name(text: &str) -> bool {
@@ -75,9 +75,15 @@ impl State {
 }
 
 impl<'a> Parser<'a> {
-    fn new(source: &'a Source) -> Self {
-        let last = Lexeme { token: Token::Eof, start: 0, end: 0 };
-        Parser { source, next: scan(&source.text, 0), last, warnings: Vec::new(), state: State::new(Reading::Every) }
+    fn new(source: &'a Source, start: usize) -> Self {
+        let last = Lexeme { token: Token::Eof, start, end: start };
+        Parser {
+            source,
+            next: scan(&source.text, start),
+            last,
+            warnings: Vec::new(),
+            state: State::new(Reading::Every),
+        }
     }
 
     #[inline]
@@ -238,7 +244,7 @@ impl<'a> Parser<'a> {
                 self.advance();
                 self.advance();
                 return Err(self.unexpected("`=`").hint("a loop is declared as `live name = |:: 1.. 3.. |`"));
-            } else if bare_expressions && (self.last.end == 0 || !self.on_one_line(self.last, first)) {
+            } else if bare_expressions && (self.last.token == Token::Eof || !self.on_one_line(self.last, first)) {
                 return self.expression().map(Statement::Expression);
             } else if bare_expressions {
                 let hint = self.likely_cause().unwrap_or("notes are played inside a section: `|:: 1.. 2.. 3.. |`");

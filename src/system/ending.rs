@@ -1,7 +1,9 @@
 //! Every way in which the program can be ended from outside, or by a bug: each releases the notes and restores
 //! the terminal.
 
+use std::cell::Cell;
 use std::io::Write;
+use std::panic::UnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError, Weak};
@@ -24,7 +26,20 @@ static UNFINISHED_FILES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static INTERRUPT: Mutex<Option<Handler>> = Mutex::new(None);
 static ENDING: AtomicBool = AtomicBool::new(false);
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+thread_local! {
+    static CONTAINING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs a library that may panic on bad input, without that ending the program.
+pub fn contain_panic<T>(work: impl FnOnce() -> T + UnwindSafe) -> Option<T> {
+    CONTAINING.set(true);
+    let result = std::panic::catch_unwind(work).ok();
+    CONTAINING.set(false);
+    result
+}
+
+/// A panic ends the program, and until it has, the other threads must go on.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -60,6 +75,9 @@ pub fn guard() {
         platform::remember_terminal();
         platform::watch_signals();
         std::panic::set_hook(Box::new(|panic| {
+            if CONTAINING.get() {
+                return;
+            }
             let message = format!(
                 "\noctave: an internal error in the {} thread: {panic}\n\
                  This is a bug in Octave. `octave repl --resume` goes on from the journal.",

@@ -49,6 +49,11 @@ pub fn make_blocking(_file: &File) {}
 
 pub fn make_transparent(_line: &File) {}
 
+#[cfg(any(feature = "midi", feature = "audio"))]
+pub fn without_stderr<T>(work: impl FnOnce() -> T) -> T {
+    work()
+}
+
 pub fn is_fifo(_path: &Path) -> bool {
     false
 }

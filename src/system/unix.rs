@@ -142,6 +142,30 @@ pub fn make_transparent(line: &File) {
     }
 }
 
+/// Runs `work` with standard error shut, for C libraries that print there whenever a device is missing.
+#[cfg(any(feature = "midi", feature = "audio"))]
+pub fn without_stderr<T>(work: impl FnOnce() -> T) -> T {
+    use std::os::fd::{AsFd, OwnedFd};
+
+    struct Restore(OwnedFd);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            // SAFETY: both descriptors are open.
+            unsafe { libc::dup2(self.0.as_raw_fd(), libc::STDERR_FILENO) };
+        }
+    }
+
+    // The lock holds back our own messages until the descriptor is restored.
+    let stderr = io::stderr().lock();
+    let saved = stderr.as_fd().try_clone_to_owned().ok().zip(File::options().write(true).open("/dev/null").ok());
+    let _restore = saved.map(|(saved, null)| {
+        // SAFETY: both descriptors are open.
+        unsafe { libc::dup2(null.as_raw_fd(), libc::STDERR_FILENO) };
+        Restore(saved)
+    });
+    work()
+}
+
 pub fn is_fifo(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|metadata| metadata.file_type().is_fifo())
 }

@@ -13,6 +13,11 @@ use crate::syntax::{Mention, mentions};
 
 type Map<V> = HashTrieMap<Name, V, archery::ArcTK, FxBuildHasher>;
 
+/// A name without the mark that hides an earlier meaning.
+pub fn written_name(name: &str) -> &str {
+    name.split('#').next().unwrap_or(name)
+}
+
 #[derive(Debug, Clone)]
 pub struct Binding {
     pub meaning: Meaning,

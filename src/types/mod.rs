@@ -12,6 +12,6 @@ mod ty;
 
 pub use check::{Checked, Checker};
 pub use code::Code;
-pub use context::{Binding, Context, Lazy, Meaning};
+pub use context::{Binding, Context, Lazy, Meaning, written_name};
 pub use signature::{Parameter, Returns, Signature};
 pub use ty::{Base, Type};

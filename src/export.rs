@@ -1,0 +1,31 @@
+//! A recording written as MIDI, sound or a picture.
+
+use std::path::Path;
+
+use crate::diagnostic::Result;
+use crate::eval::Cancel;
+use crate::files::{self, Content, Durability};
+use crate::score::Recording;
+use crate::synth::{Sounds, wav};
+use crate::{roll, smf};
+
+pub struct Export<'a> {
+    pub path: &'a Path,
+    pub content: Content,
+    /// For a picture.
+    pub title: &'a str,
+    pub sounds: &'a Sounds,
+    pub durability: Durability,
+    pub cancel: &'a Cancel,
+}
+
+impl Export<'_> {
+    pub fn write(&self, recording: &Recording) -> Result<()> {
+        let bytes = match self.content {
+            Content::Wav => return wav::write(self.path, recording, self.sounds, self.cancel),
+            Content::Svg => roll::as_svg(recording, self.title)?.into_bytes(),
+            Content::Midi | Content::Program { .. } => smf::encode(recording)?,
+        };
+        files::write_bytes(self.path, self.content, self.durability, &bytes)
+    }
+}

@@ -1,0 +1,180 @@
+//! Cutting lines into entries.
+
+use super::commands;
+use crate::diagnostic::Diagnostic;
+use crate::limits::SOURCE_BYTES;
+use crate::source::is_blank;
+use crate::syntax::Unfinished;
+
+#[derive(Debug, Clone, Default)]
+pub struct Text {
+    pub text: String,
+    /// Its first line's number, from 1.
+    pub line: usize,
+}
+
+#[derive(Debug, Clone)]
+pub enum Block {
+    /// In a quiet one, no section is played.
+    Paste { quiet: bool },
+    /// The text of a loaded file, as a journal keeps it. A reload is one by `:watch`.
+    File { name: String, reload: bool },
+}
+
+#[derive(Debug)]
+pub enum Entry {
+    Code(Text),
+    Command(Text),
+    /// The lines between `:begin` and `:end`.
+    Block(Block, Text),
+    Broken(Text, Diagnostic),
+}
+
+impl Entry {
+    pub fn code(&self) -> Option<&Text> {
+        if let Entry::Code(text) = self { Some(text) } else { None }
+    }
+
+    /// What was entered at the prompt in one go: one entry, or else a paste.
+    pub fn typed(text: &str) -> Option<Entry> {
+        let mut entries = split(text, 1);
+        if entries.len() > 1 {
+            return Some(Entry::Block(Block::Paste { quiet: false }, Text { text: text.to_owned(), line: 1 }));
+        }
+        entries.pop()
+    }
+}
+
+impl Block {
+    fn of(argument: &str) -> Option<Block> {
+        Some(match argument.split_once(' ').unwrap_or((argument, "")) {
+            ("" | "quiet", "") => Block::Paste { quiet: !argument.is_empty() },
+            (kind @ ("load" | "watch"), name) => Block::File { name: name.to_owned(), reload: kind == "watch" },
+            _ => return None,
+        })
+    }
+
+    /// As a script would hold it.
+    pub fn around(&self, text: &str) -> String {
+        let kind = match self {
+            Block::Paste { quiet } => if *quiet { " quiet" } else { "" }.to_owned(),
+            Block::File { name, reload } => format!(" {} {name}", if *reload { "watch" } else { "load" }),
+        };
+        format!(":begin{kind}\n{}\n:end\n", text.trim_end_matches('\n'))
+    }
+}
+
+struct OpenBlock {
+    opening: Text,
+    body: String,
+}
+
+#[derive(Default)]
+pub struct Splitter {
+    lines_read: usize,
+    unfinished: Unfinished,
+    /// Where the unfinished entry starts, with the command whose expression it is, if any.
+    start: Text,
+    block: Option<OpenBlock>,
+}
+
+impl Splitter {
+    pub fn is_between_entries(&self) -> bool {
+        self.unfinished.is_empty() && self.block.is_none()
+    }
+
+    pub fn is_too_long(&self) -> bool {
+        self.unfinished.size() + self.block.as_ref().map_or(0, |block| block.body.len()) > SOURCE_BYTES
+    }
+
+    /// The entries that this line completes.
+    pub fn push(&mut self, line: &str) -> Vec<Entry> {
+        self.lines_read += 1;
+        let command = commands::Line::of(line);
+        if let Some(mut block) = self.block.take() {
+            if command.is_some_and(|command| (command.word, command.argument) == ("end", "")) {
+                return vec![close(block)];
+            }
+            block.body.extend([line, "\n"]);
+            self.block = Some(block);
+            return Vec::new();
+        }
+        // Only a section that still lacks a colon can go on with one. Anything else that is open has gone wrong,
+        // and must not swallow a command such as `:stop`.
+        let Some(command) = command.filter(|_| !self.unfinished.awaits_colon()) else {
+            return self.continue_with(line).into_iter().collect();
+        };
+        let (abandoned, text) = (self.finish(), Text { text: line.to_owned(), line: self.lines_read });
+        let entry = if command.word == "begin" {
+            self.block = Some(OpenBlock { opening: text, body: String::new() });
+            None
+        } else if let Some(offset) = command.expression_offset() {
+            self.start = Text { text: line[..offset].to_owned(), ..text };
+            self.continue_with(&line[offset..])
+        } else {
+            Some(Entry::Command(text))
+        };
+        abandoned.into_iter().chain(entry).collect()
+    }
+
+    fn continue_with(&mut self, line: &str) -> Option<Entry> {
+        if self.unfinished.is_empty() {
+            self.start.line = self.lines_read;
+        }
+        if self.unfinished.push(line) { self.finish() } else { None }
+    }
+
+    /// Whatever is still open, which is most likely an error.
+    pub fn finish(&mut self) -> Option<Entry> {
+        if let Some(block) = self.block.take() {
+            return Some(Entry::Broken(
+                block.opening,
+                Diagnostic::error("this `:begin` has no `:end`, so none of it was run"),
+            ));
+        }
+        let (blank, start, rest) =
+            (self.unfinished.is_empty(), std::mem::take(&mut self.start), self.unfinished.take());
+        if start.text.is_empty() {
+            return (!blank).then_some(Entry::Code(Text { text: rest, ..start }));
+        }
+        Some(Entry::Command(Text { text: start.text + &rest, ..start }))
+    }
+}
+
+fn close(block: OpenBlock) -> Entry {
+    match commands::Line::of(&block.opening.text).and_then(|line| Block::of(line.argument)) {
+        Some(kind) => Entry::Block(kind, Text { text: block.body, line: block.opening.line + 1 }),
+        None => Entry::Broken(block.opening, Diagnostic::error("expected nothing after `:begin`")),
+    }
+}
+
+fn split(text: &str, first_line: usize) -> Vec<Entry> {
+    let mut splitter = Splitter { lines_read: first_line - 1, ..Splitter::default() };
+    let mut entries: Vec<_> = text.lines().flat_map(|line| splitter.push(line)).collect();
+    entries.extend(splitter.finish());
+    entries
+}
+
+/// Code that stands together in a paste is one entry, and is read as a file would be.
+pub fn split_paste(paste: &Text) -> Vec<Entry> {
+    let mut joined: Vec<Entry> = Vec::new();
+    let mut next_line = 0;
+    for entry in split(&paste.text, paste.line) {
+        let after = entry.code().map_or(0, |code| code.line + code.text.lines().count());
+        match (joined.last_mut(), entry) {
+            (Some(Entry::Code(earlier)), Entry::Code(code)) => {
+                earlier.text.extend(std::iter::repeat_n("\n", code.line - next_line).chain([&*code.text]));
+            }
+            (_, entry) => joined.push(entry),
+        }
+        next_line = after;
+    }
+    joined
+}
+
+/// An entry as lines that read back as that entry and no more.
+pub fn as_lines(entry: &str) -> String {
+    let (entry, mut splitter) = (entry.trim_end_matches(is_blank), Splitter::default());
+    entry.lines().for_each(|line| drop(splitter.push(line)));
+    format!("{entry}\n{}", if splitter.is_between_entries() { "" } else { "\n" })
+}

@@ -1,0 +1,69 @@
+//! From wall time to the audio device's frames.
+
+use std::time::Instant;
+
+/// Callbacks come late by varying amounts, but never early, so the earliest of them show the device's true clock.
+pub struct SampleClock {
+    epoch: Instant,
+    rate: f64,
+    /// When frame 0 was asked for, in seconds from the epoch.
+    origin: f64,
+    /// The constant delay that lets a message reach the callback before its frame is rendered.
+    delay: f64,
+}
+
+/// How much slower than the wall clock the device's may run.
+const DRIFT: f64 = 3e-4;
+/// The player's own lateness, in seconds.
+const MARGIN: f64 = 0.002;
+/// A callback this late, in seconds, means that the device has dropped out and started again.
+const DROP_OUT: f64 = 0.03;
+
+impl SampleClock {
+    pub fn new(rate: u32) -> SampleClock {
+        SampleClock { epoch: Instant::now(), rate: rate.into(), origin: f64::INFINITY, delay: 0.0 }
+    }
+
+    /// Notes that at `now` the device asked for `frames` frames from `position` on.
+    pub fn observe(&mut self, now: Instant, position: u64, frames: usize) {
+        let (origin, span) = (self.seconds(now) - position as f64 / self.rate, frames as f64 / self.rate);
+        self.delay = self.delay.max(span + MARGIN);
+        let restarted = origin - self.origin > DROP_OUT + 2.0 * self.delay;
+        self.origin = if restarted { origin } else { origin.min(self.origin + span * DRIFT) };
+    }
+
+    pub fn frame_of(&self, due: Instant) -> u64 {
+        ((self.seconds(due) - self.origin + self.delay) * self.rate) as u64
+    }
+
+    /// Whether the frames up to `position` have taken something like their own time.
+    pub fn is_paced(&self, position: u64) -> bool {
+        self.seconds(Instant::now()) * 2.0 > position as f64 / self.rate
+    }
+
+    fn seconds(&self, at: Instant) -> f64 {
+        at.saturating_duration_since(self.epoch).as_secs_f64()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn messages_keep_their_spacing_in_frames_however_late_the_callbacks_come() {
+        let mut clock = SampleClock::new(48_000);
+        let epoch = clock.epoch;
+        let frames: Vec<_> = (0..200_u64)
+            .map(|callback| {
+                let late = [0, 3100, 900, 4200][callback as usize % 4];
+                clock.observe(epoch + Duration::from_micros(callback * 10_000 + late), callback * 480, 480);
+                clock.frame_of(epoch + Duration::from_micros(callback * 10_000 + 1234))
+            })
+            .collect();
+        assert!(frames.windows(2).all(|pair| (pair[1] - pair[0]).abs_diff(480) <= 1), "{frames:?}");
+        assert!(frames[0] > 480, "a message must not land in the buffer that was being filled");
+    }
+}
