@@ -4,7 +4,8 @@ use std::fmt::{self, Write};
 
 use super::Value;
 use crate::music::{
-    Anchor, LETTERS, MODES, Mode, Note, Part, Pitch, Scale, Section, Setting, Shape, Sound, Time, general_midi,
+    Anchor, LETTERS, MODES, Mode, Note, Part, Pitch, Scale, Section, Setting, Settings, Shape, Sound, Time,
+    general_midi,
 };
 use crate::source::shorten;
 use crate::types::{Base, Type};
@@ -13,8 +14,16 @@ use crate::types::{Base, Type};
 pub struct Printer {
     text: String,
     most: usize,
-    /// Whether to spell a value so that its type shows, at some cost in plainness.
-    exact: bool,
+    detail: Detail,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Detail {
+    /// Spelt so that the type shows, at some cost in plainness.
+    Exact,
+    Plain,
+    /// Without the sections' settings, which would leave no room for their notes.
+    Brief,
 }
 
 impl Write for Printer {
@@ -52,7 +61,7 @@ fn shows_its_base(value: &Value) -> bool {
 impl Printer {
     /// Source that gives the value with exactly its type. `None` if that would be longer than `most` bytes.
     pub fn source(value: &Value, ty: Type, most: usize) -> Option<String> {
-        let mut printer = Printer { text: String::new(), most, exact: true };
+        let mut printer = Printer { text: String::new(), most, detail: Detail::Exact };
         if shows_its_base(value) || ty.base == Base::Never {
             return printer.top(value, ty).ok().map(|()| printer.text);
         }
@@ -72,10 +81,13 @@ impl Printer {
     }
 
     pub fn shortened(value: &Value, ty: Type, width: usize) -> String {
-        let mut printer = Printer { text: String::new(), most: width, exact: false };
-        // Running out of room is the one error, and what was written until then is what is wanted.
-        printer.top(value, ty).ok();
-        shorten(&printer.text, width)
+        let attempt = |detail| {
+            let mut printer = Printer { text: String::new(), most: width, detail };
+            // Running out of room is the one error, and what was written until then is what is wanted.
+            (printer.top(value, ty).is_ok(), printer.text)
+        };
+        let (fits, text) = attempt(Detail::Plain);
+        shorten(&if fits { text } else { attempt(Detail::Brief).1 }, width)
     }
 
     fn top(&mut self, value: &Value, ty: Type) -> fmt::Result {
@@ -90,7 +102,9 @@ impl Printer {
         match value {
             Value::Int(number) => self.int(*number),
             Value::Bool(truth) => write!(self, "{truth}"),
-            Value::Pitch(pitch) if self.exact && (pitch.anchor, pitch.shift) == (Anchor::Degree, 0) => {
+            Value::Pitch(pitch)
+                if self.detail == Detail::Exact && (pitch.anchor, pitch.shift) == (Anchor::Degree, 0) =>
+            {
                 self.write_str("0'")?;
                 self.pitch(*pitch)
             }
@@ -204,16 +218,22 @@ impl Printer {
 
     fn part(&mut self, part: &Part) -> fmt::Result {
         self.write_str("|:")?;
+        if self.detail == Detail::Brief && part.settings != Settings::default() {
+            self.write_str("…")?;
+        } else {
+            self.settings(part)?;
+        }
+        self.write_str(": ")?;
+        self.separated(&part.notes, " ", Self::note)?;
+        self.write_str(" |")
+    }
+
+    fn settings(&mut self, part: &Part) -> fmt::Result {
         if let Some(scale) = &part.settings.scale {
             write!(self, "{}=", Setting::Scale)?;
             self.scale(scale)?;
             self.write_str(if part.settings.numbers().is_empty() { "" } else { ", " })?;
         }
-        self.separated(part.settings.numbers(), ", ", |printer, (setting, value)| {
-            write!(printer, "{setting}={value}")
-        })?;
-        self.write_str(": ")?;
-        self.separated(&part.notes, " ", Self::note)?;
-        self.write_str(" |")
+        self.separated(part.settings.numbers(), ", ", |printer, (setting, value)| write!(printer, "{setting}={value}"))
     }
 }

@@ -1,0 +1,55 @@
+"""Measure Octave beside its peers, in one run. `scripts/bench` sets this up."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts" / "tools"))
+
+import building
+import following
+import responding
+import timing
+from harness import Bench
+
+MEASURES: dict[str, Callable[[Bench], None]] = {
+    "grid": timing.grid,
+    "loaded": timing.loaded,
+    "unprivileged": timing.unprivileged,
+    "drift": timing.drift,
+    "first-note": responding.first_note,
+    "late-edit": responding.late_edit,
+    "answer": responding.answer,
+    "processor": responding.processor,
+    "build": building.against_abc2midi,
+    "million": building.million,
+    "eight-hours": building.eight_hours,
+    "follow": following.follow,
+    "follow-jitter": following.follow_jitter,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("octave", type=os.path.abspath)
+    parser.add_argument("floor", type=os.path.abspath)
+    parser.add_argument("measures", nargs="*", metavar="MEASURE", help=f"any of {', '.join(MEASURES)}; default all")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.measures) - set(MEASURES):
+        parser.error(f"no such measure: {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.update(XDG_STATE_HOME=folder, QT_QPA_PLATFORM="offscreen", QTWEBENGINE_DISABLE_SANDBOX="1")
+        bench = Bench(arguments.octave, arguments.floor, Path(folder))
+        for name in arguments.measures or MEASURES:
+            print(f"\n{name}: {(MEASURES[name].__doc__ or '').strip()}", flush=True)
+            MEASURES[name](bench)
+    print(f"\n{bench.met} targets met, {bench.missed} missed")
+    return int(bench.missed > 0)
+
+
+sys.exit(main())

@@ -1,0 +1,110 @@
+"""How far notes land from an even grid."""
+
+from __future__ import annotations
+
+import itertools
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import midi
+from harness import Bench, Repl, Timed, busy, note, onsets, real_time
+
+PEERS = Path(__file__).resolve().parent / "peers"
+STEP = 0.0125
+NOTES = 800
+ROUNDS = 5
+# The same user and files, but with no way to real-time priority.
+UNPRIVILEGED = ["prlimit", "--rtprio=0", "setpriv", "--bounding-set=-sys_nice"]
+
+
+def p99(messages: Timed, step: float = STEP) -> float:
+    return midi.percentile(midi.timing_errors(onsets(messages), step), 99)
+
+
+def players(bench: Bench) -> dict[str, list[str]]:
+    even = bench.file("even.oct", f"main = |:bpm=300: 1!1/64 * {NOTES} |")
+    return {
+        "limit": [bench.floor, "{}", str(NOTES)],
+        "Octave": [bench.octave, "play", even, "--port", "raw:{}"],
+        "SuperCollider": ["sclang", str(PEERS / "grid.scd"), "{}", str(NOTES)],
+        "mido": [sys.executable, str(PEERS / "grid_mido.py"), "{}", str(NOTES)],
+    }
+
+
+def compare(title: str, commands: dict[str, list[str]]) -> dict[str, float]:
+    """The median p99 of several rounds, in which the players take turns."""
+    figures: dict[str, list[float]] = {name: [] for name in commands}
+    for _, (name, command) in itertools.product(range(ROUNDS), commands.items()):
+        messages, _ = midi.capture(command, 60, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        if len(onsets(messages)) != NOTES:
+            raise RuntimeError(f"{name} played {len(onsets(messages))} notes of {NOTES}")
+        figures[name].append(p99(messages))
+    for name, rounds in figures.items():
+        note(f"{title}, {name}: {statistics.median(rounds):.0f} µs (rounds {min(rounds):.0f} to {max(rounds):.0f})")
+    return {name: statistics.median(rounds) for name, rounds in figures.items()}
+
+
+def grid(bench: Bench) -> None:
+    """p99 distance from the grid, 80 notes a second to a FIFO"""
+    for title, hogs, allowed in [("idle", 0, 1.25), ("busy", 4, 2)]:
+        with busy(hogs):
+            found = compare(title, players(bench))
+        bench.target(f"{title}, Octave / limit", found["Octave"] / found["limit"], allowed)
+        bench.target(f"{title}, Octave / SuperCollider", found["Octave"] / found["SuperCollider"], 1)
+
+
+def unprivileged(bench: Bench) -> None:
+    """the same without real-time priority"""
+    commands = {name: UNPRIVILEGED + players(bench)[name] for name in ("Octave", "mido")}
+    for title, hogs in [("idle", 0), ("busy", 4)]:
+        with busy(hogs):
+            found = compare(title, commands)
+        bench.target(f"{title}, Octave / mido", found["Octave"] / found["mido"], 1)
+
+
+def with_loops(bench: Bench, others: int) -> tuple[float, float]:
+    """The p99 of one even loop among `others`, and the mean time of the slow entries made meanwhile."""
+    loops = ["live grid = |:bpm=300: 1!1/64 * 64 |"]
+    loops += [f"live v{index} = |:: for 0~<8 loop rand(1, 14)... end |" for index in range(others)]
+    repl, evaluations = Repl(bench), [0.0]
+    with real_time():
+        repl.enter("\n".join(loops), b"voice")
+        for _ in range(int(NOTES * STEP)):
+            second = time.monotonic() + 1
+            if others:
+                repl.type("slow = len([for i in 0~<4000000 loop i * i % 7 end])")
+                pressed = repl.press_enter()
+                repl.await_text(b"slow : Int")
+                evaluations.append(time.monotonic() - pressed)
+            repl.listen_until(second)
+    repl.close()
+    return p99(repl.messages()), sum(evaluations) / max(len(evaluations) - 1, 1)
+
+
+def loaded(bench: Bench) -> None:
+    """the same while 15 loops play and a slow entry is evaluated every second"""
+    rounds = [(with_loops(bench, 0)[0], *with_loops(bench, 14)) for _ in range(ROUNDS)]
+    quiet, crowded, slow = (statistics.median(column) for column in zip(*rounds))
+    note(f"one loop: {quiet:.0f} µs; 15 loops and an entry of {slow * 1000:.0f} ms each second: {crowded:.0f} µs")
+    bench.target("loaded / quiet", crowded / quiet, 2)
+
+
+def drift(bench: Bench) -> None:
+    """ten minutes, with a change of tempo every half minute"""
+    tempos = [97, 140, 173, 61, 211] * 4
+    script = "live a = |:: 1.... * 4 |\n" + "".join(f":bpm {bpm}\n:wait {bpm // 2}\n" for bpm in tempos)
+    steps = [15 / bpm for bpm in tempos for _ in range(bpm // 2 * 4)]
+    command = [bench.octave, "repl", bench.file("drift.session", script), "--port", "raw:{}"]
+    messages, _ = midi.capture(command, 700, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+    ideal = itertools.accumulate(steps[:-1], initial=0.0)
+    offsets = [(at - due) * 1e6 for (at, _), due in zip(onsets(messages), ideal, strict=True)]
+    middle = statistics.median(offsets)
+    jitter = midi.percentile(sorted(abs(offset - middle) for offset in offsets), 99)
+    # The first and the last 150 seconds have the same tempos, so the probe wakes alike in both.
+    quarter = len(offsets) // 4
+    moved = abs(statistics.median(offsets[-quarter:]) - statistics.median(offsets[:quarter]))
+    note(f"{len(offsets)} notes; p99 distance from the ideal times: {jitter:.0f} µs")
+    bench.target("drift from the first quarter to the last", moved, round(jitter), " µs")
