@@ -5,7 +5,8 @@ use std::path::Path;
 use crate::diagnostic::Result;
 use crate::eval::Cancel;
 use crate::files::{self, Content, Durability};
-use crate::score::Recording;
+use crate::music::Tempo;
+use crate::score::{Recording, Score};
 use crate::synth::{Sounds, wav};
 use crate::{roll, smf};
 
@@ -20,6 +21,13 @@ pub struct Export<'a> {
 }
 
 impl Export<'_> {
+    pub fn write_score(&self, score: Score, tempo: Tempo) -> Result<()> {
+        if self.content != Content::Midi {
+            return self.write(&score.perform(tempo)?);
+        }
+        files::write_bytes(self.path, self.content, self.durability, &smf::encode_score(score, tempo)?)
+    }
+
     pub fn write(&self, recording: &Recording) -> Result<()> {
         let bytes = match self.content {
             Content::Wav => return wav::write(self.path, recording, self.sounds, self.cancel),

@@ -4,64 +4,113 @@ use midly::num::{u4, u7, u14, u15, u24, u28};
 use midly::{Format, Header, MetaMessage, MidiMessage, PitchBend, Timing, TrackEvent, TrackEventKind};
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::music::{Control, Route, Time};
-use crate::score::{Message, Recording};
+use crate::music::{Control, Route, Tempo, Time};
+use crate::score::{Event, Message, Recording, Score};
 
 const FILE_HEADER: usize = 14;
 const TRACK_HEADER: usize = 8;
 /// midly's events take eight times the room of their bytes, so it gets a track a batch at a time.
-const BATCH: usize = 1024;
+const BATCH: usize = 512;
 
 /// Format 1: a first track with the tempo and metre, then one track for each channel.
 pub fn encode(recording: &Recording) -> Result<Vec<u8>> {
-    let named = recording.tracks();
-    let mut tracks = vec![Track::default()];
-    let mut track_of = [0; Route::COUNT];
-    for (route, name) in &named {
-        track_of[route.index()] = tracks.len() as u16;
-        let mut track = Track::default();
-        track.push(Time::ZERO, TrackEventKind::Meta(MetaMessage::TrackName(name.as_bytes())))?;
-        if let Some(number) = route.port.number() {
-            track.push(Time::ZERO, TrackEventKind::Meta(MetaMessage::MidiPort(u7::new(number - 1))))?;
-        }
-        tracks.push(track);
-    }
-    recording.events().try_for_each(|event| {
-        let track = event.message.route().map_or(0, |route| track_of[route.index()]);
-        tracks[usize::from(track)].push(event.at, kind(event.message))
-    })?;
-
-    let mut bytes = Vec::new();
-    write(&vec![&[][..]; tracks.len()], &mut bytes)?;
-    bytes.truncate(FILE_HEADER);
-    for mut track in tracks {
-        track.push(recording.length(), TrackEventKind::Meta(MetaMessage::EndOfTrack))?;
-        track.flush()?;
-        let size = u32::try_from(track.body.len()).map_err(|_| Diagnostic::over_limit("4 GiB in one track"))?;
-        bytes.extend_from_slice(b"MTrk");
-        bytes.extend_from_slice(&size.to_be_bytes());
-        bytes.extend_from_slice(&track.body);
-    }
-    Ok(bytes)
+    let mut writer = Writer::new();
+    recording.events().for_each(|&event| writer.push(event));
+    writer.finish(recording)
 }
 
-fn write(tracks: &[&[TrackEvent]], bytes: &mut Vec<u8>) -> Result<()> {
+/// The same bytes as for the score's recording, without keeping its events.
+pub fn encode_score(score: Score, tempo: Tempo) -> Result<Vec<u8>> {
+    let mut writer = Writer::new();
+    let outline = score.stream(
+        tempo,
+        #[inline(always)]
+        |event| writer.push(event),
+    )?;
+    writer.finish(&outline)
+}
+
+struct Writer {
+    tracks: Vec<Track>,
+    /// For each route, its place in `tracks`; 0 until it has one.
+    places: [u16; Route::COUNT],
+}
+
+impl Writer {
+    fn new() -> Writer {
+        Writer { tracks: vec![Track::default()], places: [0; Route::COUNT] }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, event: Event) {
+        let place = event.message.route().map_or(0, |route| {
+            if self.places[route.index()] == 0 {
+                self.add_track(route);
+            }
+            self.places[route.index()]
+        });
+        self.tracks[usize::from(place)].push(event.at.nearest_tick(), kind(event.message));
+    }
+
+    #[cold]
+    fn add_track(&mut self, route: Route) {
+        self.places[route.index()] = self.tracks.len() as u16;
+        self.tracks.push(Track { route: Some(route), ..Track::default() });
+    }
+
+    fn finish(mut self, recording: &Recording) -> Result<Vec<u8>> {
+        self.tracks.sort_by_key(|track| track.route);
+        let end = self.tracks.iter().map(|track| track.tick).fold(recording.length().nearest_tick(), i64::max);
+        let mut bytes = file(&vec![&[][..]; self.tracks.len()])?;
+        bytes.truncate(FILE_HEADER);
+        for mut track in self.tracks {
+            track.push(end, TrackEventKind::Meta(MetaMessage::EndOfTrack));
+            track.flush();
+            let name = track.route.map(|route| recording.name(route));
+            let port = track
+                .route
+                .and_then(|route| route.port.number())
+                .map(|number| MetaMessage::MidiPort(u7::new(number - 1)));
+            let metas = name.as_ref().map(|name| MetaMessage::TrackName(name.as_bytes())).into_iter().chain(port);
+            let opening: Vec<_> =
+                metas.map(|meta| TrackEvent { delta: u28::new(0), kind: TrackEventKind::Meta(meta) }).collect();
+            let (opening, rest) = (
+                file(&[&opening])?.split_off(FILE_HEADER + TRACK_HEADER),
+                track.batches.into_iter().collect::<Result<Vec<_>>>()?,
+            );
+            let pieces =
+                [&opening[..]].into_iter().chain(rest.iter().map(|batch| &batch[FILE_HEADER + TRACK_HEADER..]));
+            let size = pieces.clone().map(<[u8]>::len).sum::<usize>();
+            bytes.reserve(TRACK_HEADER + size);
+            bytes.extend_from_slice(b"MTrk");
+            bytes.extend(u32::try_from(size).map_err(|_| Diagnostic::over_limit("4 GiB in one track"))?.to_be_bytes());
+            pieces.for_each(|piece| bytes.extend_from_slice(piece));
+        }
+        Ok(bytes)
+    }
+}
+
+fn file(tracks: &[&[TrackEvent]]) -> Result<Vec<u8>> {
     let header = Header::new(Format::Parallel, Timing::Metrical(u15::new(Time::TICKS_PER_BEAT)));
-    midly::write(&header, tracks.iter().copied(), bytes)
+    let mut bytes = Vec::with_capacity(32 + 5 * tracks.iter().map(|track| track.len()).sum::<usize>());
+    let written = midly::write(&header, tracks.iter().copied(), &mut bytes);
+    written
+        .map(|()| bytes)
         .map_err(|reason| Diagnostic::error(format!("this cannot be written as a MIDI file: {reason}")))
 }
 
 #[derive(Default)]
-struct Track<'a> {
-    body: Vec<u8>,
-    batch: Vec<TrackEvent<'a>>,
+struct Track {
+    route: Option<Route>,
+    /// Each is a whole file of one track, of which only the events are kept in the end.
+    batches: Vec<Result<Vec<u8>>>,
+    batch: Vec<TrackEvent<'static>>,
     tick: i64,
 }
 
-impl<'a> Track<'a> {
-    #[inline]
-    fn push(&mut self, at: Time, kind: TrackEventKind<'a>) -> Result<()> {
-        let tick = at.nearest_tick();
+impl Track {
+    #[inline(always)]
+    fn push(&mut self, tick: i64, kind: TrackEventKind<'static>) {
         let mut gap = tick - std::mem::replace(&mut self.tick, tick);
         // A gap too long for one delta is bridged with empty text.
         let longest = u28::max_value();
@@ -70,20 +119,21 @@ impl<'a> Track<'a> {
             gap -= i64::from(longest.as_int());
         }
         self.batch.push(TrackEvent { delta: u28::new(gap as u32), kind });
-        if self.batch.len() >= BATCH { self.flush() } else { Ok(()) }
+        if self.batch.len() >= BATCH {
+            self.flush();
+        }
     }
 
-    fn flush(&mut self) -> Result<()> {
-        let mut file = Vec::with_capacity(BATCH * 6);
-        write(&[&self.batch], &mut file)?;
-        self.body.extend_from_slice(&file[FILE_HEADER + TRACK_HEADER..]);
-        self.batch.clear();
-        Ok(())
+    fn flush(&mut self) {
+        if !self.batch.is_empty() {
+            self.batches.push(file(&[&self.batch]));
+            self.batch.clear();
+        }
     }
 }
 
 /// midly's `new` masks silently. Nothing is lost here, since our own types and the settings' ranges are as narrow.
-#[inline]
+#[inline(always)]
 fn kind(message: Message) -> TrackEventKind<'static> {
     let (route, message) = match message {
         Message::Tempo(tempo) => {

@@ -62,7 +62,7 @@ impl Program {
         let beside =
             || if is_standard_stream(&self.file) { self.file.clone() } else { self.file.with_extension(extension) };
         let path = output.unwrap_or_else(beside);
-        let recording = self.recording(sources)?;
+        let score = self.score(sources)?;
         if system::same_file(&path, &self.file) && path.is_file() {
             return Err(Diagnostic::error(format!("refusing to write {}: it is the source", path.display())).into());
         } else if is_standard_stream(&path) && content != Content::Svg && io::stdout().is_terminal() {
@@ -84,7 +84,7 @@ impl Program {
             durability: Durability::Quick,
             cancel: &Cancel::default(),
         };
-        Ok(export.write(&recording)?)
+        Ok(export.write_score(score, self.tempo())?)
     }
 }
 

@@ -42,6 +42,7 @@ pub enum Kind {
 }
 
 impl Diagnostic {
+    #[cold]
     pub fn new(kind: Kind, message: impl Into<String>) -> Self {
         Self(Box::new(Details { kind, message: message.into(), place: None, other_places: Vec::new(), hint: None }))
     }
@@ -59,6 +60,7 @@ impl Diagnostic {
     }
 
     /// `limit` completes the sentence "this is over the limit of".
+    #[cold]
     pub fn over_limit(limit: &str) -> Self {
         Self::new(Kind::Fatal, format!("this is over the limit of {limit}"))
     }

@@ -104,6 +104,8 @@ impl Port {
 
 /// Where a message goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+// Aligned so that it is copied as one word.
+#[repr(align(2))]
 pub struct Route {
     pub port: Port,
     pub channel: Channel,

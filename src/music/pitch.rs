@@ -78,10 +78,13 @@ impl Scale {
     }
 
     /// The key `steps` scale steps above degree 1.
+    #[inline]
     fn key_at(&self, steps: i32) -> i64 {
         let size = i32::from(self.mode.size);
-        let semitone = self.mode.semitones[steps.rem_euclid(size) as usize];
-        self.root() + 12 * i64::from(steps.div_euclid(size)) + i64::from(semitone)
+        // Most degrees are in the first octave, and a division is slow.
+        let (octaves, step) =
+            if (0..size).contains(&steps) { (0, steps) } else { (steps.div_euclid(size), steps.rem_euclid(size)) };
+        self.root() + 12 * i64::from(octaves) + i64::from(self.mode.semitones[step as usize])
     }
 
     /// The scale step at or below `key`, and the semitones left over.
@@ -92,6 +95,12 @@ impl Scale {
         (steps, semitone - i64::from(self.mode.semitones[step]))
     }
 
+    /// A key outside the scale keeps its distance from the step below it.
+    fn key_moved(&self, key: i64, steps: i16) -> i64 {
+        let (from, rest) = self.locate(key);
+        self.key_at(from + i32::from(steps)) + rest
+    }
+
     /// A key as a degree of the first octave, with the octaves and sharps that it needs.
     pub fn spell(&self, key: Key) -> Pitch {
         let ((steps, sharps), size) = (self.locate(key.number().into()), i32::from(self.mode.size));
@@ -99,12 +108,9 @@ impl Scale {
         Pitch { steps: steps.rem_euclid(size) as i16, shift, ..Pitch::anchored(Anchor::Degree, 0) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn resolve(&self, pitch: Pitch) -> Result<Key> {
-        let from_key = |key: i64| {
-            let (steps, rest) = self.locate(key);
-            self.key_at(steps + i32::from(pitch.steps)) + rest
-        };
+        let from_key = |key: i64| self.key_moved(key, pitch.steps);
         let number = i64::from(pitch.shift)
             + match pitch.anchor {
                 Anchor::Degree => self.key_at(pitch.steps.into()),
@@ -132,6 +138,8 @@ pub enum Anchor {
 
 /// An anchor, moved by scale steps and then by semitones. It has no key until a section plays it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+// Aligned so that it is copied as one word.
+#[repr(align(8))]
 pub struct Pitch {
     pub anchor: Anchor,
     /// The letter's semitone or the key's number; 0 for a degree.

@@ -42,6 +42,10 @@ impl Time {
         Time(rounded.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
     }
 
+    pub fn halved(self, times: usize) -> Time {
+        Time(self.0 >> times)
+    }
+
     pub fn times(self, count: i64) -> Time {
         Time(self.0.saturating_mul(count))
     }
@@ -69,7 +73,8 @@ impl Time {
     }
 
     pub fn nearest_tick(self) -> i64 {
-        (self.0 + Self::TICK.0 / 2) / Self::TICK.0
+        // Unsigned, which divides faster; no event is before the start.
+        ((self.0 + Self::TICK.0 / 2).cast_unsigned() / Self::TICK.0.cast_unsigned()).cast_signed()
     }
 
     pub fn as_beats(self) -> f64 {
@@ -85,6 +90,7 @@ impl Time {
         (self.0 / divisor, unit.0 / divisor)
     }
 
+    #[inline]
     pub fn within_limit(self) -> Result<Time> {
         if self > Self::LONGEST {
             Err(Diagnostic::over_limit("100 million beats in one note or section"))

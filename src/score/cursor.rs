@@ -40,7 +40,7 @@ impl Cursor {
     }
 
     /// Adds the notes and settings up to and including `at`.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, at: Time, owner: Owner, moment: &mut Moment) {
         let reach = at - self.origin;
         while let Some(change) = self.score.changes.get(self.next_change).filter(|change| change.at <= reach) {
@@ -48,7 +48,9 @@ impl Cursor {
             self.next_change += 1;
         }
         while let Some(tone) = self.score.tones.get(self.next_tone).filter(|tone| tone.start <= reach) {
-            moment.strikes.extend(self.strike(tone, owner));
+            if let Some(strike) = self.strike(tone, owner) {
+                moment.strikes.push(strike);
+            }
             self.next_tone += 1;
         }
     }

@@ -104,7 +104,7 @@ impl Mixer {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn note_off(&mut self, at: Time, route: Route, key: Key, out: &mut impl FnMut(Event)) {
         self.keys[key_index(route, key)].serial = 0;
         out(Event { at, message: Message::NoteOff(route, key) });
@@ -146,12 +146,18 @@ impl Mixer {
         if self.keys.len() <= key_index(route, key) {
             self.keys.resize((route.port.index() + 1) * KEYS_PER_PORT, KeyState::default());
         }
-        for port in Port::every().take(self.keys.len() / KEYS_PER_PORT).filter(|port| port.overlaps(route.port)) {
-            let route = Route { port, ..route };
-            let serial = std::mem::take(&mut self.keys[key_index(route, key)].serial);
+        let mut end = |mixer: &mut Mixer, route: Route| {
+            let serial = std::mem::take(&mut mixer.keys[key_index(route, key)].serial);
             if serial != 0 && serial < first {
-                self.note_off(at, route, key, out);
+                mixer.note_off(at, route, key, out);
             }
+        };
+        match self.keys.len() / KEYS_PER_PORT {
+            1 => end(self, route),
+            ports => Port::every()
+                .take(ports)
+                .filter(|port| port.overlaps(route.port))
+                .for_each(|port| end(self, Route { port, ..route })),
         }
         self.serial += 1;
         self.keys[key_index(route, key)] = KeyState { serial: self.serial, owner };

@@ -98,13 +98,28 @@ impl Timing {
 impl Score {
     /// The score played alone, from `tempo` unless it states another.
     pub fn perform(self, tempo: Tempo) -> Result<Recording> {
-        let routes = ChannelPool::seat_alone(&self)?;
-        let mut recording = Recording::default();
-        recording.name_tracks(&self, &routes);
+        let (mut recording, routes) = self.blank_recording()?;
+        self.play(routes, tempo, |event| recording.push(event));
+        Ok(recording)
+    }
+
+    /// Like `perform`, but the events go to `record`, and the recording has only their names and length.
+    pub fn stream(self, tempo: Tempo, record: impl FnMut(Event)) -> Result<Recording> {
+        let (recording, routes) = self.blank_recording()?;
+        self.play(routes, tempo, record);
+        Ok(recording)
+    }
+
+    fn blank_recording(&self) -> Result<(Recording, Routes)> {
+        let (mut recording, routes) = (Recording::default(), ChannelPool::seat_alone(self)?);
+        recording.name_tracks(self, &routes);
         recording.extend_to(self.length);
+        Ok((recording, routes))
+    }
+
+    fn play(self, routes: Routes, tempo: Tempo, mut record: impl FnMut(Event)) {
         let mut cursor = Cursor::new(Arc::new(self), Time::ZERO, routes);
         let (mut mixer, mut moment) = (Mixer::default(), Moment::default());
-        let mut record = |event| recording.push(event);
         let mut at = Time::ZERO;
         (moment.tempo, moment.beats_per_bar) = (Some(tempo), Some(4));
         while at != Time::NEVER {
@@ -120,7 +135,6 @@ impl Score {
             at = cursor.next();
         }
         mixer.release_until(Time::NEVER, &mut record);
-        Ok(recording)
     }
 
     /// How long it lasts, from `tempo` unless it states another.

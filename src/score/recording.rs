@@ -56,9 +56,11 @@ impl Recording {
     pub fn tracks(&self) -> Vec<(Route, String)> {
         let mut used = [None; Route::COUNT];
         self.events().filter_map(|event| event.message.route()).for_each(|route| used[route.index()] = Some(route));
-        let name =
-            |route: &Route| self.names.get(route).map_or_else(|| format!("channel {route}"), |name| name.to_string());
-        used.into_iter().flatten().map(|route| (route, name(&route))).collect()
+        used.into_iter().flatten().map(|route| (route, self.name(route))).collect()
+    }
+
+    pub fn name(&self, route: Route) -> String {
+        self.names.get(&route).map_or_else(|| format!("channel {route}"), |name| name.to_string())
     }
 
     pub fn note_count(&self) -> usize {

@@ -5,7 +5,7 @@ use super::lexer::{self, Lexeme, Token};
 use super::parser::Parser;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::limits;
-use crate::music::{LETTERS, Note, Pitch, Sound, Time};
+use crate::music::{LETTERS, Pitch, Time};
 
 /// Loosest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,6 +47,12 @@ fn infix(token: Token) -> Option<(Operator, Power)> {
 
 pub(super) fn is_infix(token: Token) -> bool {
     infix(token).is_some()
+}
+
+#[inline]
+pub(super) fn dotted_length(dots: usize) -> Time {
+    // Past twelve dots a note is shorter than a tick, and is refused whatever its exact length.
+    Time::WHOLE_NOTE.halved(dots.min(20))
 }
 
 impl Parser<'_> {
@@ -209,8 +215,7 @@ impl Parser<'_> {
     fn length(&mut self) -> Result<Time> {
         let first = self.advance();
         if first.token == Token::Dots {
-            // Past twelve dots a note is shorter than a tick, and is refused whatever its exact length.
-            return Ok(Time::part_of_beat(1 << lexer::count_dots(self.text(first)).min(20)).times(4));
+            return Ok(dotted_length(lexer::count_dots(self.text(first))));
         }
         let numerator = self.int()?;
         let is_fraction = self.next.token == Token::Slash && self.after(self.next).token == Token::Int;
@@ -219,33 +224,5 @@ impl Parser<'_> {
             return Err(Diagnostic::error("a length cannot be divided by zero").at(self.span_from(first), "here"));
         }
         Ok(Time::WHOLE_NOTE.scaled(numerator, denominator))
-    }
-
-    /// Takes a whole item if it is a plain, valid note such as `o'3..`. Long scores are mostly these, and
-    /// they need no tree. Anything else is left for the general path, which also reports the errors.
-    #[inline]
-    pub fn written_note(&mut self) -> Option<Note> {
-        let start = (self.next, self.last);
-        let note = self.try_written_note();
-        if note.is_none() {
-            (self.next, self.last) = start;
-        }
-        note
-    }
-
-    #[inline]
-    fn try_written_note(&mut self) -> Option<Note> {
-        let first = self.next;
-        let semitones = if self.take(Token::Qualifier) { lexer::semitones(self.text(first)) } else { 0 };
-        if self.next.token != Token::Int {
-            return None;
-        }
-        let pitch = Pitch::degree(self.int().ok()?).ok()?.moved(0, semitones).ok()?;
-        if !matches!(self.next.token, Token::Dots | Token::Bang) {
-            return None;
-        }
-        let length = Note::playable(self.length().ok()?).ok()?;
-        let goes_on = is_infix(self.next.token) || matches!(self.next.token, Token::Dots | Token::Bang | Token::Quote);
-        (!goes_on).then(|| Note { sound: Sound::Single(pitch, None), length, span: self.span_from(first) })
     }
 }

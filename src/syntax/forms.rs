@@ -91,15 +91,13 @@ impl Parser<'_> {
         let (mut items, mut run) = (Vec::new(), Vec::new());
         self.with_items(true, |parser| {
             loop {
-                if let Some(note) = parser.written_note() {
-                    run.push(note);
-                } else if parser.next.token == closer || parser.at_boundary() {
-                    return end_run(&mut run, &mut items);
-                } else {
-                    end_run(&mut run, &mut items)?;
-                    items.push(parser.expression()?);
+                parser.written_notes(&mut run);
+                end_run(&mut run, &mut items)?;
+                if parser.next.token == closer || parser.at_boundary() {
+                    return Ok(());
                 }
-                check_weight(items.len().max(run.len())).map_err(|error| error.or_at(parser.span(opener)))?;
+                items.push(parser.expression()?);
+                check_weight(items.len()).map_err(|error| error.or_at(parser.span(opener)))?;
             }
         })?;
         self.close(opener, closer)?;
@@ -229,7 +227,8 @@ fn end_run(run: &mut Vec<Note>, items: &mut Vec<Expr>) -> Result<()> {
     if let (Some(first), Some(last)) = (run.first(), run.last()) {
         let span = first.span.to(last.span);
         run.shrink_to_fit();
-        let notes = Store::flat(mem::take(run)).map_err(|error| error.or_at(span))?;
+        let weight = run.iter().map(Note::weight).sum();
+        let notes = Store::new(mem::take(run), weight).map_err(|error| error.or_at(span))?;
         items.push(Expr { kind: ExprKind::Written(notes), span });
     }
     Ok(())

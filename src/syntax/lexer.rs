@@ -144,7 +144,8 @@ pub fn semitones(qualifier: &str) -> i64 {
     qualifier.chars().filter_map(semitones_of).sum()
 }
 
-fn semitones_of(sign: char) -> Option<i64> {
+#[inline]
+pub fn semitones_of(sign: char) -> Option<i64> {
     match sign {
         'o' => Some(12),
         's' => Some(-12),

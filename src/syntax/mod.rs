@@ -7,6 +7,7 @@ mod forms;
 pub mod lexer;
 mod mentions;
 mod parser;
+mod written;
 
 pub use completeness::Unfinished;
 pub use mentions::{Mention, mentions};

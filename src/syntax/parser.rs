@@ -39,7 +39,7 @@ pub(super) enum Reading {
 }
 
 pub(super) struct Parser<'a> {
-    source: &'a Source,
+    pub source: &'a Source,
     pub next: Lexeme,
     /// The token before `next`.
     pub last: Lexeme,
