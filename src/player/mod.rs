@@ -62,6 +62,8 @@ pub enum Action {
 #[derive(Default)]
 pub struct Signals {
     thread: std::sync::OnceLock<Thread>,
+    /// It has no cue to wait for, so a new one must wake it.
+    starved: AtomicBool,
     hushed: AtomicBool,
     ended: AtomicBool,
     silent: AtomicBool,
@@ -147,7 +149,8 @@ impl Player {
             }
             self.backlog.pop_front();
         }
-        if had_cues {
+        std::sync::atomic::fence(Ordering::SeqCst);
+        if had_cues && self.signals.starved.load(Ordering::SeqCst) {
             self.signals.wake();
         }
         self.backlog.is_empty()

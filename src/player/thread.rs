@@ -53,10 +53,12 @@ impl Body {
     }
 
     pub fn run(&mut self) {
+        // An ordinary thread that spins uses up its share, and then waits milliseconds for its next turn.
+        let may_spin = self.signals.is_real_time();
         while !self.signals.ended.load(Ordering::SeqCst) {
             system::fault_point();
             let hushed = self.obey();
-            let spin = if self.sink.as_ref().is_some_and(|sink| sink.sounds_at_once()) { SPIN } else { Duration::ZERO };
+            let spin = if may_spin && self.sink.as_ref().is_some_and(|sink| sink.sounds_at_once()) { SPIN } else { Duration::ZERO };
             match self.peek().map(|cue| (cue, cue.due.saturating_duration_since(Instant::now() + spin))) {
                 Some((Cue { action: Action::Close, .. }, Duration::ZERO)) => return,
                 Some((Cue { action: Action::Release, .. }, Duration::ZERO)) => {
@@ -98,7 +100,12 @@ impl Body {
     }
 
     fn peek(&mut self) -> Option<Cue> {
-        self.next = self.next.or_else(|| self.cues.try_recv().ok());
+        if self.next.is_none() {
+            // Raised before the look, so that a cue which comes just after it is sure to wake this thread.
+            self.signals.starved.store(true, Ordering::SeqCst);
+            self.next = self.cues.try_recv().ok();
+            self.signals.starved.store(self.next.is_none(), Ordering::SeqCst);
+        }
         self.next
     }
 
@@ -119,13 +126,14 @@ impl Body {
                 self.count_if_note(wire);
             }
         }
-        while !self.batch.is_empty() && Instant::now() < due {
-            std::hint::spin_loop();
-        }
-        if self.stalled || !self.batch.is_empty() {
-            self.signals.lateness.record(due.elapsed());
+        let mut now = Instant::now();
+        while now < due && !self.batch.is_empty() {
+            now = Instant::now();
         }
         self.send_batch(due);
+        if self.stalled || !self.batch.is_empty() {
+            self.signals.lateness.record(now.saturating_duration_since(due));
+        }
     }
 
     fn count_if_note(&self, wire: Wire) {

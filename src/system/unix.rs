@@ -180,11 +180,18 @@ pub fn set_real_time(priority: ThreadPriority) -> bool {
     set_thread_priority_and_policy(thread_native_id(), priority, policy).is_ok()
 }
 
-/// Linux lets an ordinary thread's timers run 50 µs late, unless it asks otherwise.
+/// What an ordinary thread can do to wake on time. Linux lets its timers run 50 µs late unless it asks otherwise,
+/// and from version 6.12 lets it cut in ahead of busy threads if it asks for a short time slice.
 pub fn sharpen_timers() {
     #[cfg(target_os = "linux")]
-    // SAFETY: this option takes a number, and no pointer.
+    // SAFETY: `prctl` takes no pointer here. The others get a `sched_attr`, for which all zeros is valid, and its size.
     unsafe {
         libc::prctl(libc::PR_SET_TIMERSLACK, 1_u64);
+        let mut attributes: libc::sched_attr = std::mem::zeroed();
+        let known = libc::syscall(libc::SYS_sched_getattr, 0, &raw mut attributes, size_of::<libc::sched_attr>(), 0) == 0;
+        if known && attributes.sched_policy == libc::SCHED_OTHER as u32 {
+            attributes.sched_runtime = 100_000;
+            libc::syscall(libc::SYS_sched_setattr, 0, &raw const attributes, 0);
+        }
     }
 }
