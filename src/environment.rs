@@ -91,7 +91,7 @@ impl Environment {
                 }
             }
         }
-        diagnostics.sort_by_key(|diagnostic| diagnostic.span().map(|span| span.start));
+        diagnostics.sort_by_key(|diagnostic| diagnostic.span().map_or(u32::MAX, |span| span.start));
         if diagnostics.iter().any(Diagnostic::is_error) {
             return Err(diagnostics);
         }
@@ -338,8 +338,8 @@ fn note_error(errors: &mut Vec<Diagnostic>, error: Diagnostic) -> bool {
     if kind != Kind::Consequence {
         errors.push(error);
     }
-    if errors.len() >= limits::ERRORS && kind == Kind::Error {
-        errors.push(Diagnostic::over_limit("200 errors in one run; there may be more"));
+    if kind != Kind::Fatal && errors.iter().filter(|known| known.is_error()).count() >= limits::ERRORS {
+        errors.push(Diagnostic::too_many_errors());
         return false;
     }
     kind != Kind::Fatal

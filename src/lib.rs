@@ -36,6 +36,7 @@ mod progress;
 mod repl;
 mod roll;
 mod score;
+mod screen;
 mod session;
 mod smf;
 mod source;

@@ -28,5 +28,5 @@ pub const WAV_HOURS: u64 = 6;
 
 /// Runs one level of a recursion, on a new stack if this one is nearly used up.
 pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, work)
+    stacker::maybe_grow(1 << 20, 8 << 20, work)
 }

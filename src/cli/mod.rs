@@ -10,7 +10,7 @@ use arguments::{Command, command_line};
 use clap::CommandFactory;
 
 use crate::diagnostic::Diagnostic;
-use crate::repl::screen;
+use crate::screen;
 use crate::source::{Sources, printable};
 use crate::system;
 

@@ -14,7 +14,7 @@ use crate::diagnostic::{Diagnostic, Result, reason};
 use crate::eval::Cancel;
 use crate::files::cannot_read;
 use crate::progress::Progress;
-use crate::repl::screen::{self, Screen};
+use crate::screen::{self, Screen};
 use crate::session::journal::Journal;
 use crate::session::{Console, Feed, Rig, Session, Wiring, read_in_background};
 use crate::source::{Sources, printable};

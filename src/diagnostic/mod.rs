@@ -69,6 +69,10 @@ impl Diagnostic {
         Self::over_limit("200 levels of nesting")
     }
 
+    pub fn too_many_errors() -> Self {
+        Self::over_limit("200 errors in one run; there may be more")
+    }
+
     pub fn interrupted() -> Self {
         Self::new(Kind::Fatal, "interrupted")
     }
@@ -149,7 +153,8 @@ pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str
 /// The system's words for an error, without its number.
 pub fn reason(error: &io::Error) -> String {
     let text = error.to_string();
-    text.split(" (os error").next().unwrap_or(&text).to_lowercase()
+    let mut words = text.split(" (os error").next().unwrap_or(&text).chars();
+    words.next().map(|first| first.to_ascii_lowercase()).into_iter().chain(words).collect()
 }
 
 /// `1 beat`, `3 beats`.

@@ -210,7 +210,6 @@ impl Printer {
         match section.shape() {
             Shape::Part(part) => self.part(part),
             Shape::Together(members) if members.is_empty() => self.write_str("([] & [])"),
-            Shape::InOrder(members) if members.is_empty() => self.write_str("|:: | * 0"),
             Shape::Together(members) => self.separated(members, " & ", member),
             Shape::InOrder(members) => self.separated(members, " ++ ", member),
         }

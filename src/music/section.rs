@@ -91,6 +91,7 @@ impl Section {
         for member in members {
             match (member.shape(), together) {
                 (Shape::Together(inner), true) | (Shape::InOrder(inner), false) => flat.extend_from_slice(inner),
+                _ if member.members() == 0 => {}
                 _ => flat.push(member.clone()),
             }
         }
@@ -104,7 +105,7 @@ impl Section {
             return Err(Diagnostic::too_deep());
         }
         let members = Store::new(flat, weight)?;
-        let shape = if together { Shape::Together(members) } else { Shape::InOrder(members) };
+        let shape = if together || members.is_empty() { Shape::Together(members) } else { Shape::InOrder(members) };
         Ok(Section(Arc::new(Node { shape, length: length.within_limit()?, weight: weight.max(1), depth })))
     }
 

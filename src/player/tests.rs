@@ -1,1 +1,185 @@
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::sync::atomic::AtomicUsize;
+use std::time::Duration;
 
+use super::*;
+use crate::music::{Channel, Control};
+
+thread_local! {
+    static HEAP_CALLS: Cell<usize> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+// SAFETY: every call is passed on to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        HEAP_CALLS.set(HEAP_CALLS.get() + 1);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        HEAP_CALLS.set(HEAP_CALLS.get() + 1);
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// Keeps what it is sent, with the player thread's count of allocations and frees at that time.
+struct Probe {
+    heard: Sender<(Wire, usize)>,
+    room: Arc<AtomicUsize>,
+}
+
+impl Sink for Probe {
+    fn send(&mut self, messages: &[Wire], _: Instant) -> Result<usize, Lost> {
+        let fits =
+            |_: &&Wire| self.room.fetch_update(Ordering::SeqCst, Ordering::SeqCst, |room| room.checked_sub(1)).is_ok();
+        Ok(messages.iter().take_while(fits).map(|&wire| self.heard.try_send((wire, HEAP_CALLS.get())).unwrap()).count())
+    }
+}
+
+struct Bench {
+    player: Player,
+    socket: Socket,
+    sender: Sender<(Wire, usize)>,
+    heard: Receiver<(Wire, usize)>,
+    room: Arc<AtomicUsize>,
+}
+
+impl Bench {
+    fn new() -> Bench {
+        let ((sender, heard), room) = (bounded(100_000), Arc::new(AtomicUsize::new(usize::MAX)));
+        let (player, socket) =
+            Player::start(Some(Box::new(Probe { heard: sender.clone(), room: Arc::clone(&room) }))).unwrap();
+        Bench { player, socket, sender, heard, room }
+    }
+
+    fn send_at(&mut self, due: Instant, wires: &[Wire]) {
+        wires.iter().for_each(|&wire| self.player.cue(due, Action::Send(wire)));
+        assert!(self.player.flush());
+    }
+
+    fn send(&mut self, wires: &[Wire]) {
+        self.send_at(Instant::now() + Duration::from_millis(20), wires);
+    }
+
+    /// It polls, since a blocked receiver would make the player take the channel's lock to wake it.
+    fn next(&self) -> (Wire, usize) {
+        let patience = Instant::now() + Duration::from_secs(20);
+        while self.heard.is_empty() && Instant::now() < patience {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        self.heard.try_recv().expect("a message")
+    }
+
+    fn expect(&self, wires: &[Wire]) {
+        assert_eq!(wires.iter().map(|_| self.next().0).collect::<Vec<_>>(), wires);
+    }
+
+    fn replug(&self) {
+        self.socket.plug(Some(Box::new(Probe { heard: self.sender.clone(), room: Arc::clone(&self.room) })));
+    }
+}
+
+fn on(key: u8) -> Wire {
+    Wire([0x90, key, 64])
+}
+
+fn off(key: u8) -> Wire {
+    Wire([0x80, key, 0])
+}
+
+fn set(control: Control, value: i16) -> Wire {
+    Wire::set(Channel::of_status(0), control, value)
+}
+
+#[test]
+fn the_loop_allocates_and_frees_nothing() {
+    let mut bench = Bench::new();
+    bench.send(&[set(Control::PEDAL, 127)]);
+    let (_, at_first) = bench.next();
+    for round in 0..20 {
+        let chord: Vec<_> = (0..128).map(on).chain((0..128).map(off)).collect();
+        bench.send(&chord);
+        bench.expect(&chord);
+        bench.send_at(Instant::now() - Duration::from_secs(1), &[on(1), set(Control::VOLUME, round)]);
+        bench.expect(&[set(Control::VOLUME, round)]);
+        bench.player.signals.hush(round % 2 == 0, false);
+        bench.player.signals.hush(false, false);
+        bench.send(&[Wire::CLOCK]);
+        while bench.next().0 != Wire::CLOCK {}
+    }
+    bench.replug();
+    assert_eq!(bench.next().1, at_first);
+
+    let before = HEAP_CALLS.get();
+    drop(std::hint::black_box(Box::new(1)));
+    assert_eq!(HEAP_CALLS.get(), before + 2, "the allocator must be counting");
+}
+
+#[test]
+fn ending_releases_the_notes_the_pedal_and_the_bend_and_stops_the_clock() {
+    let mut bench = Bench::new();
+    let played = [Wire::START, set(Control::PEDAL, 127), set(Control::Bend, 900), on(60), on(64), off(60)];
+    bench.send(&played);
+    bench.expect(&played);
+    drop(bench.player);
+    let released: Vec<_> = bench.heard.try_iter().map(|heard| heard.0).collect();
+    assert_eq!(released, [off(64), set(Control::PEDAL, 0), set(Control::Bend, 0), Wire::STOP]);
+}
+
+#[test]
+fn a_stall_drops_the_missed_notes_and_sends_what_is_owed_once() {
+    let mut bench = Bench::new();
+    bench.send(&[on(60)]);
+    bench.expect(&[on(60)]);
+    let missed = [off(60), set(Control::VOLUME, 10), on(62), off(62), set(Control::VOLUME, 30), on(64)];
+    bench.send_at(Instant::now() - Duration::from_secs(1), &missed);
+    bench.expect(&[off(60), set(Control::VOLUME, 30)]);
+    bench.send(&[off(64), on(65)]);
+    bench.expect(&[on(65)]);
+    assert!(bench.player.signals.lateness.to_string().ends_with("2 notes dropped"));
+}
+
+#[test]
+fn a_receiver_that_stops_reading_gets_its_note_offs_when_it_goes_on() {
+    let mut bench = Bench::new();
+    bench.room.store(2, Ordering::SeqCst);
+    bench.send(&[on(60), on(62), off(60), on(64), set(Control::Program, 5)]);
+    bench.expect(&[on(60), on(62)]);
+    while !bench.player.signals.lateness.to_string().ends_with("1 note dropped") {
+        std::thread::yield_now();
+    }
+    bench.room.store(usize::MAX, Ordering::SeqCst);
+    bench.expect(&[off(60), set(Control::Program, 5)]);
+    bench.send(&[off(64), off(62)]);
+    bench.expect(&[off(62)]);
+}
+
+#[test]
+fn a_new_sink_gets_the_current_settings_with_the_bank_before_the_program() {
+    let mut bench = Bench::new();
+    let played =
+        [set(Control::Program, 5), set(Control::Controller(0), 1), set(Control::VOLUME, 9), set(Control::VOLUME, 90)];
+    bench.send(&played);
+    bench.expect(&played);
+    bench.replug();
+    bench.expect(&[played[1], played[3], played[0]]);
+}
+
+#[test]
+fn deadlines_do_not_drift_over_a_day_of_tempo_changes() {
+    use crate::music::{Tempo, Time};
+    let start = Instant::now();
+    let mut timeline = Timeline { beat: Time::ZERO, wall: start, tempo: Tempo::DEFAULT };
+    let mut at = Time::ZERO;
+    for bpm in [97_u8, 140, 173].into_iter().cycle().take(24 * 60) {
+        timeline.pivot(at, Tempo::new(bpm.into()));
+        at += Time::beats(bpm.into());
+    }
+    assert_eq!(timeline.deadline(at) - start, Duration::from_secs(24 * 3600));
+}

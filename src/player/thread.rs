@@ -58,7 +58,11 @@ impl Body {
         while !self.signals.ended.load(Ordering::SeqCst) {
             system::fault_point();
             let hushed = self.obey();
-            let spin = if may_spin && self.sink.as_ref().is_some_and(|sink| sink.sounds_at_once()) { SPIN } else { Duration::ZERO };
+            let spin = if may_spin && self.sink.as_ref().is_some_and(|sink| sink.sounds_at_once()) {
+                SPIN
+            } else {
+                Duration::ZERO
+            };
             match self.peek().map(|cue| (cue, cue.due.saturating_duration_since(Instant::now() + spin))) {
                 Some((Cue { action: Action::Close, .. }, Duration::ZERO)) => return,
                 Some((Cue { action: Action::Release, .. }, Duration::ZERO)) => {

@@ -133,7 +133,7 @@ impl Hinter for Helper {
             .or_else(|| usage().map(|command| format!(":{}  {}", command.usage, command.description)))?;
         let used = PROMPT + text.rsplit('\n').next()?.chars().count();
         let room =
-            super::screen::output_style().width.unwrap_or(80).checked_sub(used + 3).filter(|&room| room >= 12)?;
+            crate::screen::output_style().width.unwrap_or(80).checked_sub(used + 3).filter(|&room| room >= 12)?;
         Some(Aside(format!("   {}", shorten(&hint, room))))
     }
 }

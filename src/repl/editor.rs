@@ -16,8 +16,8 @@ use rustyline::{
     ExternalPrinter, KeyEvent, RepeatCount,
 };
 
-use super::screen::{self, Screen};
 use crate::diagnostic::{Diagnostic, Result, Style};
+use crate::screen::{self, Screen};
 use crate::session::Splitter;
 use crate::source::unify_newlines;
 use crate::types::Context;

@@ -4,11 +4,10 @@
 mod completion;
 mod editor;
 mod highlight;
-pub mod screen;
 
+use crate::screen::Screen;
 use crossbeam_channel::{Receiver, select};
 use editor::{Request, Typed};
-use screen::Screen;
 
 use crate::diagnostic::{Result, counted};
 use crate::session::{Entry, Session};

@@ -213,7 +213,6 @@ impl Stage {
     /// The end of input: see [`Transport::finish`].
     pub fn finish(&self) {
         self.at_present(|state| {
-            state.supply.log.write(state.transport.now(), "");
             state.supply.log.closed = true;
             state.transport.finish();
             state.feeder.iter_mut().for_each(Feeder::finish);

@@ -46,17 +46,15 @@ pub fn go_real_time(urgency: Urgency) -> bool {
     priorities.any(|priority| platform::set_real_time(ThreadPriority::Crossplatform(priority)))
 }
 
-/// Lets the tests prove that a panic in any thread ends cleanly. Release builds have no such switch.
+/// Lets the tests prove that a panic in any thread ends cleanly: the thread named in `OCTAVE_TEST_PANIC` panics once
+/// there is a file called `panic-now`. Release builds have no such switch.
 pub fn fault_point() {
     #[cfg(debug_assertions)]
     {
-        use std::sync::LazyLock;
-        use std::time::{Duration, Instant};
-        static PLAN: LazyLock<Option<(String, Instant)>> = LazyLock::new(|| {
-            Some((std::env::var("OCTAVE_TEST_PANIC").ok()?, Instant::now() + Duration::from_millis(500)))
-        });
-        if let Some((name, due)) = &*PLAN {
-            assert!(thread::current().name() != Some(name) || Instant::now() < *due, "a test asked for this panic");
+        static VICTIM: std::sync::LazyLock<Option<String>> =
+            std::sync::LazyLock::new(|| std::env::var("OCTAVE_TEST_PANIC").ok());
+        if VICTIM.is_some() && VICTIM.as_deref() == thread::current().name() {
+            assert!(!std::path::Path::new("panic-now").exists(), "a test asked for this panic");
         }
     }
 }

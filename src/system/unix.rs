@@ -188,7 +188,8 @@ pub fn sharpen_timers() {
     unsafe {
         libc::prctl(libc::PR_SET_TIMERSLACK, 1_u64);
         let mut attributes: libc::sched_attr = std::mem::zeroed();
-        let known = libc::syscall(libc::SYS_sched_getattr, 0, &raw mut attributes, size_of::<libc::sched_attr>(), 0) == 0;
+        let known =
+            libc::syscall(libc::SYS_sched_getattr, 0, &raw mut attributes, size_of::<libc::sched_attr>(), 0) == 0;
         if known && attributes.sched_policy == libc::SCHED_OTHER as u32 {
             attributes.sched_runtime = 100_000;
             libc::syscall(libc::SYS_sched_setattr, 0, &raw const attributes, 0);

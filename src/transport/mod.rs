@@ -165,7 +165,7 @@ impl<V: Clone> Transport<V> {
         let mut closing = on_bar && self.cut_queue(at);
         self.voices.iter_mut().for_each(|voice| voice.settle_debt(at));
         let all_played = self.finishing && self.queue.is_done(at) && !self.voices.iter().any(|voice| voice.owes_pass);
-        for voice in self.voices.extract_if(.., |voice| all_played || voice.leaving && on_bar) {
+        for mut voice in self.voices.extract_if(.., |voice| all_played || voice.leaving && on_bar) {
             voice.leave(at, all_played, &mut self.mixer, &mut self.gathering, &mut self.take);
             self.solo.retain(|name| *name != voice.name);
             closing = true;

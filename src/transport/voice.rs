@@ -131,7 +131,10 @@ impl<V: Clone> Voice<V> {
     }
 
     /// With `may_ring`, the notes of a pass that has just ended sound to their own ends.
-    pub fn leave(&self, at: Time, may_ring: bool, mixer: &mut Mixer, gathering: &mut Gathering, take: &mut Take) {
+    pub fn leave(&mut self, at: Time, may_ring: bool, mixer: &mut Mixer, gathering: &mut Gathering, take: &mut Take) {
+        if self.pass_ends(at) {
+            self.read(at, gathering);
+        }
         if !(may_ring && self.pass_ends(at)) {
             mixer.hand_over(at, self.owner(), Vec::new(), &mut |event| take.push(event));
         }

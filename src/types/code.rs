@@ -54,6 +54,13 @@ pub struct Body {
     pub depth: usize,
 }
 
+/// Dropping recurses through every body that this one calls, which can be deeper than any one stack.
+impl Drop for Body {
+    fn drop(&mut self) {
+        crate::limits::with_stack(|| self.code.op = Op::Void);
+    }
+}
+
 #[derive(Debug)]
 pub struct Item {
     pub code: Code,

@@ -1,1 +1,91 @@
+//! The reference pages are made from the same tables as `:help`.
 
+use std::fmt::Write;
+use std::fs;
+
+use super::*;
+
+fn escaped(cell: &str) -> String {
+    cell.replace('|', "\\|")
+}
+
+fn numbered(names: impl Iterator<Item = (&'static str, u8)>) -> String {
+    let cells: Vec<_> = names.map(|(name, number)| format!("{number} `{name}`")).collect();
+    let rows: String = cells.chunks(4).map(|row| format!("| {} |\n", row.join(" | "))).collect();
+    format!("| | | | |\n|---|---|---|---|\n{rows}")
+}
+
+fn reference_page() -> String {
+    let mut page = String::from(
+        "# Built-ins\n\n`:help NAME` shows any of these at the prompt. Your own declarations may hide them.\n\n\
+         ## Functions\n\nWhere a list is taken, so is a Spread. A Chord is a pitch, or lists of pitches to any depth. \
+         Music is a Note, a list\nof Notes or a Section, and gives the same kind back.\n\n\
+         | function | | example | gives |\n|---|---|---|---|\n",
+    );
+    for Builtin { signature, description, example: (example, value), .. } in &BUILTINS {
+        writeln!(page, "| `{signature}` | {description} | `{example}` | `{value}` |").unwrap();
+    }
+    page += "\n## Modes\n\n| mode | semitones |\n|---|---|\n";
+    for (name, mode) in MODES {
+        writeln!(page, "| `{name}` | {} |", format!("{:?}", mode.semitones()).replace([',', '[', ']'], "")).unwrap();
+    }
+    let (programs, drums) = (numbered(general_midi::programs()), numbered(general_midi::drums()));
+    format!(
+        "{page}\n## Instruments\n\nThe General MIDI programs, as Ints for `instrument=`.\n\n{programs}\n\
+         ## Drums\n\nThe General MIDI drums, as pitches with fixed keys.\n\n{drums}"
+    )
+}
+
+fn assert_page_is(name: &str, wanted: impl FnOnce(&str) -> String) {
+    let path = format!("{}/docs/{name}", env!("CARGO_MANIFEST_DIR"));
+    let found = fs::read_to_string(&path).unwrap_or_default().replace("\r\n", "\n");
+    let wanted = wanted(&found);
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        return fs::write(&path, wanted).unwrap();
+    }
+    assert_eq!(found, wanted, "docs/{name} is out of date: run `UPDATE_DOCS=1 scripts/test`");
+}
+
+#[test]
+fn the_reference_page_matches_the_table_of_builtins() {
+    assert_page_is("builtins.md", |_| reference_page());
+}
+
+#[test]
+fn the_repl_page_matches_the_table_of_commands() {
+    assert_page_is("repl.md", |page| {
+        let (before, rest) = page.split_once("| command | |\n|---|---|\n").unwrap();
+        let rows = COMMANDS
+            .iter()
+            .map(|command| format!("| `:{}` | {} |\n", escaped(command.usage), escaped(command.description)));
+        let after: String = rest.split_inclusive('\n').skip_while(|line| line.starts_with('|')).collect();
+        format!("{before}| command | |\n|---|---|\n{}{after}", rows.collect::<String>())
+    });
+}
+
+#[test]
+fn every_builtin_gives_what_its_example_says() {
+    for Builtin { example: (example, value), .. } in &BUILTINS {
+        let reply = crate::Session::new().run(example);
+        assert_eq!(reply.answers().rsplit_once(" : ").map(|answer| answer.0), Some(*value), "{}", reply.complaints());
+    }
+}
+
+#[test]
+fn every_name_and_topic_has_help() {
+    let functions = BUILTINS.iter().map(|builtin| builtin.signature.name);
+    let names = functions.chain(Constant::all().map(|constant| constant.0)).chain(COMMANDS.iter().map(Command::name));
+    for name in names.chain(Setting::NAMED.map(|row| row.0)) {
+        assert!(about(name, 80).is_some_and(|text| text.contains(name)), "{name}");
+    }
+    assert!(TOPICS.iter().all(|topic| about(topic, 80).is_some_and(|text| text.lines().count() > 8)));
+}
+
+#[test]
+fn no_two_builtins_share_a_name() {
+    let mut names: Vec<_> =
+        Constant::all().map(|constant| constant.0).chain(BUILTINS.iter().map(|row| row.signature.name)).collect();
+    names.sort_unstable();
+    names.dedup();
+    assert_eq!(names.len(), 7 + MODES.len() + 128 + 47 + BUILTINS.len());
+}

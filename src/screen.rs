@@ -54,11 +54,11 @@ pub fn report(diagnostic: &Diagnostic, sources: &Sources) {
 }
 
 impl Screen {
-    pub(super) fn print_above_line_with(&self, printer: Sender<String>) {
+    pub fn print_above_line_with(&self, printer: Sender<String>) {
         self.0.above_line.get_or_init(|| printer);
     }
 
-    pub(super) fn set_editing(&self, editing: bool) {
+    pub fn set_editing(&self, editing: bool) {
         self.0.editing.store(editing, Ordering::SeqCst);
     }
 

@@ -1,0 +1,35 @@
+//! The tests that use Octave from outside: through its public items, or as the `octave` command.
+
+mod algebra;
+mod audio;
+mod command_line;
+mod composing;
+mod diagnostics;
+mod docs;
+mod evaluation_rules;
+#[cfg(unix)]
+mod faults;
+#[cfg(unix)]
+mod files;
+mod fuzz;
+mod journal;
+mod language;
+#[cfg(target_os = "linux")]
+mod limits;
+mod performing;
+#[cfg(unix)]
+mod prompt;
+mod roll;
+mod sequences;
+#[cfg(unix)]
+mod studio;
+mod support;
+mod text;
+mod tiny;
+mod type_rules;
+#[cfg(unix)]
+mod watch;
+mod well_typed;
+#[cfg(unix)]
+mod wire;
+mod write;

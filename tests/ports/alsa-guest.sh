@@ -1,0 +1,124 @@
+# Runs in the guest of scripts/tools/alsa-vm, under busybox sh. The guest is slow, so only content and order count.
+passed=0 failed=0
+
+expect() {
+    if [ "$2" = "$3" ]; then passed=$((passed + 1)); else
+        failed=$((failed + 1))
+        echo "FAILED: $1: expected '$3', found '$2'"
+    fi
+}
+
+# await TEXT COMMAND...: until the command prints the text, or half a minute has passed.
+await() {
+    text=$1
+    shift
+    for _ in $(seq 150); do
+        "$@" 2>/dev/null | grep -q "$text" && return
+        sleep 0.2
+    done
+    expect "waiting for $*" "$("$@" | tail -n 5)" "$text"
+}
+
+# aseqdump writes its buffer only as it ends, unless it has a terminal.
+finish() {
+    kill "$@"
+    wait "$@" 2>/dev/null
+}
+
+keys() { awk -v kind="Note $2" '$0 ~ kind { sub(",", "", $6); printf "%s%s", gap, $6; gap = " " }' "$1"; }
+
+# start_repl ARGUMENTS...: entries are written to descriptor 4, and everything that it says is in said.txt.
+start_repl() {
+    rm -f entries && mkfifo entries
+    octave repl "$@" <entries >said.txt 2>&1 &
+    repl=$!
+    exec 4>entries
+}
+
+end_repl() {
+    exec 4>&-
+    wait $repl
+}
+
+echo "A script to a port that is named by a part of its name"
+aseqdump >one.txt &
+first=$!
+await aseqdump aconnect -o
+expect "octave ports" "$(octave ports | grep -c 'aseqdump 128:0')" 1
+printf '|:instrument=40: 1.. 3.. |\n|:: [5 8].. |\n' | octave repl --port ASEQ >/dev/null
+expect "the exit status" $? 0
+expect "a missing port" "$(octave repl --port volca 2>&1 | grep -c 'Midi Through\|aseqdump')" 2
+finish $first
+expect "note-ons" "$(keys one.txt on)" "60 64 67 72"
+expect "note-offs" "$(keys one.txt off)" "60 64 67 72"
+expect "the program" "$(grep -c 'program 40' one.txt)" 1
+
+echo "Our own port, opened by default, with nothing else connected unasked"
+start_repl
+await Octave aconnect -i
+aseqdump -p Octave >virtual.txt 4>&- &
+listener=$!
+aseqdump -p 14:0 >through.txt 4>&- &
+bystander=$!
+await 'Connecting To: 1' sh -c 'aconnect -l | grep -A2 Octave'
+printf '|:: 2.. |\n:ports\n:in Octave\n' >&4
+end_repl
+finish $listener $bystander
+expect "the virtual port" "$(keys virtual.txt on)/$(keys through.txt on)" "62/"
+expect "our own output is no input" "$(grep -c 'no MIDI port matches `Octave`' said.txt)" 1
+expect "library messages" "$(grep -c 'ALSA lib' said.txt)" 0
+expect "a loopback port both ways" "$(octave repl --port through --in through 2>&1 | grep -c 'its own output')" 1
+
+echo "Two destinations"
+aseqdump >left.txt &
+left=$!
+await 'client 128' aconnect -o
+aseqdump >right.txt &
+right=$!
+await 'client 129' aconnect -o
+expect "an ambiguous name" "$(octave repl --port aseq 2>&1 | grep -c 'several ports')" 1
+echo '|:port=1: 1.. 2.. | & |:port=2: 5. | & |:: [].. 8.. |' | octave repl --port 2 --port 3 >/dev/null
+finish $left $right
+expect "each port's parts" "$(keys left.txt on)/$(keys right.txt on)" "60 62 72/67 72"
+
+echo "A port that vanishes, and returns under a new number"
+aseqdump >before.txt &
+synth=$!
+await 'client 128' aconnect -o
+start_repl --port aseqdump
+echo 'live a = |:instrument=33, cc74=9: 1.. |' >&4
+await 'loops from' cat said.txt
+sleep 1
+finish $synth
+await vanished cat said.txt
+# Another client takes the old number.
+sleep 300 4>&- | octave repl --port virtual 4>&- &
+squatter=$!
+await "client 128: 'Octave" aconnect -i
+aseqdump >after.txt 4>&- &
+synth=$!
+await reconnected cat said.txt
+sleep 2
+end_repl
+finish $synth
+kill $squatter
+expect "the settings come first" "$(grep -o 'controller 74, value 9\|program 33\|Note on' after.txt | head -n 3 | xargs)" \
+    "controller 74, value 9 program 33 Note on"
+expect "the last note is released" "$(grep -o 'Note o[nf]*' after.txt | tail -n 1)" "Note off"
+
+echo "Notes from aplaymidi into :record"
+start_repl --port none --in virtual
+await 'Octave In' aconnect -o
+printf ':set grid 4\n:record main 4\n' >&4
+await recording cat said.txt
+aplaymidi -d 0 -p 'Octave In' played.mid 4>&-
+await 'main = ' cat said.txt
+end_repl
+grep '^main = ' said.txt >recorded.oct
+# aplaymidi starts a little after the bar line, so times are counted from the first note.
+notes() { octave events "$1" | awk '/NO/ { if (!seen++) first = $1; print $1 - first, $3 }' | xargs; }
+expect "the recorded notes" "$(notes recorded.oct)" "$(notes played.oct)"
+cat recorded.oct
+
+echo "$passed passed, $failed failed"
+[ $failed = 0 ]

@@ -1,0 +1,113 @@
+"""The checks of scripts/test-jack. The argument is a scratch folder that holds the `jack` build."""
+
+import array
+import cmath
+import os
+import subprocess
+import sys
+import time
+import wave
+from contextlib import ExitStack
+
+RATE = 48000
+os.chdir(sys.argv[1])
+os.environ.update(JACK_DEFAULT_SERVER=f"octave-test-{os.getpid()}", JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1")
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+results = []
+
+
+def expect(what, found, wanted):
+    results.append(found == wanted)
+    print(f"{'ok' if results[-1] else 'FAILED'}: {what}: {found}" + ("" if results[-1] else f", expected {wanted}"))
+
+
+def start(stack, *command, **options):
+    process = subprocess.Popen(command, stdin=subprocess.PIPE, **(options or QUIET))
+    stack.callback(lambda: (process.terminate(), process.wait()))
+    return process
+
+
+def await_port(part):
+    for _ in range(300):
+        ports = subprocess.run(["jack_lsp"], capture_output=True, text=True).stdout.splitlines()
+        if found := [port for port in ports if part in port]:
+            return found[0]
+        time.sleep(0.1)
+    sys.exit(f"no JACK port has {part} in its name")
+
+
+def record(stack, port, seconds):
+    recorder = start(stack, "jack_rec", "-f", "heard.wav", "-d", str(seconds), "-B", "1000000", port)
+    await_port("jackrec")
+    return recorder
+
+
+def heard(recorder):
+    """The samples from the first sound on."""
+    recorder.wait()
+    with wave.open("heard.wav") as file:
+        samples = array.array("h", file.readframes(file.getnframes()))
+    return samples[next((index for index, sample in enumerate(samples) if abs(sample) > 60), len(samples)) :]
+
+
+def key_at(samples, seconds):
+    window = samples[int(seconds * RATE) : int((seconds + 0.1) * RATE)]
+
+    def strength(key):
+        step = 2 * cmath.pi * 440 * 2 ** ((key - 69) / 12) / RATE
+        return abs(sum(sample * cmath.rect(1, step * index) for index, sample in enumerate(window)))
+
+    return max(range(60, 84), key=strength)
+
+
+def send(repl, text):
+    repl.stdin.write(text.encode() + b"\n")
+    repl.stdin.flush()
+
+
+with ExitStack() as stack:
+    name = os.environ["JACK_DEFAULT_SERVER"]
+    server = start(stack, "jackd", "-n", name, "--no-realtime", "--sync", "-d", "dummy", "-r", str(RATE), "-p", "256")
+    await_port("system:playback")
+
+    with ExitStack() as scene:
+        start(scene, "fluidsynth", "-a", "jack", "-m", "jack", "-r", str(RATE), "-R", "0", "-C", "0", "/usr/share/sounds/sf2/TimGM6mb.sf2")
+        await_port("midi_00")
+        recorder = record(scene, await_port(":left"), 6)
+        script = "|:instrument=OCARINA, velocity=110: 6. o'3. |"
+        expect("the exit status", subprocess.run(["./octave", "repl", "--port", "fluid"], input=script.encode(), **QUIET).returncode, 0)
+        sound = heard(recorder)
+        expect("FluidSynth's keys", [key_at(sound, 0.4), key_at(sound, 1.4)], [69, 76])
+        expect("the last note is released", max(map(abs, sound[-RATE // 2 :])) < 20, True)
+
+    with open("asound.conf", "w") as file:
+        file.write("pcm.!default { type plug slave.pcm { type jack playback_ports { 0 system:playback_1 1 system:playback_2 } } }")
+    os.environ["ALSA_CONFIG_PATH"] = os.path.abspath("asound.conf")
+    with ExitStack() as scene, open("said.txt", "w") as said:
+        repl = start(scene, "./octave", "repl", "--port", "synth", stdout=said, stderr=said)
+        recorder = record(scene, await_port("out_000"), 14)
+        # Sixteen parts: a loud one to find the pitch of, fourteen quiet ones on other instruments, and drums.
+        send(repl, """
+            lead = |:instrument=OCARINA, velocity=127, volume=127: 6!2/1 o'3!2/1 6!2/1 |
+            part(n) = |:instrument=n * 7, velocity=30, volume=50: for i in 0~<48 loop s'(1 + (i + n) % 5)... end |
+            :stop
+            lead & [for n in 0~<14 loop part(n) end] & |:velocity=30: $[KICK... HAT...] * 24 |""")
+        sound = heard(recorder)
+        expect("the synth's keys", [key_at(sound, seconds) for seconds in (1, 3.6, 4.4, 9)], [69, 69, 76, 69])
+        # A drop-out leaves a whole period silent.
+        gaps = [index / RATE for index in range(RATE // 10, 11 * RATE, 64) if not any(sound[index : index + 64])]
+        expect("drop-outs", gaps[:5], [])
+
+        server.kill()
+        for _ in range(100):
+            time.sleep(0.1)
+            if "gone away" in open("said.txt").read():
+                break
+        send(repl, "20 + 22")
+        repl.stdin.close()
+        expect("the exit status after the device has gone", repl.wait(20), 0)
+        last_words = open("said.txt").read().splitlines()[4:]
+        expect("what it said", [line.split(";")[0].strip() for line in last_words], ["⚠ warning: the audio device has gone away", "42 : Int"])
+
+print(f"{sum(results)} passed, {len(results) - sum(results)} failed")
+sys.exit(not all(results))
