@@ -86,12 +86,13 @@ impl Section {
 
     /// A member of the group's own kind is spliced in, so `(a & b) & c` is `a & (b & c)` and chains stay shallow.
     fn group(members: &[Section], together: bool) -> Result<Section> {
-        let weight = check_weight(members.iter().map(Section::weight).sum())?;
+        // An empty group adds nothing, whatever its kind.
+        let filled = || members.iter().filter(|member| member.members() > 0);
+        let weight = check_weight(filled().map(Section::weight).sum())?;
         let mut flat = Vec::with_capacity(members.len());
-        for member in members {
+        for member in filled() {
             match (member.shape(), together) {
                 (Shape::Together(inner), true) | (Shape::InOrder(inner), false) => flat.extend_from_slice(inner),
-                _ if member.members() == 0 => {}
                 _ => flat.push(member.clone()),
             }
         }

@@ -55,7 +55,10 @@ fn a_performance_typed_at_any_moment_is_saved_as_heard_and_replays() {
     }
     terminal.enter(":bpm 700", "700 bpm from");
     port.await_more_notes(3);
-    terminal.enter("\x03:take out.mid", "saved the take");
+    terminal.press("\x03");
+    terminal.await_text("stopped");
+    terminal.await_prompt();
+    terminal.enter(":take out.mid", "saved the take");
     terminal.quit();
     assert_eq!(by_channel(port.messages()), messages_in(&sandbox.read("out.mid")));
     assert_eq!(sandbox.replay("j.session"), sandbox.read("out.mid"));
