@@ -145,9 +145,16 @@ fn replace(
 fn check_target(path: &Path, old: Option<&fs::Metadata>, content: Content) -> Result<()> {
     let refuse = |why: &str| Diagnostic::error(format!("refusing to write {}: {why}", path.display()));
     let is_program = matches!(content, Content::Program { .. });
-    if !is_program && matches!(extension(path).as_str(), "oct" | "session") {
-        return Err(refuse(&format!("that is a name for source text, not for {}", content.described()))
-            .hint("choose a name that ends in .mid, .wav or .svg; in the REPL, `:write` saves source"));
+    let fits = match extension(path).as_str() {
+        "oct" | "session" => is_program,
+        "mid" | "midi" => content == Content::Midi,
+        "wav" | "svg" => content == Content::for_music(path),
+        "png" | "jpg" | "pdf" | "mp3" | "ogg" | "flac" => false,
+        _ => true,
+    };
+    if !fits {
+        return Err(refuse(&format!("that is not a name for {}", content.described()))
+            .hint("music is saved as .mid, .wav or .svg; in the REPL, `:write` saves source as .oct"));
     }
     let Some(old) = old else { return Ok(()) };
     if old.is_dir() {

@@ -64,8 +64,8 @@ pub(super) fn repl(arguments: Repl) -> Outcome {
     if at_prompt {
         let greeting =
             format!("Octave {}. `:tutorial` teaches, `:help` lists, Ctrl-D leaves.", env!("CARGO_PKG_VERSION"));
-        screen
-            .answer(&printable(&[greeting, wired].into_iter().chain(rig.other_ports()).collect::<Vec<_>>().join("\n")));
+        let banner = [greeting, wired].into_iter().chain(rig.other_ports()).collect::<Vec<_>>().join("\n");
+        screen.answer(&screen.answer_style().wrap(&printable(&banner)));
     } else if !asked_for_ports {
         screen.complain(&printable(&wired));
     }

@@ -19,6 +19,11 @@ pub struct Style {
 }
 
 impl Style {
+    /// Breaks prose at its spaces, to fit a terminal.
+    pub fn wrap(self, text: &str) -> String {
+        self.width.map_or_else(|| text.to_owned(), |width| textwrap::fill(text, width.max(20)))
+    }
+
     /// Wraps `text` in an SGR colour such as `"1;33"`, if colour is on.
     pub fn paint(self, colour: &str, text: &str) -> String {
         if self.colour { format!("\x1b[{colour}m{text}\x1b[0m") } else { text.to_owned() }

@@ -15,8 +15,8 @@ use crate::score::Wire;
 use crate::synth::{SampleClock, Sounds, Synth};
 use crate::system::{self, Urgency};
 
-/// About 5 ms, which is short enough to play on and long enough for a large chord to start in.
-const BUFFER_FRAMES: u32 = 256;
+/// About 21 ms. A shorter buffer leaves too little time for the moment at which sixteen parts strike together.
+const BUFFER_FRAMES: u32 = 1024;
 const CHUNK_FRAMES: usize = 1024;
 
 #[derive(Default)]
@@ -112,6 +112,7 @@ pub(super) fn open(sounds: &Sounds, report: &Report) -> Result<Connection> {
         let short = StreamConfig { buffer_size: BufferSize::Fixed(BUFFER_FRAMES), ..config };
         start(&device, short, format, sounds, report).or_else(|_| start(&device, config, format, sounds, report))
     })?;
+    system::quiet_jack();
     let health = Arc::clone(&sink.health);
     let keeper = move |socket: Socket, report: Report| keep(&health, &socket, &report);
     Ok(Connection { label: sounds.label(), sink: Some(Box::new(sink)), keeper: Some(Box::new(keeper)) })

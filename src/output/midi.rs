@@ -88,6 +88,7 @@ struct PortSink {
 impl PortSink {
     fn connect(connect: impl FnOnce(MidiOutput) -> Result<MidiOutputConnection>) -> Result<Box<dyn Sink>> {
         let (connection, _ownership) = Ownership::of(input_ports, || connect(output_client()?))?;
+        crate::system::quiet_jack();
         Ok(Box::new(PortSink { connection, _ownership }))
     }
 

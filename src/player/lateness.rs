@@ -35,7 +35,8 @@ impl fmt::Display for Lateness {
         match p99.filter(|_| total > 0) {
             Some(bucket) => {
                 let worst = self.worst_micros.load(Ordering::Relaxed);
-                write!(out, "lateness: 99% of {total} sends under {} µs, the worst {worst} µs", 1_u64 << bucket)?;
+                let bound = worst.min(1 << bucket);
+                write!(out, "lateness: 99% of {total} sends within {bound} µs, the worst {worst} µs")?;
             }
             None => out.write_str("lateness: nothing sent yet")?,
         }

@@ -128,8 +128,11 @@ impl Hinter for Helper {
         const PROMPT: usize = 22;
         let usage =
             || Line::of(text).filter(|line| line.argument.is_empty()).and_then(|line| Command::named(line.word));
+        // rustyline has no prompt for further lines, and an open entry must not look like a hang.
+        let unfinished = || text.ends_with('\n').then(|| "… the entry goes on; Ctrl-C abandons it".to_owned());
         let hint = self
             .signature_at(&text[..cursor])
+            .or_else(unfinished)
             .or_else(|| usage().map(|command| format!(":{}  {}", command.usage, command.description)))?;
         let used = PROMPT + text.rsplit('\n').next()?.chars().count();
         let room =

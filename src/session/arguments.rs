@@ -45,7 +45,7 @@ pub fn split_file(text: &str) -> (&str, &str) {
 
 pub fn path(text: &str) -> Result<PathBuf> {
     match unquoted(text) {
-        "" => Err(Diagnostic::error("expected a file's name")),
+        "" | "-" => Err(Diagnostic::error("expected a file's name")),
         name => Ok(expand_home(name)),
     }
 }

@@ -211,7 +211,7 @@ pub(super) fn queue(plan: &mut Plan, outcome: &Outcome) -> Result<()> {
 
 pub(super) fn beats(length: Time) -> String {
     let (_, parts) = length.ratio(Time::BEAT);
-    if parts > 64 { format!("{:.2} beats", length.as_beats()) } else { counted(length, "beat") }
+    if parts > 16 { format!("{:.2} beats", length.as_beats()) } else { counted(length, "beat") }
 }
 
 pub(super) fn listed<'a>(names: impl IntoIterator<Item = &'a Name>) -> Option<String> {

@@ -1,6 +1,6 @@
 //! Cutting lines into entries.
 
-use super::commands;
+use super::commands::{self, Command};
 use crate::diagnostic::Diagnostic;
 use crate::limits::SOURCE_BYTES;
 use crate::source::is_blank;
@@ -101,8 +101,12 @@ impl Splitter {
         }
         // Only a section that still lacks a colon can go on with one. Anything else that is open has gone wrong,
         // and must not swallow a command such as `:stop`.
-        let Some(command) = command.filter(|_| !self.unfinished.awaits_colon()) else {
-            return self.continue_with(line).into_iter().collect();
+        let is_command = |command: &commands::Line| {
+            !self.unfinished.awaits_colon() || Command::named(command.word).is_some() && self.unfinished.is_wrong()
+        };
+        let Some(command) = command.filter(is_command) else {
+            let abandoned = self.unfinished.is_cut_short_by(line).then(|| self.finish()).flatten();
+            return abandoned.into_iter().chain(self.continue_with(line)).collect();
         };
         let (abandoned, text) = (self.finish(), Text { text: line.to_owned(), line: self.lines_read });
         let entry = if command.word == "begin" {

@@ -65,6 +65,9 @@ fn about(topic: &str, width: usize) -> Option<String> {
         "modes" => table(MODES.map(|(name, mode)| (name.into(), format!("{:?}", mode.semitones())))),
         "instruments" => columns(general_midi::programs(), width),
         "drums" => columns(general_midi::drums(), width),
+        "linear" | "ease_in" | "ease_out" | "smooth" => {
+            format!("@[volume=10 {topic}] moves a value to that of the next label that sets it")
+        }
         "cycle" => "cycle : Int, the number of the loop's current pass, from 0; outside a loop it is 0".into(),
         _ => {
             let command = Command::named(topic.trim_start_matches(':'))
@@ -90,7 +93,7 @@ impl Session {
             Diagnostic::error(format!("there is no help on `{}`", call.argument))
                 .hint(near.unwrap_or(format!("the topics are {}", TOPICS.join(", "))))
         })?;
-        self.answer(&text);
+        self.answer(&self.console.answer_style().wrap(&text));
         Ok(())
     }
 }

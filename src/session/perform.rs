@@ -47,7 +47,7 @@ impl Session {
     }
 
     fn announce(&mut self, names: &[Name], what: &str, bar: &str) -> Verdict {
-        self.answer(&format!("{}: {what} {bar}", listed(names).unwrap_or("all".into())));
+        self.answer(&format!("{}: {what} {bar}", listed(names).unwrap_or_default()));
         Ok(())
     }
 
@@ -100,7 +100,8 @@ impl Session {
 
     pub(super) fn unsolo(&mut self, call: &Call) -> Verdict {
         let bar = self.act(&call.lines(), |transport| transport.solo(Vec::new()))?;
-        self.announce(&[], "no solo from", &bar)
+        self.answer(&format!("the solo ends at {bar}"));
+        Ok(())
     }
 
     pub(super) fn set_tempo(&mut self, call: &Call) -> Verdict {

@@ -7,7 +7,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::environment::{Environment, breaks};
 use crate::eval::Inputs;
 use crate::limits;
-use crate::music::{Name, Setting};
+use crate::music::{Name, Route, Setting};
 use crate::score::Score;
 use crate::source::Span;
 use crate::stage::{Recipe, Transport, Version};
@@ -134,18 +134,22 @@ impl Session {
                 )
             });
             let started = started.collect();
-            let queued = plan.queued.iter().map(|(name, score)| {
+            let starts = plan.queued.iter().map(|(name, score)| {
                 let start = transport.enqueue(name.clone(), Arc::clone(score));
                 (Arc::clone(score), transport.describe(start))
             });
-            let queued = queued.collect();
+            let starts = starts.collect();
             also(transport);
-            plan.warnings.extend(
-                loops
-                    .iter()
-                    .filter_map(|(name, score)| Some(shared_volume(name, transport.volume_rival(name, score)?))),
-            );
-            Ok(Committed { loops: started, next_bar: transport.describe(transport.next_bar()), queued })
+            for (name, score) in &loops {
+                plan.warnings.extend(transport.volume_rival(name, score).map(|rival| shared_volume(name, rival)));
+            }
+            let scores = loops
+                .iter()
+                .map(|(name, score)| (Some(*name), *score))
+                .chain(queued.iter().map(|score| (None, *score)));
+            plan.warnings
+                .extend(scores.filter_map(|(name, score)| transport.channel_holder(name, score)).map(taken_channel));
+            Ok(Committed { loops: started, next_bar: transport.describe(transport.next_bar()), queued: starts })
         })?;
         plan.warnings.extend(
             self.rig.as_ref().and_then(|rig| rig.check_ports(loops.iter().map(|started| started.1).chain(queued))),
@@ -163,6 +167,11 @@ impl Session {
         }
         Ok(committed)
     }
+}
+
+fn taken_channel((holder, route): (&Name, Route)) -> Diagnostic {
+    Diagnostic::warning(format!("the loop `{holder}` was given channel {route}, and now has to share it"))
+        .hint(format!("state another channel here, or one for `{holder}`"))
 }
 
 fn shared_volume(name: &str, rival: &str) -> Diagnostic {

@@ -112,7 +112,9 @@ impl Rig {
                 .join("; "),
         };
         line.extend(self.input.iter().map(|input| format!("; listening to {}", input.label)));
-        line.extend(self.wiring.clock_in.then_some(", and waiting for its Start"));
+        let clock =
+            if self.input.is_some() { ", and waiting for its Start" } else { "; no clock to follow until `:in SPEC`" };
+        line.extend(self.wiring.clock_in.then_some(clock));
         Ok(line)
     }
 

@@ -63,7 +63,8 @@ impl Session {
         } else {
             ""
         };
-        self.answer(&format!("\nStep {} of {}. {lesson}{how}\n    {entry}", step + 1, STEPS.len()));
+        let lesson = self.console.answer_style().wrap(&format!("Step {} of {}. {lesson}{how}", step + 1, STEPS.len()));
+        self.answer(&format!("\n{lesson}\n    {entry}"));
         self.suggestion = Some(entry);
     }
 

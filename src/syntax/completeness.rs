@@ -2,7 +2,7 @@
 
 use super::expression::is_infix;
 use super::lexer::{Token, tokens};
-use super::parse_entry;
+use super::{Parsed, parse_entry};
 use crate::source::{Sources, is_blank};
 
 /// An entry that is being read line by line. Counting tokens settles most lines, so a long entry is not
@@ -37,6 +37,27 @@ impl Unfinished {
         self.sections.iter().any(|section| section.colons < 2)
     }
 
+    /// Whether `line` can only be a new entry, because a section's body cannot go on so. Its closing bar is missing.
+    pub fn is_cut_short_by(&self, line: &str) -> bool {
+        let in_body = matches!(&self.sections[..], [only] if only.colons >= 2 && only.around.0 == self.brackets);
+        let start: Vec<_> = tokens(line).take(3).map(|lexeme| lexeme.token).collect();
+        let declares =
+            matches!(start[..], [Token::Name, Token::Assign, ..] | [Token::Name, Token::Name, Token::Assign]);
+        in_body && (declares || start.starts_with(&[Token::Bar, Token::Colon]))
+    }
+
+    /// Whether it has an error that no further line can mend.
+    pub fn is_wrong(&self) -> bool {
+        self.parse().is_none_or(|parsed| {
+            let errors = parsed.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+            errors > usize::from(parsed.wants_more)
+        })
+    }
+
+    fn parse(&self) -> Option<Parsed> {
+        Some(parse_entry(&*Sources::default().add("", self.text.clone(), 1).ok()?, 0))
+    }
+
     /// Adds a line, and tells whether the entry is now as complete as it will get.
     pub fn push(&mut self, line: &str) -> bool {
         self.text.push_str(line);
@@ -50,8 +71,7 @@ impl Unfinished {
         if !self.sections.is_empty() || open && (!blank || self.text.len() > 1 << 14) {
             return false;
         }
-        let Ok(source) = Sources::default().add("", self.text.clone(), 1) else { return true };
-        let parsed = parse_entry(&source, 0);
+        let Some(parsed) = self.parse() else { return true };
         let sound = !parsed.diagnostics.iter().any(|diagnostic| diagnostic.is_error());
         // With no error and yet wanting more, only a second reading fits, and that waits for a blank line.
         !parsed.wants_more || sound && blank

@@ -150,6 +150,7 @@ impl<'a> Parser<'a> {
     fn likely_cause(&self) -> Option<&'static str> {
         Some(match self.text(self.next) {
             "#" | "♯" | "♭" => "a qualifier ends with a quote, as in `#'4`; a comment starts with `//`",
+            "\x1b" => "this is a terminal's colour code; copy the text again as plain text",
             ";" => "declarations need nothing between them",
             "," => "the items of a list are separated by spaces, not commas: `[1 3 5]`",
             "\"" | "“" | "”" => "the language has no strings",

@@ -11,9 +11,9 @@ use std::thread::{self, JoinHandle};
 pub use ending::{Performer, contain_panic, guard, lock, on_interrupt, park_if_ending, register, remove_at_exit};
 #[cfg(not(unix))]
 use other as platform;
-#[cfg(any(feature = "midi", feature = "audio"))]
-pub use platform::without_stderr;
 pub use platform::{is_fifo, make_blocking, make_transparent, open_source, open_stream, same_file, wait_readable};
+#[cfg(any(feature = "midi", feature = "audio"))]
+pub use platform::{quiet_jack, without_stderr};
 use thread_priority::{ThreadPriority, ThreadPriorityValue};
 #[cfg(unix)]
 use unix as platform;

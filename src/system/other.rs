@@ -54,6 +54,9 @@ pub fn without_stderr<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+#[cfg(any(feature = "midi", feature = "audio"))]
+pub fn quiet_jack() {}
+
 pub fn is_fifo(_path: &Path) -> bool {
     false
 }

@@ -84,6 +84,20 @@ impl<V: Clone> Transport<V> {
         Ok(())
     }
 
+    /// Another voice that plays on a channel which it was given, and which `score` states.
+    pub fn channel_holder(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, Route)> {
+        let is_stated =
+            |route: Route| score.lanes.iter().filter_map(|lane| lane.seat.fixed_route()).any(|own| own.overlaps(route));
+        self.voices.iter().filter(|voice| Some(&voice.name) != name && !voice.leaving).find_map(|voice| {
+            let in_use = |seat| voice.latest_score().lanes.iter().any(|lane| lane.seat == seat);
+            let given = voice
+                .seats
+                .iter()
+                .find(|(seat, route)| seat.fixed_route().is_none() && in_use(*seat) && is_stated(*route))?;
+            Some((&voice.name, given.1))
+        })
+    }
+
     /// Another voice that states a different volume on a channel that `score` shares with it.
     pub fn volume_rival(&self, name: &Name, score: &Score) -> Option<&Name> {
         fn volumes(score: &Score) -> impl Iterator<Item = (Route, i16)> {

@@ -60,6 +60,8 @@ impl Checker<'_> {
         let (signs, degree) = name.split_at(name.len() - name.trim_start_matches(['o', 's', 'b']).len());
         let hint = if !signs.is_empty() && degree.parse::<u8>().is_ok() {
             Some(format!("a qualifier ends with a quote: `{signs}'{degree}`"))
+        } else if matches!(name, "help" | "quit" | "exit" | "stop" | "tutorial") {
+            Some(format!("in the REPL, a command starts with a colon: `:{name}`"))
         } else {
             did_you_mean(name, locals.chain(self.context.names()))
         };

@@ -21,7 +21,9 @@ fn source_is_never_written_over() {
     ] {
         sandbox.run(arguments, "").fails_with("refusing");
     }
-    for command in [":save song.oct", ":take notes.txt", ":save new.oct", ":save .", ":write song.oct"] {
+    for command in
+        [":save song.oct", ":take notes.txt", ":save new.oct", ":save .", ":write song.oct", ":write new.mid"]
+    {
         sandbox.offline(&format!("|:: 1. |\n{command}")).fails_with("refusing");
     }
     assert_eq!([sandbox.text("song.oct"), sandbox.text("notes.txt")], [SONG, "mine"]);

@@ -40,6 +40,30 @@ fn an_unclosed_entry_does_not_swallow_a_command() {
 }
 
 #[test]
+fn a_missing_or_doubled_bar_costs_only_its_own_entry() {
+    for slip in ["a = |:: 1..", "a = |:: 1.. ||", "a = |:: 1.. | |", "|:: [1 3].. @[\nvolume=3] 2.."] {
+        let mut session = octave::Session::new();
+        let reply = session.run(format!("{slip}\n:wait 4\nb = |:: 2.. |\n:wait 4\n|:: 3.. |"));
+        assert_eq!((reply.is_accepted(), notes(&session.take().unwrap())), (false, "4-5:62 8-9:64".into()), "{slip}");
+    }
+    for retyped in ["a = |:: 2.. |", "live a = |:: 2.. |", "|:: 2.. |"] {
+        let mut session = octave::Session::new();
+        assert_eq!(
+            session.run(format!("a = |:: 2..\n{retyped}\n:wait 1/2\n:stop")).complaints().matches('×').count(),
+            1
+        );
+        assert_eq!(notes(&session.take().unwrap()), "0-1/2:62");
+    }
+}
+
+#[test]
+fn stating_the_channel_that_a_loop_was_given_is_warned_of() {
+    let mut session = session("live a = |:: 1. |\n:wait 1");
+    assert_has(session.run("live b = |:channel=1: 2. |").complaints(), "`a` was given channel 1");
+    assert_eq!(session.run("live c = |:channel=2: 2. |\nlive a = |:channel=1: 1. |").complaints(), "");
+}
+
+#[test]
 fn a_second_reading_waits_for_a_blank_line() {
     assert_eq!(answer("x = for 0~<2 loop if true then 1 else 2 end\n3 end"), "x : Spread[Int] = $[1 3 1 3]");
     assert_eq!(answer("x = for 0~<2 loop if true then 1 else 2 end\n\n[x]"), "[1 1] : List[Int]");
