@@ -2,6 +2,8 @@
 
 pub const SOURCE_BYTES: usize = 64 << 20;
 pub const NESTING: usize = 200;
+/// The size of one text's syntax tree. An expression counts 1, a section 5 and a declaration 8; plain notes are free.
+pub const SYNTAX: usize = 12_000_000;
 /// Notes or list items in one value.
 pub const ITEMS: usize = 10_000_000;
 /// Notes and list items in all values together.

@@ -77,7 +77,8 @@ fn open_raw(path: &Path) -> std::io::Result<File> {
 }
 
 fn read_raw(mut file: File, path: &Path, closed: &AtomicBool, report: &Report, mut receive: impl FnMut(&[u8])) {
-    const LOOK_UP: Duration = Duration::from_millis(500);
+    // An input that has been closed is noticed with its next byte, so that no timer runs meanwhile.
+    const LOOK_UP: Duration = Duration::from_secs(86_400);
     let mut bytes = [0; 256];
     while !closed.load(Ordering::Relaxed) {
         if !system::wait_readable(&file, LOOK_UP) || closed.load(Ordering::Relaxed) {

@@ -75,12 +75,12 @@ struct Voice {
 
 impl Voice {
     fn fill<T: SizedSample + FromSample<f32>>(&mut self, output: &mut [T]) {
-        match self.health.callbacks.fetch_add(1, Ordering::Relaxed) {
-            0 => quiet_alsa(),
-            // A device that takes sound as fast as it comes, such as a file, would starve the machine.
-            16 if self.clock.is_paced(self.synth.position()) => _ = system::go_real_time(Urgency::Audio),
-            _ => {}
+        if self.health.callbacks.fetch_add(1, Ordering::Relaxed) == 0 {
+            quiet_alsa();
+            system::go_real_time(Urgency::Audio);
         }
+        // A device that takes sound as fast as it comes, such as a file, is paced here. A real one never waits.
+        std::thread::sleep(self.clock.excess(self.synth.position()));
         self.clock.observe(Instant::now(), self.synth.position(), output.len() / self.channels);
         let mut stereo = [[0.0; 2]; CHUNK_FRAMES];
         for chunk in output.chunks_mut(CHUNK_FRAMES * self.channels) {
@@ -115,7 +115,8 @@ pub(super) fn open(sounds: &Sounds, report: &Report) -> Result<Connection> {
     system::quiet_jack();
     let health = Arc::clone(&sink.health);
     let keeper = move |socket: Socket, report: Report| keep(&health, &socket, &report);
-    Ok(Connection { label: sounds.label(), sink: Some(Box::new(sink)), keeper: Some(Box::new(keeper)) })
+    let label = if let Sounds::BuiltIn = sounds { "the built-in synth" } else { "the synth, with your SoundFont" };
+    Ok(Connection { label: label.into(), sink: Some(Box::new(sink)), keeper: Some(Box::new(keeper)) })
 }
 
 /// Some devices go away without an error, and only stop asking for sound.

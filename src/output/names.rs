@@ -22,6 +22,7 @@ impl PortName {
     }
 
     /// By number, by exact name, or by the only name that contains `wanted`.
+    #[cfg_attr(not(feature = "midi"), allow(dead_code))]
     pub fn find<'a>(ports: &'a [PortName], wanted: &str) -> Result<&'a PortName> {
         if let Some(port) = wanted.parse::<usize>().ok().and_then(|number| ports.get(number.checked_sub(1)?)) {
             return Ok(port);

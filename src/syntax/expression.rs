@@ -63,6 +63,7 @@ impl Parser<'_> {
     /// An expression whose operators all bind more tightly than `floor`.
     pub fn tighter_than(&mut self, floor: Power) -> Result<Expr> {
         limits::with_stack(|| {
+            self.grow(1)?;
             let first = self.next;
             let mut left = self.prefix()?;
             let depth = self.state.depth;

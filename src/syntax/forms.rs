@@ -165,6 +165,7 @@ impl Parser<'_> {
     }
 
     pub fn section(&mut self) -> Result<ExprKind> {
+        self.grow(4)?;
         let opener = self.advance();
         let outer = mem::replace(&mut self.state.in_section_body, false);
         let locals = self.section_header()?;

@@ -45,6 +45,7 @@ pub(super) struct Parser<'a> {
     pub last: Lexeme,
     pub warnings: Vec<Diagnostic>,
     pub state: State,
+    tree_size: usize,
 }
 
 /// What the parser knows inside one statement.
@@ -82,6 +83,7 @@ impl<'a> Parser<'a> {
             next: scan(&source.text, start),
             last,
             warnings: Vec::new(),
+            tree_size: 0,
             state: State::new(Reading::Every),
         }
     }
@@ -120,6 +122,15 @@ impl<'a> Parser<'a> {
     #[inline]
     pub fn span_from(&self, first: Lexeme) -> Span {
         self.source.span(first.start, self.last.end)
+    }
+
+    /// A text within the limit on source could still make a tree that does not fit in memory.
+    pub fn grow(&mut self, size: usize) -> Result<()> {
+        self.tree_size += size;
+        if self.tree_size > limits::SYNTAX {
+            return Err(Diagnostic::over_limit("12 million expressions in one text").or_at(self.span(self.next)));
+        }
+        Ok(())
     }
 
     pub fn on_one_line(&self, first: Lexeme, second: Lexeme) -> bool {
@@ -194,6 +205,9 @@ impl<'a> Parser<'a> {
             let (first, name) = (self.next, self.declaration_ahead());
             match self.statement_by_any_reading(bare_expressions, &mut parsed.wants_more) {
                 Ok(statement) => parsed.statements.push(statement),
+                Err(error) if self.tree_size > limits::SYNTAX => {
+                    return Parsed { diagnostics: vec![error], ..Parsed::default() };
+                }
                 Err(error) => {
                     errors += 1;
                     let name = name.map(|name| Ident { name: self.text(name).into(), span: self.span(name) });
@@ -254,6 +268,7 @@ impl<'a> Parser<'a> {
             let hint = self.likely_cause().unwrap_or("a file holds only declarations, such as `main = |:: 1.. 3.. |`");
             return Err(self.unexpected("a declaration, `name = ...`").hint(hint));
         };
+        self.grow(8)?;
         let live = name.start != first.start && self.take(Token::Name);
         let name = self.ident("a name")?;
         let form = if self.take(Token::OpenParen) {

@@ -1,6 +1,6 @@
 //! From wall time to the audio device's frames.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// Callbacks come late by varying amounts, but never early, so the earliest of them show the device's true clock.
 pub struct SampleClock {
@@ -36,9 +36,10 @@ impl SampleClock {
         ((self.seconds(due) - self.origin + self.delay) * self.rate) as u64
     }
 
-    /// Whether the frames up to `position` have taken something like their own time.
-    pub fn is_paced(&self, position: u64) -> bool {
-        self.seconds(Instant::now()) * 2.0 > position as f64 / self.rate
+    /// How far the frames up to `position` are ahead of what any real device could have asked for.
+    pub fn excess(&self, position: u64) -> Duration {
+        let plausible = 1.0 + self.seconds(Instant::now()) * 1.002;
+        Duration::from_secs_f64((position as f64 / self.rate - plausible).max(0.0))
     }
 
     fn seconds(&self, at: Instant) -> f64 {
@@ -48,8 +49,6 @@ impl SampleClock {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use super::*;
 
     #[test]

@@ -25,7 +25,7 @@ pub trait Engine: Send {
 pub enum Sounds {
     #[default]
     BuiltIn,
-    Font(Arc<SoundFont>, String),
+    Font(Arc<SoundFont>),
 }
 
 impl Sounds {
@@ -38,18 +38,11 @@ impl Sounds {
         });
         let font = loaded.unwrap_or_else(|| Err("it is damaged".into()));
         let font = font.map_err(|why| cannot_read(path, &format!("it is not a usable SoundFont 2 file ({why})")))?;
-        Ok(Sounds::Font(Arc::new(font), path.file_name().unwrap_or_default().to_string_lossy().into_owned()))
-    }
-
-    pub fn label(&self) -> String {
-        match self {
-            Sounds::BuiltIn => "the built-in synth".into(),
-            Sounds::Font(_, name) => format!("the synth with {name}"),
-        }
+        Ok(Sounds::Font(Arc::new(font)))
     }
 
     pub(super) fn engine(&self, rate: u32) -> Result<Box<dyn Engine>> {
-        let Sounds::Font(font, _) = self else {
+        let Sounds::Font(font) = self else {
             // No echo, since it could not keep time with the music.
             let options =
                 RealtimeOptions::default().with_sample_rate(rate).with_samples(false).with_echo(0.0).with_reverb(0.2);

@@ -33,6 +33,7 @@ pub fn spawn<T: Send + 'static>(
 pub enum Urgency {
     Player = 80,
     Input = 70,
+    #[cfg(feature = "audio")]
     Audio = 60,
     Feeder = 50,
 }

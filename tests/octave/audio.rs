@@ -87,6 +87,19 @@ fn a_loud_piece_is_not_clipped_and_its_tail_dies_away() {
     assert!(peak(&sound[6000..8000]) > 0.01 && peak(&sound[sound.len() - 1000..]) < 0.001);
 }
 
+#[cfg(all(target_os = "linux", feature = "audio"))]
+#[test]
+fn the_synth_is_open_by_default_and_plays_to_the_audio_device() {
+    let sandbox = Sandbox::new();
+    let device = "pcm.!default { type plug slave { format S16_LE rate 44100 channels 2 pcm { type file file out.raw slave.pcm { type null } } } }";
+    let run = sandbox.write("no-alsa.conf", device).run("repl", "|:instrument=VIBRAPHONE: [].. 6. |").ok();
+    assert!(run.err.starts_with("playing to the built-in synth") && run.err.lines().count() == 1, "{}", run.err);
+    let left = |frame: &[u8]| f64::from(i16::from_le_bytes([frame[0], frame[1]])) / 32768.0;
+    let sound: Vec<_> =
+        sandbox.read("out.raw").chunks_exact(4).map(left).skip_while(|sample| sample.abs() < 0.002).collect();
+    assert_eq!(loudest_key(&sound[400..4400]), 69);
+}
+
 #[test]
 fn a_damaged_soundfont_is_an_error() {
     let (sandbox, font) = (Sandbox::new(), sine_font());

@@ -114,6 +114,7 @@ fn long_notes_ramps_pictures_and_sounds() {
 #[test]
 fn source_and_errors() {
     Sandbox::new().shell("yes '// a comment' | $OCTAVE check -").fails_with("64 MiB");
+    assert_refused(&"a=1\n".repeat(1_400_000), "12 million expressions");
     assert_refused(&"x = )\n".repeat(100_000), "200 errors");
     assert_has(&complaint(":wait 1000001"), "1 million beats");
 }
