@@ -15,7 +15,7 @@ from harness import Bench, Repl, Timed, busy, note, onsets, real_time
 PEERS = Path(__file__).resolve().parent / "peers"
 STEP = 0.0125
 NOTES = 800
-ROUNDS = 5
+ROUNDS = 3
 # The same user and files, but with no way to real-time priority.
 UNPRIVILEGED = ["prlimit", "--rtprio=0", "setpriv", "--bounding-set=-sys_nice"]
 

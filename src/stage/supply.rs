@@ -34,7 +34,9 @@ impl Log {
             self.until += wait;
         }
         if !self.closed {
-            self.text.push_str(lines);
+            // Control characters, which a comment may hold, could make the journal look like a binary file.
+            let is_noise = |character: char| character.is_control() && !matches!(character, '\n' | '\t');
+            self.text.extend(lines.chars().map(|character| if is_noise(character) { ' ' } else { character }));
         }
     }
 

@@ -19,6 +19,12 @@ fn a_journal_has_a_version_and_the_loaded_text_but_no_file_or_port_command() {
     assert_eq!(sandbox.replay("j.session"), sandbox.read("a.mid"));
 }
 
+#[test]
+fn control_characters_in_a_comment_do_not_spoil_the_journal() {
+    let played = session(&format!("// {}\n|:: 1. | // {}", "padding ".repeat(99), "\0".repeat(20)));
+    assert_eq!(notes(&take(played.journal())), "0-2:60");
+}
+
 /// A journal of this version must give this take in every later release.
 #[test]
 fn a_stored_journal_of_version_1_gives_its_take() {
