@@ -18,6 +18,9 @@ use crate::system::{self, Urgency};
 /// About 21 ms. A shorter buffer leaves too little time for the moment at which sixteen parts strike together.
 const BUFFER_FRAMES: u32 = 1024;
 const CHUNK_FRAMES: usize = 1024;
+/// A callback that takes more than this share of its buffer's time is close to a drop-out.
+const STRAINED: f64 = 0.5;
+const STRAIN_LASTS: Duration = Duration::from_secs(30);
 
 #[derive(Default)]
 struct Health {
@@ -71,6 +74,8 @@ struct Voice {
     next: Option<(Instant, Wire)>,
     health: Arc<Health>,
     channels: usize,
+    rate: u32,
+    strained_until: Instant,
 }
 
 impl Voice {
@@ -81,7 +86,8 @@ impl Voice {
         }
         // A device that takes sound as fast as it comes, such as a file, is paced here. A real one never waits.
         std::thread::sleep(self.clock.excess(self.synth.position()));
-        self.clock.observe(Instant::now(), self.synth.position(), output.len() / self.channels);
+        let (started, frames) = (Instant::now(), output.len() / self.channels);
+        self.clock.observe(started, self.synth.position(), frames);
         let mut stereo = [[0.0; 2]; CHUNK_FRAMES];
         for chunk in output.chunks_mut(CHUNK_FRAMES * self.channels) {
             let stereo = &mut stereo[..chunk.len() / self.channels];
@@ -98,6 +104,10 @@ impl Voice {
                     .for_each(|(out, sample)| *out = T::from_sample(sample));
             }
         }
+        if started.elapsed().as_secs_f64() * f64::from(self.rate) > STRAINED * frames as f64 {
+            self.strained_until = started + STRAIN_LASTS;
+        }
+        self.synth.cuts_tails = started < self.strained_until;
         self.health.quiet.store(self.synth.is_quiet() && self.next.is_none(), Ordering::Relaxed);
     }
 }
@@ -144,6 +154,8 @@ fn start(
         clock: SampleClock::new(config.sample_rate),
         messages: receiver,
         next: None,
+        rate: config.sample_rate,
+        strained_until: Instant::now(),
         health: Arc::clone(&health),
         channels: usize::from(config.channels).max(1),
     };

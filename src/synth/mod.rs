@@ -11,6 +11,7 @@ use engines::Engine;
 pub use engines::Sounds;
 
 use crate::diagnostic::Result;
+use crate::music::{Channel, Control};
 use crate::score::Wire;
 
 /// Left and right.
@@ -21,6 +22,8 @@ const CEILING: f32 = 0.9;
 /// About -80 dB.
 const INAUDIBLE: f32 = 1e-4;
 
+const ALL_SOUND_OFF: Control = Control::Controller(120);
+
 pub struct Synth {
     engine: Box<dyn Engine>,
     /// The engine's latest block, and how much of it has been used.
@@ -29,7 +32,12 @@ pub struct Synth {
     position: u64,
     rate: u32,
     gain: f32,
+    /// For each channel: the notes that are down, and whether the pedal is.
+    held: [(usize, bool); 16],
     notes_down: usize,
+    /// The processor is short, so a new note cuts off what still rings on its channel. Most of the work of a busy
+    /// piece is in those tails, and the new note hides their end.
+    pub cuts_tails: bool,
     silent_frames: usize,
 }
 
@@ -44,7 +52,9 @@ impl Synth {
             position: 0,
             rate,
             gain: 1.0,
+            held: [(0, false); 16],
             notes_down: 0,
+            cuts_tails: false,
             silent_frames: usize::MAX,
         })
     }
@@ -81,10 +91,17 @@ impl Synth {
     }
 
     fn send(&mut self, wire: Wire) {
+        let (channel, held) = (wire.channel(), &mut self.held[usize::from(wire.channel().index())]);
         match wire.kind() {
             0xf0 => return,
-            0x90 => self.notes_down += 1,
-            0x80 => self.notes_down = self.notes_down.saturating_sub(1),
+            0x90 => {
+                if self.cuts_tails && *held == (0, false) && channel != Channel::DRUMS {
+                    self.engine.send(Wire::set(channel, ALL_SOUND_OFF, 0));
+                }
+                (held.0, self.notes_down) = (held.0 + 1, self.notes_down + 1);
+            }
+            0x80 => (held.0, self.notes_down) = (held.0.saturating_sub(1), self.notes_down.saturating_sub(1)),
+            0xb0 if Control::Controller(wire.0[1]) == Control::PEDAL => held.1 = wire.0[2] >= 64,
             _ => {}
         }
         self.silent_frames = 0;
@@ -103,5 +120,30 @@ impl Synth {
             *frame = frame.map(|sample| sample * self.gain);
             self.silent_frames = if peak > INAUDIBLE { 0 } else { self.silent_frames.saturating_add(1) };
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What is still heard once a loud bell has been followed by a faint one.
+    fn ringing(cuts_tails: bool, pedal: u8) -> f32 {
+        let mut synth = Synth::new(&Sounds::BuiltIn, 44_100).unwrap();
+        synth.cuts_tails = cuts_tails;
+        let mut frames = vec![[0.0; 2]; 22_050];
+        for messages in
+            [[[0xc0, 14, 0], [0xb0, 91, 0], [0x90, 60, 127]], [[0xb0, 64, pedal], [0x80, 60, 0], [0x90, 72, 1]]]
+        {
+            let mut messages = messages.into_iter().map(Wire);
+            synth.render(&mut frames, |_| messages.next());
+        }
+        frames[11_025..].iter().fold(0.0, |peak, frame| frame[0].abs().max(peak))
+    }
+
+    #[test]
+    fn a_strained_synth_cuts_tails_but_not_what_the_pedal_holds() {
+        assert!(ringing(true, 0) < ringing(false, 0) / 4.0);
+        assert_eq!(ringing(true, 127), ringing(false, 127));
     }
 }
