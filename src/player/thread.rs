@@ -16,7 +16,7 @@ use crate::system::{self, Urgency};
 /// Messages that go out in one write. Their bytes fit the smallest atomic pipe write that POSIX allows.
 pub const BATCH: usize = 170;
 /// A timer can wake a thread this much too late, so the last stretch is spun.
-const SPIN: Duration = Duration::from_micros(250);
+const SPIN: Duration = Duration::from_micros(600);
 /// Later than this is a stall, and notes are dropped until the player is back within `CAUGHT_UP`.
 const STALLED: Duration = Duration::from_millis(100);
 const CAUGHT_UP: Duration = Duration::from_millis(2);
