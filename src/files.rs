@@ -67,6 +67,15 @@ pub fn cannot_read(path: &Path, error: &impl std::fmt::Display) -> Diagnostic {
     Diagnostic::error(format!("cannot read {}: {error}", path.display()))
 }
 
+/// Refuses a script where a program is wanted.
+pub fn expect_program(path: &Path) -> Result<()> {
+    if path.extension().is_some_and(|ending| ending == "session") {
+        let error = cannot_read(path, &"it is a script, not a program");
+        return Err(error.hint(format!("`octave repl {}` runs it", path.display())));
+    }
+    Ok(())
+}
+
 pub fn write_bytes(path: &Path, content: Content, durability: Durability, bytes: &[u8]) -> Result<()> {
     let failed = |error| cannot_write(path, &error);
     match open_stream(path).map_err(failed)? {

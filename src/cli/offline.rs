@@ -10,7 +10,7 @@ use crate::compile::compile;
 use crate::diagnostic::{Diagnostic, Result, counted};
 use crate::eval::Cancel;
 use crate::export::Export;
-use crate::files::{Content, Durability, cannot_read};
+use crate::files::{Content, Durability, cannot_read, expect_program};
 use crate::music::Tempo;
 use crate::progress::clock_face;
 use crate::score::{Recording, Score};
@@ -38,10 +38,7 @@ impl Program {
     }
 
     pub(super) fn score(&self, sources: &mut Sources) -> Outcome<Score> {
-        if self.file.extension().is_some_and(|ending| ending == "session") {
-            let error = cannot_read(&self.file, &"it is a script, not a program");
-            return Err(error.hint(format!("`octave repl {}` runs it", self.file.display())).into());
-        }
+        expect_program(&self.file)?;
         let compiled =
             compile(&*load(&self.file, sources)?, sources, self.defaults.seed.unwrap_or(0)).map_err(Failure)?;
         compiled.warnings.iter().for_each(|warning| screen::report(warning, sources));

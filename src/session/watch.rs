@@ -13,7 +13,7 @@ use super::declare::Manner;
 use super::{Session, Verdict, arguments};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::environment::Outcome;
-use crate::files::{cannot_read, follow_links};
+use crate::files::{cannot_read, expect_program, follow_links};
 use crate::music::Name;
 use crate::source::{self, Span, Unreadable};
 use crate::stage::Notice;
@@ -97,10 +97,7 @@ fn settle(events: &Receiver<Duration>, notices: &Sender<Notice>) {
 impl Session {
     fn read(&self, path: &Path) -> Result<String> {
         self.rig()?;
-        if path.extension().is_some_and(|ending| ending == "session") {
-            let error = cannot_read(path, &"it is a script, not a program");
-            return Err(error.hint(format!("`octave repl {}` runs it", path.display())));
-        }
+        expect_program(path)?;
         source::read_file(path).map_err(|error| cannot_read(path, &error))
     }
 
