@@ -19,6 +19,7 @@ mod limits;
 mod performing;
 #[cfg(unix)]
 mod prompt;
+mod release;
 mod roll;
 mod sequences;
 #[cfg(unix)]
