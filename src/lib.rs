@@ -19,38 +19,26 @@
 //! # Ok::<(), octave::Error>(())
 //! ```
 
-mod api;
-mod cli;
-mod compile;
-mod diagnostic;
-mod environment;
-mod eval;
-mod export;
-mod files;
-mod input;
-mod limits;
-mod music;
-mod output;
-mod player;
-mod progress;
-mod repl;
-mod roll;
-mod score;
-mod screen;
-mod session;
-mod smf;
-mod source;
-mod stage;
-mod syntax;
-mod synth;
-mod system;
-mod tiny;
-mod transport;
-mod types;
+// The layers, each of which imports only those before it. `tests/octave/layers.rs` holds them to that.
+mod base;
 
-pub use api::{Error, Options, Piece, Reply, Session, compile};
+mod music;
+
+mod language;
+
+mod sequence;
+
+mod host;
+
+mod live;
+
+mod front;
+
+mod tiny;
+
+pub use front::api::{Error, Options, Piece, Reply, Session, compile};
 
 /// The whole `octave` command, with this process's arguments. It takes over signals and panics.
 pub fn run_command_line() -> std::process::ExitCode {
-    cli::main()
+    front::cli::main()
 }

@@ -16,7 +16,7 @@ pub use note::{Curve, Label, Note, Sound};
 pub use pitch::{Anchor, LETTERS, MODES, Mode, Pitch, Scale};
 pub use section::{Part, Section, Shape};
 pub use setting::{Setting, Settings};
-pub use store::{Store, check_weight};
+pub use store::{Budget, Store, check_weight};
 pub use time::{Tempo, Time};
 
 pub type Name = Arc<str>;

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{Pitch, Setting, Store, Time, Velocity};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::source::Span;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Span;
 
 #[derive(Debug, Clone)]
 pub struct Note {

@@ -1,7 +1,7 @@
 //! Pitches, and the scales that turn them into keys.
 
 use super::Key;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 
 pub const LETTERS: [(&str, i16); 7] = [("C", 0), ("D", 2), ("E", 4), ("F", 5), ("G", 7), ("A", 9), ("B", 11)];
 

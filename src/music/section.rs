@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::{Name, Note, Scale, Setting, Settings, Sound, Store, Time, check_weight};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::limits;
-use crate::source::Span;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::limits;
+use crate::base::source::Span;
 
 /// One `| ... |`: notes for one channel. Every pitch in it is known to have a key.
 #[derive(Debug)]

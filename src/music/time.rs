@@ -4,8 +4,8 @@ use std::fmt;
 use std::ops::{Add, AddAssign, Sub};
 use std::time::Duration;
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::limits;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::limits;
 
 /// Divides evenly by every number from 2 to 16, by 100 and by 960.
 const UNITS_PER_BEAT: i64 = 4096 * 27 * 25 * 7 * 11 * 13;

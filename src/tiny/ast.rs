@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::source::Span;
+use crate::base::source::Span;
 
 pub struct Program<'a>(pub Vec<Statement<'a>>);
 

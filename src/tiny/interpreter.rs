@@ -6,8 +6,9 @@ use std::num::IntErrorKind;
 
 use super::ast::{Expr, ExprKind, Operator, Program, Statement};
 use super::scope::undefined;
-use crate::diagnostic::{Diagnostic, Result, reason};
-use crate::source::shorten;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::shorten;
+use crate::base::words::reason;
 
 /// Longer than any number that fits, however it is padded.
 const LONGEST_WORD: usize = 4096;

@@ -1,8 +1,8 @@
 //! TINY's scanner and recursive-descent parser.
 
 use super::ast::{Expr, ExprKind, Operator, Program, Statement};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::source::{Source, Span, is_blank, shorten};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::{Source, Span, is_blank, shorten};
 
 const MOST_NESTING: usize = 200;
 

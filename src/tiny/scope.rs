@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 
 use super::ast::{Expr, ExprKind, Program, Statement};
-use crate::diagnostic::{Diagnostic, did_you_mean};
-use crate::source::Span;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Span;
+use crate::base::words::did_you_mean;
 
 const MOST_ERRORS: usize = 200;
 

@@ -14,6 +14,7 @@ mod files;
 mod fuzz;
 mod journal;
 mod language;
+mod layers;
 #[cfg(target_os = "linux")]
 mod limits;
 mod performing;

@@ -1,0 +1,7 @@
+//! Source text, diagnostics, limits and cancelling. Nothing here knows of music.
+
+pub mod cancel;
+pub mod diagnostic;
+pub mod limits;
+pub mod source;
+pub mod words;

@@ -1,0 +1,48 @@
+//! Pieces of the sentences that Octave says.
+
+use std::io;
+use std::time::Duration;
+
+/// The candidate that `word` is most likely a slip for.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let lower = word.to_lowercase();
+    let slips_allowed = (word.len() / 3).min(3) + usize::from(word.len() == 5);
+    candidates
+        .into_iter()
+        .filter(|candidate| candidate.len().abs_diff(word.len()) <= slips_allowed && candidate.len() < 64)
+        .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
+        .filter(|&(slips, _)| slips <= slips_allowed)
+        .min()
+        .map(|(_, candidate)| candidate)
+}
+
+pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    nearest(word, candidates).map(|near| {
+        let reason = if near.eq_ignore_ascii_case(word) { " Upper and lower case differ." } else { "" };
+        format!("did you mean `{near}`?{reason}")
+    })
+}
+
+/// The system's words for an error, without its number.
+pub fn reason(error: &io::Error) -> String {
+    let text = error.to_string();
+    let mut words = text.split(" (os error").next().unwrap_or(&text).chars();
+    words.next().map(|first| first.to_ascii_lowercase()).into_iter().chain(words).collect()
+}
+
+/// `1 beat`, `3 beats`.
+pub fn counted(count: impl std::fmt::Display, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
+/// `3:07`.
+pub fn clock_face(duration: Duration) -> String {
+    format!("{}:{:02}", duration.as_secs() / 60, duration.as_secs() % 60)
+}
+
+/// `a, b, c`; `None` if there are none.
+pub fn listed<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> Option<String> {
+    let names: Vec<_> = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    (!names.is_empty()).then(|| names.join(", "))
+}

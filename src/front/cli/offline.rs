@@ -1,0 +1,136 @@
+//! The commands that touch neither MIDI nor audio devices.
+
+use std::io::{self, BufWriter, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::arguments::{Program, Tiny};
+use super::{Failure, Outcome};
+use crate::base::cancel::Cancel;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::{Source, Sources, printable};
+use crate::base::words::clock_face;
+use crate::base::words::counted;
+use crate::front::screen;
+use crate::host::export::Export;
+use crate::host::files::{self, Content, Durability, cannot_read, expect_program};
+use crate::host::synth::Sounds;
+use crate::host::system;
+use crate::music::Tempo;
+use crate::sequence::compile::compile;
+use crate::sequence::roll;
+use crate::sequence::score::{Recording, Score};
+use crate::tiny;
+
+fn is_standard_stream(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+fn load(path: &Path, sources: &mut Sources) -> Result<Arc<Source>> {
+    let (name, text) = if is_standard_stream(path) {
+        ("<stdin>".into(), files::read_standard_input())
+    } else {
+        (path.to_string_lossy(), files::read_file(path))
+    };
+    text.and_then(|text| sources.add(&name, text, 1)).map_err(|error| cannot_read(Path::new(&*name), &error))
+}
+
+impl Program {
+    pub fn tempo(&self) -> Tempo {
+        self.defaults.bpm.map_or(Tempo::DEFAULT, |bpm| Tempo::new(bpm.into()))
+    }
+
+    pub(super) fn score(&self, sources: &mut Sources) -> Outcome<Score> {
+        expect_program(&self.file)?;
+        let compiled =
+            compile(&*load(&self.file, sources)?, sources, self.defaults.seed.unwrap_or(0)).map_err(Failure)?;
+        compiled.warnings.iter().for_each(|warning| screen::report(warning, sources));
+        Ok(compiled.score)
+    }
+
+    fn recording(&self, sources: &mut Sources) -> Outcome<Recording> {
+        Ok(self.score(sources)?.perform(self.tempo())?)
+    }
+
+    fn export(
+        &self,
+        output: Option<PathBuf>,
+        (content, extension): (Content, &str),
+        soundfont: Option<&Path>,
+        sources: &mut Sources,
+    ) -> Outcome {
+        let beside =
+            || if is_standard_stream(&self.file) { self.file.clone() } else { self.file.with_extension(extension) };
+        let path = output.unwrap_or_else(beside);
+        // The name of the file, where it has a known ending, says best what is wanted in it.
+        let content = Some(Content::for_music(&path)).filter(|&named| named != Content::Midi).unwrap_or(content);
+        if content == Content::Wav || soundfont.is_some() {
+            system::guard();
+        }
+        let (sounds, score) = (&Sounds::load(soundfont)?, self.score(sources)?);
+        if system::same_file(&path, &self.file) && path.is_file() {
+            return Err(Diagnostic::error(format!("refusing to write {}: it is the source", path.display())).into());
+        } else if is_standard_stream(&path) && content != Content::Svg && io::stdout().is_terminal() {
+            return Err(Diagnostic::error("refusing to write binary data to a terminal")
+                .hint("name a file with `-o`")
+                .into());
+        }
+        let title = self.file.file_stem().unwrap_or_default().to_string_lossy();
+        let export = Export {
+            path: &path,
+            content,
+            title: &title,
+            sounds,
+            durability: Durability::Quick,
+            cancel: &Cancel::default(),
+        };
+        Ok(export.write_score(score, self.tempo())?)
+    }
+}
+
+pub(super) fn build(program: &Program, output: Option<PathBuf>, sources: &mut Sources) -> Outcome {
+    program.export(output, (Content::Midi, "mid"), None, sources)
+}
+
+pub(super) fn render(
+    program: &Program,
+    output: Option<PathBuf>,
+    soundfont: Option<&Path>,
+    sources: &mut Sources,
+) -> Outcome {
+    program.export(output, (Content::Wav, "wav"), soundfont, sources)
+}
+
+pub(super) fn show(program: &Program, output: Option<PathBuf>, sources: &mut Sources) -> Outcome {
+    if output.is_some() {
+        return program.export(output, (Content::Svg, "svg"), None, sources);
+    }
+    Ok(screen::print(&(roll::for_terminal(&program.recording(sources)?, screen::output_style()) + "\n"))?)
+}
+
+pub(super) fn check(program: &Program, sources: &mut Sources) -> Outcome {
+    let recording = program.recording(sources)?;
+    let (notes, channels) = (counted(recording.note_count(), "note"), counted(recording.tracks().len(), "channel"));
+    let summary = format!("{}: {notes} on {channels}, {}\n", program.file.display(), clock_face(recording.duration()));
+    Ok(screen::print(&printable(&summary))?)
+}
+
+pub(super) fn events(program: &Program, sources: &mut Sources) -> Outcome {
+    Ok(program.recording(sources)?.track_pages().try_for_each(|page| screen::print(&page))?)
+}
+
+pub(super) fn tiny(arguments: &Tiny, sources: &mut Sources) -> Outcome {
+    let source = load(&arguments.file, sources)?;
+    let program = tiny::parse(&source)?;
+    if arguments.ast {
+        screen::print(&program.to_string())?;
+    }
+    let errors = if arguments.dynamic { Vec::new() } else { tiny::check_scope(&program) };
+    if !errors.is_empty() {
+        return Err(Failure(errors));
+    } else if arguments.check || arguments.ast {
+        return Ok(());
+    }
+    let prompting = if io::stdin().is_terminal() { tiny::Prompting::On } else { tiny::Prompting::Off };
+    Ok(tiny::Machine::new(io::stdin().lock(), BufWriter::new(io::stdout().lock()), prompting).run(&program)?)
+}

@@ -1,0 +1,175 @@
+//! The thread that reads lines, with rustyline.
+
+use std::borrow::Cow;
+use std::io::{self, BufRead};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crossbeam_channel::{Receiver, Sender};
+use rustyline::error::ReadlineError;
+use rustyline::highlight::{CmdKind, Highlighter};
+use rustyline::history::FileHistory;
+use rustyline::validate::{ValidationContext, ValidationResult, Validator};
+use rustyline::{
+    Cmd, ColorMode, CompletionType, ConditionalEventHandler, Config, Editor, Event, EventContext, EventHandler,
+    ExternalPrinter, KeyEvent, RepeatCount,
+};
+
+use crate::base::diagnostic::{Diagnostic, Result, Style};
+use crate::base::source::unify_newlines;
+use crate::front::screen::{self, Screen};
+use crate::host::files;
+use crate::host::system;
+use crate::language::types::Context;
+use crate::live::session::Splitter;
+
+pub struct Request {
+    pub prompt: String,
+    pub context: Context,
+    /// What the line starts out as.
+    pub suggestion: Option<&'static str>,
+}
+
+pub enum Typed {
+    Text(String),
+    /// Ctrl-C in the middle of a line.
+    Abandoned,
+    /// Ctrl-C on an empty line.
+    Silence,
+    End,
+}
+
+/// Completes, hints, colours and validates.
+pub struct Helper {
+    pub context: Context,
+}
+
+fn is_complete(text: &str) -> bool {
+    let mut splitter = Splitter::default();
+    text.split('\n').for_each(|line| drop(splitter.push(line)));
+    splitter.is_between_entries()
+}
+
+impl rustyline::Helper for Helper {}
+
+impl Validator for Helper {
+    fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
+        Ok(if is_complete(context.input()) { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
+    }
+}
+
+const COLOUR: Style = Style { colour: true, width: None };
+
+impl Highlighter for Helper {
+    fn highlight<'l>(&self, line: &'l str, cursor: usize) -> Cow<'l, str> {
+        super::highlight::highlight(line, cursor, &self.context).into()
+    }
+
+    fn highlight_hint<'h>(&self, hint: &'h str) -> Cow<'h, str> {
+        COLOUR.paint("2", hint).into()
+    }
+
+    fn highlight_char(&self, _: &str, _: usize, _: CmdKind) -> bool {
+        true
+    }
+}
+
+/// Notes whether the line was empty when Ctrl-C came, which rustyline does not tell.
+struct NoteEmptiness(Arc<AtomicBool>);
+
+impl ConditionalEventHandler for NoteEmptiness {
+    fn handle(&self, _: &Event, _: RepeatCount, _: bool, context: &EventContext) -> Option<Cmd> {
+        self.0.store(context.line().is_empty(), Ordering::Relaxed);
+        None
+    }
+}
+
+struct Terminal {
+    editor: Editor<Helper, FileHistory>,
+    history: Option<PathBuf>,
+    was_empty: Arc<AtomicBool>,
+}
+
+impl Terminal {
+    fn new(screen: &Screen) -> rustyline::Result<Terminal> {
+        let colours = if screen::output_style().colour { ColorMode::Enabled } else { ColorMode::Disabled };
+        let config =
+            Config::builder().max_history_size(5000)?.completion_type(CompletionType::List).color_mode(colours);
+        let (mut editor, was_empty) = (Editor::with_config(config.build())?, Arc::new(AtomicBool::new(true)));
+        editor.bind_sequence(
+            KeyEvent::ctrl('C'),
+            EventHandler::Conditional(Box::new(NoteEmptiness(Arc::clone(&was_empty)))),
+        );
+        // A prompt without a history is still a prompt, so nothing that goes wrong with it is reported.
+        let folder = files::state_folder().filter(|folder| std::fs::create_dir_all(folder).is_ok());
+        let history = folder.map(|folder| folder.join("history"));
+        history.iter().for_each(|path| _ = editor.load_history(path));
+        // The printer can block until the editor takes its message, so it has a thread too.
+        if let Ok(mut printer) = editor.create_external_printer() {
+            let (sender, messages) = crossbeam_channel::unbounded();
+            if system::spawn("printer", move || messages.iter().try_for_each(|message| printer.print(message))).is_ok()
+            {
+                screen.print_above_line_with(sender);
+            }
+        }
+        Ok(Terminal { editor, history, was_empty })
+    }
+
+    fn read(&mut self, request: Request) -> Typed {
+        self.editor.set_helper(Some(Helper { context: request.context }));
+        let prompt = (&request.prompt, COLOUR.paint("1", &request.prompt));
+        match self.editor.readline_with_initial(&prompt, (request.suggestion.unwrap_or(""), "")) {
+            Ok(text) => Typed::Text(text),
+            Err(ReadlineError::Interrupted) if self.was_empty.load(Ordering::Relaxed) => Typed::Silence,
+            Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => Typed::Abandoned,
+            // Bytes that are not UTF-8 spoil a line, and must not end the set.
+            Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => Typed::Abandoned,
+            Err(_) => Typed::End,
+        }
+    }
+
+    fn remember(&mut self, text: &str) {
+        if self.editor.add_history_entry(text.trim_end()).unwrap_or(false) {
+            self.history.iter().for_each(|path| _ = self.editor.append_history(path));
+        }
+    }
+}
+
+/// For a terminal that cannot move its cursor.
+fn read_plainly(prompt: &str) -> Typed {
+    let mut text = String::new();
+    loop {
+        screen::print(if text.is_empty() { prompt } else { "... " }).ok();
+        let mut line = Vec::new();
+        if io::stdin().lock().read_until(b'\n', &mut line).unwrap_or(0) == 0 {
+            return if text.is_empty() { Typed::End } else { Typed::Text(text) };
+        }
+        text += &unify_newlines(String::from_utf8_lossy(&line).into_owned());
+        if is_complete(text.strip_suffix('\n').unwrap_or(&text)) {
+            return Typed::Text(text);
+        }
+    }
+}
+
+/// Each request is answered with one line.
+pub fn start(screen: Screen) -> Result<(Sender<Request>, Receiver<Typed>)> {
+    let terminal = (!screen::is_dumb()).then(|| Terminal::new(&screen)).transpose();
+    let mut terminal = terminal.map_err(|error| Diagnostic::error(format!("cannot use the terminal: {error}")))?;
+    let ((requests, asked), (answers, lines)) =
+        (crossbeam_channel::bounded::<Request>(1), crossbeam_channel::bounded(1));
+    system::spawn("editor", move || {
+        for request in asked {
+            let typed = match &mut terminal {
+                Some(terminal) => terminal.read(request),
+                None => read_plainly(&request.prompt),
+            };
+            if let (Some(terminal), Typed::Text(text)) = (&mut terminal, &typed) {
+                terminal.remember(text);
+            }
+            system::fault_point();
+            answers.send(typed).ok();
+        }
+    })?;
+    Ok((requests, lines))
+}

@@ -1,0 +1,49 @@
+//! The prompt. The line editor has a thread of its own, so that the session can reload files and report from the
+//! music while a line is being typed.
+
+mod completion;
+mod editor;
+mod highlight;
+
+use editor::{Request, Typed};
+
+use crate::base::diagnostic::Result;
+use crate::base::words::counted;
+use crate::front::screen::Screen;
+use crate::host::system;
+use crate::live::session::{Entry, Session};
+
+/// The name of an entry typed at the prompt, in errors.
+const ORIGIN: &str = "entry";
+
+/// Prompts until Ctrl-D or `:quit`.
+pub fn run(session: &mut Session, screen: &Screen) -> Result<()> {
+    system::on_interrupt(session.interrupter());
+    let (requests, lines) = editor::start(screen.clone())?;
+    while !session.has_quit() {
+        if let Err(interrupted) = session.await_moment() {
+            session.say(&interrupted);
+        }
+        session.core().cancel().set(false);
+        let (prompt, context) = (prompt(session), session.core().context().clone());
+        requests.send(Request { prompt, context, suggestion: session.take_suggestion() }).ok();
+        screen.set_editing(true);
+        let typed = session.await_input(&lines);
+        screen.set_editing(false);
+        match typed {
+            Some(Typed::Text(text)) => {
+                if Entry::typed(&text).is_some_and(|entry| session.submit(ORIGIN, entry)) {
+                    session.follow_tutorial(&text);
+                }
+            }
+            Some(Typed::Abandoned) => {}
+            Some(Typed::Silence) => session.silence(),
+            Some(Typed::End) | None => break,
+        }
+    }
+    Ok(())
+}
+
+fn prompt(session: &Session) -> String {
+    format!("{:.0} bpm, {}> ", session.coming_tempo().bpm(), counted(session.core().loop_count(), "voice"))
+}

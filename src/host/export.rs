@@ -1,0 +1,40 @@
+//! A recording written as MIDI, sound or a picture.
+
+use std::path::Path;
+
+use crate::base::cancel::Cancel;
+use crate::base::diagnostic::Result;
+use crate::host::files::{self, Content, Durability};
+use crate::host::synth::{Sounds, wav};
+use crate::music::Tempo;
+use crate::sequence::roll;
+use crate::sequence::score::{Recording, Score};
+use crate::sequence::smf;
+
+pub struct Export<'a> {
+    pub path: &'a Path,
+    pub content: Content,
+    /// For a picture.
+    pub title: &'a str,
+    pub sounds: &'a Sounds,
+    pub durability: Durability,
+    pub cancel: &'a Cancel,
+}
+
+impl Export<'_> {
+    pub fn write_score(&self, score: Score, tempo: Tempo) -> Result<()> {
+        if self.content != Content::Midi {
+            return self.write(&score.perform(tempo)?);
+        }
+        files::write_bytes(self.path, self.content, self.durability, &smf::encode_score(score, tempo)?)
+    }
+
+    pub fn write(&self, recording: &Recording) -> Result<()> {
+        let bytes = match self.content {
+            Content::Wav => return wav::write(self.path, recording, self.sounds, self.cancel),
+            Content::Svg => roll::as_svg(recording, self.title)?.into_bytes(),
+            Content::Midi | Content::Program { .. } => smf::encode(recording)?,
+        };
+        files::write_bytes(self.path, self.content, self.durability, &bytes)
+    }
+}

@@ -1,0 +1,11 @@
+//! The machine that we run on: ports, the synth, files and the operating system. Nothing here knows the language.
+
+pub mod export;
+pub mod files;
+pub mod input;
+pub mod output;
+pub mod player;
+pub mod progress;
+pub mod synth;
+pub mod system;
+pub mod watcher;

@@ -1,0 +1,80 @@
+//! Outputs: midir ports, raw byte streams and the synth, each behind [`Sink`] and each with a player.
+
+#[cfg(feature = "audio")]
+mod audio;
+#[cfg_attr(not(feature = "midi"), path = "no_midi.rs")]
+pub mod midi;
+mod names;
+mod raw;
+mod spec;
+
+use std::sync::Arc;
+
+pub use names::PortName;
+pub use spec::Spec;
+
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::host::player::{Player, Sink, Socket};
+use crate::host::synth::Sounds;
+
+/// How a background thread tells the musician that something has happened.
+pub type Report = Arc<dyn Fn(Diagnostic) + Send + Sync>;
+
+/// What watches over an open output, on a thread of its own, and plugs it in again when it returns.
+type Keeper = Box<dyn FnOnce(Socket, Report) + Send>;
+
+struct Connection {
+    label: String,
+    sink: Option<Box<dyn Sink>>,
+    keeper: Option<Keeper>,
+}
+
+pub struct Output {
+    pub spec: Spec,
+    pub label: String,
+    /// `None` for the output `none`.
+    pub player: Option<Player>,
+}
+
+impl Output {
+    pub fn open(spec: &Spec, sounds: &Sounds, report: &Report) -> Result<Output> {
+        let Connection { label, sink, keeper } = match spec {
+            Spec::None => return Ok(Output { spec: spec.clone(), label: "none".into(), player: None }),
+            Spec::Raw(path) => raw::open(path, report)?,
+            Spec::Virtual => midi::open_virtual()?,
+            Spec::Named(name) => midi::open_named(name)?,
+            Spec::Synth => open_synth(sounds, report)?,
+        };
+        let (player, socket) = Player::start(sink)?;
+        if let Some(keeper) = keeper {
+            let report = Arc::clone(report);
+            crate::host::system::spawn("keeper", move || keeper(socket, report))?;
+        }
+        Ok(Output { spec: spec.clone(), label, player: Some(player) })
+    }
+}
+
+#[cfg(feature = "audio")]
+use audio::open as open_synth;
+
+#[cfg(not(feature = "audio"))]
+fn open_synth(_: &Sounds, _: &Report) -> Result<Connection> {
+    Err(Diagnostic::error("this build has no audio (the cargo feature `audio`)"))
+}
+
+fn vanished(label: &str) -> Diagnostic {
+    Diagnostic::warning(format!(
+        "the port {label} has vanished; the music goes on, and it is reconnected if it returns"
+    ))
+}
+
+fn returned(label: &str) -> Diagnostic {
+    Diagnostic::news(format!("the port {label} is reconnected"))
+}
+
+/// Keeps libasound from printing on this thread.
+#[cfg(any(feature = "midi", feature = "audio"))]
+fn quiet_alsa() {
+    #[cfg(target_os = "linux")]
+    alsa::Output::local_error_handler().ok();
+}

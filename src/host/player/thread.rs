@@ -1,0 +1,196 @@
+//! The real-time thread. It only waits and sends: it never allocates, frees, prints or takes a lock.
+//! (It polls its channels and parks, because a blocking receive would take the channel's lock.)
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender};
+
+use super::ledger::Ledger;
+use super::{Action, Cue, Lost, Signals, Sink};
+use crate::host::system::{self, Urgency};
+use crate::sequence::score::Wire;
+
+/// Messages that go out in one write. Their bytes fit the smallest atomic pipe write that POSIX allows.
+pub const BATCH: usize = 170;
+/// A timer can wake a thread this much too late, so the last stretch is spun.
+const SPIN: Duration = Duration::from_micros(600);
+/// Later than this is a stall, and notes are dropped until the player is back within `CAUGHT_UP`.
+const STALLED: Duration = Duration::from_millis(100);
+const CAUGHT_UP: Duration = Duration::from_millis(2);
+/// How often a receiver that has stopped reading is offered what it is owed.
+const RETRY: Duration = Duration::from_millis(10);
+
+pub struct Body {
+    sink: Option<Box<dyn Sink>>,
+    cues: Receiver<Cue>,
+    next: Option<Cue>,
+    plugs: Receiver<Option<Box<dyn Sink>>>,
+    retire: Sender<Box<dyn Sink>>,
+    signals: Arc<Signals>,
+    ledger: Box<Ledger>,
+    batch: Vec<Wire>,
+    stalled: bool,
+}
+
+impl Body {
+    pub fn new(
+        sink: Option<Box<dyn Sink>>,
+        cues: Receiver<Cue>,
+        plugs: Receiver<Option<Box<dyn Sink>>>,
+        retire: Sender<Box<dyn Sink>>,
+        signals: Arc<Signals>,
+    ) -> Body {
+        let (ledger, batch) = (Box::new(Ledger::new()), Vec::with_capacity(BATCH));
+        Body { sink, cues, next: None, plugs, retire, signals, ledger, batch, stalled: false }
+    }
+
+    pub fn prepare(&mut self) {
+        self.signals.thread.get_or_init(thread::current);
+        self.signals.real_time.store(system::go_real_time(Urgency::Player), Ordering::Relaxed);
+    }
+
+    pub fn run(&mut self) {
+        // An ordinary thread that spins uses up its share, and then waits milliseconds for its next turn.
+        let may_spin = self.signals.is_real_time();
+        while !self.signals.ended.load(Ordering::SeqCst) {
+            system::fault_point();
+            let hushed = self.obey();
+            let spin = if may_spin && self.sink.as_ref().is_some_and(|sink| sink.sounds_at_once()) {
+                SPIN
+            } else {
+                Duration::ZERO
+            };
+            match self.peek().map(|cue| (cue, cue.due.saturating_duration_since(Instant::now() + spin))) {
+                Some((Cue { action: Action::Close, .. }, Duration::ZERO)) => return,
+                Some((Cue { action: Action::Release, .. }, Duration::ZERO)) => {
+                    self.next = None;
+                    self.ledger.owe_all_offs();
+                }
+                Some((cue, Duration::ZERO)) => self.play(cue.due),
+                waiting => {
+                    let retry = (!self.pay_debts() && self.sink.is_some()).then_some(RETRY);
+                    self.signals.silent.store(hushed && retry.is_none(), Ordering::SeqCst);
+                    let nap = waiting.map(|(cue, _)| cue.due.saturating_duration_since(Instant::now() + spin));
+                    match nap.into_iter().chain(retry).min() {
+                        Some(nap) => thread::park_timeout(nap),
+                        None => thread::park(),
+                    }
+                }
+            }
+        }
+    }
+
+    /// Takes a new sink or a change of hush, and tells whether it is hushed.
+    fn obey(&mut self) -> bool {
+        while let Ok(sink) = self.plugs.try_recv() {
+            self.retire_sink();
+            self.sink = sink;
+            self.ledger.owe_everything();
+        }
+        let hushed = self.signals.hushed.load(Ordering::SeqCst);
+        if hushed != self.ledger.is_hushed() {
+            self.ledger.hush(hushed);
+        }
+        hushed
+    }
+
+    fn retire_sink(&mut self) {
+        if let Some(sink) = self.sink.take() {
+            self.retire.try_send(sink).ok();
+        }
+    }
+
+    fn peek(&mut self) -> Option<Cue> {
+        if self.next.is_none() {
+            // Raised before the look, so that a cue which comes just after it is sure to wake this thread.
+            self.signals.starved.store(true, Ordering::SeqCst);
+            self.next = self.cues.try_recv().ok();
+            self.signals.starved.store(self.next.is_none(), Ordering::SeqCst);
+        }
+        self.next
+    }
+
+    /// Sends, in one go, the messages that are due at `due`.
+    fn play(&mut self, due: Instant) {
+        let late = due.elapsed();
+        self.stalled = late > if self.stalled { CAUGHT_UP } else { STALLED };
+        let flowing = !self.stalled && !self.ledger.is_hushed() && self.pay_debts() && self.sink.is_some();
+        self.batch.clear();
+        while let Some(Cue { action: Action::Send(wire), .. }) =
+            self.peek().filter(|cue| cue.due <= due && self.batch.len() < BATCH)
+        {
+            self.next = None;
+            if flowing {
+                self.batch.extend(self.ledger.admit(wire).then_some(wire));
+            } else {
+                self.ledger.miss(wire);
+                self.count_if_note(wire);
+            }
+        }
+        let mut now = Instant::now();
+        while now < due && !self.batch.is_empty() {
+            now = Instant::now();
+        }
+        self.send_batch(due);
+        if self.stalled || !self.batch.is_empty() {
+            self.signals.lateness.record(now.saturating_duration_since(due));
+        }
+    }
+
+    fn count_if_note(&self, wire: Wire) {
+        if wire.kind() == 0x90 {
+            self.signals.lateness.record_dropped_note();
+        }
+    }
+
+    /// Tells whether all of it went.
+    fn send_batch(&mut self, due: Instant) -> bool {
+        let sent = match self.sink.as_mut().filter(|_| !self.batch.is_empty()).map(|sink| sink.send(&self.batch, due)) {
+            Some(Ok(sent)) => sent,
+            None => 0,
+            Some(Err(Lost)) => {
+                self.retire_sink();
+                0
+            }
+        };
+        for &wire in self.batch[sent..].iter().rev() {
+            self.ledger.take_back(wire);
+            self.count_if_note(wire);
+        }
+        sent == self.batch.len()
+    }
+
+    /// Tells whether nothing is owed any more.
+    fn pay_debts(&mut self) -> bool {
+        while self.ledger.has_debts() {
+            if self.sink.is_none() {
+                return false;
+            }
+            self.batch.clear();
+            self.batch.extend(std::iter::from_fn(|| self.ledger.next_debt()).take(BATCH));
+            if !self.send_batch(Instant::now()) {
+                return false;
+            }
+        }
+        true
+    }
+}
+
+/// However the thread ends, even by a panic, it releases what sounds.
+impl Drop for Body {
+    fn drop(&mut self) {
+        self.ledger.hush(true);
+        self.ledger.stop_clock();
+        let patience = Instant::now() + Duration::from_millis(300);
+        while !self.pay_debts() && self.sink.is_some() && Instant::now() < patience {
+            thread::sleep(RETRY);
+        }
+        if let Some(mut sink) = self.sink.take() {
+            sink.drain();
+        }
+        self.signals.gone.store(true, Ordering::SeqCst);
+    }
+}

@@ -1,0 +1,362 @@
+//! Γ and σ together, and running declarations against them: all are checked, then all are evaluated.
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::base::cancel::Cancel;
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::limits;
+use crate::base::source::{Sources, Span};
+use crate::language::eval::builtins::BUILTINS;
+use crate::language::eval::{Inputs, Machine, Sigma, Usage, Value};
+use crate::language::syntax::ast::{Declaration, Expr, Form, Statement};
+use crate::language::syntax::{Mention, Parsed, mentions};
+use crate::language::types::{Binding, Checked, Checker, Context, DeclId, Lazy, Meaning, Type};
+use crate::music::{Name, Setting};
+
+/// Cheap to copy, so an entry is tried on a copy, and `:undo` keeps the old one.
+#[derive(Clone)]
+pub struct Environment {
+    pub context: Context,
+    pub sigma: Sigma,
+}
+
+/// What surrounds a run.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    pub sources: &'a Sources,
+    pub inputs: &'a Inputs,
+    pub cancel: &'a Cancel,
+    /// Whether to note the declarations that each value was made from.
+    pub traces: bool,
+}
+
+/// What one statement gave.
+#[derive(Debug)]
+pub struct Outcome {
+    /// `None` for a bare expression.
+    pub binding: Option<Binding>,
+    pub span: Span,
+    /// `None` for a function.
+    pub result: Option<(Value, Type)>,
+    pub usage: Usage,
+    pub made_from: Vec<Binding>,
+}
+
+pub struct Ran {
+    pub environment: Environment,
+    pub outcomes: Vec<Outcome>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A checked statement.
+pub struct Step {
+    outcome: Outcome,
+    checked: Option<Checked>,
+    /// The declarations whose values this one made needless.
+    dropped: Vec<DeclId>,
+}
+
+impl Step {
+    /// Whether this is a section that would join the queue.
+    pub fn plays_once(&self) -> bool {
+        self.outcome.lazy().is_none() && self.checked.as_ref().is_some_and(|checked| checked.ty.is_playable())
+    }
+}
+
+impl Default for Environment {
+    fn default() -> Self {
+        let context = Context::new(BUILTINS.iter().map(|builtin| &builtin.signature).collect());
+        Environment { context, sigma: Sigma::default() }
+    }
+}
+
+impl Environment {
+    /// T-Program, Pgm. The errors come with the warnings among them, in the order of the text.
+    pub fn run(&self, parsed: Parsed, around: Surroundings) -> Result<Ran, Vec<Diagnostic>> {
+        let mut environment = self.clone();
+        let mut diagnostics = parsed.diagnostics;
+        let steps = environment.check_all(parsed.statements, around, &mut diagnostics);
+        let mut outcomes = Vec::with_capacity(steps.len());
+        if !diagnostics.iter().any(Diagnostic::is_error) {
+            for step in steps {
+                match environment.evaluate_step(step, around) {
+                    Ok(outcome) => outcomes.push(outcome),
+                    Err(error) => {
+                        if !note_error(&mut diagnostics, error) {
+                            break;
+                        }
+                    }
+                }
+            }
+        }
+        diagnostics.sort_by_key(|diagnostic| diagnostic.span().map_or(u32::MAX, |span| span.start));
+        if diagnostics.iter().any(Diagnostic::is_error) {
+            return Err(diagnostics);
+        }
+        Ok(Ran { environment, outcomes, warnings: diagnostics })
+    }
+
+    /// Extends Γ alone, leaving σ behind it.
+    pub fn check_all(
+        &mut self,
+        statements: Vec<Statement>,
+        around: Surroundings,
+        errors: &mut Vec<Diagnostic>,
+    ) -> Vec<Step> {
+        let declarations = statements.iter().filter_map(|statement| match statement {
+            Statement::Declaration(declaration) => Some((declaration.name.name.clone(), declaration.span.start)),
+            _ => None,
+        });
+        let last_declared: FxHashMap<Name, u32> = declarations.collect();
+        let mut steps = Vec::with_capacity(statements.len());
+        for statement in statements {
+            let (step, name) = match statement {
+                Statement::Expression(expr) => (self.check_bare(&expr, around), None),
+                Statement::Broken(name) => (Err(Diagnostic::new(Kind::Consequence, "a syntax error")), Some(name)),
+                Statement::Declaration(declaration) => {
+                    (self.check_declaration(&declaration, &last_declared, around), Some(declaration.name.clone()))
+                }
+            };
+            match step.and_then(|step| around.cancel.check().map(|()| step)) {
+                Ok(step) => steps.push(step),
+                Err(error) => {
+                    if let Some(name) = name {
+                        self.context.bind(self.context.declare(&name.name, Meaning::Value(Type::NEVER), name.span));
+                    }
+                    if !note_error(errors, error) {
+                        break;
+                    }
+                }
+            }
+        }
+        steps
+    }
+
+    fn check_bare(&self, expr: &Expr, around: Surroundings) -> Result<Step> {
+        let checked = Checker::new(&self.context, around.sources).check(expr)?;
+        Ok(Step { outcome: Outcome::new(None, expr.span), checked: Some(checked), dropped: Vec::new() })
+    }
+
+    /// T-Decl
+    fn check_declaration(
+        &mut self,
+        declaration: &Arc<Declaration>,
+        last_declared: &FxHashMap<Name, u32>,
+        around: Surroundings,
+    ) -> Result<Step> {
+        let Declaration { name, form, body, span } = &**declaration;
+        let old_meaning = self.context.get(&name.name).map(|old| old.meaning.clone());
+        let (meaning, mut checked) = match form {
+            Form::Value => {
+                let checked = Checker::new(&self.context, around.sources).check(body)?;
+                (Meaning::Value(checked.ty), Some(checked))
+            }
+            Form::Live | Form::Function(_) => (Meaning::Lazy(self.context.lazy(declaration)), None),
+        };
+        let read = if around.traces && checked.is_some() { mentions(body, &[]) } else { Vec::new() };
+        let made_from = self.made_from(read.iter().map(|mention| &mention.name));
+        let binding = self.context.declare(&name.name, meaning, *span);
+        let dropped = self.context.bind(binding.clone());
+        if let Some(lazy) = binding.lazy() {
+            checked = self.check_lazy(lazy, around.sources)?;
+        }
+        let outcome = Outcome { made_from, ..Outcome::new(Some(binding), *span) };
+
+        let ty = checked.as_ref().map(|checked| checked.ty);
+        if let Some(setting) = Setting::inherited_as(&name.name) {
+            let message = || format!("`{setting}` is a setting that sections read, so it cannot be a function");
+            let ty = ty.ok_or_else(|| Diagnostic::error(message()).at(name.span, "here"))?;
+            Checker::new(&self.context, around.sources).fits_setting(setting, ty, body.span)?;
+        }
+        if !matches!((form, old_meaning), (Form::Value, Some(Meaning::Value(old))) if Some(old) == ty) {
+            // A live name that is about to be declared again need not survive until then.
+            let stays = |reader: &Name| last_declared.get(reader).is_none_or(|&start| start < span.start);
+            self.check_readers(&name.name, *span, stays, around.sources)?;
+        }
+        Ok(Step { outcome, checked, dropped })
+    }
+
+    /// A function has only its names checked here; its types are checked at each call.
+    fn check_lazy(&self, lazy: &Lazy, sources: &Sources) -> Result<Option<Checked>> {
+        let name = &lazy.declaration.name;
+        let mut checker = Checker::new(&self.context, sources);
+        let readers: FxHashSet<_> = self.context.dependents([&name.name]).iter().map(|reader| &reader.name).collect();
+        let leads_back = |read: &&Mention| !lazy.means_previous(&read.name) && readers.contains(&read.name);
+        if let Some(read) = lazy.reads.iter().find(leads_back) {
+            let error = Diagnostic::error(format!("`{}` would be circular: it depends on itself", name.name))
+                .at(read.span, format!("this reads `{}`", read.name))
+                .hint("functions and live names cannot be recursive; `for` and `*` repeat things");
+            return Err(match self.context.get(&read.name).filter(|_| read.name != name.name) {
+                Some(other) => error.also_at(other.span, format!("`{}` leads back to `{}`", read.name, name.name)),
+                None => error,
+            });
+        } else if lazy.is_live() {
+            return checker.check_name(&name.name, name.span).map(Some);
+        }
+        match lazy.reads.iter().find(|read| !read.implied && !self.context.knows(&read.name)) {
+            Some(unknown) => Err(checker.unknown(&unknown.name, unknown.span)),
+            None => Ok(None),
+        }
+    }
+
+    fn check_readers(
+        &self,
+        changed: &Name,
+        span: Span,
+        stays: impl Fn(&Name) -> bool,
+        sources: &Sources,
+    ) -> Result<()> {
+        for (reader, lazy) in self.live_readers([changed]).filter(|(reader, _)| stays(reader)) {
+            let mut checker = Checker::new(&self.context, sources);
+            let checked = checker.check_name(reader, lazy.declaration.name.span).and_then(|checked| {
+                let setting = Setting::inherited_as(reader);
+                setting.map_or(Ok(()), |setting| checker.fits_setting(setting, checked.ty, lazy.declaration.body.span))
+            });
+            checked.map_err(|error| breaks(error, reader, span))?;
+        }
+        Ok(())
+    }
+
+    /// The live names that depend on any of `names`.
+    pub fn live_readers<'a>(
+        &'a self,
+        names: impl IntoIterator<Item = &'a Name>,
+    ) -> impl Iterator<Item = (&'a Name, &'a Arc<Lazy>)> {
+        let lazies =
+            self.context.dependents(names).into_iter().filter_map(|reader| Some((&reader.name, reader.lazy()?)));
+        lazies.filter(|(_, lazy)| lazy.is_live())
+    }
+
+    /// Decl
+    fn evaluate_step(&mut self, step: Step, around: Surroundings) -> Result<Outcome> {
+        let Step { mut outcome, checked, dropped } = step;
+        let mut machine = Machine::new(&self.sigma, around.inputs, around.cancel, outcome.name());
+        let result = checked.map(|checked| {
+            let value = machine.eval(&checked.code).map_err(|error| error.or_at(outcome.span))?;
+            if let Some(name) = outcome.name() {
+                check_if_setting(name, &value).map_err(|error| error.or_at(outcome.span))?;
+            }
+            Ok((value, checked.ty))
+        });
+        outcome.usage = machine.usage;
+        for id in &dropped {
+            self.sigma.remove_mut(id);
+        }
+        outcome.result = result.transpose()?;
+        if let (Some(binding), Some((value, _)), None) = (&outcome.binding, &outcome.result, outcome.lazy()) {
+            self.sigma.insert_mut(binding.id, value.clone());
+        }
+        Ok(outcome)
+    }
+
+    /// A declared name, checked as it is now.
+    pub fn check_name(&self, name: &Name, sources: &Sources) -> Result<Checked> {
+        let binding = self.context.get(name);
+        let span = binding.map(|binding| binding.lazy().map_or(binding.span, |lazy| lazy.declaration.name.span));
+        Checker::new(&self.context, sources).check_name(name, span.unwrap_or_default())
+    }
+
+    pub fn evaluate(&self, checked: &Checked, name: Option<&Name>, around: Surroundings) -> Result<(Value, Usage)> {
+        let mut machine = Machine::new(&self.sigma, around.inputs, around.cancel, name);
+        Ok((machine.eval(&checked.code)?, machine.usage))
+    }
+
+    /// The declarations behind `names`, through functions and live names, each after those that it reads.
+    pub fn made_from<'a>(&self, names: impl IntoIterator<Item = &'a Name>) -> Vec<Binding> {
+        let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
+        let bindings = names.into_iter().filter_map(|name| self.context.get(name));
+        let mut stack: Vec<(&Binding, bool)> = bindings.map(|binding| (binding, false)).collect();
+        stack.reverse();
+        while let Some((binding, expanded)) = stack.pop() {
+            if expanded {
+                found.push(binding.clone());
+            } else if seen.insert(binding.id) {
+                stack.push((binding, true));
+                if let Some(lazy) = binding.lazy() {
+                    let read = lazy.reads.iter().filter_map(|read| self.context.resolve(&read.name, Some(lazy)));
+                    stack.extend(read.map(|read| (read, false)));
+                }
+            }
+        }
+        found
+    }
+
+    /// The part of σ that `name` is made from.
+    pub fn sigma_for(&self, name: &Name) -> Sigma {
+        let bindings = self.made_from([name]).into_iter();
+        bindings.filter_map(|binding| Some((binding.id, self.sigma.get(&binding.id)?.clone()))).collect()
+    }
+
+    /// Whether `names`, and all that they read, have the same values or the same text in `other`.
+    pub fn agrees_with<'a>(
+        &'a self,
+        sources: &Sources,
+        other: &'a Environment,
+        other_sources: &Sources,
+        names: impl IntoIterator<Item = &'a Name> + Clone,
+    ) -> bool {
+        let (ours, theirs) = (self.made_from(names.clone()), other.made_from(names));
+        let agree = |(our, their): (&Binding, &Binding)| match (&our.meaning, &their.meaning) {
+            _ if our.id == their.id && std::ptr::eq(sources, other_sources) => true,
+            (Meaning::Lazy(_), Meaning::Lazy(_)) => sources.slice(our.span) == other_sources.slice(their.span),
+            (Meaning::Value(our_type), Meaning::Value(their_type)) => {
+                (&our.name, our_type, self.sigma.get(&our.id)) == (&their.name, their_type, other.sigma.get(&their.id))
+            }
+            _ => false,
+        };
+        ours.len() == theirs.len() && ours.iter().zip(&theirs).all(agree)
+    }
+
+    pub fn forget(&mut self, name: &Name) {
+        for id in self.context.remove(name) {
+            self.sigma.remove_mut(&id);
+        }
+    }
+}
+
+impl Outcome {
+    /// The value, if it is a section or a list of them.
+    pub fn section(&self) -> Option<&Value> {
+        self.result.as_ref().filter(|result| result.1.is_playable()).map(|result| &result.0)
+    }
+
+    pub fn name(&self) -> Option<&Name> {
+        self.binding.as_ref().map(|binding| &binding.name)
+    }
+
+    pub fn lazy(&self) -> Option<&Arc<Lazy>> {
+        self.binding.as_ref()?.lazy()
+    }
+
+    fn new(binding: Option<Binding>, span: Span) -> Outcome {
+        Outcome { binding, span, result: None, usage: Usage::default(), made_from: Vec::new() }
+    }
+}
+
+/// A top-level name that sections read as a setting must be in that setting's range.
+pub fn check_if_setting(name: &str, value: &Value) -> Result<()> {
+    match (Setting::inherited_as(name), value) {
+        (Some(setting), Value::Int(number)) => setting.check(*number).map(drop),
+        _ => Ok(()),
+    }
+}
+
+/// Adds to an error in a live name the change that brings it about.
+pub fn breaks(error: Diagnostic, reader: &str, change: Span) -> Diagnostic {
+    error.also_at(change, format!("refused, because it would break the live name `{reader}`"))
+}
+
+/// Tells whether to go on looking for more.
+fn note_error(errors: &mut Vec<Diagnostic>, error: Diagnostic) -> bool {
+    let kind = error.kind();
+    if kind != Kind::Consequence {
+        errors.push(error);
+    }
+    if kind != Kind::Fatal && errors.iter().filter(|known| known.is_error()).count() >= limits::ERRORS {
+        errors.push(Diagnostic::too_many_errors());
+        return false;
+    }
+    kind != Kind::Fatal
+}

@@ -1,0 +1,332 @@
+//! The big-step rules. Each is marked with its name in the report.
+
+use std::mem;
+use std::sync::Arc;
+
+use rpds::HashTrieMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::builtins::BUILTINS;
+use super::random::Draws;
+use super::value::{Gather, Gathered, Value, type_fault};
+use crate::base::cancel::Cancel;
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::language::types::DeclId;
+use crate::language::types::code::{self, Body, Code, Item, Op, Over};
+use crate::music::{Constant, Label, Mode, Name, Note, Part, Scale, Section, Setting, Settings, Sound, Time};
+
+/// σ: the value of each plain declaration. It is persistent, so a loop keeps the σ of its bar line for nothing.
+pub type Sigma = HashTrieMap<DeclId, Value, archery::ArcTK, FxBuildHasher>;
+
+/// The latest value of each controller on the input.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Knobs(pub [u8; 128]);
+
+impl Default for Knobs {
+    fn default() -> Self {
+        Knobs([0; 128])
+    }
+}
+
+impl Knobs {
+    /// The controllers among `which`, a bit for each, that differ from `other`, with their values here.
+    pub fn changes<'a>(&'a self, other: &'a Knobs, which: u128) -> impl Iterator<Item = (usize, u8)> + 'a {
+        self.0
+            .into_iter()
+            .enumerate()
+            .filter(move |&(number, value)| which >> number & 1 == 1 && value != other.0[number])
+    }
+}
+
+/// Everything besides σ that a result may depend on.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Inputs {
+    pub seed: i64,
+    pub cycle: i64,
+    pub knobs: Knobs,
+}
+
+/// Which inputs an evaluation really read.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Usage {
+    pub cycle: bool,
+    pub chance: bool,
+    /// A bit for each controller.
+    pub knobs: u128,
+}
+
+/// Evaluates one declaration, or one pass of a loop.
+pub struct Machine<'a> {
+    sigma: &'a Sigma,
+    pub(super) inputs: &'a Inputs,
+    cancel: &'a Cancel,
+    pub usage: Usage,
+    /// The declaration being evaluated, which names parts and seeds the draws.
+    name: Option<Name>,
+    draws: Draws,
+    slots: Vec<Value>,
+    /// Where the current call's slots start.
+    frame: usize,
+    live_values: FxHashMap<*const Body, Value>,
+    steps: u64,
+    next_checkpoint: u64,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(sigma: &'a Sigma, inputs: &'a Inputs, cancel: &'a Cancel, name: Option<&Name>) -> Self {
+        Machine {
+            sigma,
+            inputs,
+            cancel,
+            usage: Usage::default(),
+            name: name.cloned(),
+            draws: Draws::new(inputs.seed, name.map_or("", |name| name), inputs.cycle),
+            slots: Vec::new(),
+            frame: 0,
+            live_values: FxHashMap::default(),
+            steps: 0,
+            next_checkpoint: 0,
+        }
+    }
+
+    /// Counts work: one step for each expression, and one for each item copied.
+    #[inline]
+    pub(super) fn spend(&mut self, steps: usize) -> Result<()> {
+        self.steps = self.steps.saturating_add(steps as u64);
+        if self.steps < self.next_checkpoint { Ok(()) } else { self.checkpoint() }
+    }
+
+    #[cold]
+    fn checkpoint(&mut self) -> Result<()> {
+        if self.steps > limits::STEPS {
+            return Err(Diagnostic::over_limit("100 million evaluation steps in one declaration"));
+        }
+        self.next_checkpoint = self.steps + 4096;
+        self.cancel.check()
+    }
+
+    pub(super) fn draw(&mut self) -> &mut Draws {
+        self.usage.chance = true;
+        &mut self.draws
+    }
+
+    /// The name for a transformed section's parts: `bass = s'lead` gets a track called `bass`.
+    pub(super) fn track_name(&self) -> Option<&Name> {
+        self.name.as_ref().filter(|&name| &**name != "main")
+    }
+
+    #[inline]
+    pub fn eval(&mut self, code: &Code) -> Result<Value> {
+        self.steps += 1;
+        match &code.op {
+            // Int
+            Op::Constant(Constant::Int(number)) => Ok(Value::Int(*number)),
+            Op::Local(slot) => self.slots.get(self.frame + slot).cloned().map_or_else(type_fault, Ok),
+            _ => limits::with_stack(|| self.rule(code)).map_err(|error| error.or_at(code.span)),
+        }
+    }
+
+    fn rule(&mut self, code: &Code) -> Result<Value> {
+        self.spend(0)?;
+        Ok(match &code.op {
+            Op::Constant(Constant::Int(_)) | Op::Local(_) => self.eval(code)?,
+            // Pitch
+            Op::Constant(Constant::Pitch(pitch)) => Value::Pitch(*pitch),
+            Op::Constant(Constant::Mode(mode)) => Value::Mode(*mode),
+            Op::Bool(truth) => Value::Bool(*truth),
+            Op::Void => Value::Note(Note::void(code.span)),
+            Op::Cycle => {
+                self.usage.cycle = true;
+                Value::Int(self.inputs.cycle)
+            }
+            // Lookup. A checked name is missing only if its own declaration has failed.
+            Op::Global(id) => {
+                self.sigma.get(id).cloned().ok_or_else(|| Diagnostic::new(Kind::Consequence, "no value"))?
+            }
+            Op::Live(body) => self.live(body)?,
+            Op::Call(body, arguments) => self.call(body, arguments, code.span)?,
+            Op::Builtin(row, arguments) => {
+                let arguments = arguments.iter().map(|argument| self.eval(argument)).collect::<Result<Vec<_>>>()?;
+                self.spend(arguments.len())?;
+                (BUILTINS[*row].run)(self, &arguments, code.span)?
+            }
+            Op::Convert(inner, wanted) => {
+                let value = self.eval(inner)?;
+                self.convert(&value, *wanted)?
+            }
+            Op::Negate(inner) => super::operators::checked(self.eval(inner)?.int()?.checked_neg())?,
+            Op::Not(inner) => Value::Bool(!self.eval(inner)?.bool()?),
+            Op::Shift(pair) => {
+                let (semitones, operand) = (self.eval(&pair[0])?.int()?, self.eval(&pair[1])?);
+                self.moved(&operand, 0, semitones, code.span)?
+            }
+            // Note
+            Op::Length(chord, length) => {
+                let chord = self.eval(chord)?;
+                Value::Note(self.note(&chord, *length, code.span)?)
+            }
+            Op::Chain(first, links) => self.chain(first, links)?,
+            // If-Then-Else-True, If-Then-Else-False
+            Op::If(three) => {
+                let branch = if self.eval(&three[0])?.bool()? { 1 } else { 2 };
+                self.eval(&three[branch])?
+            }
+            // Expr-List, List-Eval
+            Op::List(items) => {
+                let mut list = Gather::new();
+                self.gather(items, &mut list)?;
+                self.spend(2)?;
+                Value::List(list.finish()?)
+            }
+            Op::For(_) | Op::Written(_) => {
+                let mut list = Gather::new();
+                self.splice(code, &mut list)?;
+                Value::List(list.finish()?)
+            }
+            Op::Scale(three) => self.scale(three)?,
+            Op::Section(section) => self.section(section, code.span)?,
+            Op::Label(values, curve) => {
+                let values = values.iter().map(|(setting, value)| Ok((*setting, self.setting(*setting, value)?)));
+                let label = Label { values: values.collect::<Result<_>>()?, curve: *curve };
+                Value::Note(Note { sound: Sound::Label(Arc::new(label)), ..Note::void(code.span) })
+            }
+        })
+    }
+
+    pub(super) fn note(&mut self, chord: &Value, length: Time, span: Span) -> Result<Note> {
+        if let Value::Pitch(pitch) = chord {
+            return Ok(Note { sound: Sound::Single(*pitch, None), length: Note::playable(length)?, span });
+        }
+        self.spend(chord.weight())?;
+        Note::new(chord.chord()?, length, span)
+    }
+
+    /// A live name has its own draws, so it is the same value for every reader in one cycle.
+    fn live(&mut self, body: &Arc<Body>) -> Result<Value> {
+        if let Some(known) = self.live_values.get(&Arc::as_ptr(body)) {
+            return Ok(known.clone());
+        }
+        let draws = mem::replace(&mut self.draws, Draws::new(self.inputs.seed, &body.name, self.inputs.cycle));
+        let name = self.name.replace(body.name.clone());
+        let frame = mem::replace(&mut self.frame, self.slots.len());
+        let value = self.eval(&body.code)?;
+        (self.draws, self.name, self.frame) = (draws, name, frame);
+        self.live_values.insert(Arc::as_ptr(body), value.clone());
+        Ok(value)
+    }
+
+    fn call(&mut self, body: &Body, arguments: &[Code], span: Span) -> Result<Value> {
+        // An argument may have locals of its own, so none is given its slot until all are known.
+        let arguments = arguments.iter().map(|argument| self.eval(argument)).collect::<Result<Vec<_>>>()?;
+        let caller = mem::replace(&mut self.frame, self.slots.len());
+        self.slots.extend(arguments);
+        let value =
+            self.eval(&body.code).map_err(|error| error.also_at(span, format!("in this call of `{}`", body.name)));
+        self.slots.truncate(mem::replace(&mut self.frame, caller));
+        value
+    }
+
+    fn gather<T: Gathered>(&mut self, items: &[Item], into: &mut Gather<T>) -> Result<()> {
+        for item in items {
+            if item.splices {
+                limits::with_stack(|| self.splice(&item.code, into)).map_err(|error| error.or_at(item.code.span))?;
+            } else {
+                into.push(self.eval(&item.code)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Puts a Spread's items straight into what holds it, with no list in between where that can be helped.
+    fn splice<T: Gathered>(&mut self, spread: &Code, into: &mut Gather<T>) -> Result<()> {
+        match &spread.op {
+            Op::Written(notes) => self.spend(notes.len()).and_then(|()| into.splice_notes(notes)),
+            Op::For(repeat) => self.for_loop(repeat, into),
+            // List-Unzip
+            _ => {
+                let list = self.eval(spread)?;
+                self.spend(list.items()?.len())?;
+                into.splice(list.items()?)
+            }
+        }
+    }
+
+    /// For-Loop-True, For-Loop-False
+    fn for_loop<T: Gathered>(&mut self, repeat: &code::For, into: &mut Gather<T>) -> Result<()> {
+        let mut pass = |machine: &mut Self, variable: Value| {
+            machine.spend(0)?;
+            let slots = machine.slots.len();
+            if repeat.binds {
+                machine.slots.push(variable);
+            }
+            machine.gather(&repeat.body, into)?;
+            machine.slots.truncate(slots);
+            Ok(())
+        };
+        // The passes are paid for in advance, so that a huge loop is refused at once.
+        match &repeat.over {
+            Over::List(list) => {
+                let list = self.eval(list)?;
+                self.spend(list.items()?.len())?;
+                list.items()?.iter().try_for_each(|item| self.cancel.check().and_then(|()| pass(self, item.clone())))
+            }
+            Over::Range { from, to, inclusive } => {
+                let (from, to) = (self.eval(from)?.int()?, self.eval(to)?.int()?);
+                let passes = (i128::from(to) - i128::from(from) + i128::from(*inclusive)).clamp(0, u32::MAX.into());
+                self.spend(passes as usize)?;
+                (0..passes as i64)
+                    .try_for_each(|index| self.cancel.check().and_then(|()| pass(self, Value::Int(from + index))))
+            }
+        }
+    }
+
+    fn scale(&mut self, [tonic, octave, mode_code]: &[Code; 3]) -> Result<Value> {
+        let (tonic, octave) = (self.eval(tonic)?.pitch()?, self.eval(octave)?.int()?);
+        let mode = match self.eval(mode_code)? {
+            Value::Mode(mode) => mode,
+            list => {
+                let semitones = list.items()?.iter().map(Value::int).collect::<Result<Vec<_>>>()?;
+                Mode::from_semitones(&semitones).map_err(|error| error.or_at(mode_code.span))?
+            }
+        };
+        Scale::new(tonic, octave, mode).map(Value::Scale)
+    }
+
+    fn setting(&mut self, setting: Setting, value: &Code) -> Result<i16> {
+        setting.check(self.eval(value)?.int()?).map_err(|error| error.or_at(value.span))
+    }
+
+    /// Section, Cfg-Eval
+    fn section(&mut self, section: &code::Section, span: Span) -> Result<Value> {
+        let (slots, mut settings) = (self.slots.len(), Settings::default());
+        for (setting, code) in &section.header {
+            let value = self.eval(code)?;
+            match (setting, &value) {
+                (None, _) => {}
+                (Some(_), Value::Scale(scale)) => settings.scale = Some(*scale),
+                (Some(setting), number) => {
+                    settings.set(*setting, setting.check(number.int()?).map_err(|error| error.or_at(code.span))?);
+                }
+            }
+            self.slots.push(value);
+        }
+        let notes = match &section.body[..] {
+            [Item { code: Code { op: Op::Written(notes), .. }, .. }] => Arc::clone(notes),
+            body => {
+                let mut notes = Gather::new();
+                self.gather(body, &mut notes)?;
+                notes.finish()?
+            }
+        };
+        self.slots.truncate(slots);
+        // A part costs as much memory as several notes.
+        self.spend(notes.weight() + 16)?;
+        let mut part = Part::new(self.name.clone(), settings, notes, span)?;
+        if part.drums && section.inherits_instrument {
+            part.settings.unset(Setting::INSTRUMENT);
+        }
+        Ok(Value::Section(Section::of(part)))
+    }
+}

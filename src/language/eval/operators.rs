@@ -1,0 +1,151 @@
+//! The rules for infix operators, and the transforms that qualifiers and built-ins share.
+
+use super::Machine;
+use super::value::{Gather, Value, type_fault};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Span;
+use crate::language::types::Type;
+use crate::language::types::code::{Code, Link, Operator};
+use crate::music::{Note, Section, check_weight};
+
+pub fn checked(result: Option<i64>) -> Result<Value> {
+    result.map(Value::Int).ok_or_else(|| Diagnostic::error("this overflows an Int, which has 64 bits"))
+}
+
+/// The quotient rounded down, unless it overflows, and the remainder, which has the divisor's sign.
+pub fn divide(dividend: i64, divisor: i64) -> Result<(Option<i64>, i64)> {
+    if divisor == 0 {
+        return Err(Diagnostic::error("this divides by zero"));
+    }
+    let remainder = dividend.wrapping_rem(divisor);
+    let rounded_up = remainder != 0 && (remainder < 0) != (divisor < 0);
+    let quotient = dividend.checked_div(divisor).map(|quotient| quotient - i64::from(rounded_up));
+    Ok((quotient, if rounded_up { remainder + divisor } else { remainder }))
+}
+
+impl Machine<'_> {
+    pub(super) fn convert(&mut self, value: &Value, wanted: Type) -> Result<Value> {
+        self.spend(value.weight())?;
+        value.convert(wanted)
+    }
+
+    pub(super) fn chain(&mut self, first: &Code, links: &[Link]) -> Result<Value> {
+        let mut value = self.eval(first)?;
+        let mut rest = links;
+        while let Some(link) = rest.first() {
+            if let Some(wanted) = link.left_as {
+                value = self.convert(&value, wanted)?;
+            }
+            let run = if matches!(link.operator, Operator::Then | Operator::Together) {
+                // All at once, or a long chain would copy its start again at every link.
+                let run = 1 + rest[1..].iter().take_while(|next| next.left_as.is_none()).count();
+                value = self.join(value, &rest[..run])?;
+                run
+            } else {
+                value = self.apply(value, link).map_err(|error| error.or_at(first.span.to(link.right.span)))?;
+                1
+            };
+            rest = &rest[run..];
+        }
+        Ok(value)
+    }
+
+    #[inline]
+    fn apply(&mut self, left: Value, link: &Link) -> Result<Value> {
+        if matches!(link.operator, Operator::And | Operator::Or) {
+            return if left.bool()? == (link.operator == Operator::Or) { Ok(left) } else { self.eval(&link.right) };
+        }
+        let right = self.eval(&link.right)?;
+        match (link.operator, &left, &right) {
+            // Int-Add, Int-Min
+            (Operator::Plus, &Value::Int(a), &Value::Int(b)) => checked(a.checked_add(b)),
+            (Operator::Minus, &Value::Int(a), &Value::Int(b)) => checked(a.checked_sub(b)),
+            (Operator::Times, &Value::Int(a), &Value::Int(b)) => checked(a.checked_mul(b)),
+            (Operator::Remainder, &Value::Int(a), &Value::Int(b)) => Ok(Value::Int(divide(a, b)?.1)),
+            // Bool-Lt, Bool-Le, Bool-Gt, Bool-Ge
+            (Operator::Less, Value::Int(a), Value::Int(b)) => Ok(Value::Bool(a < b)),
+            (Operator::LessEqual, Value::Int(a), Value::Int(b)) => Ok(Value::Bool(a <= b)),
+            (Operator::Greater, Value::Int(a), Value::Int(b)) => Ok(Value::Bool(a > b)),
+            (Operator::GreaterEqual, Value::Int(a), Value::Int(b)) => Ok(Value::Bool(a >= b)),
+            // Bool-Eq, Bool-Neq
+            (Operator::Equal | Operator::NotEqual, ..) => {
+                self.spend(left.weight().min(right.weight()))?;
+                Ok(Value::Bool((left == right) == (link.operator == Operator::Equal)))
+            }
+            (Operator::Times, _, &Value::Int(count)) => self.repeat(&left, count),
+            _ => type_fault(),
+        }
+    }
+
+    fn join(&mut self, first: Value, links: &[Link]) -> Result<Value> {
+        let (mut weight, mut operands) = (first.weight(), vec![first]);
+        for link in links {
+            let operand = self.eval(&link.right)?;
+            // An empty operand weighs one, which must not count against the whole.
+            weight = check_weight(weight + operand.weight() - 1)?;
+            operands.push(operand);
+        }
+        if let Value::List(_) = operands[0] {
+            self.spend(weight)?;
+            let mut list = Gather::new();
+            operands.iter().try_for_each(|operand| list.splice(operand.items()?))?;
+            return Ok(Value::List(list.finish()?));
+        }
+        let sections = operands.iter().map(Value::section).collect::<Result<Vec<_>>>()?;
+        let joined =
+            if links[0].operator == Operator::Then { Section::in_order } else { Section::together }(&sections)?;
+        self.spend(joined.members())?;
+        Ok(Value::Section(joined))
+    }
+
+    fn repeat(&mut self, value: &Value, count: i64) -> Result<Value> {
+        let count = usize::try_from(count)
+            .map_err(|_| Diagnostic::error(format!("expected a count of repeats from 0 up, found {count}")))?;
+        let items = match value {
+            Value::List(items) if items.is_empty() => return Ok(value.clone()),
+            Value::List(items) => items,
+            single => std::slice::from_ref(single),
+        };
+        check_weight(value.weight().saturating_mul(count))?;
+        if let Value::Section(section) = value {
+            self.spend(section.members() * count)?;
+            return Section::in_order(&vec![section.clone(); count]).map(Value::Section);
+        }
+        self.spend(items.len() * count)?;
+        Value::list(items.iter().cycle().take(items.len() * count).cloned().collect())
+    }
+
+    /// Pitches, chords or music moved by scale steps and semitones.
+    pub(super) fn moved(&mut self, value: &Value, steps: i64, semitones: i64, span: Span) -> Result<Value> {
+        match value {
+            Value::Pitch(pitch) => pitch.moved(steps, semitones).map(Value::Pitch),
+            Value::List(items) => {
+                self.spend(items.len())?;
+                value.map_items(|item| self.moved(item, steps, semitones, span))
+            }
+            music => self.map_notes(music, span, &|note| note.moved(steps, semitones)),
+        }
+    }
+
+    /// Music of the same kind with each note changed. An error points at the note, and at the change at `span`.
+    pub(super) fn map_notes(
+        &mut self,
+        music: &Value,
+        span: Span,
+        change: &dyn Fn(&Note) -> Result<Note>,
+    ) -> Result<Value> {
+        match music {
+            Value::Note(note) => self.spend(note.weight()).and_then(|()| change(note)).map(Value::Note),
+            Value::Section(section) => {
+                self.spend(section.weight() + 16)?;
+                let changed =
+                    section.map_notes(self.track_name(), &|note| change(note).map_err(|error| error.or_at(note.span)));
+                changed.map(Value::Section).map_err(|error| match error.span() {
+                    Some(_) => error.also_at(span, "once it is changed here"),
+                    None => error,
+                })
+            }
+            list => list.map_items(|item| self.map_notes(item, span, change)),
+        }
+    }
+}

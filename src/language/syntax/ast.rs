@@ -1,0 +1,130 @@
+//! The syntax tree.
+
+use std::sync::Arc;
+
+use crate::base::source::Span;
+use crate::music::{Curve, Name, Note, Pitch, Store, Time};
+
+#[derive(Debug, Clone)]
+pub struct Ident {
+    pub name: Name,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Statement {
+    Declaration(Arc<Declaration>),
+    /// A bare expression, which only the REPL takes.
+    Expression(Expr),
+    /// A declaration with a syntax error. Its name still counts, so that its uses raise no further errors.
+    Broken(Ident),
+}
+
+#[derive(Debug)]
+pub struct Declaration {
+    pub name: Ident,
+    pub form: Form,
+    pub body: Expr,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Form {
+    Value,
+    Live,
+    Function(Vec<Ident>),
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Int(i64),
+    Bool(bool),
+    Void,
+    Name(Name),
+    /// A letter in the place of a tonic, which no declaration shadows.
+    Tonic(Pitch),
+    /// A run of plain notes such as `1.. o'3...`, read straight into values. It acts as a Spread.
+    Written(Arc<Store<Note>>),
+    Call(Box<Ident>, Vec<Expr>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    Spread(Box<Expr>),
+    /// `semitones'operand`
+    Shift(Box<Expr>, Box<Expr>),
+    Length(Box<Expr>, Time),
+    /// Operators applied left to right. A chain is flat, so its length costs no stack.
+    Chain(Box<Expr>, Vec<(Operator, Expr)>),
+    List(Vec<Expr>),
+    /// The condition and the two branches.
+    If(Box<[Expr; 3]>),
+    For(Box<For>),
+    /// The tonic, the octave and the mode.
+    Scale(Box<[Expr; 3]>),
+    Section(Box<Section>),
+    Label(Vec<(Ident, Expr)>, Option<Curve>),
+}
+
+#[derive(Debug)]
+pub struct For {
+    pub variable: Option<Ident>,
+    pub over: Over,
+    pub body: Vec<Expr>,
+}
+
+#[derive(Debug)]
+pub enum Over {
+    Range { from: Expr, to: Expr, inclusive: bool },
+    List(Expr),
+}
+
+#[derive(Debug)]
+pub struct Section {
+    pub locals: Vec<(Ident, Expr)>,
+    pub settings: Vec<(Ident, Expr)>,
+    pub body: Vec<Expr>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Operator {
+    Times,
+    Remainder,
+    Plus,
+    Minus,
+    Together,
+    Then,
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    And,
+    Or,
+}
+
+impl Operator {
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Operator::Times => "*",
+            Operator::Remainder => "%",
+            Operator::Plus => "+",
+            Operator::Minus => "-",
+            Operator::Together => "&",
+            Operator::Then => "++",
+            Operator::Equal => "==",
+            Operator::NotEqual => "!=",
+            Operator::Less => "<",
+            Operator::LessEqual => "<=",
+            Operator::Greater => ">",
+            Operator::GreaterEqual => ">=",
+            Operator::And => "and",
+            Operator::Or => "or",
+        }
+    }
+}

@@ -1,0 +1,321 @@
+//! The parser's state, and declarations: finding them, reading them again, and recovering after a bad one.
+
+use std::sync::Arc;
+
+use super::ast::{Declaration, Form, Ident, Statement};
+use super::lexer::{Lexeme, Token, scan};
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::limits;
+use crate::base::source::{Source, Span, shorten};
+
+#[derive(Debug, Default)]
+pub struct Parsed {
+    pub statements: Vec<Statement>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// The first reading ran into the end of the text, so more lines might complete it.
+    pub wants_more: bool,
+}
+
+/// A file: declarations only.
+pub fn parse_program(source: &Source) -> Parsed {
+    Parser::new(source, 0).statements(false)
+}
+
+/// An entry of the REPL, from byte `start` on: declarations and expressions.
+pub fn parse_entry(source: &Source, start: usize) -> Parsed {
+    Parser::new(source, start).statements(true)
+}
+
+pub fn is_name(text: &str) -> bool {
+    matches!(scan(text, 0), Lexeme { token: Token::Name, start: 0, end } if end == text.len())
+}
+
+/// Which `if`s take an `end` that follows them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reading {
+    Every,
+    OnePerChain,
+    None,
+}
+
+pub(super) struct Parser<'a> {
+    pub source: &'a Source,
+    pub next: Lexeme,
+    /// The token before `next`.
+    pub last: Lexeme,
+    pub warnings: Vec<Diagnostic>,
+    pub state: State,
+    tree_size: usize,
+}
+
+/// What the parser knows inside one statement.
+#[derive(Clone, Copy)]
+pub(super) struct State {
+    pub reading: Reading,
+    pub depth: usize,
+    pub open_loops: usize,
+    pub an_if_took_end: bool,
+    /// Among items that only spaces separate, as in a list.
+    pub among_items: bool,
+    pub in_section_body: bool,
+    pub in_tonic: bool,
+}
+
+impl State {
+    fn new(reading: Reading) -> State {
+        State {
+            reading,
+            depth: 0,
+            open_loops: 0,
+            an_if_took_end: false,
+            among_items: false,
+            in_section_body: false,
+            in_tonic: false,
+        }
+    }
+}
+
+impl<'a> Parser<'a> {
+    fn new(source: &'a Source, start: usize) -> Self {
+        let last = Lexeme { token: Token::Eof, start, end: start };
+        Parser {
+            source,
+            next: scan(&source.text, start),
+            last,
+            warnings: Vec::new(),
+            tree_size: 0,
+            state: State::new(Reading::Every),
+        }
+    }
+
+    #[inline]
+    pub fn after(&self, lexeme: Lexeme) -> Lexeme {
+        scan(&self.source.text, lexeme.end)
+    }
+
+    #[inline]
+    pub fn advance(&mut self) -> Lexeme {
+        self.last = self.next;
+        self.next = self.after(self.last);
+        self.last
+    }
+
+    pub fn take(&mut self, token: Token) -> bool {
+        let found = self.next.token == token;
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    #[inline]
+    pub fn text(&self, lexeme: Lexeme) -> &'a str {
+        &self.source.text[lexeme.start..lexeme.end]
+    }
+
+    #[inline]
+    pub fn span(&self, lexeme: Lexeme) -> Span {
+        self.source.span(lexeme.start, lexeme.end)
+    }
+
+    /// From `first` to the last token taken.
+    #[inline]
+    pub fn span_from(&self, first: Lexeme) -> Span {
+        self.source.span(first.start, self.last.end)
+    }
+
+    /// A text within the limit on source could still make a tree that does not fit in memory.
+    pub fn grow(&mut self, size: usize) -> Result<()> {
+        self.tree_size += size;
+        if self.tree_size > limits::SYNTAX {
+            return Err(Diagnostic::over_limit("12 million expressions in one text").or_at(self.span(self.next)));
+        }
+        Ok(())
+    }
+
+    pub fn on_one_line(&self, first: Lexeme, second: Lexeme) -> bool {
+        !self.source.text[first.end..second.start].contains('\n')
+    }
+
+    pub fn expect(&mut self, token: Token, wanted: &str) -> Result<()> {
+        if self.take(token) { Ok(()) } else { Err(self.unexpected(wanted)) }
+    }
+
+    pub fn ident(&mut self, wanted: &str) -> Result<Ident> {
+        if self.next.token.is_keyword() {
+            let hint = format!("`{}` is a reserved word; choose another name", self.text(self.next));
+            return Err(self.unexpected(wanted).hint(hint));
+        }
+        self.expect(Token::Name, wanted)?;
+        Ok(Ident { name: self.text(self.last).into(), span: self.span(self.last) })
+    }
+
+    pub fn unexpected(&self, wanted: &str) -> Diagnostic {
+        let (found, span) = match self.next.token {
+            Token::Eof => ("the end of the text".to_owned(), self.source.span(self.last.end, self.last.end)),
+            _ => (format!("`{}`", shorten(self.text(self.next), 30)), self.span(self.next)),
+        };
+        Diagnostic::error(format!("expected {wanted}, found {found}")).at(span, "here").maybe_hint(self.likely_cause())
+    }
+
+    fn likely_cause(&self) -> Option<&'static str> {
+        Some(match self.text(self.next) {
+            "#" | "♯" | "♭" => "a qualifier ends with a quote, as in `#'4`; a comment starts with `//`",
+            "\x1b" => "this is a terminal's colour code; copy the text again as plain text",
+            ";" => "declarations need nothing between them",
+            "," => "the items of a list are separated by spaces, not commas: `[1 3 5]`",
+            "\"" | "“" | "”" => "the language has no strings",
+            "{" | "}" => "a list is written `[1 3 5]`, and a section `|:: 1.. 3.. |`",
+            "~" => "a range is written `0~<4` or `1~<=4`",
+            "=" => "`==` compares; `=` only declares",
+            "`" => "a qualifier ends with a plain quote: `o'1`",
+            "/" => "`div(a, b)` divides; slashes enclose a scale, as in `/C 5 MAJ/`",
+            other if self.next.token == Token::Stray && other.chars().all(char::is_alphabetic) => {
+                "a name is made of the letters A-Z and a-z, digits and `_`"
+            }
+            _ => return None,
+        })
+    }
+
+    /// The name of the declaration that starts at the next token, if one does.
+    pub fn declaration_ahead(&self) -> Option<Lexeme> {
+        let (first, second) = (self.next, self.after(self.next));
+        if first.token != Token::Name && !(first.token.is_keyword() && second.token == Token::Assign) {
+            return None;
+        }
+        let mut cursor = second;
+        match second.token {
+            Token::Assign => return Some(first),
+            Token::Name if self.text(first) == "live" => {
+                return (self.after(second).token == Token::Assign).then_some(second);
+            }
+            Token::OpenParen if second.start == first.end => cursor = self.after(cursor),
+            _ => return None,
+        }
+        while matches!(cursor.token, Token::Name | Token::Comma) {
+            cursor = self.after(cursor);
+        }
+        (cursor.token == Token::CloseParen && self.after(cursor).token == Token::Assign).then_some(first)
+    }
+
+    fn statements(mut self, bare_expressions: bool) -> Parsed {
+        let mut parsed = Parsed::default();
+        let mut errors = 0;
+        while self.next.token != Token::Eof && errors < limits::ERRORS {
+            let (first, name) = (self.next, self.declaration_ahead());
+            match self.statement_by_any_reading(bare_expressions, &mut parsed.wants_more) {
+                Ok(statement) => parsed.statements.push(statement),
+                Err(error) if self.tree_size > limits::SYNTAX => {
+                    return Parsed { diagnostics: vec![error], ..Parsed::default() };
+                }
+                Err(error) => {
+                    errors += 1;
+                    let name = name.map(|name| Ident { name: self.text(name).into(), span: self.span(name) });
+                    parsed.statements.extend(name.map(Statement::Broken));
+                    parsed.diagnostics.push(error);
+                    self.skip_to_next_declaration(first);
+                }
+            }
+            if parsed.diagnostics.len() < limits::ERRORS {
+                parsed.diagnostics.append(&mut self.warnings);
+            }
+            self.warnings.clear();
+        }
+        parsed
+    }
+
+    /// If the `if`s leave a `for` unclosed, tries the readings in which they take fewer `end`s.
+    fn statement_by_any_reading(&mut self, bare_expressions: bool, wants_more: &mut bool) -> Result<Statement> {
+        let start = (self.next, self.last);
+        self.state = State::new(Reading::Every);
+        let error = match self.statement(bare_expressions) {
+            Ok(statement) => return Ok(statement),
+            Err(error) => error,
+        };
+        *wants_more |= self.next.token == Token::Eof && error.kind() != Kind::Fatal;
+        let mut furthest = (error, self.next, self.last);
+        if self.state.open_loops > 0 && self.state.an_if_took_end {
+            for reading in [Reading::OnePerChain, Reading::None] {
+                (self.next, self.last) = start;
+                self.state = State::new(reading);
+                self.warnings.clear();
+                match self.statement(bare_expressions) {
+                    // A reading that leaves an `end` over has closed the `for` too soon.
+                    Ok(_) if self.next.token == Token::End => {}
+                    Ok(statement) => return Ok(statement),
+                    Err(error) if self.next.start > furthest.1.start => furthest = (error, self.next, self.last),
+                    Err(_) => {}
+                }
+            }
+        }
+        (self.next, self.last) = (furthest.1, furthest.2);
+        Err(furthest.0)
+    }
+
+    fn statement(&mut self, bare_expressions: bool) -> Result<Statement> {
+        let first = self.next;
+        let Some(name) = self.declaration_ahead() else {
+            if self.text(first) == "live" && self.after(first).token == Token::Name {
+                self.advance();
+                self.advance();
+                return Err(self.unexpected("`=`").hint("a loop is declared as `live name = |:: 1.. 3.. |`"));
+            } else if bare_expressions && (self.last.token == Token::Eof || !self.on_one_line(self.last, first)) {
+                return self.expression().map(Statement::Expression);
+            } else if bare_expressions {
+                let hint = self.likely_cause().unwrap_or("notes are played inside a section: `|:: 1.. 2.. 3.. |`");
+                return Err(self.unexpected("an operator or the end of the line").hint(hint));
+            }
+            let hint = self.likely_cause().unwrap_or("a file holds only declarations, such as `main = |:: 1.. 3.. |`");
+            return Err(self.unexpected("a declaration, `name = ...`").hint(hint));
+        };
+        self.grow(8)?;
+        let live = name.start != first.start && self.take(Token::Name);
+        let name = self.ident("a name")?;
+        let form = if self.take(Token::OpenParen) {
+            Form::Function(self.parameters()?)
+        } else if live {
+            Form::Live
+        } else {
+            Form::Value
+        };
+        self.expect(Token::Assign, "`=`")?;
+        let body = self.expression()?;
+        Ok(Statement::Declaration(Arc::new(Declaration { name, form, body, span: self.span_from(first) })))
+    }
+
+    fn parameters(&mut self) -> Result<Vec<Ident>> {
+        let mut parameters: Vec<Ident> = Vec::new();
+        let mut seen = rustc_hash::FxHashSet::default();
+        while !self.take(Token::CloseParen) {
+            if !parameters.is_empty() {
+                self.expect(Token::Comma, "`,` or `)`")?;
+            }
+            let parameter = self.ident("a parameter's name")?;
+            if !seen.insert(parameter.name.clone()) {
+                let message = format!("two parameters are named `{}`", parameter.name);
+                return Err(Diagnostic::error(message).at(parameter.span, "the second"));
+            }
+            parameters.push(parameter);
+        }
+        Ok(parameters)
+    }
+
+    /// Goes on at a declaration that starts a line, indented no further than the broken one. Others are more
+    /// likely the settings of its sections.
+    fn skip_to_next_declaration(&mut self, broken: Lexeme) {
+        let text = &self.source.text;
+        let indent = |lexeme: Lexeme| text[..lexeme.start].bytes().rev().take_while(|&byte| byte != b'\n').count();
+        let broken_indent = indent(broken);
+        while self.next.token != Token::Eof {
+            if self.next.start > broken.start
+                && !self.on_one_line(self.last, self.next)
+                && !matches!(self.last.token, Token::Comma | Token::Colon)
+                && indent(self.next) <= broken_indent
+                && self.declaration_ahead().is_some()
+            {
+                return;
+            }
+            self.advance();
+        }
+    }
+}

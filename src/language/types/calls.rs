@@ -1,0 +1,182 @@
+//! The type rules for names and calls.
+
+use std::mem;
+use std::sync::Arc;
+
+use super::check::Scope;
+use super::code::{Body, Code, Op};
+use super::{Binding, Checked, Checker, DeclId, Lazy, Meaning, Returns, Signature, Type};
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::words::{counted, did_you_mean};
+use crate::language::syntax::ast::{Expr, Form, Ident};
+use crate::music::{Constant, Name};
+
+impl Checker<'_> {
+    /// A top-level name, as if it were written alone at `span`.
+    pub fn check_name(&mut self, name: &Name, span: Span) -> Result<Checked> {
+        let (op, ty) = self.name(name, span)?;
+        Ok(Checked { code: Code { op, span }, ty })
+    }
+
+    /// T-Var
+    pub(super) fn name(&mut self, name: &Name, span: Span) -> Result<(Op, Type)> {
+        if let Some(local) = self.scope.locals.get(name).and_then(|shadows| shadows.last()) {
+            return Ok((Op::Local(local.slot), local.ty));
+        } else if let Some(global) = self.global(name, span)? {
+            return Ok(global);
+        } else if &**name == "cycle" {
+            return Ok((Op::Cycle, Type::INT));
+        }
+        match Constant::named(name) {
+            Some(constant @ Constant::Int(_)) => Ok((Op::Constant(constant), Type::INT)),
+            Some(constant @ Constant::Pitch(_)) => Ok((Op::Constant(constant), Type::PITCH)),
+            Some(constant @ Constant::Mode(_)) => Ok((Op::Constant(constant), Type::MODE)),
+            None if self.context.builtin(name).is_some() => Err(uncalled(name, span)),
+            None => Err(self.unknown(name, span)),
+        }
+    }
+
+    fn binding(&self, name: &str) -> Option<Binding> {
+        self.context.resolve(name, self.scope.inside.as_deref()).cloned()
+    }
+
+    pub(super) fn global(&mut self, name: &Name, span: Span) -> Result<Option<(Op, Type)>> {
+        let Some(binding) = self.binding(name) else { return Ok(None) };
+        Ok(Some(match &binding.meaning {
+            Meaning::Value(ty) => (Op::Global(binding.id), *ty),
+            Meaning::Lazy(lazy) if lazy.is_live() => {
+                let body = self.body(binding.id, lazy, Vec::new(), span)?;
+                let ty = body.ty;
+                (Op::Live(body), ty)
+            }
+            Meaning::Lazy(_) => return Err(uncalled(name, span)),
+        }))
+    }
+
+    pub fn unknown(&self, name: &str, span: Span) -> Diagnostic {
+        let locals = self.scope.locals.iter().filter(|(_, shadows)| !shadows.is_empty()).map(|(name, _)| &**name);
+        let (signs, degree) = name.split_at(name.len() - name.trim_start_matches(['o', 's', 'b']).len());
+        let hint = if !signs.is_empty() && degree.parse::<u8>().is_ok() {
+            Some(format!("a qualifier ends with a quote: `{signs}'{degree}`"))
+        } else if matches!(name, "help" | "quit" | "exit" | "stop" | "tutorial") {
+            Some(format!("in the REPL, a command starts with a colon: `:{name}`"))
+        } else {
+            did_you_mean(name, locals.chain(self.context.names()))
+        };
+        Diagnostic::error(format!("`{name}` is not declared")).at(span, "an unknown name").maybe_hint(hint)
+    }
+
+    pub(super) fn call(&mut self, callee: &Ident, arguments: &[Expr], span: Span) -> Result<(Op, Type)> {
+        let name = &callee.name;
+        let not_callable = || {
+            Diagnostic::error(format!("`{name}` is not a function"))
+                .at(callee.span, "called here")
+                .hint("if the parenthesis starts another item, put a space before it")
+        };
+        if self.scope.locals.get(name).is_some_and(|shadows| !shadows.is_empty()) {
+            return Err(not_callable());
+        }
+        let Some(binding) = self.binding(name) else {
+            return match self.context.builtin(name) {
+                Some((row, signature)) => self.builtin_call(row, signature, arguments, span),
+                None if self.context.knows(name) => Err(not_callable()),
+                None => Err(self.unknown(name, callee.span)),
+            };
+        };
+        let (lazy, parameters) = match &binding.meaning {
+            Meaning::Lazy(lazy) => match &lazy.declaration.form {
+                Form::Function(parameters) => (lazy, parameters),
+                _ => return Err(not_callable()),
+            },
+            Meaning::Value(Type::NEVER) => return Err(Diagnostic::new(Kind::Consequence, "a broken function")),
+            Meaning::Value(_) => return Err(not_callable()),
+        };
+        if parameters.len() != arguments.len() {
+            return Err(wrong_count(name, parameters.len(), arguments.len(), span)
+                .also_at(lazy.declaration.name.span, format!("`{name}` is declared here")));
+        }
+        let checked = arguments.iter().map(|argument| self.check(argument)).collect::<Result<Vec<_>>>()?;
+        let body = self.body(binding.id, lazy, checked.iter().map(|argument| argument.ty).collect(), span)?;
+        let ty = body.ty;
+        Ok((Op::Call(body, checked.into_iter().map(|argument| argument.code).collect()), ty))
+    }
+
+    fn builtin_call(
+        &mut self,
+        row: usize,
+        signature: &Signature,
+        arguments: &[Expr],
+        span: Span,
+    ) -> Result<(Op, Type)> {
+        let Signature { name, parameters, returns } = *signature;
+        if parameters.len() != arguments.len() {
+            return Err(wrong_count(name, parameters.len(), arguments.len(), span).hint(format!("it is `{signature}`")));
+        }
+        let mut checked = Vec::with_capacity(arguments.len());
+        for (argument, &(parameter, kind)) in arguments.iter().zip(parameters) {
+            checked.push(self.accept(argument, kind, &format!("as `{parameter}` of `{name}`"))?);
+        }
+        let first = checked.first().map_or(Type::NEVER, |argument| argument.ty);
+        let ty = match returns {
+            Returns::Exactly(ty) => ty,
+            Returns::Same => first,
+            Returns::Item => first.item().unwrap_or(Type::NEVER),
+        };
+        Ok((Op::Builtin(row, checked.into_iter().map(|argument| argument.code).collect()), ty))
+    }
+
+    /// A live name's expression, or a function's at these argument types.
+    fn body(&mut self, id: DeclId, lazy: &Arc<Lazy>, types: Vec<Type>, used_at: Span) -> Result<Arc<Body>> {
+        let key = (id, types);
+        let body = match self.bodies.get(&key) {
+            Some(known) => Arc::clone(known),
+            None if self.calls_open >= limits::NESTING => return Err(Diagnostic::too_deep().or_at(used_at)),
+            None => Arc::new(self.check_body(lazy, &key.1).map_err(|error| in_use(error, lazy, &key.1, used_at))?),
+        };
+        if self.calls_open + body.depth > limits::NESTING {
+            return Err(Diagnostic::too_deep().or_at(used_at));
+        }
+        self.scope.deepest_call = self.scope.deepest_call.max(body.depth);
+        self.bodies.insert(key, Arc::clone(&body));
+        Ok(body)
+    }
+
+    fn check_body(&mut self, lazy: &Arc<Lazy>, types: &[Type]) -> Result<Body> {
+        let outer = mem::replace(&mut self.scope, Scope { inside: Some(Arc::clone(lazy)), ..Scope::default() });
+        if let Form::Function(parameters) = &lazy.declaration.form {
+            parameters.iter().zip(types).for_each(|(parameter, &ty)| self.scope.bind(&parameter.name, ty, false));
+        }
+        self.calls_open += 1;
+        let checked = self.check(&lazy.declaration.body);
+        self.calls_open -= 1;
+        let depth = mem::replace(&mut self.scope, outer).deepest_call + 1;
+        let Checked { code, ty } = checked?;
+        Ok(Body { name: lazy.declaration.name.name.clone(), code, ty, depth })
+    }
+}
+
+/// Adds the call to an error found in a function's body.
+fn in_use(error: Diagnostic, lazy: &Lazy, types: &[Type], used_at: Span) -> Diagnostic {
+    let name = &lazy.declaration.name;
+    if used_at == name.span {
+        error
+    } else if lazy.is_live() {
+        error.also_at(used_at, format!("`{}` is read here", name.name))
+    } else {
+        let types: Vec<_> = types.iter().map(Type::to_string).collect();
+        error.also_at(used_at, format!("in this call, as `{}({})`", name.name, types.join(", ")))
+    }
+}
+
+fn uncalled(name: &str, span: Span) -> Diagnostic {
+    Diagnostic::error(format!("expected a value, found the function `{name}`"))
+        .at(span, "not called")
+        .hint(format!("call it as `{name}(...)`, with no space before the parenthesis"))
+}
+
+fn wrong_count(name: &str, wanted: usize, found: usize, span: Span) -> Diagnostic {
+    Diagnostic::error(format!("expected {} for `{name}`, found {found}", counted(wanted, "argument")))
+        .at(span, "this call")
+}

@@ -1,0 +1,101 @@
+//! What the checker hands to the evaluator.
+
+use std::sync::Arc;
+
+use super::{DeclId, Type};
+use crate::base::source::Span;
+pub use crate::language::syntax::ast::Operator;
+use crate::music::{Constant, Curve, Name, Note, Setting, Store, Time};
+
+#[derive(Debug)]
+pub struct Code {
+    pub op: Op,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Op {
+    Constant(Constant),
+    Bool(bool),
+    Void,
+    Cycle,
+    /// A slot of the current call: its parameters first, then its locals.
+    Local(usize),
+    Global(DeclId),
+    /// A live name, evaluated where it is read.
+    Live(Arc<Body>),
+    Call(Arc<Body>, Vec<Code>),
+    /// A row of the table of built-ins.
+    Builtin(usize, Vec<Code>),
+    Written(Arc<Store<Note>>),
+    /// A value standing in for one of another type.
+    Convert(Box<Code>, Type),
+    Negate(Box<Code>),
+    Not(Box<Code>),
+    /// The semitones and the operand.
+    Shift(Box<[Code; 2]>),
+    Length(Box<Code>, Time),
+    Chain(Box<Code>, Vec<Link>),
+    List(Vec<Item>),
+    If(Box<[Code; 3]>),
+    For(Box<For>),
+    Scale(Box<[Code; 3]>),
+    Section(Box<Section>),
+    Label(Vec<(Setting, Code)>, Option<Curve>),
+}
+
+/// A live name's expression, or a function's at one tuple of argument types.
+#[derive(Debug)]
+pub struct Body {
+    pub name: Name,
+    pub code: Code,
+    pub ty: Type,
+    /// The longest chain of calls that starts here.
+    pub depth: usize,
+}
+
+/// Dropping recurses through every body that this one calls, which can be deeper than any one stack.
+impl Drop for Body {
+    fn drop(&mut self) {
+        crate::base::limits::with_stack(|| self.code.op = Op::Void);
+    }
+}
+
+#[derive(Debug)]
+pub struct Item {
+    pub code: Code,
+    /// A Spread, whose items are spliced in.
+    pub splices: bool,
+}
+
+/// One operator of a chain, with its right operand.
+#[derive(Debug)]
+pub struct Link {
+    pub operator: Operator,
+    /// What the value so far must first stand in for.
+    pub left_as: Option<Type>,
+    pub right: Code,
+}
+
+#[derive(Debug)]
+pub struct For {
+    pub over: Over,
+    /// Whether the loop has a variable, which takes the next slot.
+    pub binds: bool,
+    pub body: Vec<Item>,
+}
+
+#[derive(Debug)]
+pub enum Over {
+    Range { from: Code, to: Code, inclusive: bool },
+    List(Code),
+}
+
+#[derive(Debug)]
+pub struct Section {
+    /// The locals, the settings and then the inherited settings. Each takes the next slot.
+    pub header: Vec<(Option<Setting>, Code)>,
+    /// The instrument comes from σ or a local, so drums do not take it.
+    pub inherits_instrument: bool,
+    pub body: Vec<Item>,
+}

@@ -1,0 +1,179 @@
+//! Γ: what each name means. It is persistent, so an entry is tried on a copy that costs nothing to make.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rpds::{HashTrieMap, RedBlackTreeSetSync};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::{Signature, Type};
+use crate::base::source::Span;
+use crate::language::syntax::ast::{Declaration, Form};
+use crate::language::syntax::{Mention, mentions};
+use crate::music::{Constant, Name};
+
+type Map<V> = HashTrieMap<Name, V, archery::ArcTK, FxBuildHasher>;
+
+/// One declaration, whatever becomes of its name. A later one has a greater id, even after an undo.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DeclId(u64);
+
+#[derive(Debug, Clone)]
+pub struct Binding {
+    pub id: DeclId,
+    pub name: Name,
+    pub meaning: Meaning,
+    /// The whole declaration.
+    pub span: Span,
+}
+
+#[derive(Debug, Clone)]
+pub enum Meaning {
+    Value(Type),
+    Lazy(Arc<Lazy>),
+}
+
+/// A function or a live name. It is kept as an expression, and checked against Γ wherever it is used.
+#[derive(Debug)]
+pub struct Lazy {
+    pub declaration: Arc<Declaration>,
+    /// For `live a = fast(a, 2)`: the earlier `a`.
+    previous: Option<Binding>,
+    pub reads: Vec<Mention>,
+}
+
+impl Lazy {
+    pub fn is_live(&self) -> bool {
+        matches!(self.declaration.form, Form::Live)
+    }
+
+    /// Inside a live name, its own name means the declaration before it.
+    pub fn means_previous(&self, name: &str) -> bool {
+        self.is_live() && *self.declaration.name.name == *name
+    }
+}
+
+impl Binding {
+    pub fn lazy(&self) -> Option<&Arc<Lazy>> {
+        match &self.meaning {
+            Meaning::Lazy(lazy) => Some(lazy),
+            Meaning::Value(_) => None,
+        }
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.lazy().is_some_and(|lazy| lazy.is_live())
+    }
+
+    /// This, and the earlier declarations of its name that it is built on.
+    pub fn lineage(&self) -> impl Iterator<Item = &Binding> {
+        std::iter::successors(Some(self), |binding| binding.lazy()?.previous.as_ref())
+    }
+
+    /// The other names that its lineage reads, as they are when it is used.
+    pub fn reads(&self) -> impl Iterator<Item = &Mention> {
+        let lazies = self.lineage().filter_map(Binding::lazy);
+        lazies.flat_map(|lazy| lazy.reads.iter().filter(|read| !lazy.means_previous(&read.name)))
+    }
+}
+
+#[derive(Clone)]
+pub struct Context {
+    bindings: Map<Binding>,
+    /// For each name, the functions and live names that read it directly.
+    readers: Map<RedBlackTreeSetSync<Name>>,
+    builtins: Arc<[&'static Signature]>,
+    /// Shared by all copies, so that no id is given twice.
+    last_id: Arc<AtomicU64>,
+}
+
+impl Context {
+    pub fn new(builtins: Arc<[&'static Signature]>) -> Context {
+        Context { bindings: Map::default(), readers: Map::default(), builtins, last_id: Arc::default() }
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Binding> {
+        self.bindings.get(name)
+    }
+
+    /// What `name` means in the body of `inside`, or else at the top level.
+    pub fn resolve<'a>(&'a self, name: &str, inside: Option<&'a Lazy>) -> Option<&'a Binding> {
+        match inside {
+            Some(lazy) if lazy.means_previous(name) => lazy.previous.as_ref(),
+            _ => self.get(name),
+        }
+    }
+
+    pub fn builtin(&self, name: &str) -> Option<(usize, &'static Signature)> {
+        self.builtins.iter().copied().enumerate().find(|(_, signature)| signature.name == name)
+    }
+
+    pub fn knows(&self, name: &str) -> bool {
+        self.get(name).is_some() || self.builtin(name).is_some() || name == "cycle" || Constant::named(name).is_some()
+    }
+
+    /// The user's declarations, in no order.
+    pub fn declared(&self) -> impl ExactSizeIterator<Item = &Binding> {
+        self.bindings.values()
+    }
+
+    /// Every name that can be written here.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let functions = self.builtins.iter().map(|signature| signature.name);
+        let constants = Constant::all().map(|(name, _)| -> &str { name });
+        self.declared().map(|binding| &*binding.name).chain(functions).chain(constants).chain(["cycle"])
+    }
+
+    /// A new declaration, which is not in force until it is [bound](Self::bind).
+    pub fn declare(&self, name: &Name, meaning: Meaning, span: Span) -> Binding {
+        Binding { id: DeclId(self.last_id.fetch_add(1, Ordering::Relaxed)), name: name.clone(), meaning, span }
+    }
+
+    /// What a function or a live name would mean if it were declared now.
+    pub fn lazy(&self, declaration: &Arc<Declaration>) -> Arc<Lazy> {
+        let name = &declaration.name.name;
+        let parameters = if let Form::Function(parameters) = &declaration.form { &parameters[..] } else { &[] };
+        let reads = mentions(&declaration.body, parameters);
+        let reads_itself = matches!(declaration.form, Form::Live) && reads.iter().any(|read| read.name == *name);
+        let previous = self.get(name).filter(|_| reads_itself).cloned();
+        Arc::new(Lazy { declaration: Arc::clone(declaration), previous, reads })
+    }
+
+    /// Gives the declarations that nothing can reach any more.
+    pub fn bind(&mut self, binding: Binding) -> Vec<DeclId> {
+        let mut dropped = self.remove(&binding.name);
+        if let Some(previous) = binding.lineage().nth(1).filter(|previous| dropped.first() == Some(&previous.id)) {
+            dropped.drain(..previous.lineage().count());
+        }
+        for read in binding.reads() {
+            let readers = self.readers.get(&read.name).cloned().unwrap_or_default();
+            self.readers.insert_mut(read.name.clone(), readers.insert(binding.name.clone()));
+        }
+        self.bindings.insert_mut(binding.name.clone(), binding);
+        dropped
+    }
+
+    /// Gives the declarations that went with the name.
+    pub fn remove(&mut self, name: &Name) -> Vec<DeclId> {
+        let Some(binding) = self.bindings.get(name).cloned() else { return Vec::new() };
+        self.bindings.remove_mut(name);
+        for read in binding.reads() {
+            if let Some(readers) = self.readers.get_mut(&read.name) {
+                readers.remove_mut(name);
+            }
+        }
+        binding.lineage().map(|gone| gone.id).collect()
+    }
+
+    /// The functions and live names that read any of `names`, directly or not, nearest first.
+    pub fn dependents<'a>(&'a self, names: impl IntoIterator<Item = &'a Name>) -> Vec<&'a Binding> {
+        let mut found: Vec<&Name> = names.into_iter().collect();
+        let (given, mut seen, mut next) = (found.len(), FxHashSet::default(), 0);
+        while let Some(&name) = found.get(next) {
+            let readers = self.readers.get(name).into_iter().flat_map(|readers| readers.iter());
+            found.extend(readers.filter(|&reader| seen.insert(reader)));
+            next += 1;
+        }
+        found[given..].iter().filter_map(|name| self.get(name)).collect()
+    }
+}

@@ -1,0 +1,72 @@
+//! What can be asked of the core without changing it.
+
+use super::arguments::Call;
+use super::describe::describe;
+use super::{Core, Refusal, Verdict};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::language::eval::{Value, builtins};
+use crate::language::syntax::ast::Statement;
+use crate::language::syntax::{Parsed, parse_entry};
+use crate::language::types::{Checker, Type};
+use crate::music::{Name, Scale};
+use crate::sequence::compile::{Compiled, lay_out, main_of};
+
+/// The one expression that a command ends with.
+pub fn parse_expression(call: &Call) -> Verdict<Parsed> {
+    let parsed = parse_entry(call.source, call.expression_offset.unwrap_or(call.source.text.len()));
+    match parsed.statements[..] {
+        _ if parsed.diagnostics.iter().any(Diagnostic::is_error) => Err(Refusal(parsed.diagnostics)),
+        [Statement::Expression(_)] => Ok(parsed),
+        _ => Err(Diagnostic::error(format!("expected one expression after `:{}`", call.word)).into()),
+    }
+}
+
+impl Core {
+    pub fn score_of_expression(&self, call: &Call) -> Verdict<Compiled> {
+        let mut plan = self.run(self.plan(), parse_expression(call)?)?;
+        let outcome = plan.outcomes.pop().and_then(|outcome| Some((outcome.result?, outcome.span)));
+        let ((value, ty), span) = outcome.ok_or_else(|| Diagnostic::error("expected a section"))?;
+        let Compiled { score, warnings } = lay_out(&value, ty, span)?;
+        Ok(Compiled { score, warnings: plan.warnings.into_iter().chain(warnings).collect() })
+    }
+
+    pub fn score_of_main(&self) -> Result<Compiled> {
+        main_of(&self.now.environment, self.surroundings(&self.inputs()))
+    }
+
+    fn value_of(&self, name: &Name) -> Result<(Value, Type)> {
+        let (environment, inputs) = (&self.now.environment, self.inputs());
+        let checked = environment.check_name(name, &self.sources)?;
+        Ok((environment.evaluate(&checked, Some(name), self.surroundings(&inputs))?.0, checked.ty))
+    }
+
+    pub fn scale(&self) -> Scale {
+        if let Ok((Value::Scale(scale), _)) = self.value_of(&"scale".into()) { scale } else { Scale::DEFAULT }
+    }
+
+    pub fn show_type(&self, call: &Call) -> Verdict<String> {
+        Ok(match (self.context().get(call.argument), builtins::named(call.argument)) {
+            (None, Some(builtin)) => builtin.signature.to_string(),
+            (Some(binding), _) if binding.lazy().is_some() && !binding.is_live() => describe(self, Some(binding), None),
+            _ => {
+                let Some(Statement::Expression(expr)) = parse_expression(call)?.statements.pop() else {
+                    return Ok(String::new());
+                };
+                let ty = Checker::new(self.context(), &self.sources).check(&expr)?.ty;
+                format!("{} : {ty}", self.sources.slice(expr.span))
+            }
+        })
+    }
+
+    pub fn list_environment(&self, _: &Call) -> Verdict<String> {
+        let mut declared: Vec<_> = self.context().declared().collect();
+        declared.sort_by_key(|binding| &binding.name);
+        let lines = declared.into_iter().map(|binding| {
+            let evaluated = self.value_of(&binding.name);
+            let line = describe(self, Some(binding), evaluated.as_ref().ok());
+            if binding.is_live() && evaluated.is_ok() { line + "  (live)" } else { line }
+        });
+        let listing = lines.collect::<Vec<_>>().join("\n");
+        Ok(if listing.is_empty() { "nothing is declared".into() } else { listing })
+    }
+}

@@ -1,0 +1,129 @@
+//! What the entries so far mean: σ, the lineup, and their history. It uses no thread, clock, device or file.
+//!
+//! An entry is first worked out in full, as a [`Plan`]. Whoever owns the transport then [tells](Plan::tell) it the
+//! plan, and if that succeeds the core [adopts](Core::adopt) it. So a refused entry changes nothing.
+
+pub mod arguments;
+mod declare;
+mod describe;
+mod inspect;
+mod lineup;
+mod loading;
+mod perform;
+mod plan;
+mod program;
+mod version;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+pub use declare::Manner;
+pub use describe::beats;
+use lineup::Lineup;
+pub use plan::Plan;
+pub use version::{Pass, Version};
+
+use crate::base::cancel::Cancel;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::{Source, Sources};
+use crate::language::environment::{Environment, Surroundings};
+use crate::language::eval::{Inputs, Knobs};
+use crate::language::types::Context;
+use crate::music::{Budget, Time};
+
+/// Why an entry was refused: one error or several, with any warnings among them.
+pub struct Refusal(pub Vec<Diagnostic>);
+
+impl From<Diagnostic> for Refusal {
+    fn from(error: Diagnostic) -> Refusal {
+        Refusal(vec![error])
+    }
+}
+
+pub type Verdict<T = ()> = Result<T, Refusal>;
+
+/// What `:undo` brings back.
+#[derive(Clone, Default)]
+struct Snapshot {
+    environment: Environment,
+    lineup: Lineup,
+}
+
+/// What `:seed` and `:set` choose, and `:undo` leaves alone.
+#[derive(Clone, Copy)]
+struct Preferences {
+    seed: i64,
+    autoplay: bool,
+    /// The steps in a whole note to which `:record` quantises.
+    grid: i64,
+}
+
+impl Default for Preferences {
+    fn default() -> Self {
+        Preferences { seed: 0, autoplay: true, grid: 16 }
+    }
+}
+
+#[derive(Default)]
+pub struct Core {
+    now: Snapshot,
+    undo: VecDeque<Snapshot>,
+    redo: Vec<Snapshot>,
+    preferences: Preferences,
+    sources: Sources,
+    origins: program::Origins,
+    loaded: loading::Loaded,
+    knobs: Knobs,
+    budget: Budget,
+    cancel: Cancel,
+}
+
+impl Core {
+    pub fn add_source(&mut self, origin: &str, text: String, line: usize) -> Result<Arc<Source>> {
+        self.sources
+            .add(origin, text, line)
+            .map_err(|error| Diagnostic::error(format!("cannot take {origin}:{line}: {error}")))
+    }
+
+    /// What `cc(n)` reads from now on.
+    pub fn set_knobs(&mut self, knobs: Knobs) {
+        self.knobs = knobs;
+    }
+
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    pub fn context(&self) -> &Context {
+        &self.now.environment.context
+    }
+
+    pub fn cancel(&self) -> &Cancel {
+        &self.cancel
+    }
+
+    pub fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
+    pub fn seed(&self) -> i64 {
+        self.preferences.seed
+    }
+
+    /// The step to which `:record` quantises.
+    pub fn grid(&self) -> Time {
+        Time::WHOLE_NOTE.scaled(1, self.preferences.grid)
+    }
+
+    pub fn loop_count(&self) -> usize {
+        self.now.lineup.count()
+    }
+
+    fn inputs(&self) -> Inputs {
+        Inputs { seed: self.seed(), cycle: 0, knobs: self.knobs }
+    }
+
+    fn surroundings<'a>(&'a self, inputs: &'a Inputs) -> Surroundings<'a> {
+        Surroundings { sources: &self.sources, inputs, cancel: &self.cancel, traces: true }
+    }
+}

@@ -1,0 +1,282 @@
+//! A change to σ and the lineup, worked out in full before any of it is made.
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::version::Recipe;
+use super::{Core, Preferences, Refusal, Snapshot, Verdict, Version};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::language::environment::{Environment, Outcome, breaks, check_if_setting};
+use crate::language::eval::{Inputs, Knobs, Usage, Value};
+use crate::language::syntax::Parsed;
+use crate::language::types::DeclId;
+use crate::music::{Name, Route, Tempo, Time};
+use crate::sequence::compile::lay_out;
+use crate::sequence::score::Score;
+use crate::sequence::transport::Transport;
+
+/// What a plan does to the history.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Step {
+    /// It belongs to the step before.
+    None,
+    New,
+    Undo,
+    Redo,
+}
+
+/// What is done to the transport once, and so is no part of the lineup.
+#[derive(Clone, Copy)]
+pub(super) enum Gesture {
+    StopEverything,
+    Follow(Option<Tempo>),
+    Locate(Time),
+}
+
+/// The answer to an entry, from the core as the entry leaves it.
+type Answer = Box<dyn FnOnce(&Core, &[Outcome], &Placed) -> String>;
+
+pub struct Plan {
+    pub(super) next: Snapshot,
+    pub(super) preferences: Preferences,
+    pub(super) step: Step,
+    pub(super) outcomes: Vec<Outcome>,
+    /// The file that the outcomes come from.
+    pub(super) file: Option<String>,
+    pub(super) gesture: Option<Gesture>,
+    knobs: Knobs,
+    /// A bit for each controller that was read.
+    knobs_read: u128,
+    /// The loops that start or swap.
+    pub versions: Vec<Arc<Version>>,
+    queued: Vec<(Option<Name>, Arc<Score>)>,
+    pub warnings: Vec<Diagnostic>,
+    answer: Answer,
+}
+
+pub struct PlacedLoop {
+    pub name: Name,
+    pub length: Time,
+    pub swaps: bool,
+}
+
+pub struct PlacedSection {
+    pub length: Time,
+    pub start: String,
+}
+
+/// When what a plan does will be heard, in words.
+pub struct Placed {
+    pub loops: Vec<PlacedLoop>,
+    pub stopped: Vec<Name>,
+    pub queued: Vec<PlacedSection>,
+    pub next_bar: String,
+    /// `None` while the tempo comes from an outside clock.
+    pub next_beat: Option<String>,
+    pub beats_per_bar: u8,
+}
+
+impl Plan {
+    fn inputs(&self) -> Inputs {
+        Inputs { seed: self.preferences.seed, cycle: 0, knobs: self.knobs }
+    }
+
+    /// The controllers that it was evaluated with, and a bit for each that it read.
+    pub fn knobs_read(&self) -> (Knobs, u128) {
+        (self.knobs, self.knobs_read)
+    }
+
+    /// All the music that it starts.
+    pub fn scores(&self) -> impl Iterator<Item = &Score> {
+        let loops = self.versions.iter().map(|version| &*version.first_score);
+        loops.chain(self.queued.iter().map(|(_, score)| &**score))
+    }
+
+    pub(super) fn answering(self, answer: impl FnOnce(&Core, &[Outcome], &Placed) -> String + 'static) -> Plan {
+        Plan { answer: Box::new(answer), ..self }
+    }
+
+    /// Queues one of the outcomes, to play once.
+    pub(super) fn queue(&mut self, index: usize) -> Result<()> {
+        let outcome = &self.outcomes[index];
+        if let Some((value, ty)) = &outcome.result {
+            let compiled = lay_out(value, *ty, outcome.span)?;
+            self.warnings.extend(compiled.warnings);
+            self.queued.push((outcome.name().cloned(), Arc::new(compiled.score)));
+        }
+        Ok(())
+    }
+
+    /// Makes the change on the transport, or else none of it. `versions` stand for the plan's own, in their order.
+    pub fn tell<V: Clone>(&mut self, core: &Core, transport: &mut Transport<V>, versions: &[V]) -> Result<Placed> {
+        let stopped = core.now.lineup.beyond(&self.next.lineup);
+        let loops: Vec<_> = self.versions.iter().map(|version| (version.name(), &*version.first_score)).collect();
+        let sections: Vec<_> = self.queued.iter().map(|(_, score)| &**score).collect();
+        transport.check_room(&loops, &stopped, &sections)?;
+        match self.gesture {
+            Some(Gesture::StopEverything) => transport.stop(),
+            Some(Gesture::Follow(tempo)) => transport.follow(tempo),
+            Some(Gesture::Locate(position)) => transport.locate(position),
+            None => {}
+        }
+        let mut started = Vec::new();
+        self.next.lineup.tell(&core.now.lineup, transport, |transport| {
+            for (own, version) in self.versions.iter().zip(versions) {
+                let swaps = transport.set_loop(own.name(), version.clone(), Arc::clone(&own.first_score));
+                started.push(PlacedLoop { name: own.name().clone(), length: own.first_score.length, swaps });
+            }
+        });
+        let mut queued = Vec::new();
+        for (name, score) in &self.queued {
+            let start = transport.enqueue(name.clone(), Arc::clone(score));
+            queued.push(PlacedSection { length: score.length, start: transport.describe(start) });
+        }
+        for (name, score) in &loops {
+            self.warnings.extend(transport.volume_rival(name, score).map(|rival| shared_volume(name, rival)));
+        }
+        let named = loops.iter().map(|&(name, score)| (Some(name), score));
+        for (name, score) in named.chain(sections.iter().map(|&score| (None, score))) {
+            self.warnings.extend(transport.channel_holder(name, score).map(taken_channel));
+        }
+        Ok(Placed {
+            loops: started,
+            stopped,
+            queued,
+            next_bar: transport.describe(transport.next_bar()),
+            next_beat: (!transport.is_following()).then(|| transport.describe(transport.next_beat())),
+            beats_per_bar: transport.beats_per_bar(),
+        })
+    }
+}
+
+impl Core {
+    /// A plan that so far changes nothing.
+    pub(super) fn plan(&self) -> Plan {
+        Plan {
+            next: self.now.clone(),
+            preferences: self.preferences,
+            step: Step::None,
+            outcomes: Vec::new(),
+            file: None,
+            gesture: None,
+            knobs: self.knobs,
+            knobs_read: 0,
+            versions: Vec::new(),
+            queued: Vec::new(),
+            warnings: Vec::new(),
+            answer: Box::new(|_, _, _| String::new()),
+        }
+    }
+
+    /// Runs statements in a plan, and does nothing yet about the music.
+    pub(super) fn run(&self, mut plan: Plan, parsed: Parsed) -> Verdict<Plan> {
+        let ran = plan.next.environment.run(parsed, self.surroundings(&plan.inputs())).map_err(Refusal)?;
+        plan.knobs_read = ran.outcomes.iter().fold(0, |read, outcome| read | outcome.usage.knobs);
+        (plan.next.environment, plan.warnings, plan.outcomes) = (ran.environment, ran.warnings, ran.outcomes);
+        Ok(plan)
+    }
+
+    /// Evaluates the live names that depend on `changed`, and makes new versions of the loops among them.
+    pub(super) fn follow_changes(&self, plan: &mut Plan, changed: &[Name], change: Span) -> Result<()> {
+        let environment = plan.next.environment.clone();
+        let readers: Vec<_> = environment.live_readers(changed).map(|reader| reader.0).collect();
+        for &reader in readers.iter().filter(|reader| !plan.next.lineup.loops(reader)) {
+            let evaluate = || {
+                let checked = environment.check_name(reader, &self.sources)?;
+                let (value, usage) = environment.evaluate(&checked, Some(reader), self.surroundings(&plan.inputs()))?;
+                check_if_setting(reader, &value).map(|()| usage.knobs)
+            };
+            let knobs_read = evaluate().map_err(|error| breaks(error, reader, change))?;
+            plan.knobs_read |= knobs_read;
+        }
+        let live = plan.outcomes.iter().filter(|outcome| outcome.lazy().is_some());
+        let mut values: FxHashMap<DeclId, (Value, Usage)> = live
+            .filter_map(|outcome| Some((outcome.binding.as_ref()?.id, (outcome.section()?.clone(), outcome.usage))))
+            .collect();
+        let declared: FxHashSet<_> = changed.iter().collect();
+        for name in plan.next.lineup.in_order(changed.iter().chain(readers)) {
+            // The value that its declaration gave is its first pass, unless something that it reads came later.
+            let made_from = environment.made_from([&name]);
+            let own = made_from.last().map(|own| own.id).filter(|&own| made_from.iter().all(|read| read.id <= own));
+            self.revise_loop(plan, &name, own.and_then(|own| values.remove(&own)))
+                .map_err(|error| if declared.contains(&name) { error } else { breaks(error, &name, change) })?;
+        }
+        Ok(())
+    }
+
+    /// A loop that would play the same as it does now is left untouched.
+    pub(super) fn revise_loop(&self, plan: &mut Plan, name: &Name, known: Option<(Value, Usage)>) -> Result<()> {
+        let (environment, is_looping) = (&plan.next.environment, self.now.lineup.loops(name));
+        if is_looping && plan.preferences.seed == self.seed() && self.means_the_same(environment, name) {
+            return Ok(());
+        }
+        let span = environment.context.get(name).map(|binding| binding.span).unwrap_or_default();
+        let checked = environment.check_name(name, &self.sources)?;
+        if !checked.ty.is_playable() {
+            let message = format!("expected a Section for the loop `{name}`, found {}", checked.ty.described());
+            return Err(Diagnostic::error(message)
+                .at(span, "here")
+                .maybe_hint(is_looping.then(|| format!("`:stop {name}` first"))));
+        }
+        let recipe = Recipe {
+            name: name.clone(),
+            code: checked.code,
+            sigma: environment.sigma_for(name),
+            seed: plan.preferences.seed,
+            span,
+            budget: self.budget.clone(),
+        };
+        let (version, warnings) = Version::new(recipe, known, &plan.knobs, &self.cancel)?;
+        plan.knobs_read |= version.first.usage.knobs;
+        plan.warnings.extend(warnings);
+        plan.versions.push(Arc::new(version));
+        Ok(())
+    }
+
+    /// Whether `name`, and all that it reads, is the same in `other` as it is now.
+    pub(super) fn means_the_same(&self, other: &Environment, name: &Name) -> bool {
+        self.now.environment.agrees_with(&self.sources, other, &self.sources, [name])
+    }
+
+    /// Takes on a plan that the transport has been told, and gives the entry's answer.
+    pub fn adopt(&mut self, plan: Plan, placed: &Placed) -> String {
+        self.preferences = plan.preferences;
+        let before = std::mem::replace(&mut self.now, plan.next);
+        match plan.step {
+            Step::None => {}
+            Step::New => {
+                self.redo.clear();
+                self.undo.push_back(before);
+                if self.undo.len() > limits::UNDO_STEPS {
+                    self.undo.pop_front();
+                }
+            }
+            Step::Undo => {
+                self.undo.pop_back();
+                self.redo.push(before);
+            }
+            Step::Redo => {
+                self.redo.pop();
+                self.undo.push_back(before);
+            }
+        }
+        self.origins.note(&plan.outcomes, self.preferences.seed);
+        if let Some(file) = plan.file {
+            self.loaded.note(file, &plan.outcomes);
+        }
+        (plan.answer)(self, &plan.outcomes, placed)
+    }
+}
+
+fn taken_channel((holder, route): (&Name, Route)) -> Diagnostic {
+    Diagnostic::warning(format!("the loop `{holder}` was given channel {route}, and now has to share it"))
+        .hint(format!("state another channel here, or one for `{holder}`"))
+}
+
+fn shared_volume(name: &str, rival: &str) -> Diagnostic {
+    Diagnostic::warning(format!("`{name}` and `{rival}` share a channel and so its volume, but state different ones"))
+        .hint("`velocity=` makes one part softer than another")
+}

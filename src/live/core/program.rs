@@ -1,0 +1,152 @@
+//! A program that gives today's σ.
+//!
+//! The musician's own text is kept where it can be: each declaration that is in force, after the older ones that
+//! it was made from. A value that its text would not give again is written out instead. The program is then run,
+//! and compared with σ.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Core;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::limits::SOURCE_BYTES;
+use crate::base::source::WRITTEN_MARK;
+use crate::base::source::{Sources, Span};
+use crate::language::environment::{Environment, Outcome, Surroundings};
+use crate::language::eval::{Inputs, Printer, Usage};
+use crate::language::syntax::parse_program;
+use crate::language::types::{Binding, Context, DeclId, Meaning};
+use crate::music::{Budget, Name, Setting};
+
+/// How one plain declaration came by its value.
+struct Origin {
+    span: Span,
+    made_from: Vec<Binding>,
+    usage: Usage,
+    seed: i64,
+}
+
+/// Oldest first.
+#[derive(Default)]
+pub struct Origins(BTreeMap<DeclId, Origin>);
+
+impl Origins {
+    pub fn note(&mut self, outcomes: &[Outcome], seed: i64) {
+        for outcome in outcomes.iter().filter(|outcome| outcome.lazy().is_none()) {
+            if let Some(Binding { id, span, .. }) = outcome.binding {
+                self.0.insert(id, Origin { span, made_from: outcome.made_from.clone(), usage: outcome.usage, seed });
+            }
+        }
+    }
+}
+
+/// A program being put together.
+struct Draft<'a> {
+    core: &'a Core,
+    /// Everything in force, and what live names keep of their earlier selves, each after what it reads.
+    current: &'a [Binding],
+    text: String,
+    written: FxHashSet<DeclId>,
+}
+
+impl<'a> Draft<'a> {
+    fn new(core: &'a Core, current: &'a [Binding]) -> Self {
+        let seed = match core.seed() {
+            0 => String::new(),
+            seed => format!(" Its live names were played with `--seed {seed}`."),
+        };
+        Draft { core, current, text: format!("{WRITTEN_MARK}{seed}\n"), written: FxHashSet::default() }
+    }
+
+    fn declaration(&mut self, id: DeclId, span: Span) {
+        if self.written.insert(id) {
+            self.text.extend([self.core.sources.slice(span), "\n"]);
+        }
+    }
+
+    fn value(&mut self, binding: &Binding) -> Option<()> {
+        let Meaning::Value(ty) = binding.meaning else { return Some(()) };
+        let room = SOURCE_BYTES.checked_sub(self.text.len())?;
+        let source = Printer::source(self.core.now.environment.sigma.get(&binding.id)?, ty, room)?;
+        self.text.extend([&binding.name, " = ", &source, "\n"]);
+        Some(())
+    }
+
+    fn lazies(&mut self, bindings: &[Binding]) {
+        for binding in bindings.iter().filter(|binding| binding.lazy().is_some()) {
+            self.declaration(binding.id, binding.span);
+        }
+    }
+
+    fn by_history(mut self) -> Option<String> {
+        let (origins, context) = (&self.core.origins.0, self.core.context());
+        let in_force: FxHashMap<DeclId, &Binding> = self.current.iter().map(|binding| (binding.id, binding)).collect();
+        let mut unrepeatable = FxHashSet::default();
+        for (&id, Origin { made_from, usage, seed, .. }) in origins {
+            let is_lost = |read: &Binding| {
+                context.get(&read.name).is_none() || unrepeatable.contains(&read.id) && !in_force.contains_key(&read.id)
+            };
+            if usage.knobs != 0 || usage.chance && (*seed, self.core.seed()) != (0, 0) || made_from.iter().any(is_lost)
+            {
+                unrepeatable.insert(id);
+            }
+        }
+        let mut needed: FxHashSet<DeclId> = in_force.keys().copied().collect();
+        for (id, origin) in origins.iter().rev().filter(|(id, _)| !unrepeatable.contains(id)) {
+            if needed.contains(id) {
+                needed.extend(origin.made_from.iter().map(|read| read.id));
+            }
+        }
+        for (id, origin) in origins.iter().filter(|(id, _)| needed.contains(id)) {
+            if unrepeatable.contains(id) {
+                self.value(in_force.get(id)?)?;
+            } else {
+                self.lazies(&origin.made_from);
+                self.declaration(*id, origin.span);
+            }
+        }
+        self.lazies(self.current);
+        Some(self.text)
+    }
+
+    /// Every value written out: settings after the sections that must not inherit them, and names that hide
+    /// built-ins after the values that are spelt with those.
+    fn by_values(mut self) -> Option<String> {
+        let builtins: Context = Environment::default().context;
+        let mut plain: Vec<_> = self.current.iter().collect();
+        plain.sort_by_key(|binding| (builtins.knows(&binding.name), Setting::inherited_as(&binding.name).is_some()));
+        plain.into_iter().try_for_each(|binding| self.value(binding))?;
+        self.lazies(self.current);
+        Some(self.text)
+    }
+}
+
+impl Core {
+    pub fn program(&self) -> Result<String> {
+        let mut declared: Vec<_> = self.context().declared().collect();
+        declared.sort_by_key(|binding| binding.id);
+        let names: Vec<_> = declared.into_iter().map(|binding| &binding.name).collect();
+        let current = self.now.environment.made_from(names.iter().copied());
+        let drafts =
+            [Draft::by_history, Draft::by_values].into_iter().filter_map(|write| write(Draft::new(self, &current)));
+        // Whichever seed it is built with, the values must come out the same.
+        let seeds = if self.seed() == 0 { vec![0] } else { vec![self.seed(), 0] };
+        let sound = drafts.into_iter().find(|text| seeds.iter().all(|&seed| self.is_given_by(text, seed, &names)));
+        self.cancel.check()?;
+        sound.ok_or_else(|| {
+            Diagnostic::error("no program of up to 64 MiB was found that gives every name its present value")
+                .hint("`:forget` a very large value, or a live name that now fails; the journal still holds everything")
+        })
+    }
+
+    fn is_given_by(&self, text: &str, seed: i64, names: &[&Name]) -> bool {
+        let _charging = Budget::default().charge();
+        let (mut sources, inputs) = (Sources::default(), Inputs { seed, ..Inputs::default() });
+        let Ok(source) = sources.add("", text.to_owned(), 1) else { return false };
+        let around = Surroundings { sources: &sources, traces: false, ..self.surroundings(&inputs) };
+        let Ok(ran) = Environment::default().run(parse_program(&source), around) else { return false };
+        ran.environment.context.declared().len() == names.len()
+            && ran.environment.agrees_with(&sources, &self.now.environment, &self.sources, names.iter().copied())
+    }
+}

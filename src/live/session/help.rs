@@ -1,0 +1,109 @@
+//! `:help`, all of it drawn from the tables that the language itself runs on.
+
+use super::Session;
+use super::commands::{COMMANDS, Command};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::words::did_you_mean;
+use crate::language::eval::builtins::{self, BUILTINS, Builtin};
+use crate::live::core::Verdict;
+use crate::live::core::arguments::Call;
+use crate::music::{Anchor, Constant, MODES, Setting, general_midi};
+
+const LANGUAGE: &str = "\
+|:: 1.. 3.. 5. |              a section: degrees of the scale, each with a length
+1.  1..  1...  1!3/8          a half, a quarter, an eighth, a dotted quarter
+[1 3 5]..  []..               a chord, a rest
+o'1  s'1  #'4  b'7            an octave up, an octave down, sharp, flat
+|:scale=/A 4 MIN/, instrument=FLUTE: 1.. |   settings
+@[volume=20 linear] 1. @[volume=100]         a ramp between two labels
+a & b   a ++ b   a * 4        together, one after another, repeated
+for i in 1~<=4 loop i.. end   a loop; $list splices a list in
+f(x) = x + 1                  a function
+live a = |:: 1. 5. |          a loop; declare it again to change it on the bar line";
+
+pub const TOPICS: [&str; 7] = ["language", "commands", "builtins", "settings", "modes", "instruments", "drums"];
+
+fn table(rows: impl IntoIterator<Item = (String, String)>) -> String {
+    let rows: Vec<_> = rows.into_iter().collect();
+    let width = rows.iter().map(|row| row.0.len()).max().unwrap_or(0);
+    rows.iter().map(|(left, right)| format!("{left:<width$}  {right}\n")).collect()
+}
+
+/// Names with their numbers, in as many columns as fit.
+fn columns(names: impl Iterator<Item = (&'static str, u8)>, width: usize) -> String {
+    let cells: Vec<_> = names.map(|(name, number)| format!("{number:>3} {name:<18}")).collect();
+    cells.chunks((width / 22).max(1)).map(|row| row.concat().trim_end().to_owned() + "\n").collect()
+}
+
+fn about_builtin(builtin: &Builtin) -> String {
+    format!("{}\n  {}\n  {}  gives  {}", builtin.signature, builtin.description, builtin.example.0, builtin.example.1)
+}
+
+fn about_setting(setting: Setting) -> String {
+    let meaning = Setting::NAMED.iter().find(|row| row.1 == setting).map_or("a MIDI controller", |row| row.2);
+    setting.range().map_or(meaning.to_owned(), |range| format!("{} to {}: {meaning}", range.start(), range.end()))
+}
+
+fn about_constant(name: &str, constant: Constant) -> String {
+    match constant {
+        Constant::Int(program) => format!("{name} : Int = {program}, a General MIDI program, for `instrument=`"),
+        Constant::Mode(mode) => format!("{name} : Mode, with the semitones {:?}", mode.semitones()),
+        Constant::Pitch(drum) if drum.anchor == Anchor::Drum => {
+            format!("{name} : Pitch, the General MIDI drum on key {}", drum.base)
+        }
+        Constant::Pitch(_) => format!("{name} : Pitch, a letter: a tonic, or a note in the scale's octave"),
+    }
+}
+
+fn about(topic: &str, width: usize) -> Option<String> {
+    let commands = || table(COMMANDS.iter().map(|command| (format!(":{}", command.usage), command.description.into())));
+    Some(match topic {
+        "" => format!("{}\n`:help NAME` explains one name. Topics: {}.", commands(), TOPICS.join(", ")),
+        "commands" => commands(),
+        "language" | "live" | "for" | "if" => LANGUAGE.into(),
+        "builtins" => BUILTINS.iter().map(|builtin| format!("{}\n", builtin.signature)).collect(),
+        "settings" => {
+            table(Setting::NAMED.map(|row| (row.0.into(), about_setting(row.1)))) + "and the controllers cc0 to cc119"
+        }
+        "modes" => table(MODES.map(|(name, mode)| (name.into(), format!("{:?}", mode.semitones())))),
+        "instruments" => columns(general_midi::programs(), width),
+        "drums" => columns(general_midi::drums(), width),
+        "linear" | "ease_in" | "ease_out" | "smooth" => {
+            format!("@[volume=10 {topic}] moves a value to that of the next label that sets it")
+        }
+        "cycle" => "cycle : Int, the number of the loop's current pass, from 0; outside a loop it is 0".into(),
+        _ => {
+            let command = Command::named(topic.trim_start_matches(':'))
+                .map(|command| format!(":{}\n  {}", command.usage, command.description));
+            let setting = Setting::named(topic).map(|setting| format!("{topic}=\n  {}", about_setting(setting)));
+            let constant = Constant::named(topic).map(|constant| about_constant(topic, constant));
+            let meanings: Vec<_> =
+                [builtins::named(topic).map(about_builtin), setting, constant, command].into_iter().flatten().collect();
+            return Some(meanings.join("\n")).filter(|text| !text.is_empty());
+        }
+    })
+}
+
+impl Session {
+    pub(super) fn help(&mut self, call: &Call) -> Verdict {
+        let text = about(call.argument, self.console.answer_style().width.unwrap_or(80)).ok_or_else(|| {
+            let names = self
+                .core
+                .context()
+                .names()
+                .chain(TOPICS)
+                .chain(COMMANDS.iter().map(|command| -> &str { command.name() }));
+            let near = did_you_mean(
+                call.argument,
+                names.chain(Setting::NAMED.map(|row| row.0)).filter(|&name| name != call.argument),
+            );
+            Diagnostic::error(format!("there is no help on `{}`", call.argument))
+                .hint(near.unwrap_or(format!("the topics are {}", TOPICS.join(", "))))
+        })?;
+        self.answer(&self.console.answer_style().wrap(&text));
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests;

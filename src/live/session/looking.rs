@@ -1,0 +1,72 @@
+//! The commands that look at the music.
+
+use super::Session;
+use crate::base::diagnostic::Result;
+use crate::base::words::counted;
+use crate::live::core::arguments::Call;
+use crate::live::core::{Verdict, beats};
+use crate::sequence::compile::Compiled;
+use crate::sequence::roll;
+use crate::sequence::score::Recording;
+use crate::sequence::transport::VoiceState;
+
+impl Session {
+    /// A command's expression, played alone at the present tempo.
+    pub(super) fn perform_expression(&mut self, call: &Call) -> Verdict<Recording> {
+        let compiled = self.think(|core| core.score_of_expression(call))?;
+        Ok(self.perform(compiled)?)
+    }
+
+    pub(super) fn perform(&mut self, compiled: Compiled) -> Result<Recording> {
+        self.say_all(&compiled.warnings);
+        compiled.score.perform(self.stage.read(|transport| transport.tempo()))
+    }
+
+    pub(super) fn show_events(&mut self, call: &Call) -> Verdict {
+        for lines in self.perform_expression(call)?.track_pages() {
+            self.core.cancel().check()?;
+            self.answer(&lines);
+        }
+        Ok(())
+    }
+
+    pub(super) fn show_roll(&mut self, call: &Call) -> Verdict {
+        let recording = self.perform_expression(call)?;
+        self.answer_painted(&roll::for_terminal(&recording, self.console.answer_style()));
+        Ok(())
+    }
+
+    pub(super) fn show_status(&mut self, _: &Call) -> Verdict {
+        let (heading, status) = self.stage.read(|transport| {
+            let source = if transport.is_following() { " (from MIDI clock)" } else { "" };
+            let (tempo, metre, position) =
+                (transport.tempo(), transport.beats_per_bar(), transport.describe(transport.now()));
+            (
+                format!("tempo {tempo} bpm{source}, {} a bar; position {position}", counted(metre, "beat")),
+                transport.status(),
+            )
+        });
+        let mut lines = vec![heading, counted(status.voices.len(), "voice")];
+        lines.extend(status.voices.iter().map(|voice| {
+            let state = match voice.state {
+                VoiceState::Starting => "starting",
+                VoiceState::Playing => "playing",
+                VoiceState::Muted => "muted",
+                VoiceState::Swapping => "about to swap",
+                VoiceState::Stopping => "stopping",
+            };
+            let channels: String = voice.routes.iter().map(|route| format!(", channel {route}")).collect();
+            format!("  {}: {state}, cycle {}, {}{channels}", voice.name, voice.cycle, beats(voice.length))
+        }));
+        if !status.queued.is_empty() {
+            let names: Vec<_> =
+                status.queued.iter().take(8).map(|name| name.as_deref().unwrap_or("a section")).collect();
+            lines.push(format!("{} queued: {}", status.queued.len(), names.join(", ")));
+        }
+        lines.extend(self.rig.iter().flat_map(|rig| rig.describe(&self.stage)));
+        lines.extend(self.watched.iter().map(|watched| format!("watching {}", watched.path.display())));
+        lines.extend(self.journal.path().map(|path| format!("journal {}", path.display())));
+        self.answer(&lines.join("\n"));
+        Ok(())
+    }
+}

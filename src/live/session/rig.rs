@@ -1,0 +1,246 @@
+//! The outputs and the input that a stage is wired to.
+
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use crossbeam_channel::Sender;
+
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::host::input::Input;
+use crate::host::output::{Output, PortName, Report, Spec, midi};
+use crate::host::synth::Sounds;
+use crate::host::system;
+use crate::live::stage::{Notice, Outlet, Stage};
+use crate::music::Port;
+use crate::sequence::score::Score;
+
+/// What the command line asks for.
+#[derive(Debug, Clone, Default)]
+pub struct Wiring {
+    pub ports: Vec<Spec>,
+    pub input: Option<Spec>,
+    pub clock_out: bool,
+    pub clock_in: bool,
+    pub offline: bool,
+}
+
+pub struct Rig {
+    pub sounds: Sounds,
+    wiring: Wiring,
+    report: Report,
+    input: Option<Input>,
+    /// The open outputs, with their labels.
+    outputs: Vec<(Spec, String, Port)>,
+    latencies: Vec<(Port, i32)>,
+    /// Outputs that are playing their last cues.
+    closing: Vec<JoinHandle<()>>,
+}
+
+/// What `octave ports` prints.
+pub fn port_listing() -> String {
+    let section = |title: &str, ports: Result<Vec<PortName>>| match ports {
+        Ok(ports) if ports.is_empty() => format!("{title}: none"),
+        Ok(ports) => format!("{title}:\n{}", PortName::list(&ports)),
+        Err(error) => format!("{title}: {}", error.message()),
+    };
+    let (outputs, inputs) =
+        (section("MIDI outputs", midi::output_ports()), section("MIDI inputs", midi::input_ports()));
+    format!("{outputs}\n{inputs}\n--port also takes: synth, virtual, raw:PATH, none")
+}
+
+/// Whether what is sent to an output comes straight back on an input.
+fn feeds_back(output: (&Spec, &str), input: (&Spec, &str)) -> bool {
+    match (output.0, input.0) {
+        (Spec::Raw(out), Spec::Raw(back)) => system::is_fifo(out) && system::same_file(out, back),
+        // A keyboard's input and output have one name too, so only the known loopback drivers count.
+        _ => output.1 == input.1 && ["through", "loop", "iac"].iter().any(|word| input.1.to_lowercase().contains(word)),
+    }
+}
+
+fn own_output(label: &str) -> Diagnostic {
+    Diagnostic::error(format!("{label} cannot be both the input and an output: Octave would hear its own output"))
+}
+
+impl Rig {
+    pub fn new(wiring: Wiring, sounds: Sounds, notices: Sender<Notice>) -> Rig {
+        let report = Arc::new(move |diagnostic| _ = notices.send(Notice::Say(diagnostic)));
+        Rig { sounds, wiring, report, input: None, outputs: Vec::new(), latencies: Vec::new(), closing: Vec::new() }
+    }
+
+    pub fn is_offline(&self) -> bool {
+        self.wiring.offline
+    }
+
+    pub fn has_input(&self) -> bool {
+        self.input.is_some()
+    }
+
+    pub fn has_output(&self) -> bool {
+        !self.outputs.is_empty()
+    }
+
+    /// Opens what the command line asked for, or else what there is, and gives the line for the banner.
+    /// With nothing open, time is virtual unless there is a musician at a prompt.
+    pub fn start(&mut self, stage: &mut Stage, at_prompt: bool) -> Result<String> {
+        if self.wiring.offline {
+            return Ok("offline: there is no sound, and time passes only in `:wait`".into());
+        }
+        if at_prompt {
+            self.go_live(stage)?;
+        }
+        if let Some(spec) = self.wiring.input.clone() {
+            self.listen(stage, &spec)?;
+        }
+        for spec in self.wiring.ports.clone() {
+            self.add_output(stage, &spec)?;
+        }
+        let mut troubles = Vec::new();
+        for spec in [Spec::Synth, Spec::Virtual].iter().filter(|_| self.wiring.ports.is_empty()).collect::<Vec<_>>() {
+            match Output::open(spec, &self.sounds, &self.report) {
+                // Together they are port 1.
+                Ok(output) => self.attach(stage, output, Port::FIRST)?,
+                Err(error) => troubles.push(error.message().to_owned()),
+            }
+        }
+        let labels: Vec<_> = self.outputs.iter().map(|output| &*output.1).collect();
+        let mut line = match labels[..] {
+            [] => format!("no sound: {}; checking and saving still work", troubles.join(", and ")),
+            _ => [format!("playing to {}", labels.join(" and "))]
+                .into_iter()
+                .chain(troubles)
+                .collect::<Vec<_>>()
+                .join("; "),
+        };
+        line.extend(self.input.iter().map(|input| format!("; listening to {}", input.label)));
+        let clock =
+            if self.input.is_some() { ", and waiting for its Start" } else { "; no clock to follow until `:in SPEC`" };
+        line.extend(self.wiring.clock_in.then_some(clock));
+        Ok(line)
+    }
+
+    /// The ports that were found and left alone, for the banner.
+    pub fn other_ports(&self) -> Option<String> {
+        let ports = (!self.wiring.offline && self.wiring.ports.is_empty()).then(midi::output_ports)?.ok()?;
+        let names: Vec<_> = ports.iter().zip(1..).map(|(port, number)| format!("{number} {}", port.stable())).collect();
+        (!names.is_empty()).then(|| format!("also found, for `:port N`: {}", names.join(", ")))
+    }
+
+    fn go_live(&self, stage: &mut Stage) -> Result<()> {
+        if !stage.is_live() {
+            stage.go_live(self.wiring.clock_out, self.wiring.clock_in)?;
+            stage.with_outlets(|outlets, _, _| {
+                self.latencies.iter().for_each(|&(port, latency)| outlets.set_latency(port, latency))
+            });
+        }
+        Ok(())
+    }
+
+    fn open_output(&self, spec: &Spec) -> Result<Output> {
+        let output = Output::open(spec, &self.sounds, &self.report)?;
+        match self.input.as_ref().filter(|input| feeds_back((spec, &output.label), (&input.spec, &input.label))) {
+            Some(input) => Err(own_output(&input.label)),
+            None => Ok(output),
+        }
+    }
+
+    fn attach(&mut self, stage: &mut Stage, output: Output, port: Port) -> Result<()> {
+        self.go_live(stage)?;
+        self.outputs.push((output.spec.clone(), output.label.clone(), port));
+        stage.with_outlets(|outlets, transport, due| outlets.add(Outlet { output, port }, transport.mixer(), due));
+        Ok(())
+    }
+
+    pub fn add_output(&mut self, stage: &mut Stage, spec: &Spec) -> Result<()> {
+        let last = self.outputs.last().and_then(|output| output.2.number()).unwrap_or(0);
+        let port = Port::numbered(i64::from(last) + 1).ok_or_else(|| Diagnostic::over_limit("16 ports"))?;
+        self.attach(stage, self.open_output(spec)?, port)
+    }
+
+    /// The new output is opened first, so that a slip leaves the old ones playing.
+    pub fn replace_outputs(&mut self, stage: &mut Stage, spec: &Spec) -> Result<()> {
+        // What is connected to our own port would lose it if it were made afresh.
+        let kept =
+            self.outputs.iter().find(|open| open.0 == *spec && matches!(spec, Spec::Virtual | Spec::Raw(_))).cloned();
+        let opened = kept.is_none().then(|| self.open_output(spec)).transpose()?;
+        self.go_live(stage)?;
+        let label = opened.as_ref().map(|output| output.label.clone()).or(kept.map(|kept| kept.1)).unwrap_or_default();
+        self.outputs = vec![(spec.clone(), label, Port::FIRST)];
+        let removed = stage.with_outlets(|outlets, transport, due| {
+            let removed = outlets.remove_others(opened.is_none().then_some(spec), transport.mixer(), due);
+            opened
+                .into_iter()
+                .for_each(|output| outlets.add(Outlet { output, port: Port::FIRST }, transport.mixer(), due));
+            (removed, due)
+        });
+        if let Some((removed, due)) = removed {
+            self.closing
+                .push(system::spawn("closing", move || removed.into_iter().for_each(|outlet| outlet.close_at(due)))?);
+        }
+        Ok(())
+    }
+
+    pub fn listen(&mut self, stage: &mut Stage, spec: &Spec) -> Result<()> {
+        let refuse_if =
+            |label: &str| match self.outputs.iter().find(|output| feeds_back((&output.0, &output.1), (spec, label))) {
+                Some(output) => Err(own_output(&output.1)),
+                None => Ok(()),
+            };
+        refuse_if("")?;
+        self.go_live(stage)?;
+        let listener = stage.listener();
+        let opened = (*spec != Spec::None)
+            .then(|| Input::open(spec, &self.report, move |arrival, wire| listener.hear(arrival, wire)));
+        let input = opened.transpose()?;
+        input.iter().try_for_each(|input| refuse_if(&input.label))?;
+        self.input = input;
+        Ok(())
+    }
+
+    pub fn set_latency(&mut self, stage: &Stage, port: Port, milliseconds: i32) {
+        self.latencies.push((port, milliseconds));
+        stage.with_outlets(|outlets, _, _| outlets.set_latency(port, milliseconds));
+    }
+
+    /// A warning if some part is aimed at a port that is not open.
+    pub fn check_ports<'a>(&self, scores: impl Iterator<Item = &'a Score>) -> Option<Diagnostic> {
+        let last = self.outputs.last()?.2;
+        let missing =
+            scores.flat_map(|score| &score.lanes).map(|lane| lane.seat.port).find(|&port| port > last)?.number()?;
+        let warning = Diagnostic::warning(format!(
+            "there is no port {missing}, so the parts with `port={missing}` are not heard"
+        ));
+        Some(warning.hint("give `--port` once for each, or add one with `:port +SPEC`"))
+    }
+
+    /// For `:status`.
+    pub fn describe(&self, stage: &Stage) -> Vec<String> {
+        let described = stage.with_outlets(|outlets, _, _| {
+            let lines = outlets.iter().map(|Outlet { output, port }| {
+                let latency = Some(outlets.latency(*port))
+                    .filter(|&latency| latency != 0)
+                    .map(|latency| format!(", latency {latency} ms"));
+                let timing = output.player.as_ref().map(|player| {
+                    let priority = if player.signals.is_real_time() { "granted" } else { "not granted" };
+                    format!("\n  real-time priority {priority}; {}", player.signals.lateness)
+                });
+                format!(
+                    "port {}: {}{}{}",
+                    port.index(),
+                    output.label,
+                    latency.unwrap_or_default(),
+                    timing.unwrap_or_default()
+                )
+            });
+            lines.collect::<Vec<_>>()
+        });
+        let mut lines = described.unwrap_or_default();
+        lines.extend(lines.is_empty().then(|| "no port is open".to_owned()));
+        lines.extend(self.input.iter().map(|input| format!("input: {}", input.label)));
+        lines
+    }
+
+    pub fn close(&mut self) {
+        self.input = None;
+        self.closing.drain(..).for_each(|closing| _ = closing.join());
+    }
+}

@@ -1,0 +1,124 @@
+//! The commands for ports and the input, and those by which a journal replays what came in on it.
+
+use super::{Rig, Session, Wiring, port_listing};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::words::counted;
+use crate::host::output::Spec;
+use crate::host::synth::Sounds;
+use crate::language::syntax::is_name;
+use crate::live::core::arguments::{self, Call};
+use crate::live::core::{Manner, Verdict};
+use crate::live::stage::Stage;
+use crate::music::Port;
+use crate::sequence::transcribe::transcribe;
+
+impl Session {
+    /// Gives the session its files and ports, and gives the lines that say what has been opened and what else there is.
+    pub fn plug_in(&mut self, wiring: Wiring, sounds: Sounds, at_prompt: bool) -> Result<Vec<String>> {
+        let rig = self.rig.insert(Rig::new(wiring, sounds, self.notices.clone()));
+        let opened = rig.start(&mut self.stage, at_prompt)?;
+        let others = at_prompt.then(|| rig.other_ports()).flatten();
+        self.note_ways_in();
+        Ok([opened].into_iter().chain(others).collect())
+    }
+
+    /// Whether only the script can change anything, so that its music can be worked out well ahead.
+    pub(super) fn can_run_ahead(&self) -> bool {
+        self.watched.is_empty() && !self.rig.as_ref().is_some_and(|rig| rig.has_input())
+    }
+
+    pub(super) fn note_ways_in(&self) {
+        self.stage.allow_running_ahead(self.can_run_ahead());
+    }
+
+    pub(super) fn panic(&mut self, _: &Call) -> Verdict {
+        self.stop_everything()?;
+        self.stage.with_outlets(|outlets, _, due| outlets.panic(due));
+        Ok(())
+    }
+
+    pub(super) fn set_latency(&mut self, port: &str, milliseconds: &str) -> Verdict {
+        let number = arguments::number(port, "a port's number", 1..=Port::MOST.into())?;
+        let milliseconds = arguments::number(milliseconds, "milliseconds", -1000..=1000)? as i32;
+        if let Some((rig, port)) = self.rig.as_mut().zip(Port::numbered(number)) {
+            rig.set_latency(&self.stage, port, milliseconds);
+        }
+        self.answer(&format!("port {number} is sent its notes {milliseconds} ms before a port with no latency"));
+        Ok(())
+    }
+
+    pub(super) fn list_ports(&mut self, _: &Call) -> Verdict {
+        self.rig()?;
+        self.answer(&port_listing());
+        Ok(())
+    }
+
+    fn rewire(&mut self, text: &str, change: impl FnOnce(&mut Rig, &mut Stage, &Spec) -> Result<()>) -> Verdict {
+        let Ok(spec) = arguments::unquoted(text).parse::<Spec>();
+        self.rig()?;
+        let Some(rig) = self.rig.as_mut().filter(|rig| !rig.is_offline()) else {
+            self.answer("offline, so nothing is opened");
+            return Ok(());
+        };
+        change(rig, &mut self.stage, &spec)?;
+        let lines = rig.describe(&self.stage);
+        self.note_ways_in();
+        self.answer(&lines.iter().filter_map(|line| line.lines().next()).collect::<Vec<_>>().join("\n"));
+        Ok(())
+    }
+
+    pub(super) fn change_port(&mut self, call: &Call) -> Verdict {
+        match call.argument.strip_prefix('+') {
+            Some(spec) => self.rewire(spec.trim_start(), Rig::add_output),
+            None => self.rewire(call.argument, Rig::replace_outputs),
+        }
+    }
+
+    pub(super) fn change_input(&mut self, call: &Call) -> Verdict {
+        self.rewire(call.argument, Rig::listen)
+    }
+
+    pub(super) fn record(&mut self, call: &Call) -> Verdict {
+        let (name, bars) = match arguments::words(call.argument)[..] {
+            [name, bars] if is_name(name) => (name, arguments::number(bars, "a count of bars", 1..=1000)?),
+            _ => return Err(Diagnostic::error("expected a name and a count of bars, as in `:record riff 2`").into()),
+        };
+        if !self.rig()?.has_input() {
+            return Err(Diagnostic::error("there is no input to record from")
+                .hint("`:in SPEC` opens one, and `:ports` lists them")
+                .into());
+        }
+        let (start, length) = self.stage.start_recording(bars)?;
+        let from = self.stage.read(|transport| transport.describe(start));
+        self.answer(&format!("recording {} from {from}", counted(bars, "bar")));
+        let waited = self.await_moment();
+        let played: Vec<_> = self.stage.stop_recording().into_iter().map(|(at, wire)| (at - start, wire)).collect();
+        waited?;
+        let section = transcribe(&played, length, self.core.grid(), self.core.scale())
+            .ok_or_else(|| Diagnostic::error(format!("no note came in, so `{name}` is as it was")))?;
+        // In parentheses, so that a chorus over several lines is still one entry.
+        let declaration =
+            if section.contains('\n') { format!("{name} = ({section})") } else { format!("{name} = {section}") };
+        let source = self.core.add_source("recording", declaration, 1)?;
+        let verdict = self.enter_code(&source, &Manner::Typed);
+        self.answer(&source.text);
+        verdict
+    }
+
+    pub(super) fn turn_knob(&mut self, call: &Call) -> Verdict {
+        let [number, value] = arguments::words(call.argument)[..] else {
+            return Err(Diagnostic::error("expected a controller and its value, as in `:cc 74 100`").into());
+        };
+        let (number, value) =
+            (arguments::number(number, "a controller", 0..=127)?, arguments::number(value, "a value", 0..=127)?);
+        self.stage.set_knob(number as usize, value as u8);
+        Ok(())
+    }
+
+    pub(super) fn mark_late(&mut self, call: &Call) -> Verdict {
+        for name in arguments::words(call.argument) {
+            self.stage.mark_late(name.into());
+        }
+        Ok(())
+    }
+}

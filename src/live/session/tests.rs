@@ -1,0 +1,54 @@
+use std::time::{Duration, Instant};
+
+use super::*;
+use crate::host::output::Spec;
+use crate::host::synth::Sounds;
+
+struct Strict;
+
+impl Console for Strict {
+    fn answer(&mut self, _: &str) {}
+
+    fn complain(&mut self, text: &str) {
+        panic!("{text}");
+    }
+
+    fn answer_style(&self) -> Style {
+        Style::default()
+    }
+
+    fn complaint_style(&self) -> Style {
+        Style::default()
+    }
+}
+
+fn words_after(session: &mut Session, entries: &str) -> Vec<String> {
+    if let Some(entry) = Entry::typed(entries) {
+        session.submit("test", entry);
+    }
+    session.stage.sounding().into_iter().map(|place| session.core.sources().slice(place).to_owned()).collect()
+}
+
+#[test]
+fn the_words_that_sound_are_known_through_transforms_and_swaps() {
+    let mut session = Session::new(Box::new(Strict));
+    let set = "riff = [1!3/2 [3 5].]\nlive a = o'|:: $riff |\nlive b = |:: KICK.. []!75 |\n:wait 1/2";
+    assert_eq!(words_after(&mut session, set), ["1!3/2", "KICK.."]);
+    assert_eq!(words_after(&mut session, ":wait 1"), ["1!3/2"]);
+    assert_eq!(words_after(&mut session, "live a = |:: 8!5/4 2!75 |\n:mute b\n:wait 3"), ["8!5/4"]);
+    assert_eq!(words_after(&mut session, ":stop"), [""; 0]);
+}
+
+#[test]
+fn on_the_wall_clock_the_words_follow_the_sound_and_not_the_transport() {
+    let mut session = Session::new(Box::new(Strict));
+    session.plug_in(Wiring { ports: vec![Spec::None], ..Wiring::default() }, Sounds::BuiltIn, false).unwrap();
+    let mut seen = vec![words_after(&mut session, ":bpm 60\n|:: 1.. 2.. [].. |\n:wait 3")];
+    let patience = Instant::now() + Duration::from_secs(60);
+    while seen.last().is_some_and(|last| !last.is_empty() || seen.len() < 3) && Instant::now() < patience {
+        seen.push(words_after(&mut session, ""));
+        seen.dedup();
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    assert_eq!(seen.concat(), ["1..", "2.."]);
+}

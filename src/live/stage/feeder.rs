@@ -1,0 +1,287 @@
+//! Moving the transport just ahead of the wall clock, and cueing its events.
+
+use std::sync::Mutex;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::lights::Lights;
+use super::listening::ClockIn;
+use super::supply::Patience;
+use super::{Notice, Outlets, State};
+use crate::host::player::Timeline;
+use crate::host::system::{self, Urgency, lock};
+use crate::music::{Tempo, Time};
+use crate::sequence::score::{Message, Wire};
+use crate::sequence::transport::Halt;
+
+/// How far ahead events are cued. An entry must be made this long before a bar line to make it.
+const LOOKAHEAD: Duration = Duration::from_millis(15);
+/// An outside clock can change at any pulse, so less is promised.
+const FOLLOWING_LOOKAHEAD: Duration = Duration::from_millis(6);
+const SCRIPT_LOOKAHEAD: Duration = Duration::from_millis(400);
+/// From silence, the first note is this far off.
+const START_LEAD: Duration = Duration::from_millis(2);
+/// A pass that is not ready this long before it is due is late.
+const LAST_CALL: Duration = Duration::from_millis(2);
+/// After a long stall, the lock is given up this often while catching up.
+const LONGEST_TURN: Duration = Duration::from_millis(2);
+
+/// What the session's input is doing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Entries {
+    /// More are coming for this moment, so the transport goes no further than the last wait.
+    Arriving,
+    /// None is ready, so time passes.
+    Awaited,
+    /// None will come, so the music plays out.
+    Over,
+}
+
+/// What the transport is doing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Motion {
+    /// It stands in silence, so it may start again whenever it likes.
+    Standing,
+    /// It has stood with no entry in sight, so the next one moves it to a bar line.
+    Resting,
+    Running,
+    /// It stands just before a pass that is not ready.
+    AwaitingPass,
+}
+
+pub struct Feeder {
+    pub lights: Lights,
+    pub outlets: Outlets,
+    /// `None` while time stands still: at rest, or stopped by an outside clock.
+    pub timeline: Option<Timeline>,
+    pub clock_in: Option<ClockIn>,
+    /// The next pulse to send, and whether Start has been.
+    clock_out: Option<(Time, bool)>,
+    pub wait_until: Time,
+    pub entries: Entries,
+    pub runs_ahead: bool,
+    motion: Motion,
+    tempo: Tempo,
+    /// When the feeder thread must next act.
+    alarm: Option<Instant>,
+}
+
+pub fn run(state: &Mutex<State>) {
+    system::go_real_time(Urgency::Feeder);
+    loop {
+        system::fault_point();
+        let mut state = lock(state);
+        state.feed();
+        let Some(alarm) = state.feeder.as_ref().map(|feeder| feeder.alarm) else { return };
+        drop(state);
+        match alarm {
+            // Even when it is behind, it must let an entry such as `:stop` in.
+            Some(alarm) => {
+                thread::park_timeout(alarm.saturating_duration_since(Instant::now()).max(Duration::from_micros(100)))
+            }
+            None => thread::park(),
+        }
+    }
+}
+
+impl Feeder {
+    pub fn has_clock(&self) -> bool {
+        self.clock_in.is_some() || self.clock_out.is_some_and(|(_, started)| started)
+    }
+
+    pub fn hold_at(&mut self, until: Time) {
+        (self.wait_until, self.entries) = (until, Entries::Arriving);
+    }
+
+    pub fn finished_at(&self, now: Time, idle: bool) -> Option<Instant> {
+        let stopped = self.clock_in.as_ref().is_some_and(ClockIn::was_stopped);
+        (idle || stopped).then(|| self.deadline(now))
+    }
+
+    /// When the present moment of the transport sounds.
+    pub fn deadline(&self, now: Time) -> Instant {
+        self.timeline.map_or_else(Instant::now, |timeline| timeline.deadline(now).max(Instant::now()))
+    }
+
+    fn lookahead(&self, now: Time) -> Duration {
+        match self.entries {
+            _ if self.clock_in.is_some() => FOLLOWING_LOOKAHEAD,
+            Entries::Arriving if self.runs_ahead && self.wait_until > now => SCRIPT_LOOKAHEAD,
+            Entries::Over if self.runs_ahead => SCRIPT_LOOKAHEAD,
+            _ => LOOKAHEAD,
+        }
+    }
+
+    /// Whether the transport stops where the music does.
+    fn stops_when_idle(&self, now: Time) -> bool {
+        now >= self.wait_until && (self.entries == Entries::Over || self.clock_in.is_none() && self.clock_out.is_none())
+    }
+
+    /// How far the transport may go.
+    fn limit(&self, now: Time) -> Time {
+        if self.entries == Entries::Arriving || self.wait_until > now { self.wait_until } else { Time::NEVER }
+    }
+
+    /// The transport has reached its limit, or the end of the music.
+    fn halt(&mut self, idle: bool) {
+        self.motion = match (self.motion, self.entries) {
+            (motion, _) if !idle || self.has_clock() => motion,
+            (Motion::Resting, _) | (_, Entries::Awaited | Entries::Over) => Motion::Resting,
+            (_, Entries::Arriving) => Motion::Standing,
+        };
+    }
+
+    /// Out of silence, the timeline starts afresh.
+    fn set_off(&mut self, now: Time, wall: Instant) {
+        if let Motion::Standing | Motion::Resting = self.motion {
+            self.motion = Motion::Running;
+            if self.clock_in.is_none() {
+                let wall = self.timeline.map_or(wall, |timeline| timeline.deadline(now)).max(wall + START_LEAD);
+                self.timeline = Some(Timeline { beat: now, wall, tempo: self.tempo });
+            }
+        }
+    }
+
+    fn due(&self, at: Time) -> Instant {
+        self.timeline.map_or_else(Instant::now, |timeline| timeline.deadline(at))
+    }
+
+    /// Cues the pulses before `until`.
+    fn send_pulses(&mut self, until: Time, timeline: &Timeline) {
+        while let Some((next, started)) = self.clock_out.filter(|clock| clock.0 < until) {
+            if !started {
+                self.outlets.broadcast(timeline.deadline(next), Wire::START);
+            }
+            self.outlets.broadcast(timeline.deadline(next), Wire::CLOCK);
+            self.clock_out = Some((next + Time::PULSE, true));
+        }
+    }
+}
+
+impl State {
+    pub(super) fn start_feeding(&mut self, clock_out: bool, clock_in: bool) {
+        let tempo = self.transport.sounding_tempo();
+        self.transport.discard_fresh();
+        let mut lights = Lights::default();
+        for light in self.transport.mixer().lights(self.transport.now()) {
+            lights.cue(Instant::now(), light);
+        }
+        self.feeder = Some(Feeder {
+            lights,
+            outlets: Outlets::default(),
+            timeline: None,
+            clock_in: clock_in.then(|| ClockIn::new(self.transport.tempo())),
+            clock_out: clock_out.then(|| (self.transport.next_bar(), false)),
+            wait_until: Time::ZERO,
+            entries: Entries::Arriving,
+            runs_ahead: false,
+            motion: Motion::Standing,
+            tempo,
+            alarm: None,
+        });
+        self.set_following(clock_in.then(|| self.transport.tempo()));
+    }
+
+    /// At rest the transport belongs on the next bar line. It moves there only now, with an entry, so that a
+    /// take saved at rest ends with its music.
+    pub(super) fn end_rest(&mut self) {
+        let Some(feeder) = self.feeder.as_mut().filter(|feeder| feeder.motion == Motion::Resting) else { return };
+        let (rested_at, bar) = (self.transport.now(), self.transport.next_bar());
+        self.transport.advance(bar, false, &mut self.supply);
+        self.transport.discard_fresh();
+        (feeder.motion, feeder.tempo) = (Motion::Standing, self.transport.sounding_tempo());
+        feeder.timeline =
+            feeder.timeline.map(|old| Timeline { beat: bar, wall: old.deadline(rested_at), tempo: feeder.tempo });
+    }
+
+    /// Brings the transport up to the present, cues its events, and sets the feeder's alarm.
+    pub(super) fn feed(&mut self) {
+        let Some(mut feeder) = self.feeder.take() else { return };
+        let (wall, before) =
+            (Instant::now(), (self.transport.now(), self.transport.is_idle(), self.supply.log.text.len()));
+        // Knobs stand still while a pass is awaited, or one that keeps turning would keep it stale.
+        if feeder.motion != Motion::AwaitingPass {
+            self.supply.knobs = self.knobs;
+        }
+        feeder.lights.catch_up(wall);
+        self.cue_events(&mut feeder);
+        feeder.alarm = self.run_ahead(&mut feeder, wall);
+        if let Some(silence) = feeder.clock_in.as_mut().and_then(|clock| clock.watch(wall, &self.notices)) {
+            feeder.alarm = feeder.alarm.into_iter().chain([silence]).min();
+        }
+        if !feeder.outlets.flush() {
+            feeder.alarm = Some(wall + Duration::from_millis(1));
+        }
+        if feeder.motion != Motion::AwaitingPass {
+            for (kitchen, cycle) in self.transport.coming_requests() {
+                kitchen.order(cycle, &self.supply.knobs);
+            }
+        }
+        let wait_is_over = before.0 < feeder.wait_until && feeder.wait_until <= self.transport.now();
+        if wait_is_over {
+            self.supply.log.write(feeder.wait_until, "");
+        }
+        if wait_is_over || (self.transport.is_idle(), self.supply.log.text.len()) != (before.1, before.2) {
+            self.notices.send(Notice::Wake).ok();
+        }
+        self.feeder = Some(feeder);
+        self.report();
+    }
+
+    /// Gives the time at which there will be more to do.
+    fn run_ahead(&mut self, feeder: &mut Feeder, wall: Instant) -> Option<Instant> {
+        loop {
+            let (now, idle) = (self.transport.now(), self.transport.is_idle());
+            let limit = feeder.limit(now);
+            if now >= limit || idle && feeder.stops_when_idle(now) {
+                feeder.halt(idle);
+                return None;
+            }
+            feeder.set_off(now, wall);
+            let (timeline, lookahead) = (feeder.timeline?, feeder.lookahead(now));
+            let horizon = timeline.position(wall + lookahead).round_up(Time::TICK);
+            let next = self.transport.next_instant();
+            if horizon <= now {
+                let pulse = feeder.clock_out.map_or(Time::NEVER, |clock| clock.0);
+                let due = next.min(pulse).min(limit);
+                return (due != Time::NEVER).then(|| timeline.deadline(due).checked_sub(lookahead).unwrap_or(wall));
+            } else if wall.elapsed() > LONGEST_TURN {
+                return Some(wall);
+            }
+            // One instant at a time, since each may change the tempo.
+            let until = horizon.min(limit).min((next + Time::SMALLEST).round_up(Time::TICK));
+            self.supply.patience = Patience::After(timeline.position(wall + LAST_CALL));
+            let halt = self.transport.advance(until, feeder.stops_when_idle(now), &mut self.supply);
+            self.cue_events(feeder);
+            feeder.motion = if halt == Halt::PassNotReady { Motion::AwaitingPass } else { Motion::Running };
+            if feeder.motion == Motion::AwaitingPass {
+                return feeder.timeline?.deadline(self.transport.now()).checked_sub(LAST_CALL);
+            }
+        }
+    }
+
+    fn cue_events(&mut self, feeder: &mut Feeder) {
+        let now = self.transport.now();
+        for event in self.transport.fresh_events() {
+            if let Some(timeline) = feeder.timeline.filter(|_| event.at < now) {
+                feeder.send_pulses(event.at + Time::SMALLEST, &timeline);
+            }
+            let due = feeder.due(event.at);
+            match event.message {
+                Message::Tempo(tempo) if feeder.clock_in.is_none() => {
+                    feeder.tempo = tempo;
+                    if let Some(timeline) = &mut feeder.timeline {
+                        timeline.pivot(event.at, tempo);
+                    }
+                }
+                message => feeder.outlets.send(due, message),
+            }
+        }
+        for light in self.transport.fresh_lights() {
+            feeder.lights.cue(feeder.due(light.at), light);
+        }
+        if let Some(timeline) = feeder.timeline {
+            feeder.send_pulses(now, &timeline);
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! Which words of the source are sounding, by the wall clock. The transport runs ahead of that.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Instant;
+
+use crate::base::source::Span;
+use crate::sequence::score::Light;
+
+#[derive(Default)]
+pub struct Lights {
+    coming: VecDeque<(Instant, Light)>,
+    /// How many sounding notes each place has.
+    lit: BTreeMap<Span, usize>,
+}
+
+impl Lights {
+    pub fn cue(&mut self, due: Instant, light: Light) {
+        self.coming.push_back((due, light));
+    }
+
+    pub fn catch_up(&mut self, wall: Instant) {
+        while let Some(&(_, light)) = self.coming.front().filter(|next| next.0 <= wall) {
+            self.coming.pop_front();
+            let count = self.lit.entry(light.place).or_default();
+            *count = if light.on { *count + 1 } else { count.saturating_sub(1) };
+            if *count == 0 {
+                self.lit.remove(&light.place);
+            }
+        }
+    }
+
+    pub fn lit_at(&mut self, wall: Instant) -> impl Iterator<Item = Span> {
+        self.catch_up(wall);
+        self.lit.keys().copied()
+    }
+}

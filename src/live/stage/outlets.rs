@@ -1,0 +1,104 @@
+//! The open outputs, and which events each gets.
+
+use std::time::{Duration, Instant};
+
+use crate::host::output::{Output, Spec};
+use crate::host::player::Action;
+use crate::music::{Channel, Control, Port};
+use crate::sequence::score::{Message, Mixer, Wire};
+
+pub struct Outlet {
+    pub output: Output,
+    /// Which `port=` it answers to.
+    pub port: Port,
+}
+
+impl Outlet {
+    /// Plays what is cued, and releases what then sounds.
+    pub fn close_at(self, due: Instant) {
+        self.output.player.into_iter().for_each(|player| player.close_at(due));
+    }
+}
+
+#[derive(Default)]
+pub struct Outlets {
+    open: Vec<Outlet>,
+    /// How many milliseconds each port's synth takes to sound, by the port's index.
+    latencies: [i32; Port::MOST as usize + 1],
+}
+
+impl Outlets {
+    pub fn iter(&self) -> impl Iterator<Item = &Outlet> {
+        self.open.iter()
+    }
+
+    /// Adds an outlet, and sends it the current programs and controllers.
+    pub fn add(&mut self, mut outlet: Outlet, mixer: &Mixer, due: Instant) {
+        if let Some(player) = &mut outlet.output.player {
+            mixer.settings(outlet.port).filter_map(Message::wire).for_each(|wire| player.cue(due, Action::Send(wire)));
+        }
+        self.open.push(outlet);
+    }
+
+    /// Takes out every outlet but the one for `kept`, which becomes the first port.
+    pub fn remove_others(&mut self, kept: Option<&Spec>, mixer: &Mixer, due: Instant) -> Vec<Outlet> {
+        let mut removed = std::mem::take(&mut self.open);
+        let Some(index) = removed.iter().position(|outlet| Some(&outlet.output.spec) == kept) else { return removed };
+        let mut outlet = removed.remove(index);
+        // It will not be sent the ends of notes that it got under another number.
+        if std::mem::replace(&mut outlet.port, Port::FIRST) != Port::FIRST {
+            outlet.output.player.iter_mut().for_each(|player| player.cue(due, Action::Release));
+        }
+        self.add(outlet, mixer, due);
+        removed
+    }
+
+    pub fn latency(&self, port: Port) -> i32 {
+        self.latencies[port.index()]
+    }
+
+    pub fn set_latency(&mut self, port: Port, milliseconds: i32) {
+        self.latencies[port.index()] = milliseconds;
+    }
+
+    /// A slow synth cannot be sent its notes before they are known, so the others wait for it.
+    fn cue(&mut self, due: Instant, port: Port, action: Action) {
+        let slowest = self.open.iter().map(|outlet| self.latency(outlet.port)).max().unwrap_or(0);
+        for outlet in self.open.iter_mut().filter(|outlet| outlet.port.overlaps(port)) {
+            let delay = Duration::from_millis(slowest.abs_diff(self.latencies[outlet.port.index()]).into());
+            outlet.output.player.iter_mut().for_each(|player| player.cue(due + delay, action));
+        }
+    }
+
+    pub fn send(&mut self, due: Instant, message: Message) {
+        if let Some((route, wire)) = message.route().zip(message.wire()) {
+            self.cue(due, route.port, Action::Send(wire));
+        }
+    }
+
+    pub fn broadcast(&mut self, due: Instant, wire: Wire) {
+        self.cue(due, Port::ALL, Action::Send(wire));
+    }
+
+    /// For notes that hang on a synth through no doing of ours: pedal up, all notes off, all sound off.
+    pub fn panic(&mut self, due: Instant) {
+        for channel in Channel::all() {
+            for controller in [64, 123, 120] {
+                self.broadcast(due, Wire::set(channel, Control::Controller(controller), 0));
+            }
+        }
+    }
+
+    /// Tells whether every cue has been handed over.
+    pub fn flush(&mut self) -> bool {
+        let players = self.open.iter_mut().filter_map(|outlet| outlet.output.player.as_mut());
+        players.filter_map(|player| (!player.flush()).then_some(())).count() == 0
+    }
+
+    pub fn close_at(mut self, due: Instant) {
+        // All are told first, so that they end together.
+        self.cue(due, Port::ALL, Action::Close);
+        self.flush();
+        self.open.into_iter().for_each(|outlet| outlet.close_at(due));
+    }
+}

@@ -1,0 +1,67 @@
+//! Giving parts their channels.
+
+use super::{Routes, Score};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::music::{Channel, Port, Route};
+
+/// What a lane asks for. A loop finds its channels again from pass to pass by this.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Seat {
+    pub port: Port,
+    pub place: Place,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Place {
+    Fixed(Channel),
+    /// The nth of the parts on this port that take any free channel.
+    Free(u8),
+}
+
+impl Seat {
+    pub fn fixed_route(self) -> Option<Route> {
+        if let Place::Fixed(channel) = self.place { Some(Route { port: self.port, channel }) } else { None }
+    }
+}
+
+pub fn too_many_parts() -> Diagnostic {
+    Diagnostic::error("there are more parts at once than channels: 15 are free, and channel 10 is for drums")
+        .hint("parts with the same sound can share a channel: state `channel=` in each")
+}
+
+/// The routes in use.
+#[derive(Debug, Clone, Default)]
+pub struct ChannelPool {
+    taken: Vec<Route>,
+}
+
+impl ChannelPool {
+    pub fn seat_alone(score: &Score) -> Result<Routes> {
+        let mut pool = ChannelPool::default();
+        pool.reserve_stated(score);
+        let routes: Routes = score.lanes.iter().map(|lane| pool.seat(lane.seat)).collect();
+        if routes.contains(&None) { Err(too_many_parts()) } else { Ok(routes) }
+    }
+
+    pub fn reserve(&mut self, route: Route) {
+        if !self.taken.contains(&route) {
+            self.taken.push(route);
+        }
+    }
+
+    pub fn reserve_stated(&mut self, score: &Score) {
+        score.lanes.iter().filter_map(|lane| lane.seat.fixed_route()).for_each(|route| self.reserve(route));
+    }
+
+    /// The stated channel, or else the lowest free one, which is never 10.
+    pub fn seat(&mut self, seat: Seat) -> Option<Route> {
+        let mut candidates = Channel::all()
+            .filter(|&channel| channel != Channel::DRUMS)
+            .map(|channel| Route { port: seat.port, channel });
+        let route = seat
+            .fixed_route()
+            .or_else(|| candidates.find(|&route| !self.taken.iter().any(|taken| taken.overlaps(route))))?;
+        self.reserve(route);
+        Some(route)
+    }
+}

@@ -1,0 +1,142 @@
+//! One tempo for all, from parts that may each state their own.
+
+use super::Timing;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Span;
+use crate::music::{Tempo, Time};
+
+/// What a section says of tempo and metre. Each list is in order of time.
+#[derive(Default)]
+pub struct Tempos {
+    stated: Vec<(Time, Tempo)>,
+    /// From labels.
+    moved: Vec<(Time, Tempo)>,
+    first_label: Option<Span>,
+    bars: Vec<(Time, u8)>,
+}
+
+/// Maps the time of a part to the time of its chorus, so that it sounds at its own tempo.
+pub struct Warp(Vec<Stretch>);
+
+#[derive(Clone, Copy)]
+struct Stretch {
+    own_start: Time,
+    chorus_start: Time,
+    own: Tempo,
+    chorus: Tempo,
+}
+
+impl Warp {
+    fn new(own: &[(Time, Tempo)], chorus: &[(Time, Tempo)]) -> Warp {
+        let mut stretches = Vec::new();
+        let Some(&(start, first)) = own.first() else { return Warp(stretches) };
+        let (mut next_own, mut next_chorus) = (1, chorus.partition_point(|stated| stated.0 <= start));
+        let mut now = Stretch { own_start: start, chorus_start: start, own: first, chorus: chorus[next_chorus - 1].1 };
+        loop {
+            stretches.push(now);
+            let own_change = own.get(next_own).map(|&(at, tempo)| (at, now.forward(at), tempo));
+            match (own_change, chorus.get(next_chorus)) {
+                (Some((own_start, chorus_start, own)), change)
+                    if change.is_none_or(|change| chorus_start <= change.0) =>
+                {
+                    now = Stretch { own_start, chorus_start, own, ..now };
+                    next_own += 1;
+                }
+                (_, Some(&(chorus_start, chorus))) => {
+                    let own_start = now.own_start + now.chorus.convert(chorus_start - now.chorus_start, now.own);
+                    now = Stretch { own_start, chorus_start, chorus, ..now };
+                    next_chorus += 1;
+                }
+                (_, None) => return Warp(stretches),
+            }
+        }
+    }
+
+    fn stretch_at(&self, at: Time) -> Option<&Stretch> {
+        self.0[..self.0.partition_point(|stretch| stretch.own_start <= at)].last()
+    }
+
+    pub fn apply(&self, at: Time) -> Time {
+        self.stretch_at(at).map_or(at, |stretch| stretch.forward(at))
+    }
+
+    /// The chorus's tempo at which the part sounds at `tempo`.
+    fn apply_to_tempo(&self, at: Time, tempo: Tempo) -> Tempo {
+        self.stretch_at(at).map_or(tempo, |stretch| Tempo::new(tempo.bpm() * stretch.chorus.bpm() / stretch.own.bpm()))
+    }
+}
+
+impl Stretch {
+    fn forward(&self, at: Time) -> Time {
+        self.chorus_start + self.own.convert(at - self.own_start, self.chorus)
+    }
+}
+
+impl Tempos {
+    pub fn state(&mut self, at: Time, tempo: Tempo) {
+        self.stated.push((at, tempo));
+    }
+
+    pub fn state_bar(&mut self, at: Time, beats: u8) {
+        self.bars.push((at, beats));
+    }
+
+    pub fn moves(&mut self, steps: impl Iterator<Item = (Time, Tempo)>, label: Span) {
+        self.moved.extend(steps);
+        self.first_label.get_or_insert(label);
+    }
+
+    /// Adds a section that comes after this one.
+    pub fn append(&mut self, next: Tempos) {
+        // A closing label gives way to the tempo that the next section states at the same instant.
+        if let Some(&(start, _)) = next.stated.first() {
+            self.moved.truncate(self.moved.partition_point(|moved| moved.0 < start));
+        }
+        self.stated.extend(next.stated);
+        self.moved.extend(next.moved);
+        self.bars.extend(next.bars);
+        self.first_label = self.first_label.or(next.first_label);
+    }
+
+    /// Adds a section that sounds with this one, and tells how it must be stretched, if at all.
+    pub fn merge(&mut self, other: Tempos) -> Result<Option<Warp>> {
+        let warp = (!other.stated.is_empty() && other.stated != self.stated).then(|| {
+            let first = self.stated.first().map_or(Time::NEVER, |stated| stated.0);
+            self.stated.splice(..0, other.stated.iter().copied().take_while(|stated| stated.0 < first));
+            Warp::new(&other.stated, &self.stated)
+        });
+        let warp = warp.filter(|warp| warp.0.iter().any(|stretch| stretch.own != stretch.chorus));
+        let (mut moved, mut bars) = (other.moved, other.bars);
+        if let Some(warp) = &warp {
+            moved
+                .iter_mut()
+                .for_each(|(at, tempo)| (*at, *tempo) = (warp.apply(*at), warp.apply_to_tempo(*at, *tempo)));
+            bars.iter_mut().for_each(|(at, _)| *at = warp.apply(*at));
+        }
+        match (self.first_label, other.first_label) {
+            (Some(first), Some(second)) if self.moved != moved => {
+                return Err(Diagnostic::error(
+                    "`bpm` labels move the tempo of all parts, and these two parts disagree",
+                )
+                .at(second, "this part moves the tempo")
+                .also_at(first, "so does this one")
+                .hint("keep the `bpm` labels in one part"));
+            }
+            (None, Some(_)) => (self.moved, self.first_label) = (moved, other.first_label),
+            _ => {}
+        }
+        if self.bars.is_empty() {
+            self.bars = bars;
+        }
+        Ok(warp)
+    }
+
+    pub fn into_timing(self) -> Vec<(Time, Timing)> {
+        let stated = self.stated.into_iter().map(|(at, tempo)| (at, Timing::StatedTempo(tempo)));
+        let moved = self.moved.into_iter().map(|(at, tempo)| (at, Timing::MovedTempo(tempo)));
+        let bars = self.bars.into_iter().map(|(at, beats)| (at, Timing::BeatsPerBar(beats)));
+        let mut timing: Vec<_> = stated.chain(moved).chain(bars).collect();
+        timing.sort_by_key(|timing| timing.0);
+        timing
+    }
+}
