@@ -14,6 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts" / "tools"
 import building
 import following
 import responding
+import scaling
 import timing
 from harness import Bench
 
@@ -28,6 +29,7 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
     "processor": responding.processor,
     "build": building.against_abc2midi,
     "million": building.million,
+    "tenfold": scaling.tenfold,
     "eight-hours": building.eight_hours,
     "follow": following.follow,
     "follow-jitter": following.follow_jitter,

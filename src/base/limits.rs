@@ -16,6 +16,8 @@ pub const CHECK_STEPS: usize = 2_000_000;
 pub const BEATS: i64 = 100_000_000;
 /// Changes of settings in one piece, ramps included.
 pub const CHANGES: usize = 10_000_000;
+/// Bytes in one SysEx message.
+pub const SYSEX_BYTES: usize = 64 << 10;
 /// Events in the take.
 pub const TAKE_EVENTS: usize = 40_000_000;
 /// The length of one `:wait`.

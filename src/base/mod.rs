@@ -4,4 +4,5 @@ pub mod cancel;
 pub mod diagnostic;
 pub mod limits;
 pub mod source;
+pub mod tally;
 pub mod words;

@@ -11,9 +11,32 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         .into_iter()
         .filter(|candidate| candidate.len().abs_diff(word.len()) <= slips_allowed && candidate.len() < 64)
         .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
-        .filter(|&(slips, _)| slips <= slips_allowed)
+        // A word in the other case is already some way off.
+        .filter(|&(slips, candidate)| {
+            slips <= slips_allowed && (slips < 2 || is_capitals(candidate) == is_capitals(word))
+        })
         .min()
         .map(|(_, candidate)| candidate)
+}
+
+fn is_capitals(word: &str) -> bool {
+    !word.contains(char::is_lowercase)
+}
+
+/// The word in the other case, and with any one character added, dropped, changed, or swapped with the next.
+pub fn one_slip_from(word: &str) -> impl Iterator<Item = String> {
+    let cuts = word.char_indices().map(|(at, _)| at).chain([word.len()]).filter(|_| word.len() < 64);
+    let slips = cuts.flat_map(|at| {
+        let (start, end) = word.split_at(at);
+        let mut rest = end.chars();
+        let (first, after) = (rest.next(), rest.as_str());
+        let swapped = first.zip(rest.next()).map(|(first, second)| format!("{start}{second}{first}{}", rest.as_str()));
+        let characters = ('a'..='z').chain('0'..='9').chain(['_']);
+        let others = characters
+            .flat_map(move |other| [end, after].map(|end| [start, other.encode_utf8(&mut [0; 4]), end].concat()));
+        others.chain(swapped).chain([[start, after].concat()])
+    });
+    slips.chain([word.to_lowercase(), word.to_uppercase()])
 }
 
 pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {

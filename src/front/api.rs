@@ -78,7 +78,7 @@ pub fn compile(name: &str, program: impl AsRef<[u8]>, options: &Options) -> Resu
     let compiled = crate::sequence::compile::compile(&source, &sources, options.seed)
         .map_err(|errors| Error { report: render(&errors, &sources) })?;
     Ok(Piece {
-        recording: compiled.score.perform(options.tempo).map_err(Error::of)?,
+        recording: compiled.score.perform(options.tempo.into()).map_err(Error::of)?,
         warnings: render(&compiled.warnings, &sources),
     })
 }

@@ -7,9 +7,8 @@ use crate::base::diagnostic::Result;
 use crate::host::files::{self, Content, Durability};
 use crate::host::synth::{Sounds, wav};
 use crate::music::Tempo;
-use crate::sequence::roll;
 use crate::sequence::score::{Recording, Score};
-use crate::sequence::smf;
+use crate::sequence::{roll, smf};
 
 pub struct Export<'a> {
     pub path: &'a Path,
@@ -24,9 +23,9 @@ pub struct Export<'a> {
 impl Export<'_> {
     pub fn write_score(&self, score: Score, tempo: Tempo) -> Result<()> {
         if self.content != Content::Midi {
-            return self.write(&score.perform(tempo)?);
+            return self.write(&score.perform(tempo.into())?);
         }
-        files::write_bytes(self.path, self.content, self.durability, &smf::encode_score(score, tempo)?)
+        files::write_bytes(self.path, self.content, self.durability, &smf::encode_score(score, tempo.into())?)
     }
 
     pub fn write(&self, recording: &Recording) -> Result<()> {

@@ -7,8 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::SOURCE_BYTES;
-use crate::base::source::WRITTEN_MARK;
-use crate::base::source::{Unreadable, decode};
+use crate::base::source::{Unreadable, WRITTEN_MARK, decode};
 use crate::base::words::reason;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

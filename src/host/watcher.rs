@@ -1,13 +1,11 @@
 //! Noticing that a file has been saved.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crossbeam_channel::Receiver;
-use notify::event::{AccessKind, AccessMode, ModifyKind};
+use crossbeam_channel::{Receiver, Sender};
+use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind};
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher};
-
-use super::files::follow_links;
 
 /// A save is several events. It is over once there have been none for this long.
 const SETTLED: Duration = Duration::from_millis(30);
@@ -15,39 +13,127 @@ const SETTLED: Duration = Duration::from_millis(30);
 const STILL_WRITING: Duration =
     if cfg!(target_os = "linux") { Duration::from_secs(2) } else { Duration::from_millis(80) };
 
-/// Watches the folder and not the file, since many editors save by renaming a new file over the old.
-pub fn watch(path: &Path, saved: impl Fn() + Send + 'static) -> notify::Result<RecommendedWatcher> {
-    let paths = [std::path::absolute(path)?, std::path::absolute(follow_links(path)?)?];
-    let names = paths.clone().map(|path| path.file_name().map(ToOwned::to_owned));
-    let (sender, events) = crossbeam_channel::unbounded();
+/// How many of the folders around a file are watched for being made anew.
+const FOLDERS: usize = 3;
+
+enum Stir {
+    /// The file has changed, and has been saved if nothing more happens for so long.
+    File(Duration),
+    /// A folder or a link on the way to it has.
+    Way,
+    End,
+}
+
+/// Dropping it ends the watch.
+pub struct Watch {
+    /// From the root, since even the working folder may be made anew.
+    pub path: PathBuf,
+    stirs: Sender<Stir>,
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        self.stirs.send(Stir::End).ok();
+    }
+}
+
+pub fn watch(path: &Path, saved: impl Fn() + Send + 'static) -> notify::Result<Watch> {
+    let (path, (sender, stirs)) = (std::path::absolute(path)?, crossbeam_channel::unbounded());
+    let (watcher, watch) = (arm(&path, sender.clone())?, Watch { path: path.clone(), stirs: sender.clone() });
+    let keep = move || {
+        let (mut _watcher, mut known) = (watcher, way_to(&path));
+        while let Some(way_changed) = settle(&stirs) {
+            // What is made while the watch is being set up is seen by looking again.
+            let mut is_stale = way_changed;
+            while std::mem::take(&mut is_stale) || way_to(&path) != known {
+                known = way_to(&path);
+                if let Ok(watcher) = arm(&path, sender.clone()) {
+                    _watcher = watcher;
+                }
+            }
+            saved();
+        }
+    };
+    crate::host::system::spawn("watcher", keep).map(|_| watch).map_err(|error| notify::Error::generic(error.message()))
+}
+
+/// The entries whose change would change what `path` means: every link on the way, the nearest folders, and last the
+/// file, or the first thing that is missing.
+fn way_to(path: &Path) -> Vec<PathBuf> {
+    let (mut way, mut reached) = (Vec::new(), PathBuf::new());
+    let mut rest: Vec<PathBuf> = path.iter().rev().map(PathBuf::from).collect();
+    while let Some(step) = rest.pop().filter(|_| way.len() < 40) {
+        if step == Path::new("..") {
+            reached.pop();
+        } else if let Ok(target) = reached.join(&step).read_link() {
+            way.push(reached.join(step));
+            rest.extend(target.iter().rev().map(PathBuf::from));
+        } else if step != Path::new(".") {
+            reached.push(step);
+            if !reached.exists() {
+                break;
+            }
+        }
+    }
+    let nearest: Vec<_> = reached.ancestors().take(FOLDERS + 1).map(Path::to_owned).collect();
+    way.extend(nearest.into_iter().rev());
+    way
+}
+
+/// Watches folders and not the file, since many editors save by renaming a new file over the old.
+fn arm(path: &Path, stirs: Sender<Stir>) -> notify::Result<RecommendedWatcher> {
+    let way = way_to(path);
+    let names: Vec<_> = way.iter().filter_map(|entry| entry.file_name().map(ToOwned::to_owned)).collect();
+    let file_name = way.last().filter(|_| path.is_file()).and_then(|file| file.file_name().map(ToOwned::to_owned));
     let mut watcher = notify::recommended_watcher(move |event: notify::Result<Event>| {
         let Ok(event) = event else { return };
-        let is_ours = event.need_rescan()
-            || event.paths.iter().any(|path| names.iter().any(|name| name.as_deref() == path.file_name()));
         let pause = match event.kind {
             EventKind::Access(AccessKind::Close(AccessMode::Write)) => SETTLED,
             EventKind::Access(_) | EventKind::Modify(ModifyKind::Metadata(_)) => return,
+            EventKind::Create(CreateKind::Folder) => SETTLED,
+            EventKind::Create(_) if event.paths.iter().any(|path| path.is_symlink()) => SETTLED,
             EventKind::Modify(ModifyKind::Data(_)) | EventKind::Create(_) => STILL_WRITING,
             _ => SETTLED,
         };
-        if is_ours {
-            sender.send(pause).ok();
+        for name in
+            event.paths.iter().filter_map(|path| path.file_name()).filter(|&name| names.iter().any(|own| own == name))
+        {
+            if Some(name) != file_name.as_deref() || names.iter().filter(|&own| own == name).count() > 1 {
+                stirs.send(Stir::Way).ok();
+            }
+            stirs.send(Stir::File(pause)).ok();
+        }
+        if event.need_rescan() {
+            stirs.send(Stir::Way).ok();
         }
     })?;
-    paths
+    // Only the file's own folder is needed; the others may be closed to us.
+    let folders = way
         .iter()
-        .filter_map(|path| path.parent())
-        .try_for_each(|folder| watcher.watch(folder, RecursiveMode::NonRecursive))?;
-    crate::host::system::spawn("watcher", move || settle(&events, saved))
-        .map_err(|error| notify::Error::generic(error.message()))?;
-    Ok(watcher)
+        .filter_map(|entry| entry.parent())
+        .filter(|folder| folder.parent().is_some() || Some(*folder) == path.parent());
+    let mut watched = Ok(());
+    for folder in folders {
+        watched = watcher.watch(folder, RecursiveMode::NonRecursive);
+    }
+    watched.map(|()| watcher)
 }
 
-fn settle(events: &Receiver<Duration>, saved: impl Fn()) {
-    while let Ok(mut pause) = events.recv() {
-        while let Ok(next) = events.recv_timeout(pause) {
-            pause = next;
+/// Waits for a save to be over, and tells whether the way to the file has changed. `None` at the end of the watch.
+fn settle(stirs: &Receiver<Stir>) -> Option<bool> {
+    let (mut stir, mut way_changed) = (stirs.recv().ok()?, false);
+    loop {
+        let pause = match stir {
+            Stir::File(pause) => pause,
+            Stir::Way => {
+                way_changed = true;
+                SETTLED
+            }
+            Stir::End => return None,
+        };
+        match stirs.recv_timeout(pause) {
+            Ok(next) => stir = next,
+            Err(_) => return Some(way_changed),
         }
-        saved();
     }
 }

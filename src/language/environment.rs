@@ -9,7 +9,8 @@ use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::limits;
 use crate::base::source::{Sources, Span};
 use crate::language::eval::builtins::BUILTINS;
-use crate::language::eval::{Inputs, Machine, Sigma, Usage, Value};
+use crate::language::eval::{Inputs, Machine, Printer, Sigma, Usage, Value, check_if_setting};
+use crate::language::idle_settings;
 use crate::language::syntax::ast::{Declaration, Expr, Form, Statement};
 use crate::language::syntax::{Mention, Parsed, mentions};
 use crate::language::types::{Binding, Checked, Checker, Context, DeclId, Lazy, Meaning, Type};
@@ -28,9 +29,25 @@ pub struct Surroundings<'a> {
     pub sources: &'a Sources,
     pub inputs: &'a Inputs,
     pub cancel: &'a Cancel,
-    /// Whether to note the declarations that each value was made from.
-    pub traces: bool,
+    pub occasion: Occasion,
 }
+
+/// Why declarations are run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Occasion {
+    /// Only the last value of each name is wanted, and not what it was made from.
+    Build,
+    /// Every section is played.
+    Typed,
+    /// At most the last section is played.
+    Pasted,
+    /// As a paste, but the names of the file's last version have been taken away, so the live names outside it can be
+    /// judged only afterwards.
+    Saved,
+}
+
+/// Characters of a value that an answer shows.
+pub const VALUE_WIDTH: usize = 60;
 
 /// What one statement gave.
 #[derive(Debug)]
@@ -40,8 +57,16 @@ pub struct Outcome {
     pub span: Span,
     /// `None` for a function.
     pub result: Option<(Value, Type)>,
+    /// In place of a result that a later declaration has made needless: how it began, and its type.
+    pub remnant: Option<(String, Type)>,
     pub usage: Usage,
     pub made_from: Vec<Binding>,
+}
+
+#[derive(Clone)]
+pub struct Keepsake {
+    binding: Binding,
+    values: Vec<(DeclId, Value)>,
 }
 
 pub struct Ran {
@@ -77,12 +102,21 @@ impl Environment {
     pub fn run(&self, parsed: Parsed, around: Surroundings) -> Result<Ran, Vec<Diagnostic>> {
         let mut environment = self.clone();
         let mut diagnostics = parsed.diagnostics;
+        let idle = idle_settings::find(&parsed.statements, &self.context);
         let steps = environment.check_all(parsed.statements, around, &mut diagnostics);
-        let mut outcomes = Vec::with_capacity(steps.len());
+        diagnostics.extend(idle.iter().filter_map(|name| idle_settings::warning(name, &environment.context)));
+        let (mut outcomes, mut latest) = (Vec::<Outcome>::with_capacity(steps.len()), FxHashMap::default());
         if !diagnostics.iter().any(Diagnostic::is_error) {
             for step in steps {
                 match environment.evaluate_step(step, around) {
-                    Ok(outcome) => outcomes.push(outcome),
+                    Ok(outcome) => {
+                        if let Some(earlier) =
+                            outcome.name().and_then(|name| latest.insert(name.clone(), outcomes.len()))
+                        {
+                            outcomes[earlier].give_way_to(&outcome, around.occasion);
+                        }
+                        outcomes.push(outcome);
+                    }
                     Err(error) => {
                         if !note_error(&mut diagnostics, error) {
                             break;
@@ -155,7 +189,8 @@ impl Environment {
             }
             Form::Live | Form::Function(_) => (Meaning::Lazy(self.context.lazy(declaration)), None),
         };
-        let read = if around.traces && checked.is_some() { mentions(body, &[]) } else { Vec::new() };
+        let read =
+            if around.occasion != Occasion::Build && checked.is_some() { mentions(body, &[]) } else { Vec::new() };
         let made_from = self.made_from(read.iter().map(|mention| &mention.name));
         let binding = self.context.declare(&name.name, meaning, *span);
         let dropped = self.context.bind(binding.clone());
@@ -165,6 +200,9 @@ impl Environment {
         let outcome = Outcome { made_from, ..Outcome::new(Some(binding), *span) };
 
         let ty = checked.as_ref().map(|checked| checked.ty);
+        if ty == Some(Type::RATIO) {
+            self.context.note_ratio(&name.name);
+        }
         if let Some(setting) = Setting::inherited_as(&name.name) {
             let message = || format!("`{setting}` is a setting that sections read, so it cannot be a function");
             let ty = ty.ok_or_else(|| Diagnostic::error(message()).at(name.span, "here"))?;
@@ -172,7 +210,9 @@ impl Environment {
         }
         if !matches!((form, old_meaning), (Form::Value, Some(Meaning::Value(old))) if Some(old) == ty) {
             // A live name that is about to be declared again need not survive until then.
-            let stays = |reader: &Name| last_declared.get(reader).is_none_or(|&start| start < span.start);
+            let stays = |reader: &Name| {
+                last_declared.get(reader).map_or(around.occasion != Occasion::Saved, |&start| start < span.start)
+            };
             self.check_readers(&name.name, *span, stays, around.sources)?;
         }
         Ok(Step { outcome, checked, dropped })
@@ -266,7 +306,7 @@ impl Environment {
     /// The declarations behind `names`, through functions and live names, each after those that it reads.
     pub fn made_from<'a>(&self, names: impl IntoIterator<Item = &'a Name>) -> Vec<Binding> {
         let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
-        let bindings = names.into_iter().filter_map(|name| self.context.get(name));
+        let bindings = names.into_iter().filter_map(|name| self.context.resolve(name, None));
         let mut stack: Vec<(&Binding, bool)> = bindings.map(|binding| (binding, false)).collect();
         stack.reverse();
         while let Some((binding, expanded)) = stack.pop() {
@@ -309,6 +349,21 @@ impl Environment {
         ours.len() == theirs.len() && ours.iter().zip(&theirs).all(agree)
     }
 
+    /// A name's declaration with its value, to be [put back](Self::restore) later.
+    pub fn keepsake(&self, name: &str) -> Option<Keepsake> {
+        let binding = self.context.get(name)?.clone();
+        let values = binding.lineage().filter_map(|own| Some((own.id, self.sigma.get(&own.id)?.clone()))).collect();
+        Some(Keepsake { binding, values })
+    }
+
+    pub fn restore(&mut self, keepsake: &Keepsake) {
+        self.forget(&keepsake.binding.name);
+        self.context.bind(keepsake.binding.clone());
+        for (id, value) in &keepsake.values {
+            self.sigma.insert_mut(*id, value.clone());
+        }
+    }
+
     pub fn forget(&mut self, name: &Name) {
         for id in self.context.remove(name) {
             self.sigma.remove_mut(&id);
@@ -330,16 +385,18 @@ impl Outcome {
         self.binding.as_ref()?.lazy()
     }
 
-    fn new(binding: Option<Binding>, span: Span) -> Outcome {
-        Outcome { binding, span, result: None, usage: Usage::default(), made_from: Vec::new() }
+    /// Lets go of a value that nothing will want, or a long file would hold all its values at once.
+    fn give_way_to(&mut self, later: &Outcome, occasion: Occasion) {
+        let is_outplayed = occasion == Occasion::Build
+            || occasion != Occasion::Typed && later.section().is_some() && later.lazy().is_none();
+        if self.lazy().is_none() && (self.section().is_none() || is_outplayed) {
+            let result = self.result.take().filter(|_| occasion != Occasion::Build);
+            self.remnant = result.map(|(value, ty)| (Printer::shortened(&value, ty, VALUE_WIDTH), ty));
+        }
     }
-}
 
-/// A top-level name that sections read as a setting must be in that setting's range.
-pub fn check_if_setting(name: &str, value: &Value) -> Result<()> {
-    match (Setting::inherited_as(name), value) {
-        (Some(setting), Value::Int(number)) => setting.check(*number).map(drop),
-        _ => Ok(()),
+    fn new(binding: Option<Binding>, span: Span) -> Outcome {
+        Outcome { binding, span, result: None, remnant: None, usage: Usage::default(), made_from: Vec::new() }
     }
 }
 

@@ -2,5 +2,6 @@
 
 pub mod environment;
 pub mod eval;
+mod idle_settings;
 pub mod syntax;
 pub mod types;

@@ -134,25 +134,3 @@ impl fmt::Display for Route {
         }
     }
 }
-
-/// A value that a channel remembers. The order is the order of sending: a bank comes before its program.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Control {
-    Controller(u8),
-    Program,
-    Bend,
-}
-
-impl Control {
-    pub const VOLUME: Control = Control::Controller(7);
-    pub const PAN: Control = Control::Controller(10);
-    pub const PEDAL: Control = Control::Controller(64);
-    /// The controls that one section must not leave for the next, with their neutral values.
-    pub const NEUTRAL: [(Control, i16); 3] = [(Self::PAN, 64), (Self::PEDAL, 0), (Self::Bend, 0)];
-    /// The controls that hold or bend a sound, and so are let go with the notes: sustain, sostenuto and bend.
-    pub const HELD: [Control; 3] = [Self::PEDAL, Control::Controller(66), Self::Bend];
-
-    pub fn selects_bank(self) -> bool {
-        matches!(self, Control::Controller(0 | 32))
-    }
-}

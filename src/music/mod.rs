@@ -1,21 +1,31 @@
 //! The things that music is made of. Nothing here knows of syntax or I/O.
 
+mod control;
 pub mod general_midi;
+mod metre;
 mod midi;
 mod note;
+mod packet;
 mod pitch;
+mod ratio;
 mod section;
 mod setting;
+mod stated;
 mod store;
 mod time;
 
 use std::sync::Arc;
 
-pub use midi::{Channel, Control, Key, Port, Route, Velocity};
+pub use control::Control;
+pub use metre::{Bars, Metre, MetreChange, Position};
+pub use midi::{Channel, Key, Port, Route, Velocity};
 pub use note::{Curve, Label, Note, Sound};
-pub use pitch::{Anchor, LETTERS, MODES, Mode, Pitch, Scale};
-pub use section::{Part, Section, Shape};
-pub use setting::{Setting, Settings};
+pub use packet::{Blob, Packet, hexadecimal, is_reset, message_size};
+pub use pitch::{Anchor, KeySignature, LETTERS, MODES, Mode, Pitch, Scale};
+pub use ratio::{Ratio, gcd};
+pub use section::{Group, Joining, Part, Section, Shape};
+pub use setting::{Setting, Takes};
+pub use stated::{Settings, Stated, order_messages};
 pub use store::{Budget, Store, check_weight};
 pub use time::{Tempo, Time};
 

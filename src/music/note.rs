@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Pitch, Setting, Store, Time, Velocity};
+use super::{Pitch, Stated, Store, Time, Velocity};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 
@@ -26,7 +26,7 @@ pub enum Sound {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Label {
-    pub values: Vec<(Setting, i16)>,
+    pub values: Vec<Stated>,
     pub curve: Option<Curve>,
 }
 
@@ -118,7 +118,7 @@ impl Note {
     /// What this counts for against the limit on notes.
     pub fn weight(&self) -> usize {
         match &self.sound {
-            Sound::Label(label) => label.values.len().max(1),
+            Sound::Label(label) => label.values.iter().map(Stated::weight).sum::<usize>().max(1),
             _ => self.pitches().len().max(1),
         }
     }

@@ -56,21 +56,62 @@ impl Mode {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct KeySignature {
+    /// From -7 to 7; flats count down.
+    pub sharps: i8,
+    pub minor: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
 pub struct Scale {
+    /// The semitone of the letter that the tonic is spelt from.
+    pub letter: i16,
     /// Semitones above the C of `octave`.
     pub tonic: i16,
     pub octave: i16,
     pub mode: Mode,
 }
 
+/// F sharp and G flat give the same keys.
+impl PartialEq for Scale {
+    fn eq(&self, other: &Scale) -> bool {
+        (self.tonic, self.octave, self.mode) == (other.tonic, other.octave, other.mode)
+    }
+}
+
 impl Scale {
-    pub const DEFAULT: Scale = Scale { tonic: 0, octave: 5, mode: MAJOR };
+    pub const DEFAULT: Scale = Scale { letter: 0, tonic: 0, octave: 5, mode: MAJOR };
 
     pub fn new(tonic: Pitch, octave: i64, mode: Mode) -> Result<Scale> {
         if tonic.anchor != Anchor::Letter || tonic.steps != 0 {
             return Err(Diagnostic::error("a tonic is one of the letters C D E F G A B, qualified or not"));
         }
-        Ok(Scale { tonic: narrow(i64::from(tonic.base) + i64::from(tonic.shift))?, octave: narrow(octave)?, mode })
+        Ok(Scale {
+            letter: tonic.base,
+            tonic: narrow(i64::from(tonic.base) + i64::from(tonic.shift))?,
+            octave: narrow(octave)?,
+            mode,
+        })
+    }
+
+    /// `None` for a mode that is neither major nor minor, nor one of the major scale's.
+    pub fn key_signature(&self) -> Option<KeySignature> {
+        let (from_major, minor) = match MODES.iter().find(|named| named.1 == self.mode)?.0 {
+            "LYD" => (1, false),
+            "MAJ" | "PENT_MAJ" => (0, false),
+            "MIXOLYD" => (-1, false),
+            "DOR" => (-2, false),
+            "MIN" | "HARM_MIN" | "MEL_MIN" | "PENT_MIN" | "BLUES" => (-3, true),
+            "PHRYG" => (-4, false),
+            "LOCR" => (-5, false),
+            _ => return None,
+        };
+        // On the circle of fifths F is -1 and B is 5, and a sharp is seven fifths.
+        let letter = (i32::from(self.letter) * 7 + 1).rem_euclid(12) - 1;
+        let accidentals = (i32::from(self.tonic) - i32::from(self.letter) + 6).rem_euclid(12) - 6;
+        let sharps = letter + 7 * accidentals + from_major;
+        let writable = if sharps.abs() > 7 { (sharps + 6).rem_euclid(12) - 6 } else { sharps };
+        Some(KeySignature { sharps: writable as i8, minor })
     }
 
     fn root(&self) -> i64 {

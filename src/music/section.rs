@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Name, Note, Scale, Setting, Settings, Sound, Store, Time, check_weight};
+use super::{Name, Note, Scale, Setting, Settings, Sound, Stated, Store, Time, check_weight};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -25,7 +25,7 @@ pub struct Part {
 
 impl Part {
     pub fn new(name: Option<Name>, settings: Settings, notes: Arc<Store<Note>>, span: Span) -> Result<Part> {
-        let scale = settings.scale.unwrap_or(Scale::DEFAULT);
+        let scale = settings.scale().unwrap_or(Scale::DEFAULT);
         let (mut length, mut drum, mut pitched, mut has_labels) = (Time::ZERO, None, None, false);
         for note in notes.iter() {
             length += note.length;
@@ -35,14 +35,29 @@ impl Part {
                 if pitch.is_drum() { &mut drum } else { &mut pitched }.get_or_insert(note.span);
             }
         }
-        if let (Some(drum), Some(pitched), None) = (drum, pitched, settings.get(Setting::Channel)) {
+        if let (Some(drum), Some(pitched), None) = (drum, pitched, settings.number(Setting::Channel)) {
             return Err(Diagnostic::error("this section mixes drums with pitches, and states no channel")
                 .at(drum, "a drum")
                 .also_at(pitched, "a pitch")
                 .hint("give the drums a section of their own and join the two with `&`, or state `channel=`"));
         }
+        if settings.pickup().is_some_and(|pickup| pickup > length) {
+            return Err(Diagnostic::error("this section is shorter than its `pickup`")
+                .hint("a pickup is a fraction of a whole note: `pickup=1/4` is one beat"));
+        }
         let drums = drum.is_some() && pitched.is_none();
         Ok(Part { name, settings, notes, span, length: length.within_limit()?, drums, has_labels })
+    }
+
+    /// The same with each note changed.
+    pub fn map_notes(&self, name: Option<&Name>, change: &dyn Fn(&Note) -> Result<Note>) -> Result<Part> {
+        let notes = Store::new(self.notes.iter().map(change).collect::<Result<_>>()?, self.notes.weight())?;
+        // The pickup is so much of the notes, and shrinks or grows with them.
+        let pickup = self.settings.pickup().filter(|&pickup| pickup >= Time::TICK);
+        let pickup = pickup.map(|length| change(&Note { length, ..Note::void(self.span) })).transpose()?;
+        let length = notes.iter().fold(Time::ZERO, |sum, note| sum + note.length);
+        let settings = self.settings.clone().with(pickup.map(|pickup| Stated::Pickup(pickup.length.min(length))));
+        Part::new(name.or(self.name.as_ref()).cloned(), settings, notes, self.span)
     }
 }
 
@@ -55,8 +70,63 @@ impl PartialEq for Part {
 #[derive(Debug, PartialEq)]
 pub enum Shape {
     Part(Part),
-    Together(Arc<Store<Section>>),
-    InOrder(Arc<Store<Section>>),
+    Group(Group),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Joining {
+    Together,
+    InOrder,
+}
+
+/// No member is a group of the same joining, so `(a & b) & c` is `a & (b & c)`.
+#[derive(Debug)]
+pub struct Group {
+    pub joining: Joining,
+    /// A large group of the same joining stands here whole, for its members, so that `a = a ++ b` copies little.
+    /// `None` only while it is dropped.
+    pieces: Option<Arc<Store<Section>>>,
+}
+
+/// A group with more pieces than this is shared, not copied.
+const COPIED: usize = 16;
+
+impl Group {
+    fn pieces(&self) -> &[Section] {
+        self.pieces.as_ref().map_or(&[], |pieces| pieces)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.pieces().is_empty()
+    }
+
+    pub fn members(&self) -> impl Iterator<Item = &Section> {
+        let (mut current, mut outer) = (self.pieces().iter(), Vec::new());
+        std::iter::from_fn(move || {
+            loop {
+                match current.next() {
+                    Some(piece) => match piece.group_of(self.joining) {
+                        Some(inner) => outer.push(std::mem::replace(&mut current, inner.pieces().iter())),
+                        None => return Some(piece),
+                    },
+                    None => current = outer.pop()?,
+                }
+            }
+        })
+    }
+}
+
+impl PartialEq for Group {
+    fn eq(&self, other: &Group) -> bool {
+        self.joining == other.joining && self.members().eq(other.members())
+    }
+}
+
+/// Shared groups can lie inside one another to any depth.
+impl Drop for Group {
+    fn drop(&mut self) {
+        limits::with_stack(|| self.pieces = None);
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -64,96 +134,100 @@ pub struct Section(Arc<Node>);
 
 #[derive(Debug, PartialEq)]
 struct Node {
-    shape: Shape,
     length: Time,
     weight: usize,
     depth: usize,
+    /// That of the first part at its start that states one.
+    pickup: Option<Time>,
+    shape: Shape,
 }
 
 impl Section {
     pub fn of(part: Part) -> Section {
-        let (length, weight) = (part.length, part.notes.weight().max(1));
-        Section(Arc::new(Node { shape: Shape::Part(part), length, weight, depth: 0 }))
+        let (length, weight, pickup) = (part.length, part.notes.weight().max(1), part.settings.pickup());
+        Section(Arc::new(Node { shape: Shape::Part(part), length, weight, depth: 0, pickup }))
     }
 
-    pub fn together(members: &[Section]) -> Result<Section> {
-        Self::group(members, true)
-    }
-
-    pub fn in_order(members: &[Section]) -> Result<Section> {
-        Self::group(members, false)
-    }
-
-    /// A member of the group's own kind is spliced in, so `(a & b) & c` is `a & (b & c)` and chains stay shallow.
-    fn group(members: &[Section], together: bool) -> Result<Section> {
+    pub fn group(members: &[Section], joining: Joining) -> Result<Section> {
         // An empty group adds nothing, whatever its kind.
-        let filled = || members.iter().filter(|member| member.members() > 0);
+        let filled = || members.iter().filter(|member| member.pieces() > 0);
         let weight = check_weight(filled().map(Section::weight).sum())?;
-        let mut flat = Vec::with_capacity(members.len());
+        let mut pieces = Vec::with_capacity(members.len());
         for member in filled() {
-            match (member.shape(), together) {
-                (Shape::Together(inner), true) | (Shape::InOrder(inner), false) => flat.extend_from_slice(inner),
-                _ => flat.push(member.clone()),
+            match member.group_of(joining).map(Group::pieces) {
+                Some(inner) if inner.len() <= COPIED => pieces.extend_from_slice(inner),
+                _ => pieces.push(member.clone()),
             }
         }
-        if let [only] = &flat[..] {
+        if let [only] = &pieces[..] {
             return Ok(only.clone());
         }
-        let lengths = flat.iter().map(Section::length);
-        let length = if together { lengths.max().unwrap_or_default() } else { lengths.fold(Time::ZERO, |a, b| a + b) };
-        let depth = 1 + flat.iter().map(|member| member.0.depth).max().unwrap_or(0);
+        let lengths = pieces.iter().map(Section::length);
+        let (length, pickup) = match joining {
+            Joining::Together => (lengths.max().unwrap_or_default(), pieces.iter().find_map(|piece| piece.0.pickup)),
+            Joining::InOrder => (
+                lengths.fold(Time::ZERO, |a, b| a + b),
+                pieces.iter().find(|piece| piece.length() > Time::ZERO).and_then(|first| first.0.pickup),
+            ),
+        };
+        let depth_in_group = |piece: &Section| piece.0.depth + usize::from(piece.group_of(joining).is_none());
+        let depth = pieces.iter().map(depth_in_group).max().unwrap_or(1);
         if depth > limits::NESTING {
             return Err(Diagnostic::too_deep());
         }
-        let members = Store::new(flat, weight)?;
-        let shape = if together || members.is_empty() { Shape::Together(members) } else { Shape::InOrder(members) };
-        Ok(Section(Arc::new(Node { shape, length: length.within_limit()?, weight: weight.max(1), depth })))
+        let joining = if pieces.is_empty() { Joining::Together } else { joining };
+        let shape = Shape::Group(Group { joining, pieces: Some(Store::new(pieces, weight)?) });
+        Ok(Section(Arc::new(Node { shape, length: length.within_limit()?, weight: weight.max(1), depth, pickup })))
     }
 
     pub fn shape(&self) -> &Shape {
         &self.0.shape
     }
 
+    pub fn group_of(&self, joining: Joining) -> Option<&Group> {
+        match self.shape() {
+            Shape::Group(group) if group.joining == joining => Some(group),
+            _ => None,
+        }
+    }
+
     pub fn length(&self) -> Time {
         self.0.length
+    }
+
+    /// How much of it comes before its first bar line.
+    pub fn pickup(&self) -> Time {
+        self.0.pickup.unwrap_or_default()
     }
 
     pub fn weight(&self) -> usize {
         self.0.weight
     }
 
-    /// How many sections stand directly in this one; 1 for a part.
-    pub fn members(&self) -> usize {
-        match self.shape() {
-            Shape::Part(_) => 1,
-            Shape::Together(members) | Shape::InOrder(members) => members.len(),
-        }
+    /// How many sections were copied to make this one; 1 for a part.
+    pub fn pieces(&self) -> usize {
+        if let Shape::Group(group) = self.shape() { group.pieces().len() } else { 1 }
     }
 
-    /// The same form with every note changed. With a `name`, the parts are renamed.
-    pub fn map_notes(&self, name: Option<&Name>, change: &dyn Fn(&Note) -> Result<Note>) -> Result<Section> {
-        self.map_shared(name, change, &mut FxHashMap::default())
+    /// The same form with every part changed.
+    pub fn map_parts(&self, change: &dyn Fn(&Part) -> Result<Part>) -> Result<Section> {
+        self.map_shared(change, &mut FxHashMap::default())
     }
 
     /// `done` keeps a part that is repeated a million times from being copied a million times.
     fn map_shared(
         &self,
-        name: Option<&Name>,
-        change: &dyn Fn(&Note) -> Result<Note>,
+        change: &dyn Fn(&Part) -> Result<Part>,
         done: &mut FxHashMap<*const Node, Section>,
     ) -> Result<Section> {
         if let Some(known) = done.get(&Arc::as_ptr(&self.0)) {
             return Ok(known.clone());
         }
         let changed = match self.shape() {
-            Shape::Part(part) => {
-                let notes = Store::new(part.notes.iter().map(change).collect::<Result<_>>()?, part.notes.weight())?;
-                let name = name.or(part.name.as_ref()).cloned();
-                Section::of(Part::new(name, part.settings.clone(), notes, part.span)?)
-            }
-            Shape::Together(members) | Shape::InOrder(members) => {
-                let members = members.iter().map(|member| member.map_shared(name, change, done));
-                Self::group(&members.collect::<Result<Vec<_>>>()?, matches!(self.shape(), Shape::Together(_)))?
+            Shape::Part(part) => Section::of(change(part)?),
+            Shape::Group(group) => {
+                let members = group.members().map(|member| member.map_shared(change, done));
+                Self::group(&members.collect::<Result<Vec<_>>>()?, group.joining)?
             }
         };
         done.insert(Arc::as_ptr(&self.0), changed.clone());

@@ -1,9 +1,9 @@
-//! The settings of sections and labels.
+//! The settings of sections and labels: their names, and what each takes.
 
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use super::{Control, Port, Scale};
+use super::{Control, Port};
 use crate::base::diagnostic::{Diagnostic, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -15,40 +15,135 @@ pub enum Setting {
     Port,
     Gate,
     Swing,
+    SwingUnit,
     Beats,
+    Metre,
+    Pickup,
+    BendRange,
     Control(Control),
+    Bank,
+    Rpn,
+    Nrpn,
+    Send,
+    Marker,
+    Lyric,
+}
+
+/// The kind of value that a setting takes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Takes {
+    Scale,
+    Int,
+    Ratio,
+    IntOrList,
+    List,
+    /// Hexadecimal in quotes, or a list.
+    Bytes,
+    Text,
+}
+
+pub struct NamedSetting {
+    pub name: &'static str,
+    pub setting: Setting,
+    pub meaning: &'static str,
 }
 
 impl Setting {
     pub const INSTRUMENT: Setting = Setting::Control(Control::Program);
     pub const VOLUME: Setting = Setting::Control(Control::VOLUME);
 
-    /// Every setting but `cc0` to `cc119`, with its name and meaning.
-    pub const NAMED: [(&str, Setting, &str); 12] = [
-        ("scale", Setting::Scale, "turns degrees into keys; /C 5 MAJ/ unless stated"),
-        ("bpm", Setting::Bpm, "beats a minute; the current tempo unless stated"),
-        ("instrument", Setting::INSTRUMENT, "the General MIDI program; 2 unless stated, 0 for drums"),
-        ("volume", Setting::VOLUME, "the channel's volume, controller 7; 100 unless stated"),
-        ("velocity", Setting::Velocity, "how hard notes are struck; 64 unless stated"),
-        ("channel", Setting::Channel, "the MIDI channel; the lowest free one unless stated"),
-        ("port", Setting::Port, "which --port the section goes to; all of them unless stated"),
-        ("gate", Setting::Gate, "the percent of each note that sounds; 100 unless stated"),
-        ("swing", Setting::Swing, "the percent of the beat at which its second half starts; 50 unless stated"),
-        ("beats", Setting::Beats, "beats in a bar; the current count unless stated, at first 4"),
-        ("pan", Setting::Control(Control::PAN), "left to right, controller 10; 64 is the middle"),
-        ("bend", Setting::Control(Control::Bend), "pitch bend; 0 is none"),
+    const fn controller(number: u8) -> Setting {
+        Setting::Control(Control::Controller(number))
+    }
+
+    /// Every setting but `cc0` to `cc119`. Of two names for one, the first is the usual one.
+    #[rustfmt::skip]
+    pub const NAMED: &[NamedSetting] = &[
+        NamedSetting { name: "scale", setting: Setting::Scale,
+            meaning: "turns degrees into keys, and gives the key signature; /C 5 MAJ/ unless stated" },
+        NamedSetting { name: "bpm", setting: Setting::Bpm,
+            meaning: "4 to 1000 quarter notes a minute, such as 92.5; the current tempo unless stated" },
+        NamedSetting { name: "instrument", setting: Setting::INSTRUMENT,
+            meaning: "the General MIDI program; 2 unless stated, 0 for drums" },
+        NamedSetting { name: "volume", setting: Setting::VOLUME,
+            meaning: "the channel's volume, controller 7; 100 unless stated" },
+        NamedSetting { name: "velocity", setting: Setting::Velocity,
+            meaning: "how hard notes are struck; 64 unless stated" },
+        NamedSetting { name: "channel", setting: Setting::Channel,
+            meaning: "the MIDI channel; the lowest free one unless stated" },
+        NamedSetting { name: "port", setting: Setting::Port,
+            meaning: "which --port the section goes to; all of them unless stated" },
+        NamedSetting { name: "gate", setting: Setting::Gate,
+            meaning: "the percent of each note that sounds; 100 unless stated" },
+        NamedSetting { name: "swing", setting: Setting::Swing,
+            meaning: "the percent of the beat at which its second half starts; 50 unless stated" },
+        NamedSetting { name: "swing_unit", setting: Setting::SwingUnit,
+            meaning: "4, 8, 16 or 32: the notes that swing; eighths unless stated" },
+        NamedSetting { name: "beats", setting: Setting::Beats,
+            meaning: "quarter notes in a bar, so that beats=3 is metre=3/4" },
+        NamedSetting { name: "metre", setting: Setting::Metre,
+            meaning: "the bar, such as 6/8; the current one unless stated, at first 4/4" },
+        NamedSetting { name: "meter", setting: Setting::Metre,
+            meaning: "another spelling of metre" },
+        NamedSetting { name: "pickup", setting: Setting::Pickup,
+            meaning: "how much comes before the first bar line: 1/8 is an eighth note" },
+        NamedSetting { name: "pan", setting: Setting::Control(Control::PAN),
+            meaning: "left to right, controller 10; 64 is the middle" },
+        NamedSetting { name: "bend", setting: Setting::Control(Control::Bend),
+            meaning: "pitch bend; 0 is none" },
+        NamedSetting { name: "bend_range", setting: Setting::BendRange,
+            meaning: "the semitones of a full bend; 2 unless stated" },
+        NamedSetting { name: "pressure", setting: Setting::Control(Control::Pressure),
+            meaning: "channel pressure, or aftertouch" },
+        NamedSetting { name: "modulation", setting: Setting::controller(1),
+            meaning: "the modulation wheel, controller 1" },
+        NamedSetting { name: "expression", setting: Setting::controller(11),
+            meaning: "loudness within the volume, controller 11" },
+        NamedSetting { name: "pedal", setting: Setting::controller(64),
+            meaning: "the sustain pedal, controller 64; it is down from 64" },
+        NamedSetting { name: "resonance", setting: Setting::controller(71),
+            meaning: "the filter's resonance, controller 71" },
+        NamedSetting { name: "cutoff", setting: Setting::controller(74),
+            meaning: "the filter's cutoff, controller 74" },
+        NamedSetting { name: "reverb", setting: Setting::controller(91),
+            meaning: "how much goes to the reverb, controller 91" },
+        NamedSetting { name: "chorus", setting: Setting::controller(93),
+            meaning: "how much goes to the chorus, controller 93" },
+        NamedSetting { name: "bank", setting: Setting::Bank,
+            meaning: "the program's bank: 8, or both bytes as in [121 1], each from 0 to 127" },
+        NamedSetting { name: "rpn", setting: Setting::Rpn,
+            meaning: "[address value] of a registered parameter, each from 0 to 16383" },
+        NamedSetting { name: "nrpn", setting: Setting::Nrpn,
+            meaning: "[address value] of a synth's own parameter, each from 0 to 16383" },
+        NamedSetting { name: "send", setting: Setting::Send,
+            meaning: "whole MIDI messages, as \"F0 7E 7F 09 01 F7\" or a list of Ints" },
+        NamedSetting { name: "marker", setting: Setting::Marker,
+            meaning: "in labels: a name for this place in the file, as in \"Verse\"" },
+        NamedSetting { name: "lyric", setting: Setting::Lyric,
+            meaning: "in labels: what is sung here, as in \"la\"" },
     ];
 
-    /// The settings that a section reads from σ (Cfg-Eval).
+    /// The settings that a section reads from σ (Cfg-Eval), whose names can mean nothing else there.
     pub const INHERITED: [(&str, Setting); 4] =
         [("scale", Setting::Scale), ("bpm", Setting::Bpm), ("instrument", Self::INSTRUMENT), ("volume", Self::VOLUME)];
+
+    /// A section reads these names from σ only while they are Ratios.
+    pub const METRE_NAMES: [&str; 2] = ["metre", "meter"];
+
+    pub fn names<'a>() -> impl Iterator<Item = &'a str> + Clone {
+        Self::NAMED.iter().map(|row| row.name)
+    }
 
     pub fn named(name: &str) -> Option<Setting> {
         let controller = || {
             let number: u8 = name.strip_prefix("cc")?.parse().ok()?;
-            (number < 120 && name == format!("cc{number}")).then_some(Setting::Control(Control::Controller(number)))
+            (number < 120 && name == format!("cc{number}")).then_some(Setting::controller(number))
         };
-        Self::NAMED.iter().find(|row| row.0 == name).map(|row| row.1).or_else(controller)
+        Self::NAMED.iter().find(|row| row.name == name).map(|row| row.setting).or_else(controller)
+    }
+
+    pub fn meaning(self) -> &'static str {
+        Self::NAMED.iter().find(|row| row.setting == self).map_or("a MIDI controller", |row| row.meaning)
     }
 
     pub fn inherited_as(name: &str) -> Option<Setting> {
@@ -56,26 +151,46 @@ impl Setting {
     }
 
     pub fn fits_label(self) -> bool {
-        matches!(self, Setting::Bpm | Setting::Velocity | Setting::Control(_))
+        use Setting::{Channel, Gate, Pickup, Port, Scale, Swing, SwingUnit};
+        !matches!(self, Scale | Channel | Port | Gate | Swing | SwingUnit | Pickup)
     }
 
-    /// `None` for the scale, which is no number.
+    pub fn takes(self) -> Takes {
+        match self {
+            Setting::Scale => Takes::Scale,
+            Setting::Bpm | Setting::Metre | Setting::Pickup => Takes::Ratio,
+            Setting::Bank => Takes::IntOrList,
+            Setting::Rpn | Setting::Nrpn => Takes::List,
+            Setting::Send => Takes::Bytes,
+            Setting::Marker | Setting::Lyric => Takes::Text,
+            _ => Takes::Int,
+        }
+    }
+
+    /// Of its Int, or of each in its list.
     pub fn range(self) -> Option<RangeInclusive<i16>> {
         Some(match self {
-            Setting::Scale => return None,
-            Setting::Bpm => 4..=1000,
             Setting::Velocity => 1..=127,
             Setting::Channel => 1..=16,
             Setting::Port => 1..=Port::MOST.into(),
             Setting::Gate => 1..=400,
             Setting::Swing => 50..=90,
+            Setting::SwingUnit => 4..=32,
             Setting::Beats => 1..=255,
             Setting::Control(Control::Bend) => -8192..=8191,
-            Setting::Control(_) => 0..=127,
+            Setting::Control(_) | Setting::Bank | Setting::BendRange => 0..=127,
+            Setting::Rpn | Setting::Nrpn => 0..=16383,
+            Setting::Send => 0..=255,
+            Setting::Scale | Setting::Bpm | Setting::Metre | Setting::Pickup | Setting::Marker | Setting::Lyric => {
+                return None;
+            }
         })
     }
 
     pub fn check(self, value: i64) -> Result<i16> {
+        if self == Setting::SwingUnit && !matches!(value, 4 | 8 | 16 | 32) {
+            return Err(Diagnostic::error(format!("expected `{self}` to be 4, 8, 16 or 32, found {value}")));
+        }
         let range = self.range().unwrap_or(i16::MIN..=i16::MAX);
         i16::try_from(value).ok().filter(|value| range.contains(value)).ok_or_else(|| {
             Diagnostic::error(format!(
@@ -89,39 +204,10 @@ impl Setting {
 
 impl fmt::Display for Setting {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match (Self::NAMED.iter().find(|row| row.1 == *self), self) {
-            (Some(row), _) => out.write_str(row.0),
+        match (Self::NAMED.iter().find(|row| row.setting == *self), self) {
+            (Some(row), _) => out.write_str(row.name),
             (None, Setting::Control(Control::Controller(number))) => write!(out, "cc{number}"),
             (None, _) => Err(fmt::Error),
         }
-    }
-}
-
-/// What a section states.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Settings {
-    pub scale: Option<Scale>,
-    /// Sorted by setting.
-    numbers: Vec<(Setting, i16)>,
-}
-
-impl Settings {
-    pub fn get(&self, setting: Setting) -> Option<i16> {
-        self.numbers.iter().find(|stated| stated.0 == setting).map(|stated| stated.1)
-    }
-
-    pub fn set(&mut self, setting: Setting, value: i16) {
-        match self.numbers.binary_search_by_key(&setting, |stated| stated.0) {
-            Ok(index) => self.numbers[index].1 = value,
-            Err(index) => self.numbers.insert(index, (setting, value)),
-        }
-    }
-
-    pub fn unset(&mut self, setting: Setting) {
-        self.numbers.retain(|stated| stated.0 != setting);
-    }
-
-    pub fn numbers(&self) -> &[(Setting, i16)] {
-        &self.numbers
     }
 }

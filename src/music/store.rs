@@ -23,6 +23,14 @@ thread_local! {
 pub struct Charging(Option<Budget>);
 
 impl Budget {
+    fn overspent() -> Diagnostic {
+        Diagnostic::over_limit("40 million notes or list items in all values together")
+    }
+
+    pub fn is_cause_of(error: &Diagnostic) -> bool {
+        error.message() == Budget::overspent().message()
+    }
+
     pub fn charge(&self) -> Charging {
         Charging(CHARGED.replace(Some(self.clone())))
     }
@@ -50,7 +58,7 @@ impl<T> Store<T> {
         let store = Arc::new(Store { items, weight, budget });
         // Small values still pass, so that the loops and the prompt outlive one greedy entry.
         if held > limits::ITEMS_HELD + if store.len() < 1000 { limits::ITEMS / 10 } else { 0 } {
-            return Err(Diagnostic::over_limit("40 million notes or list items in all values together"));
+            return Err(Budget::overspent());
         }
         Ok(store)
     }

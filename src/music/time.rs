@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::{Add, AddAssign, Sub};
 use std::time::Duration;
 
+use super::{Ratio, gcd};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 
@@ -83,10 +84,7 @@ impl Time {
 
     /// This as a fraction of `unit`, in lowest terms.
     pub fn ratio(self, unit: Time) -> (i64, i64) {
-        let (mut divisor, mut rest) = (self.0.abs(), unit.0);
-        while rest != 0 {
-            (divisor, rest) = (rest, divisor % rest);
-        }
+        let divisor = gcd(self.0.into(), unit.0.into()) as i64;
         (self.0 / divisor, unit.0 / divisor)
     }
 
@@ -144,6 +142,13 @@ impl Tempo {
         Tempo((bpm * f64::from(Self::STEPS_PER_BPM)).round() as u32)
     }
 
+    pub fn stated(bpm: Ratio) -> Result<Tempo> {
+        if !(4.0..=1000.0).contains(&bpm.as_f64()) {
+            return Err(Diagnostic::error(format!("expected `bpm` to be from 4 to 1000, found {bpm}")));
+        }
+        Ok(Tempo::new(bpm.as_f64()))
+    }
+
     pub fn bpm(self) -> f64 {
         f64::from(self.0) / f64::from(Self::STEPS_PER_BPM)
     }
@@ -181,6 +186,15 @@ impl Tempo {
 impl Default for Tempo {
     fn default() -> Self {
         Self::DEFAULT
+    }
+}
+
+impl std::str::FromStr for Tempo {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Tempo, String> {
+        let tempo = text.trim_start_matches('+').parse().ok().and_then(|bpm| Tempo::stated(bpm).ok());
+        tempo.ok_or_else(|| format!("expected a tempo from 4 to 1000, such as 120 or 92.5, found `{text}`"))
     }
 }
 

@@ -4,7 +4,7 @@ use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Sources, Span};
 use crate::base::words::nearest;
-use crate::language::environment::{Environment, Surroundings};
+use crate::language::environment::{Environment, Occasion, Surroundings};
 use crate::language::eval::{Inputs, Value};
 use crate::language::syntax::parse_program;
 use crate::language::types::Type;
@@ -20,7 +20,7 @@ pub struct Compiled {
 pub fn compile(source: &Source, sources: &Sources, seed: i64) -> Result<Compiled, Vec<Diagnostic>> {
     let _charging = Budget::default().charge();
     let inputs = Inputs { seed, ..Inputs::default() };
-    let around = Surroundings { sources, inputs: &inputs, cancel: &Cancel::default(), traces: false };
+    let around = Surroundings { sources, inputs: &inputs, cancel: &Cancel::default(), occasion: Occasion::Build };
     let ran = Environment::default().run(parse_program(source), around)?;
     let mut warnings = ran.warnings;
     match main_of(&ran.environment, around).map_err(|error| error.or_at(source.span(0, 0))) {

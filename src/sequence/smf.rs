@@ -4,25 +4,25 @@ use midly::num::{u4, u7, u14, u15, u24, u28};
 use midly::{Format, Header, MetaMessage, MidiMessage, PitchBend, Timing, TrackEvent, TrackEventKind};
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::music::{Control, Route, Tempo, Time};
-use crate::sequence::score::{Ear, Event, Message, Recording, Score};
+use crate::music::{Blob, Control, Port, Route, Time, is_reset};
+use crate::sequence::score::{BlobId, Blobs, Ear, Event, Message, Opening, Recording, Score};
 
 const FILE_HEADER: usize = 14;
 const TRACK_HEADER: usize = 8;
 /// midly's events take eight times the room of their bytes, so it gets a track a batch at a time.
 const BATCH: usize = 512;
 
-/// Format 1: a first track with the tempo and metre, then one track for each channel.
+/// Format 1: a first track with the tempo, metre, key and markers, then one track for each channel.
 pub fn encode(recording: &Recording) -> Result<Vec<u8>> {
-    let mut writer = Writer::new();
+    let mut writer = Writer::new(recording.blobs().clone());
     recording.events().for_each(|&event| writer.hear(event));
     writer.finish(recording)
 }
 
 /// The same bytes as for the score's recording, without keeping its events.
-pub fn encode_score(score: Score, tempo: Tempo) -> Result<Vec<u8>> {
-    let mut writer = Writer::new();
-    let outline = score.stream(tempo, &mut writer)?;
+pub fn encode_score(score: Score, opening: Opening) -> Result<Vec<u8>> {
+    let mut writer = Writer::new(Blobs::default());
+    let outline = score.stream(opening, &mut writer)?;
     writer.finish(&outline)
 }
 
@@ -30,24 +30,57 @@ struct Writer {
     tracks: Vec<Track>,
     /// For each route, its place in `tracks`; 0 until it has one.
     places: [u16; Route::COUNT],
+    blobs: Blobs,
 }
 
 impl Ear for Writer {
     #[inline(always)]
     fn hear(&mut self, event: Event) {
-        let place = event.message.route().map_or(0, |route| {
-            if self.places[route.index()] == 0 {
-                self.add_track(route);
-            }
-            self.places[route.index()]
-        });
-        self.tracks[usize::from(place)].push(event.at.nearest_tick(), kind(event.message));
+        let (place, tick) = (self.place(event.message.route()), event.at.nearest_tick());
+        match kind(event.message) {
+            Some(kind) => self.tracks[place].push(tick, kind),
+            None => self.push_bytes(tick, place, event.message),
+        }
+    }
+
+    fn keep(&mut self, blob: &Blob) -> BlobId {
+        self.blobs.keep(blob)
     }
 }
 
 impl Writer {
-    fn new() -> Writer {
-        Writer { tracks: vec![Track::default()], places: [0; Route::COUNT] }
+    fn new(blobs: Blobs) -> Writer {
+        Writer { tracks: vec![Track::default()], places: [0; Route::COUNT], blobs }
+    }
+
+    #[inline(always)]
+    fn place(&mut self, route: Option<Route>) -> usize {
+        route.map_or(0, |route| {
+            if self.places[route.index()] == 0 {
+                self.add_track(route);
+            }
+            self.places[route.index()].into()
+        })
+    }
+
+    /// A message with bytes of its own, which a batch cannot borrow for long.
+    #[cold]
+    fn push_bytes(&mut self, tick: i64, place: usize, message: Message) {
+        let (place, kind) = match message {
+            Message::Marker(id) => (place, TrackEventKind::Meta(MetaMessage::Marker(self.blobs.get(id)))),
+            Message::Lyric(_, id) => (place, TrackEventKind::Meta(MetaMessage::Lyric(self.blobs.get(id)))),
+            Message::System(route, id) => match self.blobs.get(id) {
+                // Players take the tracks in order, and a reset must come before the settings of them all.
+                bytes if is_reset(bytes) && route.port == Port::ALL => (0, TrackEventKind::SysEx(&bytes[1..])),
+                [0xf0, rest @ ..] => (place, TrackEventKind::SysEx(rest)),
+                bytes => (place, TrackEventKind::Escape(bytes)),
+            },
+            _ => return,
+        };
+        let track = &mut self.tracks[place];
+        let delta = track.step_to(tick);
+        track.flush();
+        track.batches.push(file(&[&[TrackEvent { delta, kind }]]));
     }
 
     #[cold]
@@ -109,17 +142,22 @@ struct Track {
 impl Track {
     #[inline(always)]
     fn push(&mut self, tick: i64, kind: TrackEventKind<'static>) {
-        let mut gap = tick - std::mem::replace(&mut self.tick, tick);
-        // A gap too long for one delta is bridged with empty text.
-        let longest = u28::max_value();
+        let delta = self.step_to(tick);
+        self.batch.push(TrackEvent { delta, kind });
+        if self.batch.len() >= BATCH {
+            self.flush();
+        }
+    }
+
+    /// A gap too long for one delta is bridged with empty text.
+    #[inline(always)]
+    fn step_to(&mut self, tick: i64) -> u28 {
+        let (mut gap, longest) = (tick - std::mem::replace(&mut self.tick, tick), u28::max_value());
         while gap > longest.as_int().into() {
             self.batch.push(TrackEvent { delta: longest, kind: TrackEventKind::Meta(MetaMessage::Text(&[])) });
             gap -= i64::from(longest.as_int());
         }
-        self.batch.push(TrackEvent { delta: u28::new(gap as u32), kind });
-        if self.batch.len() >= BATCH {
-            self.flush();
-        }
+        u28::new(gap as u32)
     }
 
     fn flush(&mut self) {
@@ -131,13 +169,26 @@ impl Track {
 }
 
 /// midly's `new` masks silently. Nothing is lost here, since our own types and the settings' ranges are as narrow.
+/// `None` for a message with bytes of its own.
 #[inline(always)]
-fn kind(message: Message) -> TrackEventKind<'static> {
+fn kind(message: Message) -> Option<TrackEventKind<'static>> {
+    let meta = |meta| Some(TrackEventKind::Meta(meta));
     let (route, message) = match message {
-        Message::Tempo(tempo) => {
-            return TrackEventKind::Meta(MetaMessage::Tempo(u24::new(tempo.microseconds_per_beat())));
+        Message::Tempo(tempo) => return meta(MetaMessage::Tempo(u24::new(tempo.microseconds_per_beat()))),
+        Message::Metre(metre) => {
+            let click = metre.click().count(Time::PULSE) as u8;
+            return meta(MetaMessage::TimeSignature(metre.count(), metre.unit().ilog2() as u8, click, 8));
         }
-        Message::BeatsPerBar(beats) => return TrackEventKind::Meta(MetaMessage::TimeSignature(beats, 2, 24, 8)),
+        Message::Key(key) => return meta(MetaMessage::KeySignature(key.sharps, key.minor)),
+        Message::System(..) | Message::Marker(_) | Message::Lyric(..) | Message::Set(_, Control::Registered(_), _) => {
+            return None;
+        }
+        Message::KeyPressure(route, key, value) => {
+            (route, MidiMessage::Aftertouch { key: u7::new(key.number()), vel: u7::new(value) })
+        }
+        Message::Set(route, Control::Pressure, value) => {
+            (route, MidiMessage::ChannelAftertouch { vel: u7::new(value as u8) })
+        }
         Message::NoteOn(route, key, velocity) => {
             (route, MidiMessage::NoteOn { key: u7::new(key.number()), vel: u7::new(velocity.get()) })
         }
@@ -152,5 +203,5 @@ fn kind(message: Message) -> TrackEventKind<'static> {
             (route, MidiMessage::PitchBend { bend: PitchBend(u14::new((bend + 8192) as u16)) })
         }
     };
-    TrackEventKind::Midi { channel: u4::new(route.channel.index()), message }
+    Some(TrackEventKind::Midi { channel: u4::new(route.channel.index()), message })
 }

@@ -65,8 +65,8 @@ fn a_stated_volume_overrules_a_default_on_a_shared_channel() {
 }
 
 #[test]
-fn pan_bend_and_pedal_go_back_to_neutral_and_other_controllers_stay() {
-    let piece = built("main = |:pan=0, bend=99, cc64=127, cc74=5: 1.. | ++ |:: 1.. |");
+fn pan_bend_and_pedal_go_back_to_neutral_and_a_stated_channel_keeps_its_other_controllers() {
+    let piece = built("main = |:channel=1, pan=0, bend=99, cc64=127, cc74=5: 1.. | ++ |:channel=1: 1.. |");
     assert_eq!(settings(&piece, "CC"), "0:CC(10,0) 0:CC(64,127) 0:CC(74,5) 1:CC(10,64) 1:CC(64,0)");
     assert_eq!(settings(&piece, "PB"), "0:PB(99) 1:PB(0)");
 }

@@ -2,10 +2,17 @@
 
 use crate::support::*;
 
-const PROGRAMS: [(&str, &str); 20] = [
+const PROGRAMS: [(&str, &str); 27] = [
     ("missing_length", "main = |::\n  1.. 2 3..\n|"),
     ("missing_spread", "riff = [1.. 2..]\nmain = |:: riff |"),
-    ("missing_colons", "main = | 1.. 2.. |"),
+    ("missing_colons", "main = |instrument=FLUTE: 1.. 2.. |"),
+    ("flat_after_its_letter", "main = |:scale=/Db 5 MAJ/: 1.. |"),
+    ("sharp_after_its_letter", "main = |:scale=/F# 5 MAJ/: 1.. |"),
+    ("setting_as_a_name", "x = beats"),
+    ("list_for_a_note", "x = euclid(3, 4, [5... 7...])"),
+    ("broken_sysex", "main = |:: @[send=\"F0 41 9C F7\"] 1.. |"),
+    ("unclosed_quotes", "a = |:: @[marker=\"A] 1.. |\nmain = a"),
+    ("impossible_metre", "main = |:metre=4/5: 1.. |"),
     ("missing_quote", "main = |:: b7.. |\nother = |:: #4.. |"),
     ("near_name", "chorus = [1 3 5]\nmain = |:: chrous.. |"),
     ("lower_case_mode", "main = |:scale=/C 5 maj/: 1.. |"),

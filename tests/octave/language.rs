@@ -145,3 +145,40 @@ proptest! {
         prop_assert_eq!(short, long);
     }
 }
+
+#[test]
+fn notes_side_by_side_and_a_section_without_colons_are_sections() {
+    for entry in
+        ["1.. o'3..", "| 1.. o'3.. |", "x = 1.. o'3..", ":play $[1..] o'3..", "|\n1..\no'3.. |", "n = 1\n| n.. o'3.. |"]
+    {
+        assert_eq!(notes(&take(entry)), "0-1:60 1-2:76", "{entry}");
+    }
+    assert_eq!(answer("1.."), "1.. : Note");
+    assert_has(&complaint("x = 1 2"), "expected an operator");
+    assert_has(octave::Session::new().run("| a\n:bpm 90").answers(), "90 bpm");
+}
+
+#[test]
+fn a_name_may_have_any_letters_however_they_are_composed() {
+    assert_eq!(answer("flu\u{302}te = 1\n笛 = 2\nбас_2 = 3\n[flûte 笛 бас_2]"), "[1 2 3] : List[Int]");
+    assert_has(&answer("live é = |:: 1. |\n:mute e\u{301}"), "muted");
+    assert_eq!(answer("é = 2\néʼ1"), "##'1 : Pitch");
+}
+
+#[test]
+fn a_top_level_name_that_looks_like_a_setting_is_warned_of_unless_it_is_read() {
+    for name in ["beats", "swing", "velocity", "gate", "pan", "metre"] {
+        assert_has(built(&format!("{name} = 60 main = |:: 1. |")).warnings(), &format!("nothing reads `{name}`"));
+    }
+    assert_eq!(built("gate = 60 swing = [1..] main = |:gate=gate: 1. |").warnings(), "");
+    assert_eq!(
+        octave::Session::new().run(":begin\ngate = 9\nlive a = |:gate=gate: 1. |\n:end\ngate = 8").complaints(),
+        ""
+    );
+}
+
+#[test]
+fn a_slip_is_found_among_very_many_names() {
+    let names: String = (0..1000).map(|index| format!("name{index} = 1\n")).collect();
+    assert_has(&refused(format!("{names}chorus_2 = 1\nmain = chrous_2")), "did you mean `chorus_2`?");
+}

@@ -118,3 +118,19 @@ fn source_and_errors() {
     assert_refused(&"x = )\n".repeat(100_000), "200 errors");
     assert_has(&complaint(":wait 1000001"), "1 million beats");
 }
+
+#[test]
+fn values_that_no_name_reaches_do_not_count() {
+    let program = format!("b = |:: 1.. * 4 |\na = b\n{}main = a", "a = a ++ b\n".repeat(9000));
+    assert_eq!(built(&program).events().matches("NO(").count(), 36_004);
+    let lists = format!("{}len(a)", "a = [0] * 9000000\n".repeat(6));
+    assert_eq!(answer(&format!(":begin\n{lists}\n:end")), "9000000 : Int");
+}
+
+#[test]
+fn old_undo_steps_make_room() {
+    let mut session = session("a = [0] * 9900000\nb = a * 1\nc = a * 1\nd = a * 1\n:forget a b c\nx = 1");
+    let reply = session.run("e = [0] * 1000000\n:undo\nx");
+    assert!(reply.is_accepted() && reply.answers().ends_with("1 : Int\n"), "{}", reply.complaints());
+    assert_has(reply.complaints(), "`:undo` has forgotten");
+}

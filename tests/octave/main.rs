@@ -2,6 +2,7 @@
 
 mod algebra;
 mod audio;
+mod channels;
 mod command_line;
 mod composing;
 mod diagnostics;
@@ -17,7 +18,12 @@ mod language;
 mod layers;
 #[cfg(target_os = "linux")]
 mod limits;
+mod lineup;
+mod metre;
+mod midi;
 mod performing;
+mod saves;
+
 #[cfg(unix)]
 mod prompt;
 mod release;

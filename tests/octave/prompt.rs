@@ -189,3 +189,21 @@ fn play_shows_its_progress_and_tiny_its_prompt_on_a_terminal() {
     terminal.press("21\r");
     terminal.await_text("42");
 }
+
+#[test]
+fn only_ctrl_c_on_an_empty_line_stops_the_music() {
+    let sandbox = Sandbox::new();
+    let mut terminal = offline(&sandbox);
+    terminal.enter("live a = |:: 1. |", "loops from");
+    for (keys, shown, interrupt) in [("\x12zzz", "failed", "\x03"), ("half", "half", "\x1c"), ("", ">", "\x1c")] {
+        terminal.press(keys);
+        terminal.await_text(shown);
+        let lines = terminal.screen().lines().count();
+        terminal.press(interrupt);
+        until(|| "a new prompt".into(), || terminal.screen().lines().count() > lines);
+        terminal.enter("1 + 1", "2 : Int");
+        assert_eq!(terminal.last_line(), "120 bpm, 1 voice>");
+    }
+    terminal.press("\x12zzz\x07\x03");
+    terminal.await_text("stopped");
+}

@@ -7,9 +7,9 @@ use crate::support::*;
 
 fn section() -> impl Strategy<Value = String> {
     let note = r"([1-3]|\[1 2\]|\[\]|x|rand\(1, 3\)|\(1 \+ cycle % 3\)|key\(125 \+ cycle\)|\(1 \+ cc\(1\) % 3\))(\.{1,3}|!75|!3/2|!1/12)";
-    let label = r"@\[(volume=[1-9]0|cc64=127|bend=[1-9]00|bpm=[6-9]0)( linear)?\]";
+    let label = r"@\[(volume=[1-9]0|cc64=127|bend=[1-9]00|bpm=[6-9]0|expression=[1-9]|pressure=9|bank=[12]|nrpn=\[[12] 9\]|metre=[35]/8|send=\[240 125 [12] 247\])( linear)?\]";
     let items = prop::collection::vec(prop_oneof![4 => note, 1 => label], 0..4);
-    let setting = "(|||channel=[12]|gate=(50|250)|swing=70|bpm=[6-9]0|beats=[35]|port=[12])";
+    let setting = "(|||channel=[12]|gate=(50|250)|swing=70|bpm=[6-9]0|beats=[35]|port=[12]|metre=7/8|pickup=1/8|bend_range=12|cutoff=9|bpm=92\\.5|scale=/E 5 MIN/)";
     let part = (setting, items).prop_map(|(setting, items)| format!("|:{setting}: {} |", items.join(" ")));
     part.prop_recursive(1, 2, 2, |part| {
         (part.clone(), r"(&|\+\+)", part).prop_map(|(a, join, b)| format!("{a} {join} {b}"))
@@ -20,9 +20,9 @@ pub fn entry() -> impl Strategy<Value = String> {
     prop_oneof![
         5 => (r"(live [abc] = |live [abc] = |[abc] = |:play |)", section()).prop_map(|(start, section)| start + &section),
         5 => r":wait ([1-5]|1/3|0\.5|7/2)",
-        3 => r":(stop|mute|unmute|solo|loop|forget) [abc]",
-        3 => r"(:undo|:redo|:stop|:unsolo|:bpm [6-9]5|:seed [12]|:set beats [34]|:cc 1 [0-9]|:locate [0-9]|:late [abc])",
-        2 => r"(x = [1-4]|x = x \+ 1|x = 99|x = true|live a = fast\(a, 2\)|live b = o'a|bpm = 100|scale = /D 5 MIN/|live c = \|:: 1 \|)",
+        3 => r":(stop|sync|mute|unmute|solo|loop|forget) [abc]",
+        3 => r"(:undo|:redo|:stop|:unsolo|:bpm [6-9]5|:seed [12]|:set beats [34]|:set metre [57]/8|:sync|:cc 1 [0-9]|:locate [0-9]|:late [abc])",
+        2 => r"(x = [1-4]|x = x \+ 1|x = 99|x = true|live a = fast\(a, 2\)|live b = o'a|bpm = 100|metre = 6/8|scale = /D 5 MIN/|live c = \|:: 1 \|)",
     ]
 }
 

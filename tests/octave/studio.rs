@@ -149,3 +149,130 @@ fn recorded_notes_come_out_as_source_that_builds_to_them() {
     assert_eq!(sorted(source), sorted(played), "{source}");
     assert_eq!(sandbox.replay("j.session"), sandbox.read("out.mid"));
 }
+
+/// For each note-on, where a follower of the clock then is, in pulses; `None` while it is stopped.
+fn follower_at_each_note(port: &mut Port) -> Vec<(u8, Option<u32>)> {
+    let (mut next, mut running, mut found) = (0, false, Vec::new());
+    for message in port.messages() {
+        match message[..] {
+            [START] => (next, running) = (0, true),
+            [CONTINUE] => running = true,
+            [STOP] => running = false,
+            [PULSE] => next += u32::from(running),
+            [0xf2, low, high] if !running => next = 6 * (u32::from(high) << 7 | u32::from(low)),
+            [0x90, key, _] => found.push((key, running.then(|| next - 1))),
+            _ => {}
+        }
+    }
+    found
+}
+
+const SIXTEENTHS: &str = "live count = |:: for n in 0~<128 loop key(n).... end |";
+
+#[track_caller]
+fn assert_in_step(port: &mut Port) {
+    let notes = follower_at_each_note(port);
+    assert!(notes.iter().all(|&(key, pulse)| pulse.is_none_or(|pulse| pulse % 768 == u32::from(key) * 6)), "{notes:?}");
+    assert!(notes.last().unwrap().1.is_some(), "{notes:?}");
+}
+
+#[test]
+fn followers_stay_on_the_beat_through_a_stall_and_when_they_are_added_late() {
+    let sandbox = Sandbox::new();
+    let (mut first, mut late) = (Port::new(&sandbox, "first"), Port::new(&sandbox, "late"));
+    let mut repl = sandbox.start("repl --port raw:first --clock-out --bpm 200");
+    repl.send(SIXTEENTHS);
+    for stall in [130, 250] {
+        first.await_more_notes(3);
+        repl.signal(libc::SIGSTOP);
+        sleep(Duration::from_millis(stall));
+        repl.signal(libc::SIGCONT);
+    }
+    repl.send(":port +raw:late");
+    late.await_more_notes(4);
+    assert_in_step(&mut first);
+    assert_in_step(&mut late);
+    assert!(first.messages().contains(&vec![CONTINUE]));
+}
+
+#[test]
+fn set_clock_stops_the_followers_and_starts_them_on_a_bar_line() {
+    let sandbox = Sandbox::new();
+    let mut port = Port::new(&sandbox, "port");
+    let script = ":set metre 7/8\nlive a = |:: key(cycle)!7/8 |\n:wait 1\n:set clock on\n:wait 7\n:set clock off\n:wait 3\n:set clock on\n:wait 4";
+    assert_has(&sandbox.run("repl --port raw:port --bpm 600", script).ok().out, "MIDI clock starts at bar 2");
+    assert_eq!(follower_at_each_note(&mut port), [(0, None), (1, Some(0)), (2, Some(84)), (3, None), (4, Some(0))]);
+}
+
+#[test]
+fn stop_start_and_song_position_are_passed_on() {
+    let sandbox = Sandbox::new();
+    let (mut port, mut input) = (Port::new(&sandbox, "port"), Port::new(&sandbox, "in"));
+    let mut repl = sandbox.start("repl --port raw:port --in raw:in --clock-in --clock-out");
+    repl.send(SIXTEENTHS);
+    repl.await_text("loops from");
+    for (start, stops) in [&[START][..], &[CONTINUE], &[0xf2, 40, 0, CONTINUE], &[START]].into_iter().zip(1..) {
+        input.send(start);
+        send_pulses(&mut input, 27);
+        input.send(&[STOP]);
+        until(|| "a Stop".into(), || port.messages().iter().filter(|message| **message == [STOP]).count() >= stops);
+    }
+    assert_in_step(&mut port);
+    assert_eq!(port.messages().iter().filter(|message| **message == [START]).count(), 2);
+}
+
+#[test]
+fn a_recording_in_seven_eight_keeps_the_pedal_the_bend_and_the_controllers() {
+    let sandbox = Sandbox::new();
+    let _cable = Port::new(&sandbox, "cable");
+    let played = "main = |:channel=1: @[pedal=127] 1.. @[bend=4000 cutoff=9] 3.. @[pedal=0 pressure=7] 5!3/8 | & |:channel=1: [].. 8. |";
+    let mut repl = sandbox.start("repl --port none --in raw:cable --clock-in");
+    repl.send(":set metre 7/8\n:set grid 8\n:record main 1");
+    repl.await_text("recording 1 bar");
+    sandbox
+        .write("played.oct", format!("{played} ++ |:: [].. |"))
+        .run("play played.oct --port raw:cable --clock-out", "")
+        .ok();
+    repl.await_text("main = ");
+    let said = sandbox.text("out.txt");
+    let piece = built(&said[said.find("main = ").unwrap()..]);
+    assert_eq!(notes(&piece), "0-1:60 1-2:64 1-3:72 2-7/2:67");
+    assert_eq!(
+        settings(&piece, "C") + &settings(&piece, "PB"),
+        "0:CC(64,127) 1:CC(74,9) 2:CC(64,0) 2:CP(7)1:PB(4000) 7/2:PB(0)"
+    );
+}
+
+#[test]
+fn a_lost_input_is_reported_leaves_the_status_and_is_reconnected() {
+    let sandbox = Sandbox::new();
+    drop(Port::new(&sandbox, "in"));
+    let mut repl = sandbox.start("repl --port none --in raw:in");
+    repl.send("1");
+    repl.await_text("1 : Int");
+    std::fs::remove_file(sandbox.path("in")).unwrap();
+    repl.await_text("the input raw:in has vanished");
+    repl.send(":status\n2");
+    repl.await_text("2 : Int");
+    assert!(!repl.said().contains("input: "));
+    let mut input = Port::new(&sandbox, "in");
+    input.send(&[0xb0, 9, 77]);
+    repl.await_text("the input raw:in is reconnected");
+    repl.send(":status\ncc(9)");
+    repl.await_text("input: raw:in\n77 : Int");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_serial_line_has_flow_control_off() {
+    let script = "import os, pty, subprocess, termios as t
+line = pty.openpty()[1]
+mode = t.tcgetattr(line)
+mode[0] |= t.IXON | t.IXOFF | t.IXANY
+mode[2] |= t.CRTSCTS
+t.tcsetattr(line, t.TCSANOW, mode)
+subprocess.run([os.environ['OCTAVE'], 'repl', '--port', 'raw:' + os.ttyname(line)], input=b'', check=True)
+mode = t.tcgetattr(line)
+print(mode[0] & (t.IXON | t.IXOFF | t.IXANY), mode[2] & t.CRTSCTS)";
+    assert_eq!(Sandbox::new().write("line.py", script).shell("python3 line.py").ok().out, "0 0\n");
+}

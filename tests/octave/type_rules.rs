@@ -148,8 +148,8 @@ fn t_note_off() {
 #[test]
 fn t_set_tempo() {
     assert_eq!(settings(&built("main = |:bpm=70: 1. |"), "ST"), "0:ST(70)");
-    assert_has(&complaint(":type |:bpm=true: 1. |"), "expected an Int");
-    assert_has(&complaint(":type @[bpm=1..]"), "expected an Int");
+    assert_has(&complaint(":type |:bpm=true: 1. |"), "expected a Ratio");
+    assert_has(&complaint(":type @[bpm=1..]"), "expected a Ratio");
 }
 
 #[test]

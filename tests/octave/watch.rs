@@ -64,3 +64,25 @@ fn an_error_leaves_the_music_as_it_is_and_a_stopped_loop_stays_stopped() {
     assert_eq!(repl.wait(), Some(0));
     assert_eq!(notes(&take(&sandbox.text("j.session"))), "0-4:60 0-4:0@2 4-8:60 4-8:1@2");
 }
+
+#[test]
+fn the_watch_outlives_its_folder_and_follows_a_link_that_is_repointed() {
+    let sandbox = Sandbox::new();
+    sandbox.shell("mkdir -p sets/a other && echo 'x = 1' > sets/a/set.oct && ln -s sets/a/set.oct now.oct").ok();
+    let repl = sandbox.start("repl --offline --watch now.oct");
+    repl.await_text("loaded now.oct");
+    let steps = [
+        "rm -r sets && sleep 0.2 && mkdir -p sets/a && cp new sets/a/set.oct",
+        "cp new sets/a/set.oct",
+        "rm -r sets/a && mkdir sets/a && cp new sets/a/set.oct",
+        "cp new sets/a/set.oct",
+        "cp new other/b.oct && ln -sf other/b.oct now.oct",
+        "cp new other/b.oct",
+        "mv other old && mkdir real && cp new real/b.oct && ln -s real other",
+        "cp new real/b.oct",
+    ];
+    for (step, count) in steps.iter().zip(2..) {
+        sandbox.write("new", "x = 1\n".repeat(count)).shell(step).ok();
+        repl.await_text(&format!(": {count} declarations"));
+    }
+}

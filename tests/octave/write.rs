@@ -58,8 +58,7 @@ proptest! {
         original.run(":stop\n:seed 0\n:cc 1 0");
         let program = original.program().map_err(|error| TestCaseError::fail(error.to_string()))?;
         let mut again = session(&format!(":begin\n{program}:end"));
-        again.run(":bpm 120");
-        original.run(":bpm 120");
+        again.run(":stop\n:bpm 120\n:set beats 4"); original.run(":bpm 120\n:set beats 4");
         for question in [":env", ":events a", ":events b", ":events c"] {
             prop_assert_eq!(again.run(question).answers().to_owned(), original.run(question).answers().to_owned());
         }

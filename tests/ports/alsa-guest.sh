@@ -120,5 +120,35 @@ notes() { octave events "$1" | awk '/NO/ { if (!seen++) first = $1; print $1 - f
 expect "the recorded notes" "$(notes recorded.oct)" "$(notes played.oct)"
 cat recorded.oct
 
+echo "SysEx, short and long, and the parameters after it"
+aseqdump >sysex.txt &
+synth=$!
+await aseqdump aconnect -o
+echo '|:bend_range=12: @[send="F0 7E 7F 09 01 F7"] 1.. @[send=[240 $[5] * 3000 247] pressure=9] 3.. |' |
+  octave repl --port aseqdump >/dev/null
+sleep 1
+finish $synth
+expect "the order" "$(grep -o 'F0 7E 7F 09 01 F7\|controller 6, value 12\|Note on\|aftertouch' sysex.txt | xargs)" \
+  "F0 7E 7F 09 01 F7 controller 6, value 12 Note on aftertouch Note on"
+expect "the long one's bytes" "$(grep exclusive sysex.txt | grep -o ' 05' | wc -l)/$(grep -c '05 F7' sysex.txt)" 3000/1
+
+echo "An input that vanishes and returns"
+sleep 300 | octave repl --port virtual &
+keyboard=$!
+await Octave aconnect -i
+start_repl --port none --in Octave
+await 'Connecting To' aconnect -l
+kill $keyboard
+await 'input .* vanished' cat said.txt
+echo 'live a = |:: @[cc9=70 + cycle % 2] 1.. | ' >knob.session
+(cat knob.session && sleep 300) 4>&- | octave repl --port virtual >/dev/null 4>&- &
+keyboard=$!
+await 'input .* reconnected' cat said.txt
+sleep 2
+echo 'div(cc(9), 2)' >&4
+await '35 : Int' cat said.txt
+end_repl
+kill $keyboard
+
 echo "$passed passed, $failed failed"
 [ $failed = 0 ]

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Parser, Subcommand, ValueHint};
 
 use crate::host::output::Spec;
+use crate::music::Tempo;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -94,9 +95,9 @@ pub struct Defaults {
     /// The seed of rand, choose, shuffle and chance [default: 0]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     pub seed: Option<i64>,
-    /// The tempo where the music states none [default: 120]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(4..=1000))]
-    pub bpm: Option<u16>,
+    /// The tempo where the music states none, such as 92.5 [default: 120]
+    #[arg(long, value_name = "N")]
+    pub bpm: Option<Tempo>,
 }
 
 #[derive(Args)]

@@ -9,8 +9,7 @@ use super::{Failure, Outcome};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Sources, printable};
-use crate::base::words::clock_face;
-use crate::base::words::counted;
+use crate::base::words::{clock_face, counted};
 use crate::front::screen;
 use crate::host::export::Export;
 use crate::host::files::{self, Content, Durability, cannot_read, expect_program};
@@ -37,7 +36,7 @@ fn load(path: &Path, sources: &mut Sources) -> Result<Arc<Source>> {
 
 impl Program {
     pub fn tempo(&self) -> Tempo {
-        self.defaults.bpm.map_or(Tempo::DEFAULT, |bpm| Tempo::new(bpm.into()))
+        self.defaults.bpm.unwrap_or_default()
     }
 
     pub(super) fn score(&self, sources: &mut Sources) -> Outcome<Score> {
@@ -49,7 +48,7 @@ impl Program {
     }
 
     fn recording(&self, sources: &mut Sources) -> Outcome<Recording> {
-        Ok(self.score(sources)?.perform(self.tempo())?)
+        Ok(self.score(sources)?.perform(self.tempo().into())?)
     }
 
     fn export(

@@ -21,6 +21,7 @@ use crate::host::synth::Sounds;
 use crate::host::system;
 use crate::live::session::{Console, Feed, Rig, Session, Wiring, read_in_background};
 use crate::live::stage::{Notice, Stage};
+use crate::sequence::transport::Request;
 
 struct Script {
     name: String,
@@ -112,8 +113,8 @@ pub(super) fn play(program: &Program, outputs: Outputs, sources: &mut Sources) -
     let (progress, started) = (Progress::new("playing", score.duration(program.tempo())), Instant::now());
     stage.allow_running_ahead(true);
     stage.act("", None, |transport| {
-        transport.set_tempo(program.tempo());
-        transport.enqueue(None, score);
+        transport.set_tempo(program.tempo(), transport.now());
+        transport.enqueue(Request { name: None, declares: false, score });
         Ok(())
     })?;
     stage.finish();

@@ -6,7 +6,7 @@ use rustyline::hint::{Hint, Hinter};
 use super::editor::Helper;
 use crate::base::source::shorten;
 use crate::host::output::midi;
-use crate::language::syntax::lexer::{KEYWORDS, Token, tokens};
+use crate::language::syntax::lexer::{KEYWORDS, Token, continues_name, tokens};
 use crate::live::session::commands::{COMMANDS, Command, Line, Takes};
 use crate::live::session::help::TOPICS;
 use crate::music::{Curve, Setting, general_midi};
@@ -31,11 +31,7 @@ impl Helper {
             let own = self.context.declared().map(|binding| &*binding.name);
             return matching(word, general_midi::programs().map(|program| -> &str { program.0 }).chain(own));
         }
-        let fixed = Setting::NAMED
-            .map(|row| row.0)
-            .into_iter()
-            .chain(KEYWORDS.map(|keyword| keyword.0))
-            .chain(Curve::ALL.map(Curve::name));
+        let fixed = Setting::names().chain(KEYWORDS.map(|keyword| keyword.0)).chain(Curve::ALL.map(Curve::name));
         matching(word, self.context.names().chain(fixed.chain(["live"]).map(|word| -> &str { word })))
     }
 
@@ -65,7 +61,7 @@ impl Completer for Helper {
     type Candidate = Pair;
 
     fn complete(&self, text: &str, cursor: usize, _: &rustyline::Context) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let start = text[..cursor].trim_end_matches(|last: char| last.is_ascii_alphanumeric() || last == '_').len();
+        let start = text[..cursor].trim_end_matches(continues_name).len();
         let (before, word) = text[..cursor].split_at(start);
         let commands = || COMMANDS.iter().map(Command::name);
         let Some(line) = Line::of(&text[..cursor]) else { return Ok((start, self.words(before, word))) };
@@ -94,7 +90,9 @@ impl Completer for Helper {
                 )
             }
             (_, Some(Takes::Names)) => (start, matching(word, self.context.declared().map(|binding| &*binding.name))),
-            ("set", _) => (start, matching(word, ["autoplay", "beats", "grid", "latency", "on", "off"])),
+            ("set", _) => {
+                (start, matching(word, ["autoplay", "beats", "clock", "metre", "grid", "latency", "on", "off"]))
+            }
             ("help", _) => (
                 start,
                 matching(word, TOPICS.into_iter().chain(commands()))

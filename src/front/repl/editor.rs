@@ -13,14 +13,13 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{
     Cmd, ColorMode, CompletionType, ConditionalEventHandler, Config, Editor, Event, EventContext, EventHandler,
-    ExternalPrinter, KeyEvent, RepeatCount,
+    ExternalPrinter, KeyCode, KeyEvent, Modifiers, RepeatCount,
 };
 
 use crate::base::diagnostic::{Diagnostic, Result, Style};
 use crate::base::source::unify_newlines;
 use crate::front::screen::{self, Screen};
-use crate::host::files;
-use crate::host::system;
+use crate::host::{files, system};
 use crate::language::types::Context;
 use crate::live::session::Splitter;
 
@@ -75,12 +74,24 @@ impl Highlighter for Helper {
     }
 }
 
-/// Notes whether the line was empty when Ctrl-C came, which rustyline does not tell.
-struct NoteEmptiness(Arc<AtomicBool>);
+/// What rustyline does not tell: whether an interrupt was Ctrl-C on an empty line. It reports Ctrl-\ alike, and in a
+/// search of the history the line may well be empty.
+#[derive(Default)]
+struct Keys {
+    is_searching: AtomicBool,
+    asked_for_silence: AtomicBool,
+}
 
-impl ConditionalEventHandler for NoteEmptiness {
-    fn handle(&self, _: &Event, _: RepeatCount, _: bool, context: &EventContext) -> Option<Cmd> {
-        self.0.store(context.line().is_empty(), Ordering::Relaxed);
+struct WatchKeys(Arc<Keys>);
+
+impl ConditionalEventHandler for WatchKeys {
+    fn handle(&self, event: &Event, _: RepeatCount, _: bool, context: &EventContext) -> Option<Cmd> {
+        let (key, was_searching) = (*event.get(0)?, self.0.is_searching.load(Ordering::Relaxed));
+        let goes_on = matches!(key, KeyEvent(KeyCode::Char(_) | KeyCode::Backspace, Modifiers::NONE))
+            || [KeyEvent::ctrl('S'), KeyEvent::ctrl('H')].contains(&key);
+        self.0.is_searching.store(key == KeyEvent::ctrl('R') || was_searching && goes_on, Ordering::Relaxed);
+        let asks = key == KeyEvent::ctrl('C') && context.line().is_empty() && !was_searching;
+        self.0.asked_for_silence.store(asks, Ordering::Relaxed);
         None
     }
 }
@@ -88,7 +99,7 @@ impl ConditionalEventHandler for NoteEmptiness {
 struct Terminal {
     editor: Editor<Helper, FileHistory>,
     history: Option<PathBuf>,
-    was_empty: Arc<AtomicBool>,
+    keys: Arc<Keys>,
 }
 
 impl Terminal {
@@ -96,11 +107,8 @@ impl Terminal {
         let colours = if screen::output_style().colour { ColorMode::Enabled } else { ColorMode::Disabled };
         let config =
             Config::builder().max_history_size(5000)?.completion_type(CompletionType::List).color_mode(colours);
-        let (mut editor, was_empty) = (Editor::with_config(config.build())?, Arc::new(AtomicBool::new(true)));
-        editor.bind_sequence(
-            KeyEvent::ctrl('C'),
-            EventHandler::Conditional(Box::new(NoteEmptiness(Arc::clone(&was_empty)))),
-        );
+        let (mut editor, keys) = (Editor::with_config(config.build())?, Arc::new(Keys::default()));
+        editor.bind_sequence(Event::Any, EventHandler::Conditional(Box::new(WatchKeys(Arc::clone(&keys)))));
         // A prompt without a history is still a prompt, so nothing that goes wrong with it is reported.
         let folder = files::state_folder().filter(|folder| std::fs::create_dir_all(folder).is_ok());
         let history = folder.map(|folder| folder.join("history"));
@@ -113,15 +121,18 @@ impl Terminal {
                 screen.print_above_line_with(sender);
             }
         }
-        Ok(Terminal { editor, history, was_empty })
+        Ok(Terminal { editor, history, keys })
     }
 
     fn read(&mut self, request: Request) -> Typed {
         self.editor.set_helper(Some(Helper { context: request.context }));
+        self.keys.is_searching.store(false, Ordering::Relaxed);
         let prompt = (&request.prompt, COLOUR.paint("1", &request.prompt));
         match self.editor.readline_with_initial(&prompt, (request.suggestion.unwrap_or(""), "")) {
             Ok(text) => Typed::Text(text),
-            Err(ReadlineError::Interrupted) if self.was_empty.load(Ordering::Relaxed) => Typed::Silence,
+            Err(ReadlineError::Interrupted) if self.keys.asked_for_silence.swap(false, Ordering::Relaxed) => {
+                Typed::Silence
+            }
             Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => Typed::Abandoned,
             // Bytes that are not UTF-8 spoil a line, and must not end the set.
             Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => Typed::Abandoned,

@@ -49,6 +49,7 @@ fn colour(token: Token, word: &str, context: &Context) -> Option<&'static str> {
         Token::Dots | Token::Bang | Token::Qualifier | Token::Quote => "36",
         Token::Bar | Token::Colon => "1",
         Token::Label => "32",
+        Token::Quoted | Token::Unclosed => "33",
         Token::Stray => "31",
         Token::Name if Setting::named(word).is_some() => "32",
         Token::Name if context.get(word).is_some() => return None,

@@ -45,5 +45,6 @@ pub fn run(session: &mut Session, screen: &Screen) -> Result<()> {
 }
 
 fn prompt(session: &Session) -> String {
-    format!("{:.0} bpm, {}> ", session.coming_tempo().bpm(), counted(session.core().loop_count(), "voice"))
+    let bpm = (session.coming_tempo().bpm() * 100.0).round() / 100.0;
+    format!("{bpm} bpm, {}> ", counted(session.core().loop_count(), "voice"))
 }

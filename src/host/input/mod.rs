@@ -1,104 +1,123 @@
 //! MIDI input: a port or a byte stream, cut into messages.
 
 mod follower;
+mod raw;
 mod stream;
 
-use std::fs::File;
-use std::io::{ErrorKind, Read};
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::thread::{self, Thread};
+use std::time::Instant;
 
+use crossbeam_channel::Sender;
 pub use follower::Follower;
 use stream::Splitter;
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::words::reason;
 use crate::host::output::{Report, Spec, midi};
 use crate::host::system::{self, Urgency};
 use crate::sequence::score::Wire;
+
+/// Messages that have come in and not been dealt with.
+const QUEUE_SIZE: usize = 4096;
 
 /// An open input. Dropping it closes it.
 pub struct Input {
     pub label: String,
     pub spec: Spec,
     closed: Arc<AtomicBool>,
-    _port: Option<midi::Listening>,
+    connected: Arc<AtomicBool>,
+    port: Option<midi::Listening>,
+    /// The thread behind a port's [`Relay`].
+    relay: Option<Thread>,
+}
+
+/// Passes a port's messages on to a thread that may take a lock. That thread parks, because a blocking receive would
+/// make the sender take the channel's.
+#[derive(Clone)]
+struct Relay {
+    splitter: Splitter,
+    queue: Sender<(Instant, Wire)>,
+    thread: Thread,
+}
+
+impl Relay {
+    fn start(closed: Arc<AtomicBool>, mut heard: impl FnMut(Instant, Wire) + Send + 'static) -> Result<Relay> {
+        let (queue, arrivals) = crossbeam_channel::bounded(QUEUE_SIZE);
+        let pass_on = move || {
+            system::go_real_time(Urgency::Input);
+            while !closed.load(Ordering::SeqCst) {
+                system::fault_point();
+                match arrivals.try_recv() {
+                    Ok((arrival, wire)) => heard(arrival, wire),
+                    Err(_) => thread::park(),
+                }
+            }
+        };
+        Ok(Relay { splitter: Splitter::default(), queue, thread: system::spawn("input", pass_on)?.thread().clone() })
+    }
+
+    fn into_callback(mut self) -> impl FnMut(&[u8]) + Clone {
+        // JACK's thread has its priority already, and ALSA's is one of midir's.
+        let mut is_promoted = cfg!(feature = "jack");
+        move |bytes| {
+            let now = Instant::now();
+            if !std::mem::replace(&mut is_promoted, true) {
+                system::go_real_time(Urgency::Input);
+            }
+            for wire in bytes.iter().filter_map(|&byte| self.splitter.push(byte)) {
+                self.queue.try_send((now, wire)).ok();
+            }
+            self.thread.unpark();
+        }
+    }
 }
 
 impl Input {
     /// `heard` is called on another thread, with the time at which each message arrived.
-    pub fn open(spec: &Spec, report: &Report, mut heard: impl FnMut(Instant, Wire) + Send + 'static) -> Result<Input> {
-        let (mut splitter, closed) = (Splitter::default(), Arc::new(AtomicBool::new(false)));
-        let (is_closed, mut promoted) = (Arc::clone(&closed), false);
-        let receive = move |bytes: &[u8]| {
-            let now = Instant::now();
-            if !std::mem::replace(&mut promoted, true) {
-                system::go_real_time(Urgency::Input);
-            }
-            system::fault_point();
-            if !is_closed.load(Ordering::Relaxed) {
-                bytes.iter().filter_map(|&byte| splitter.push(byte)).for_each(|wire| heard(now, wire));
-            }
+    pub fn open(spec: &Spec, report: &Report, heard: impl FnMut(Instant, Wire) + Send + 'static) -> Result<Input> {
+        let (closed, connected) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(true)));
+        let mut input = Input {
+            label: String::new(),
+            spec: spec.clone(),
+            closed: Arc::clone(&closed),
+            connected: Arc::clone(&connected),
+            port: None,
+            relay: None,
         };
-        let port = match spec {
-            Spec::Virtual => midi::listen(None, receive)?,
-            Spec::Named(name) => midi::listen(Some(name), receive)?,
+        let name = match spec {
+            Spec::Virtual => None,
+            Spec::Named(name) => Some(name),
             Spec::Raw(path) => {
-                let label = format!("raw:{}", path.display());
-                let file = open_raw(path)
-                    .map_err(|error| Diagnostic::error(format!("cannot open {label}: {}", reason(&error))))?;
-                let (path, report, is_closed) = (path.clone(), Arc::clone(report), Arc::clone(&closed));
-                system::spawn("input", move || read_raw(file, &path, &is_closed, &report, receive))?;
-                return Ok(Input { label, spec: spec.clone(), closed, _port: None });
+                input.label = raw::listen(path, closed, connected, Arc::clone(report), heard)?;
+                return Ok(input);
             }
             Spec::None | Spec::Synth => {
                 return Err(Diagnostic::error("an input is a port's name, `virtual` or `raw:PATH`"));
             }
         };
-        Ok(Input { label: port.label.clone(), spec: spec.clone(), closed, _port: Some(port) })
+        let relay = Relay::start(closed, heard)?;
+        input.relay = Some(relay.thread.clone());
+        let port = match name {
+            Some(name) => midi::listen(name, relay.into_callback(), connected, Arc::clone(report))?,
+            None => midi::listen_virtually(relay.into_callback())?,
+        };
+        input.label.clone_from(&port.label);
+        input.port = Some(port);
+        Ok(input)
+    }
+
+    /// It is not, between vanishing and returning.
+    pub fn is_connected(&self) -> bool {
+        self.connected.load(Ordering::Relaxed)
     }
 }
 
 impl Drop for Input {
     fn drop(&mut self) {
-        self.closed.store(true, Ordering::Relaxed);
-    }
-}
-
-fn open_raw(path: &Path) -> std::io::Result<File> {
-    let file = system::open_source(path)?;
-    if file.metadata()?.is_dir() {
-        return Err(ErrorKind::IsADirectory.into());
-    }
-    system::make_transparent(&file);
-    Ok(file)
-}
-
-fn read_raw(mut file: File, path: &Path, closed: &AtomicBool, report: &Report, mut receive: impl FnMut(&[u8])) {
-    // An input that has been closed is noticed with its next byte, so that no timer runs meanwhile.
-    const LOOK_UP: Duration = Duration::from_secs(86_400);
-    let mut bytes = [0; 256];
-    while !closed.load(Ordering::Relaxed) {
-        if !system::wait_readable(&file, LOOK_UP) || closed.load(Ordering::Relaxed) {
-            continue;
-        }
-        match file.read(&mut bytes) {
-            Ok(0) => return,
-            Ok(count) => receive(&bytes[..count]),
-            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
-            Err(_) => {
-                report(Diagnostic::warning(format!(
-                    "the input raw:{} has vanished; `:in` opens it again",
-                    path.display()
-                )));
-                return;
-            }
-        }
-        // No cable is this fast. An endless source must not take a core at real-time priority.
-        if system::wait_readable(&file, Duration::ZERO) {
-            std::thread::sleep(Duration::from_micros(200));
+        self.closed.store(true, Ordering::SeqCst);
+        if let Some(relay) = &self.relay {
+            relay.unpark();
         }
     }
 }

@@ -1,8 +1,9 @@
 //! Cutting a MIDI byte stream into messages. No byte is an error.
 
+use crate::music::message_size;
 use crate::sequence::score::Wire;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Splitter {
     message: [u8; 3],
     /// How many of its bytes are known; 0 when there is no status to go by.
@@ -15,7 +16,7 @@ impl Splitter {
             // Real-time bytes may come in the middle of another message.
             0xf8.. => return Some(Wire([byte, 0, 0])),
             // System exclusive and the like, whose data is skipped.
-            0x80.. if Wire::size(byte) == 1 => self.known = 0,
+            0x80.. if message_size(byte) == 1 => self.known = 0,
             0x80.. => (self.message, self.known) = ([byte, 0, 0], 1),
             _ if self.known == 0 => {}
             _ => {
@@ -23,7 +24,7 @@ impl Splitter {
                 self.known += 1;
             }
         }
-        if self.known < 2 || self.known < Wire::size(self.message[0]) {
+        if self.known < 2 || self.known < message_size(self.message[0]) {
             return None;
         }
         // Only channel messages have running status.

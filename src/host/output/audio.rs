@@ -13,6 +13,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::player::{Lost, Sink, Socket};
 use crate::host::synth::{SampleClock, Sounds, Synth};
 use crate::host::system::{self, Urgency};
+use crate::music::is_reset;
 use crate::sequence::score::Wire;
 
 /// About 21 ms. A shorter buffer leaves too little time for the moment at which sixteen parts strike together.
@@ -47,6 +48,10 @@ struct AudioSink {
 impl Sink for AudioSink {
     fn send(&mut self, messages: &[Wire], due: Instant) -> Result<usize, Lost> {
         Ok(messages.iter().take_while(|&&wire| self.messages.try_send((due, wire)).is_ok()).count())
+    }
+
+    fn send_system(&mut self, rest: &[u8], due: Instant) -> Result<usize, Lost> {
+        Ok(if is_reset(rest) { self.send(&[Wire::RESET], due)? * rest.len() } else { rest.len() })
     }
 
     fn sounds_at_once(&self) -> bool {

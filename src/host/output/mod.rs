@@ -62,14 +62,15 @@ fn open_synth(_: &Sounds, _: &Report) -> Result<Connection> {
     Err(Diagnostic::error("this build has no audio (the cargo feature `audio`)"))
 }
 
-fn vanished(label: &str) -> Diagnostic {
+/// `kind` is "port" or "input".
+pub fn vanished(kind: &str, label: &str) -> Diagnostic {
     Diagnostic::warning(format!(
-        "the port {label} has vanished; the music goes on, and it is reconnected if it returns"
+        "the {kind} {label} has vanished; the music goes on, and it is reconnected if it returns"
     ))
 }
 
-fn returned(label: &str) -> Diagnostic {
-    Diagnostic::news(format!("the port {label} is reconnected"))
+pub fn returned(kind: &str, label: &str) -> Diagnostic {
+    Diagnostic::news(format!("the {kind} {label} is reconnected"))
 }
 
 /// Keeps libasound from printing on this thread.

@@ -1,6 +1,9 @@
 //! What stands in for `midi.rs` in a build without the `midi` feature.
 
-use super::{Connection, PortName};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::{Connection, PortName, Report};
 use crate::base::diagnostic::{Diagnostic, Result};
 
 fn absent<T>() -> Result<T> {
@@ -27,6 +30,10 @@ pub struct Listening {
     pub label: String,
 }
 
-pub fn listen(_wanted: Option<&str>, _heard: impl FnMut(&[u8]) + Send + 'static) -> Result<Listening> {
+pub fn listen_virtually(_heard: impl FnMut(&[u8])) -> Result<Listening> {
+    absent()
+}
+
+pub fn listen(_wanted: &str, _heard: impl FnMut(&[u8]), _: Arc<AtomicBool>, _: Report) -> Result<Listening> {
     absent()
 }

@@ -22,6 +22,16 @@ struct RawSink {
     stream: File,
 }
 
+impl RawSink {
+    fn write(&mut self, bytes: &[u8]) -> Result<usize, Lost> {
+        match self.stream.write(bytes) {
+            Ok(written) => Ok(written),
+            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => Ok(0),
+            Err(_) => Err(Lost),
+        }
+    }
+}
+
 impl Sink for RawSink {
     /// A message that a serial line takes only in part is sent again whole: a status byte cancels the stump.
     fn send(&mut self, messages: &[Wire], _: Instant) -> Result<usize, Lost> {
@@ -30,14 +40,14 @@ impl Sink for RawSink {
             bytes[size..size + 3].copy_from_slice(&message.0);
             size += message.bytes().len();
         }
-        let mut written = match self.stream.write(&bytes[..size]) {
-            Ok(written) => written,
-            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => 0,
-            Err(_) => return Err(Lost),
-        };
+        let mut written = self.write(&bytes[..size])?;
         let whole =
             messages.iter().map_while(|message| written.checked_sub(message.bytes().len()).map(|rest| written = rest));
         Ok(whole.count())
+    }
+
+    fn send_system(&mut self, rest: &[u8], _: Instant) -> Result<usize, Lost> {
+        self.write(rest)
     }
 }
 
@@ -77,13 +87,13 @@ fn keep(path: &Path, label: &str, mut connected: bool, socket: &Socket, report: 
         let may_speak = Instant::now() >= quiet_until;
         match news {
             Err(RecvTimeoutError::Disconnected) => return,
-            Ok(_failed) if may_speak => report(vanished(label)),
+            Ok(_failed) if may_speak => report(vanished("port", label)),
             Ok(_failed) => quiet_until = Instant::now() + RETRY * 3,
             Err(RecvTimeoutError::Timeout) => {
                 let Ok(sink) = connect(path, Duration::ZERO) else { continue };
                 socket.plug(Some(sink));
                 if may_speak {
-                    report(returned(label));
+                    report(returned("port", label));
                 }
                 quiet_until = Instant::now() + RETRY;
             }

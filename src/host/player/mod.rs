@@ -21,6 +21,7 @@ pub use timeline::Timeline;
 
 use crate::base::diagnostic::Result;
 use crate::host::system::{self, Performer};
+use crate::music::Blob;
 use crate::sequence::score::Wire;
 
 const QUEUE_SIZE: usize = 8192;
@@ -29,6 +30,9 @@ const QUEUE_SIZE: usize = 8192;
 pub trait Sink: Send {
     /// Sends messages that are due together, and tells how many were taken. The rest found no room.
     fn send(&mut self, messages: &[Wire], due: Instant) -> Result<usize, Lost>;
+
+    /// Sends what is left of a system message, or some of that, and tells how many bytes were taken.
+    fn send_system(&mut self, rest: &[u8], due: Instant) -> Result<usize, Lost>;
 
     /// Whether the moment of sending is the moment of sounding. If not, the player need not spin for it.
     fn sounds_at_once(&self) -> bool {
@@ -43,15 +47,20 @@ pub trait Sink: Send {
 #[derive(Debug)]
 pub struct Lost;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub struct Cue {
     pub due: Instant,
     pub action: Action,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub enum Action {
     Send(Wire),
+    /// The sender must keep a share of it, so that the player does not free it.
+    System(Blob),
+    /// MIDI clock, with the song position if it is on a sixteenth.
+    Pulse(Option<u16>),
+    StopClock,
     /// End the notes that sound.
     Release,
     /// Release everything, and end the thread.
@@ -74,7 +83,9 @@ pub struct Signals {
 
 impl Signals {
     fn wake(&self) {
-        self.thread.get().into_iter().for_each(Thread::unpark);
+        if let Some(thread) = self.thread.get() {
+            thread.unpark();
+        }
     }
 
     pub fn is_real_time(&self) -> bool {
@@ -143,11 +154,11 @@ impl Player {
     /// Hands the cues over without blocking, and tells whether they all fitted.
     pub fn flush(&mut self) -> bool {
         let had_cues = !self.backlog.is_empty();
-        while let Some(&cue) = self.backlog.front() {
-            if let Err(TrySendError::Full(_)) = self.cues.try_send(cue) {
+        while let Some(cue) = self.backlog.pop_front() {
+            if let Err(TrySendError::Full(cue)) = self.cues.try_send(cue) {
+                self.backlog.push_front(cue);
                 break;
             }
-            self.backlog.pop_front();
         }
         std::sync::atomic::fence(Ordering::SeqCst);
         if had_cues && self.signals.starved.load(Ordering::SeqCst) {

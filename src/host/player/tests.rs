@@ -40,6 +40,11 @@ impl Sink for Probe {
             |_: &&Wire| self.room.fetch_update(Ordering::SeqCst, Ordering::SeqCst, |room| room.checked_sub(1)).is_ok();
         Ok(messages.iter().take_while(fits).map(|&wire| self.heard.try_send((wire, HEAP_CALLS.get())).unwrap()).count())
     }
+
+    /// A byte at a time, each as a message of its own.
+    fn send_system(&mut self, rest: &[u8], due: Instant) -> Result<usize, Lost> {
+        self.send(&[Wire([rest[0], 0, 0])], due)
+    }
 }
 
 struct Bench {
@@ -59,12 +64,16 @@ impl Bench {
     }
 
     fn send_at(&mut self, due: Instant, wires: &[Wire]) {
-        wires.iter().for_each(|&wire| self.player.cue(due, Action::Send(wire)));
+        self.cue(due, wires.iter().copied().map(Action::Send));
+    }
+
+    fn cue(&mut self, due: Instant, actions: impl IntoIterator<Item = Action>) {
+        actions.into_iter().for_each(|action| self.player.cue(due, action));
         assert!(self.player.flush());
     }
 
     fn send(&mut self, wires: &[Wire]) {
-        self.send_at(Instant::now() + Duration::from_millis(20), wires);
+        self.send_at(soon(), wires);
     }
 
     /// It polls, since a blocked receiver would make the player take the channel's lock to wake it.
@@ -85,6 +94,10 @@ impl Bench {
     }
 }
 
+fn soon() -> Instant {
+    Instant::now() + Duration::from_millis(20)
+}
+
 fn on(key: u8) -> Wire {
     Wire([0x90, key, 64])
 }
@@ -94,7 +107,7 @@ fn off(key: u8) -> Wire {
 }
 
 fn set(control: Control, value: i16) -> Wire {
-    Wire::set(Channel::of_status(0), control, value)
+    Wire::set(Channel::of_status(0), control, value).unwrap()
 }
 
 #[test]
@@ -102,7 +115,17 @@ fn the_loop_allocates_and_frees_nothing() {
     let mut bench = Bench::new();
     bench.send(&[set(Control::PEDAL, 127)]);
     let (_, at_first) = bench.next();
+    let dumps: Vec<_> = (0..100).map(|number| Arc::new(vec![0xf0, 0x7d, number, 0xf7])).collect();
+    for dump in &dumps {
+        bench.cue(Instant::now(), [Action::System(Arc::clone(dump)), Action::Pulse(Some(4)), Action::StopClock]);
+        bench.cue(
+            Instant::now(),
+            [99, 98, 6].map(|number| Action::Send(set(Control::Controller(number), dump[2].into()))),
+        );
+    }
     for round in 0..20 {
+        bench.send(&[set(Control::PAN, round)]);
+        while bench.next().0 != set(Control::PAN, round) {}
         let chord: Vec<_> = (0..128).map(on).chain((0..128).map(off)).collect();
         bench.send(&chord);
         bench.expect(&chord);
@@ -114,6 +137,9 @@ fn the_loop_allocates_and_frees_nothing() {
         while bench.next().0 != Wire::CLOCK {}
     }
     bench.replug();
+    bench.send(&[set(Control::Bend, 1)]);
+    while bench.next().0 != set(Control::Bend, 1) {}
+    bench.send(&[on(1)]);
     assert_eq!(bench.next().1, at_first);
 
     let before = HEAP_CALLS.get();
@@ -124,7 +150,9 @@ fn the_loop_allocates_and_frees_nothing() {
 #[test]
 fn ending_releases_the_notes_the_pedal_and_the_bend_and_stops_the_clock() {
     let mut bench = Bench::new();
-    let played = [Wire::START, set(Control::PEDAL, 127), set(Control::Bend, 900), on(60), on(64), off(60)];
+    let played = [set(Control::PEDAL, 127), set(Control::Bend, 900), on(60), on(64), off(60)];
+    bench.cue(soon(), [Action::Pulse(Some(0))]);
+    bench.expect(&[Wire::START, Wire::CLOCK]);
     bench.send(&played);
     bench.expect(&played);
     drop(bench.player);
@@ -169,6 +197,55 @@ fn a_new_sink_gets_the_current_settings_with_the_bank_before_the_program() {
     bench.expect(&played);
     bench.replug();
     bench.expect(&[played[1], played[3], played[0]]);
+}
+
+fn controllers(pairs: &[(u8, i16)]) -> Vec<Wire> {
+    pairs.iter().map(|&(number, value)| set(Control::Controller(number), value)).collect()
+}
+
+#[test]
+fn a_new_sink_gets_the_system_messages_and_then_each_parameter_that_was_set() {
+    let mut bench = Bench::new();
+    let (stale, reset) = (Arc::new(vec![0xf0, 1, 0xf7]), Arc::new(vec![0xf0, 0x7e, 0x7f, 9, 1, 0xf7]));
+    let parameters =
+        controllers(&[(101, 0), (100, 0), (6, 12), (99, 1), (98, 8), (6, 3), (38, 4), (101, 127), (100, 127)]);
+    bench.cue(soon(), [Action::Send(set(Control::PAN, 3)), Action::System(stale), Action::System(Arc::clone(&reset))]);
+    bench.send(
+        &[&[set(Control::Bend, 5), set(Control::Pressure, 6)][..], &parameters, &[set(Control::Program, 7)]].concat(),
+    );
+    while bench.next().0 != set(Control::Program, 7) {}
+    bench.replug();
+    bench.expect(&reset.iter().map(|&byte| Wire([byte, 0, 0])).collect::<Vec<_>>());
+    bench.expect(
+        &[&[set(Control::Program, 7)][..], &parameters, &[set(Control::Pressure, 6), set(Control::Bend, 5)]].concat(),
+    );
+}
+
+#[test]
+fn a_bank_or_a_coarse_byte_that_was_missed_brings_its_program_or_fine_byte_with_it() {
+    let mut bench = Bench::new();
+    bench.send(&[set(Control::Program, 5)]);
+    bench.expect(&[set(Control::Program, 5)]);
+    let missed = controllers(&[(33, 1), (1, 2), (33, 3), (0, 8), (99, 1), (98, 2), (6, 3), (98, 4), (6, 3)]);
+    bench.send_at(Instant::now() - Duration::from_secs(1), &missed);
+    bench.expect(&controllers(&[(0, 8), (1, 2), (33, 3)]));
+    bench.expect(&[set(Control::Program, 5)]);
+    bench.expect(&controllers(&[(99, 1), (98, 2), (6, 3), (99, 1), (98, 4), (6, 3)]));
+}
+
+#[test]
+fn a_follower_that_has_missed_a_pulse_is_stopped_and_goes_on_from_the_next_sixteenth() {
+    let mut bench = Bench::new();
+    bench.cue(soon(), [None, Some(0), None].map(Action::Pulse));
+    bench.expect(&[Wire::START, Wire::CLOCK, Wire::CLOCK]);
+    bench.cue(Instant::now() - Duration::from_secs(1), [Action::Pulse(Some(1))]);
+    bench.expect(&[Wire::STOP]);
+    bench.cue(soon(), [None, Some(130), None].map(Action::Pulse));
+    bench.expect(&[Wire([0xf2, 2, 1]), Wire::CONTINUE, Wire::CLOCK, Wire::CLOCK]);
+    bench.replug();
+    bench.expect(&[Wire::STOP]);
+    bench.cue(soon(), [Action::Pulse(Some(131))]);
+    bench.expect(&[Wire([0xf2, 3, 1]), Wire::CONTINUE, Wire::CLOCK]);
 }
 
 #[test]

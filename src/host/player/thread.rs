@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::ledger::Ledger;
+use super::ledger::{Debt, Ledger};
 use super::{Action, Cue, Lost, Signals, Sink};
 use crate::host::system::{self, Urgency};
 use crate::sequence::score::Wire;
@@ -22,6 +22,10 @@ const STALLED: Duration = Duration::from_millis(100);
 const CAUGHT_UP: Duration = Duration::from_millis(2);
 /// How often a receiver that has stopped reading is offered what it is owed.
 const RETRY: Duration = Duration::from_millis(10);
+
+/// A long system message waits for room in steps of this, until the receiver has taken none of it for `GIVE_UP`.
+const BREATH: Duration = Duration::from_millis(1);
+const GIVE_UP: Duration = Duration::from_secs(2);
 
 pub struct Body {
     sink: Option<Box<dyn Sink>>,
@@ -63,17 +67,16 @@ impl Body {
             } else {
                 Duration::ZERO
             };
-            match self.peek().map(|cue| (cue, cue.due.saturating_duration_since(Instant::now() + spin))) {
-                Some((Cue { action: Action::Close, .. }, Duration::ZERO)) => return,
-                Some((Cue { action: Action::Release, .. }, Duration::ZERO)) => {
-                    self.next = None;
-                    self.ledger.owe_all_offs();
+            match self.peek().map(|cue| cue.due) {
+                Some(due) if due <= Instant::now() + spin => {
+                    if !self.act(due) {
+                        return;
+                    }
                 }
-                Some((cue, Duration::ZERO)) => self.play(cue.due),
                 waiting => {
                     let retry = (!self.pay_debts() && self.sink.is_some()).then_some(RETRY);
                     self.signals.silent.store(hushed && retry.is_none(), Ordering::SeqCst);
-                    let nap = waiting.map(|(cue, _)| cue.due.saturating_duration_since(Instant::now() + spin));
+                    let nap = waiting.map(|due| due.saturating_duration_since(Instant::now() + spin));
                     match nap.into_iter().chain(retry).min() {
                         Some(nap) => thread::park_timeout(nap),
                         None => thread::park(),
@@ -81,6 +84,25 @@ impl Body {
                 }
             }
         }
+    }
+
+    /// Does what is due, and tells whether to go on.
+    fn act(&mut self, due: Instant) -> bool {
+        match self.next.take_if(|cue| !matches!(cue.action, Action::Send(_) | Action::Pulse(_))).map(|cue| cue.action) {
+            Some(Action::Close) => return false,
+            Some(Action::Release) => self.ledger.owe_all_offs(),
+            Some(Action::StopClock) => self.ledger.stop_clock(),
+            Some(Action::System(message)) => {
+                let is_flowing = self.pay_debts();
+                self.ledger.owe_system(message);
+                while Instant::now() < due {}
+                if is_flowing {
+                    self.pay_debts_within(GIVE_UP);
+                }
+            }
+            _ => self.play(due),
+        }
+        true
     }
 
     /// Takes a new sink or a change of hush, and tells whether it is hushed.
@@ -103,14 +125,14 @@ impl Body {
         }
     }
 
-    fn peek(&mut self) -> Option<Cue> {
+    fn peek(&mut self) -> Option<&Cue> {
         if self.next.is_none() {
             // Raised before the look, so that a cue which comes just after it is sure to wake this thread.
             self.signals.starved.store(true, Ordering::SeqCst);
             self.next = self.cues.try_recv().ok();
             self.signals.starved.store(self.next.is_none(), Ordering::SeqCst);
         }
-        self.next
+        self.next.as_ref()
     }
 
     /// Sends, in one go, the messages that are due at `due`.
@@ -119,16 +141,19 @@ impl Body {
         self.stalled = late > if self.stalled { CAUGHT_UP } else { STALLED };
         let flowing = !self.stalled && !self.ledger.is_hushed() && self.pay_debts() && self.sink.is_some();
         self.batch.clear();
-        while let Some(Cue { action: Action::Send(wire), .. }) =
-            self.peek().filter(|cue| cue.due <= due && self.batch.len() < BATCH)
-        {
-            self.next = None;
-            if flowing {
-                self.batch.extend(self.ledger.admit(wire).then_some(wire));
-            } else {
-                self.ledger.miss(wire);
-                self.count_if_note(wire);
+        // A pulse can be three messages.
+        while self.batch.len() + 3 <= BATCH {
+            match self.peek().filter(|cue| cue.due <= due).map(|cue| &cue.action) {
+                Some(&Action::Send(wire)) if flowing => self.batch.extend(self.ledger.admit(wire).then_some(wire)),
+                Some(&Action::Send(wire)) => {
+                    self.ledger.miss(wire);
+                    self.count_if_note(wire);
+                }
+                Some(&Action::Pulse(position)) if flowing => self.batch.extend(self.ledger.admit_pulse(position)),
+                Some(Action::Pulse(_)) => self.ledger.stop_clock(),
+                _ => break,
             }
+            self.next = None;
         }
         let mut now = Instant::now();
         while now < due && !self.batch.is_empty() {
@@ -146,8 +171,7 @@ impl Body {
         }
     }
 
-    /// Tells whether all of it went.
-    fn send_batch(&mut self, due: Instant) -> bool {
+    fn send_batch(&mut self, due: Instant) {
         let sent = match self.sink.as_mut().filter(|_| !self.batch.is_empty()).map(|sink| sink.send(&self.batch, due)) {
             Some(Ok(sent)) => sent,
             None => 0,
@@ -160,30 +184,48 @@ impl Body {
             self.ledger.take_back(wire);
             self.count_if_note(wire);
         }
-        sent == self.batch.len()
     }
 
     /// Tells whether nothing is owed any more.
     fn pay_debts(&mut self) -> bool {
-        while self.ledger.has_debts() {
-            if self.sink.is_none() {
-                return false;
-            }
-            self.batch.clear();
-            self.batch.extend(std::iter::from_fn(|| self.ledger.next_debt()).take(BATCH));
-            if !self.send_batch(Instant::now()) {
-                return false;
+        self.pay_debts_within(Duration::ZERO)
+    }
+
+    /// The same, with `patience` for the start of a system message.
+    fn pay_debts_within(&mut self, patience: Duration) -> bool {
+        while let Some(debt) = self.ledger.next_debt() {
+            let Some(sink) = &mut self.sink else { return false };
+            let paid = match debt {
+                Debt::Messages(wires) => sink.send(&wires[..wires.len().min(BATCH)], Instant::now()),
+                Debt::System(message) => send_whole(&mut **sink, message, patience, &self.signals).map(usize::from),
+            };
+            match paid {
+                Ok(0) => return false,
+                Ok(count) => self.ledger.pay(count),
+                Err(Lost) => self.retire_sink(),
             }
         }
         true
     }
 }
 
+/// Tells whether all of it went. If not, the next status byte cancels the stump.
+fn send_whole(sink: &mut dyn Sink, mut rest: &[u8], patience: Duration, signals: &Signals) -> Result<bool, Lost> {
+    let mut deadline = Instant::now() + patience;
+    while !rest.is_empty() && !signals.hushed.load(Ordering::SeqCst) {
+        match sink.send_system(rest, Instant::now())? {
+            0 if Instant::now() >= deadline => break,
+            0 => thread::sleep(BREATH),
+            taken => (rest, deadline) = (&rest[taken..], Instant::now() + GIVE_UP),
+        }
+    }
+    Ok(rest.is_empty())
+}
+
 /// However the thread ends, even by a panic, it releases what sounds.
 impl Drop for Body {
     fn drop(&mut self) {
         self.ledger.hush(true);
-        self.ledger.stop_clock();
         let patience = Instant::now() + Duration::from_millis(300);
         while !self.pay_debts() && self.sink.is_some() && Instant::now() < patience {
             thread::sleep(RETRY);

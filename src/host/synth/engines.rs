@@ -12,12 +12,15 @@ use super::Frame;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::reason;
 use crate::host::files::cannot_read;
+use crate::music::Control;
 use crate::sequence::score::Wire;
 
 pub trait Engine: Send {
     /// The library acts on messages only between blocks of this many frames.
     fn block_size(&self) -> usize;
     fn send(&mut self, wire: Wire);
+    /// As when it was switched on.
+    fn reset(&mut self);
     fn render(&mut self, block: &mut [Frame]);
 }
 
@@ -55,7 +58,7 @@ impl Sounds {
         (settings.block_size, settings.maximum_polyphony) = (FONT_BLOCK, 128);
         let synth = Synthesizer::new(font, &settings)
             .map_err(|error| Diagnostic::error(format!("cannot start the synth: {error}")))?;
-        Ok(Box::new(Sampled(synth)))
+        Ok(Box::new(Sampled { synth, vibrato: [[0; 2]; 16] }))
     }
 }
 
@@ -71,7 +74,15 @@ impl Engine for Modelled {
     }
 
     fn send(&mut self, wire: Wire) {
-        wire.bytes().iter().for_each(|&byte| self.0.write_byte(byte));
+        for &byte in wire.bytes() {
+            self.0.write_byte(byte);
+        }
+    }
+
+    fn reset(&mut self) {
+        for byte in [0xf0, 0x7e, 0x7f, 0x09, 0x01, 0xf7] {
+            self.0.write_byte(byte);
+        }
     }
 
     fn render(&mut self, block: &mut [Frame]) {
@@ -86,7 +97,11 @@ impl Engine for Modelled {
 const FONT_BLOCK: usize = 8;
 const FONT_GAIN: f32 = 2.0;
 
-struct Sampled(Synthesizer);
+struct Sampled {
+    synth: Synthesizer,
+    /// Each channel's wheel and pressure. A SoundFont makes vibrato of both, and the library knows only the wheel.
+    vibrato: [[u8; 2]; 16],
+}
 
 impl Engine for Sampled {
     fn block_size(&self) -> usize {
@@ -94,7 +109,17 @@ impl Engine for Sampled {
     }
 
     fn send(&mut self, wire: Wire) {
-        self.0.process_midi_message(
+        let parts = &mut self.vibrato[usize::from(wire.channel().index())];
+        let mut vibrato = |part: usize, value: i16| {
+            parts[part] = value as u8;
+            Wire::controller(wire.channel(), 1, (parts[0] + parts[1]).min(127))
+        };
+        let wire = match wire.setting() {
+            Some((Control::Controller(1), value)) => vibrato(0, value),
+            Some((Control::Pressure, value)) => vibrato(1, value),
+            _ => wire,
+        };
+        self.synth.process_midi_message(
             wire.channel().index().into(),
             wire.kind().into(),
             wire.0[1].into(),
@@ -102,9 +127,14 @@ impl Engine for Sampled {
         );
     }
 
+    fn reset(&mut self) {
+        self.synth.reset();
+        self.vibrato = Default::default();
+    }
+
     fn render(&mut self, block: &mut [Frame]) {
         let (mut left, mut right) = ([0.0; FONT_BLOCK], [0.0; FONT_BLOCK]);
-        self.0.render(&mut left, &mut right);
+        self.synth.render(&mut left, &mut right);
         for (frame, (left, right)) in block.iter_mut().zip(left.into_iter().zip(right)) {
             *frame = [left * FONT_GAIN, right * FONT_GAIN];
         }

@@ -22,7 +22,7 @@ const CEILING: f32 = 0.9;
 /// About -80 dB.
 const INAUDIBLE: f32 = 1e-4;
 
-const ALL_SOUND_OFF: Control = Control::Controller(120);
+const ALL_SOUND_OFF: u8 = 120;
 
 pub struct Synth {
     engine: Box<dyn Engine>,
@@ -91,10 +91,14 @@ impl Synth {
     fn send(&mut self, wire: Wire) {
         let (channel, held) = (wire.channel(), &mut self.held[usize::from(wire.channel().index())]);
         match wire.kind() {
+            0xf0 if wire == Wire::RESET => {
+                self.held = Default::default();
+                return self.engine.reset();
+            }
             0xf0 => return,
             0x90 => {
                 if self.cuts_tails && *held == (0, false) && channel != Channel::DRUMS {
-                    self.engine.send(Wire::set(channel, ALL_SOUND_OFF, 0));
+                    self.engine.send(Wire::controller(channel, ALL_SOUND_OFF, 0));
                 }
                 held.0 += 1;
             }

@@ -12,7 +12,8 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::host::files::{self, Content};
 use crate::host::progress::Progress;
-use crate::sequence::score::Recording;
+use crate::music::is_reset;
+use crate::sequence::score::{Message, Recording, Wire};
 
 const RATE: u32 = 44_100;
 /// The last notes may ring this long; a held pedal would ring for ever.
@@ -47,8 +48,11 @@ fn render(
 ) -> hound::Result<()> {
     let spec = WavSpec { channels: 2, sample_rate: RATE, bits_per_sample: 16, sample_format: SampleFormat::Int };
     let mut writer = WavWriter::new(file, spec)?;
-    let mut messages =
-        recording.timed().filter_map(|(due, message)| Some((frame_at(due), message?.wire()?))).peekable();
+    let wire = |message: Message| match message {
+        Message::System(_, id) => is_reset(recording.blobs().get(id)).then_some(Wire::RESET),
+        _ => message.wire(),
+    };
+    let mut messages = recording.timed().filter_map(|(due, message)| Some((frame_at(due), wire(message?)?))).peekable();
     let (end, latest_end) = (frame_at(duration), frame_at(duration + LONGEST_TAIL));
     let progress = Progress::of_work("rendering", duration);
     let mut frames = [[0.0; 2]; 2048];

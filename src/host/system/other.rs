@@ -1,12 +1,11 @@
 //! Windows, which has no FIFOs and no terminal modes to restore, and whose signals cannot be waited for.
 
 use std::fs::{self, File};
-use std::io;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread;
 use std::time::Duration;
+use std::{io, thread};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use thread_priority::{ThreadPriority, set_current_thread_priority};
@@ -59,6 +58,10 @@ pub fn quiet_jack() {}
 
 pub fn is_fifo(_path: &Path) -> bool {
     false
+}
+
+pub fn leads_to(_: &Path, _: &File) -> bool {
+    true
 }
 
 pub fn same_file(first: &Path, second: &Path) -> bool {

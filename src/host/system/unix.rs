@@ -133,11 +133,14 @@ pub fn make_blocking(file: &File) {
     };
 }
 
-/// Stops a serial line from translating bytes that look like line ends. Its speed is left alone.
+/// Stops a serial line from translating bytes that look like line ends, and from flow control. Its speed is left alone.
 pub fn make_transparent(line: &File) {
     if let Some(mut mode) = terminal_mode(line.as_raw_fd()) {
         // SAFETY: `mode` is a valid structure.
         unsafe { libc::cfmakeraw(&raw mut mode) };
+        // XON and XOFF are MIDI data too, and a MIDI cable has no handshake or carrier.
+        mode.c_iflag &= !(libc::IXON | libc::IXOFF | libc::IXANY);
+        mode.c_cflag = mode.c_cflag & !libc::CRTSCTS | libc::CLOCAL | libc::CREAD;
         set_terminal_mode(line.as_raw_fd(), &mode);
     }
 }
@@ -189,6 +192,12 @@ pub fn is_fifo(path: &Path) -> bool {
 pub fn same_file(first: &Path, second: &Path) -> bool {
     let identity = |path| fs::metadata(path).ok().map(|metadata| (metadata.dev(), metadata.ino()));
     identity(first).is_some_and(|first| Some(first) == identity(second))
+}
+
+/// Whether `path` still leads to an open file.
+pub fn leads_to(path: &Path, file: &File) -> bool {
+    let identity = |metadata: io::Result<fs::Metadata>| metadata.ok().map(|metadata| (metadata.dev(), metadata.ino()));
+    identity(fs::metadata(path)) == identity(file.metadata())
 }
 
 pub fn set_real_time(priority: ThreadPriority) -> bool {

@@ -7,7 +7,9 @@ use rpds::HashTrieMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::builtins::BUILTINS;
+use super::operators::{checked, checked_ratio};
 use super::random::Draws;
+use super::settings;
 use super::value::{Gather, Gathered, Value, type_fault};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
@@ -15,7 +17,9 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::language::types::DeclId;
 use crate::language::types::code::{self, Body, Code, Item, Op, Over};
-use crate::music::{Constant, Label, Mode, Name, Note, Part, Scale, Section, Setting, Settings, Sound, Time};
+use crate::music::{
+    Constant, Label, Mode, Name, Note, Part, Scale, Section, Setting, Settings, Sound, Stated, Time, order_messages,
+};
 
 /// σ: the value of each plain declaration. It is persistent, so a loop keeps the σ of its bar line for nothing.
 pub type Sigma = HashTrieMap<DeclId, Value, archery::ArcTK, FxBuildHasher>;
@@ -135,6 +139,11 @@ impl<'a> Machine<'a> {
             // Pitch
             Op::Constant(Constant::Pitch(pitch)) => Value::Pitch(*pitch),
             Op::Constant(Constant::Mode(mode)) => Value::Mode(*mode),
+            Op::Ratio(ratio) => Value::Ratio(*ratio),
+            Op::Bytes(bytes) => {
+                self.spend(bytes.len())?;
+                Value::list(bytes.iter().map(|&byte| Value::Int(byte.into())).collect())?
+            }
             Op::Bool(truth) => Value::Bool(*truth),
             Op::Void => Value::Note(Note::void(code.span)),
             Op::Cycle => {
@@ -156,7 +165,10 @@ impl<'a> Machine<'a> {
                 let value = self.eval(inner)?;
                 self.convert(&value, *wanted)?
             }
-            Op::Negate(inner) => super::operators::checked(self.eval(inner)?.int()?.checked_neg())?,
+            Op::Negate(inner) => match self.eval(inner)? {
+                Value::Ratio(ratio) => checked_ratio(ratio.negated())?,
+                number => checked(number.int()?.checked_neg())?,
+            },
             Op::Not(inner) => Value::Bool(!self.eval(inner)?.bool()?),
             Op::Shift(pair) => {
                 let (semitones, operand) = (self.eval(&pair[0])?.int()?, self.eval(&pair[1])?);
@@ -187,9 +199,13 @@ impl<'a> Machine<'a> {
             }
             Op::Scale(three) => self.scale(three)?,
             Op::Section(section) => self.section(section, code.span)?,
-            Op::Label(values, curve) => {
-                let values = values.iter().map(|(setting, value)| Ok((*setting, self.setting(*setting, value)?)));
-                let label = Label { values: values.collect::<Result<_>>()?, curve: *curve };
+            Op::Label(settings, curve) => {
+                let mut values = Vec::with_capacity(settings.len());
+                for (setting, value) in settings {
+                    self.state(*setting, value, &mut values)?;
+                }
+                order_messages(&mut values);
+                let label = Label { values, curve: *curve };
                 Value::Note(Note { sound: Sound::Label(Arc::new(label)), ..Note::void(code.span) })
             }
         })
@@ -294,22 +310,22 @@ impl<'a> Machine<'a> {
         Scale::new(tonic, octave, mode).map(Value::Scale)
     }
 
-    fn setting(&mut self, setting: Setting, value: &Code) -> Result<i16> {
-        setting.check(self.eval(value)?.int()?).map_err(|error| error.or_at(value.span))
+    /// Adds what a setting states, and gives its value.
+    pub(super) fn state(&mut self, setting: Setting, code: &Code, into: &mut Vec<Stated>) -> Result<Value> {
+        let value = self.eval(code)?;
+        self.spend(value.weight() - 1)?;
+        settings::state(setting, &value, into).map_err(|error| error.or_at(code.span))?;
+        Ok(value)
     }
 
     /// Section, Cfg-Eval
     fn section(&mut self, section: &code::Section, span: Span) -> Result<Value> {
-        let (slots, mut settings) = (self.slots.len(), Settings::default());
+        let (slots, mut stated) = (self.slots.len(), Vec::new());
         for (setting, code) in &section.header {
-            let value = self.eval(code)?;
-            match (setting, &value) {
-                (None, _) => {}
-                (Some(_), Value::Scale(scale)) => settings.scale = Some(*scale),
-                (Some(setting), number) => {
-                    settings.set(*setting, setting.check(number.int()?).map_err(|error| error.or_at(code.span))?);
-                }
-            }
+            let value = match setting {
+                Some(setting) => self.state(*setting, code, &mut stated)?,
+                None => self.eval(code)?,
+            };
             self.slots.push(value);
         }
         let notes = match &section.body[..] {
@@ -323,7 +339,7 @@ impl<'a> Machine<'a> {
         self.slots.truncate(slots);
         // A part costs as much memory as several notes.
         self.spend(notes.weight() + 16)?;
-        let mut part = Part::new(self.name.clone(), settings, notes, span)?;
+        let mut part = Part::new(self.name.clone(), Settings::default().with(stated), notes, span)?;
         if part.drums && section.inherits_instrument {
             part.settings.unset(Setting::INSTRUMENT);
         }

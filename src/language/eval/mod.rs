@@ -6,8 +6,10 @@ mod operators;
 mod print;
 mod random;
 mod rhythm;
+mod settings;
 mod value;
 
 pub use machine::{Inputs, Knobs, Machine, Sigma, Usage};
 pub use print::{Printer, note_length};
+pub use settings::check_if_setting;
 pub use value::Value;

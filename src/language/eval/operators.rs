@@ -6,10 +6,28 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::language::types::Type;
 use crate::language::types::code::{Code, Link, Operator};
-use crate::music::{Note, Section, check_weight};
+use crate::music::{Joining, Note, Ratio, Section, check_weight};
 
 pub fn checked(result: Option<i64>) -> Result<Value> {
     result.map(Value::Int).ok_or_else(|| Diagnostic::error("this overflows an Int, which has 64 bits"))
+}
+
+pub fn checked_ratio(result: Option<Ratio>) -> Result<Value> {
+    result.map(Value::Ratio).ok_or_else(|| Diagnostic::error("this overflows a Ratio, whose parts have 64 bits"))
+}
+
+fn on_ratios(operator: Operator, a: Ratio, b: Ratio) -> Result<Value> {
+    let order = a.compare(b);
+    match operator {
+        Operator::Plus => checked_ratio(a.plus(b)),
+        Operator::Minus => checked_ratio(b.negated().and_then(|b| a.plus(b))),
+        Operator::Times => checked_ratio(a.times(b)),
+        Operator::Less => Ok(Value::Bool(order.is_lt())),
+        Operator::LessEqual => Ok(Value::Bool(order.is_le())),
+        Operator::Greater => Ok(Value::Bool(order.is_gt())),
+        Operator::GreaterEqual => Ok(Value::Bool(order.is_ge())),
+        _ => type_fault(),
+    }
 }
 
 /// The quotient rounded down, unless it overflows, and the remainder, which has the divisor's sign.
@@ -72,6 +90,7 @@ impl Machine<'_> {
                 self.spend(left.weight().min(right.weight()))?;
                 Ok(Value::Bool((left == right) == (link.operator == Operator::Equal)))
             }
+            (operator, &Value::Ratio(a), &Value::Ratio(b)) => on_ratios(operator, a, b),
             (Operator::Times, _, &Value::Int(count)) => self.repeat(&left, count),
             _ => type_fault(),
         }
@@ -92,9 +111,9 @@ impl Machine<'_> {
             return Ok(Value::List(list.finish()?));
         }
         let sections = operands.iter().map(Value::section).collect::<Result<Vec<_>>>()?;
-        let joined =
-            if links[0].operator == Operator::Then { Section::in_order } else { Section::together }(&sections)?;
-        self.spend(joined.members())?;
+        let joining = if links[0].operator == Operator::Then { Joining::InOrder } else { Joining::Together };
+        let joined = Section::group(&sections, joining)?;
+        self.spend(joined.pieces())?;
         Ok(Value::Section(joined))
     }
 
@@ -108,8 +127,8 @@ impl Machine<'_> {
         };
         check_weight(value.weight().saturating_mul(count))?;
         if let Value::Section(section) = value {
-            self.spend(section.members() * count)?;
-            return Section::in_order(&vec![section.clone(); count]).map(Value::Section);
+            self.spend(section.pieces() * count)?;
+            return Section::group(&vec![section.clone(); count], Joining::InOrder).map(Value::Section);
         }
         self.spend(items.len() * count)?;
         Value::list(items.iter().cycle().take(items.len() * count).cloned().collect())
@@ -138,8 +157,8 @@ impl Machine<'_> {
             Value::Note(note) => self.spend(note.weight()).and_then(|()| change(note)).map(Value::Note),
             Value::Section(section) => {
                 self.spend(section.weight() + 16)?;
-                let changed =
-                    section.map_notes(self.track_name(), &|note| change(note).map_err(|error| error.or_at(note.span)));
+                let placed = |note: &Note| change(note).map_err(|error| error.or_at(note.span));
+                let changed = section.map_parts(&|part| part.map_notes(self.track_name(), &placed));
                 changed.map(Value::Section).map_err(|error| match error.span() {
                     Some(_) => error.also_at(span, "once it is changed here"),
                     None => error,

@@ -3,11 +3,11 @@
 use std::fmt::{self, Write};
 
 use super::Value;
-use crate::base::source::shorten;
+use crate::base::source::{quoted, shorten};
 use crate::language::types::{Base, Type};
 use crate::music::{
-    Anchor, LETTERS, MODES, Mode, Note, Part, Pitch, Scale, Section, Setting, Settings, Shape, Sound, Time,
-    general_midi,
+    Anchor, Control, Joining, LETTERS, MODES, Mode, Note, Part, Pitch, Ratio, Scale, Section, Setting, Settings, Shape,
+    Sound, Stated, Time, general_midi, hexadecimal,
 };
 
 /// Stops at a length, so that showing a huge value costs nothing.
@@ -68,6 +68,7 @@ impl Printer {
         // Nothing in `[]` tells what it is a list of, so a branch that is never taken does.
         let sample = match ty.base {
             Base::Bool => "true",
+            Base::Ratio => "1/1",
             Base::Pitch => "0'1",
             Base::Note => "void",
             Base::Mode => "MAJ",
@@ -94,6 +95,7 @@ impl Printer {
         self.write_str(if ty.spread { "$" } else { "" })?;
         match value {
             &Value::Int(number) if number != i64::MIN => write!(self, "{number}"),
+            Value::Ratio(ratio) if self.detail != Detail::Exact => write!(self, "{ratio}"),
             _ => self.value(value),
         }
     }
@@ -101,6 +103,7 @@ impl Printer {
     fn value(&mut self, value: &Value) -> fmt::Result {
         match value {
             Value::Int(number) => self.int(*number),
+            Value::Ratio(ratio) => self.ratio(*ratio),
             Value::Bool(truth) => write!(self, "{truth}"),
             Value::Pitch(pitch)
                 if self.detail == Detail::Exact && (pitch.anchor, pitch.shift) == (Anchor::Degree, 0) =>
@@ -119,11 +122,11 @@ impl Printer {
 
     fn separated<T>(
         &mut self,
-        items: &[T],
+        items: impl IntoIterator<Item = T>,
         separator: &str,
-        each: impl Fn(&mut Self, &T) -> fmt::Result,
+        each: impl Fn(&mut Self, T) -> fmt::Result,
     ) -> fmt::Result {
-        items.iter().enumerate().try_for_each(|(index, item)| {
+        items.into_iter().enumerate().try_for_each(|(index, item)| {
             self.write_str(if index > 0 { separator } else { "" })?;
             each(self, item)
         })
@@ -141,6 +144,11 @@ impl Printer {
             _ if number < 0 => write!(self, "({number})"),
             _ => write!(self, "{number}"),
         }
+    }
+
+    fn ratio(&mut self, ratio: Ratio) -> fmt::Result {
+        let (open, close) = if ratio.numerator() < 0 { ("(", ")") } else { ("", "") };
+        write!(self, "{open}{}{close}", ratio.as_fraction())
     }
 
     fn letter(&mut self, semitone: i16) -> fmt::Result {
@@ -165,7 +173,7 @@ impl Printer {
     fn note(&mut self, note: &Note) -> fmt::Result {
         if let Sound::Label(label) = &note.sound {
             self.write_str("@[")?;
-            self.separated(&label.values, " ", |printer, (setting, value)| write!(printer, "{setting}={value}"))?;
+            self.separated(&label.values, " ", Self::stated)?;
             label.curve.iter().try_for_each(|curve| write!(self, " {}", curve.name()))?;
             return self.write_str("]");
         } else if note.length == Time::ZERO {
@@ -188,11 +196,8 @@ impl Printer {
     }
 
     fn scale(&mut self, scale: &Scale) -> fmt::Result {
-        // The black keys by their commonest names: C#, Eb, F#, Ab, Bb.
-        let semitone = scale.tonic.rem_euclid(12);
-        let letter = semitone + [0, -1, 0, 1, 0, 0, -1, 0, 1, 0, 1, 0][semitone as usize];
-        write!(self, "/{}", qualifier(i64::from(scale.tonic) - i64::from(letter)))?;
-        self.letter(letter)?;
+        write!(self, "/{}", qualifier(i64::from(scale.tonic) - i64::from(scale.letter)))?;
+        self.letter(scale.letter)?;
         self.write_str(" ")?;
         self.int(scale.octave.into())?;
         self.write_str(" ")?;
@@ -202,16 +207,17 @@ impl Printer {
 
     fn section(&mut self, section: &Section) -> fmt::Result {
         let member = |printer: &mut Self, member: &Section| {
-            let grouped = matches!(member.shape(), Shape::InOrder(_));
+            let grouped = member.group_of(Joining::InOrder).is_some();
             printer.write_str(if grouped { "(" } else { "" })?;
             printer.section(member)?;
             printer.write_str(if grouped { ")" } else { "" })
         };
         match section.shape() {
             Shape::Part(part) => self.part(part),
-            Shape::Together(members) if members.is_empty() => self.write_str("([] & [])"),
-            Shape::Together(members) => self.separated(members, " & ", member),
-            Shape::InOrder(members) => self.separated(members, " ++ ", member),
+            Shape::Group(group) if group.is_empty() => self.write_str("([] & [])"),
+            Shape::Group(group) => {
+                self.separated(group.members(), if group.joining == Joining::Together { " & " } else { " ++ " }, member)
+            }
         }
     }
 
@@ -220,19 +226,35 @@ impl Printer {
         if self.detail == Detail::Brief && part.settings != Settings::default() {
             self.write_str("…")?;
         } else {
-            self.settings(part)?;
+            self.separated(part.settings.stated(), ", ", Self::stated)?;
         }
         self.write_str(": ")?;
-        self.separated(&part.notes, " ", Self::note)?;
+        self.separated(part.notes.iter(), " ", Self::note)?;
         self.write_str(" |")
     }
 
-    fn settings(&mut self, part: &Part) -> fmt::Result {
-        if let Some(scale) = &part.settings.scale {
-            write!(self, "{}=", Setting::Scale)?;
-            self.scale(scale)?;
-            self.write_str(if part.settings.numbers().is_empty() { "" } else { ", " })?;
+    fn stated(&mut self, stated: &Stated) -> fmt::Result {
+        match *stated {
+            Stated::Metre(metre) if metre.beats().is_some() => return write!(self, "beats={}", metre.count()),
+            Stated::Number(Setting::Control(control @ Control::Controller(number)), value)
+                if !matches!(control, Control::VOLUME | Control::PAN) =>
+            {
+                return write!(self, "cc{number}={value}");
+            }
+            _ => write!(self, "{}=", stated.setting())?,
         }
-        self.separated(part.settings.numbers(), ", ", |printer, (setting, value)| write!(printer, "{setting}={value}"))
+        match stated {
+            Stated::Scale(scale) => self.scale(scale),
+            Stated::Tempo(tempo) => write!(self, "{tempo}"),
+            Stated::Metre(metre) => write!(self, "{metre}"),
+            Stated::Pickup(length) => {
+                let (numerator, denominator) = length.ratio(Time::WHOLE_NOTE);
+                write!(self, "{numerator}/{denominator}")
+            }
+            Stated::Number(_, number) => write!(self, "{number}"),
+            Stated::Parameter(_, address, value) => write!(self, "[{address} {value}]"),
+            Stated::Send(packet) => write!(self, "\"{}\"", hexadecimal(packet.bytes())),
+            Stated::Text(_, text) => self.write_str(&quoted(&String::from_utf8_lossy(text))),
+        }
     }
 }

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::language::types::{Base, Type};
-use crate::music::{Mode, Note, Pitch, Scale, Section, Store, check_weight};
+use crate::music::{Joining, Mode, Note, Pitch, Ratio, Scale, Section, Store, check_weight};
 
 /// A Spread is a list here: the checker has already marked where items are spliced.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value {
     Int(i64),
+    Ratio(Ratio),
     Bool(bool),
     Pitch(Pitch),
     Note(Note),
@@ -47,6 +48,10 @@ impl Value {
         if let Value::Int(number) = self { Ok(*number) } else { type_fault() }
     }
 
+    pub fn ratio(&self) -> Result<Ratio> {
+        if let Value::Ratio(ratio) = self { Ok(*ratio) } else { self.int().map(Ratio::whole) }
+    }
+
     pub fn bool(&self) -> Result<bool> {
         if let Value::Bool(truth) = self { Ok(*truth) } else { type_fault() }
     }
@@ -67,7 +72,10 @@ impl Value {
     pub fn section(&self) -> Result<Section> {
         match self {
             Value::Section(section) => Ok(section.clone()),
-            _ => Section::together(&self.items()?.iter().map(Value::section).collect::<Result<Vec<_>>>()?),
+            _ => Section::group(
+                &self.items()?.iter().map(Value::section).collect::<Result<Vec<_>>>()?,
+                Joining::Together,
+            ),
         }
     }
 
@@ -92,8 +100,11 @@ impl Value {
     pub fn convert(&self, wanted: Type) -> Result<Value> {
         match (self, wanted.depth, wanted.item()) {
             (Value::Int(degree), 0, _) if wanted.base == Base::Pitch => Pitch::degree(*degree).map(Value::Pitch),
+            (Value::Int(_), 0, _) if wanted.base == Base::Ratio => self.ratio().map(Value::Ratio),
             (Value::List(_), 0, _) => self.section().map(Value::Section),
-            (Value::List(_), 1, _) if !matches!(wanted.base, Base::Pitch | Base::Section) => Ok(self.clone()),
+            (Value::List(_), 1, _) if !matches!(wanted.base, Base::Ratio | Base::Pitch | Base::Section) => {
+                Ok(self.clone())
+            }
             (Value::List(_), _, Some(item)) => self.map_items(|value| value.convert(item)),
             (_, 1.., Some(item)) => Value::list(vec![self.convert(item)?]),
             _ => Ok(self.clone()),

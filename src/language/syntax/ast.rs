@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::base::source::Span;
-use crate::music::{Curve, Name, Note, Pitch, Store, Time};
+use crate::music::{Blob, Curve, Name, Note, Pitch, Ratio, Store, Time};
 
 #[derive(Debug, Clone)]
 pub struct Ident {
@@ -28,6 +28,12 @@ pub struct Declaration {
     pub span: Span,
 }
 
+impl Declaration {
+    pub fn parameters(&self) -> &[Ident] {
+        if let Form::Function(parameters) = &self.form { parameters } else { &[] }
+    }
+}
+
 #[derive(Debug)]
 pub enum Form {
     Value,
@@ -44,6 +50,9 @@ pub struct Expr {
 #[derive(Debug)]
 pub enum ExprKind {
     Int(i64),
+    Ratio(Ratio),
+    /// The value in quotes of `send`, `marker` or `lyric`.
+    Bytes(Blob),
     Bool(bool),
     Void,
     Name(Name),

@@ -14,11 +14,15 @@ pub struct Unfinished {
     brackets: usize,
     loops: usize,
     last: Option<Token>,
+    /// Where quotes start that are still open.
+    open_quotes: Option<usize>,
 }
 
 #[derive(Debug)]
 struct OpenSection {
+    /// A section with no header counts as having had both.
     colons: usize,
+    tokens: usize,
     /// The brackets and loops open around it.
     around: (usize, usize),
 }
@@ -39,6 +43,9 @@ impl Unfinished {
 
     /// Whether `line` can only be a new entry, because a section's body cannot go on so. Its closing bar is missing.
     pub fn is_cut_short_by(&self, line: &str) -> bool {
+        if self.open_quotes.is_some() {
+            return super::quotes::starts_entry(line);
+        }
         let in_body = matches!(&self.sections[..], [only] if only.colons >= 2 && only.around.0 == self.brackets);
         let start: Vec<_> = tokens(line).take(3).map(|lexeme| lexeme.token).collect();
         let declares =
@@ -60,9 +67,21 @@ impl Unfinished {
 
     /// Adds a line, and tells whether the entry is now as complete as it will get.
     pub fn push(&mut self, line: &str) -> bool {
-        self.text.push_str(line);
-        self.text.push('\n');
-        tokens(line).for_each(|lexeme| self.count(lexeme.token));
+        let start = self.open_quotes.unwrap_or(self.text.len());
+        self.text.extend([line, "\n"]);
+        // Only a quote can close quotes, so a long text in them is not read again at each line.
+        if self.open_quotes.is_some() && !line.contains(['"', '”', '“']) {
+            return false;
+        }
+        self.open_quotes = None;
+        for lexeme in tokens(&self.text[start..]).collect::<Vec<_>>() {
+            self.count(lexeme.token);
+            self.open_quotes = (lexeme.token == Token::Unclosed).then_some(start + lexeme.start);
+        }
+        if let Some(opening) = self.open_quotes {
+            // The text of a marker ends with its line.
+            return !super::quotes::may_span_lines(&self.text, opening);
+        }
         let Some(last) = self.last else { return true };
         let blank = line.chars().all(is_blank);
         let dangling = is_infix(last) || matches!(last, Token::Assign | Token::Then | Token::Else);
@@ -78,6 +97,15 @@ impl Unfinished {
     }
 
     fn count(&mut self, token: Token) {
+        if let Some(section) = self.sections.last_mut() {
+            section.tokens += 1;
+            match (section.tokens, token) {
+                (1, Token::Colon) => {}
+                (1, _) => section.colons = 2,
+                (2, Token::Assign) => section.colons = 0,
+                _ => {}
+            }
+        }
         match token {
             Token::Bar => {
                 let wants_value = self.last.is_some_and(|last| {
@@ -86,13 +114,17 @@ impl Unfinished {
                 });
                 // In a header, a bar where a value is due opens an inner section. Any other closes.
                 if self.sections.last().is_none_or(|section| section.colons < 2 && wants_value) {
-                    self.sections.push(OpenSection { colons: 0, around: (self.brackets, self.loops) });
+                    self.sections.push(OpenSection { colons: 0, tokens: 0, around: (self.brackets, self.loops) });
                 } else if let Some(closed) = self.sections.pop() {
                     // A bracket left open inside cannot be mended any more, so it must not hold the prompt.
                     (self.brackets, self.loops) = closed.around;
                 }
             }
-            Token::Colon => self.sections.last_mut().into_iter().for_each(|section| section.colons += 1),
+            Token::Colon => {
+                if let Some(section) = self.sections.last_mut() {
+                    section.colons += 1;
+                }
+            }
             Token::OpenParen | Token::OpenBracket => self.brackets += 1,
             Token::CloseParen | Token::CloseBracket => self.brackets = self.brackets.saturating_sub(1),
             Token::For => self.loops += 1,

@@ -171,7 +171,7 @@ impl Parser<'_> {
             Ok(kind)
         };
         match self.next.token {
-            Token::Int => self.int().map(ExprKind::Int),
+            Token::Int => self.number(),
             Token::True => literal(self, ExprKind::Bool(true)),
             Token::False => literal(self, ExprKind::Bool(false)),
             Token::Void => literal(self, ExprKind::Void),
@@ -198,6 +198,29 @@ impl Parser<'_> {
         Ok(match LETTERS.iter().find(|letter| self.state.in_tonic && *letter.0 == *name.name) {
             Some(&(_, semitone)) => ExprKind::Tonic(Pitch::letter(semitone)),
             None => ExprKind::Name(name.name),
+        })
+    }
+
+    /// An Int, or a Ratio: `3/2`, or away from notes `1.5`.
+    fn number(&mut self) -> Result<ExprKind> {
+        let (first, sign) = (self.next, self.after(self.next));
+        let may_be_ratio = sign.start == first.end
+            && (sign.token == Token::Slash || self.text(sign) == "." && !self.state.among_items);
+        let second = Some(sign).filter(|_| may_be_ratio).map(|sign| self.after(sign));
+        let is_pitch = |second: &Lexeme| matches!(self.after(*second).token, Token::Dots | Token::Bang | Token::Quote);
+        let is_whole = |second: &Lexeme| {
+            second.token == Token::Int && second.start == sign.end && (sign.token == Token::Slash || !is_pitch(second))
+        };
+        let Some(second) = second.filter(is_whole) else { return self.int().map(ExprKind::Int) };
+        (self.last, self.next) = (second, self.after(second));
+        self.source.text[first.start..second.end].parse().map(ExprKind::Ratio).map_err(|()| {
+            let is_zero = sign.token == Token::Slash && self.text(second).bytes().all(|digit| digit == b'0');
+            let message = if is_zero {
+                "this divides by zero"
+            } else {
+                "this number overflows a Ratio, whose parts have 64 bits"
+            };
+            Diagnostic::error(message).at(self.span_from(first), "here")
         })
     }
 

@@ -20,7 +20,7 @@ impl Parser<'_> {
         Ok(inner)
     }
 
-    fn lone_expression(&mut self) -> Result<Expr> {
+    pub fn lone_expression(&mut self) -> Result<Expr> {
         self.with_items(false, Self::expression)
     }
 
@@ -157,6 +157,7 @@ impl Parser<'_> {
         let tonic = self.tighter_than(Power::Length)?;
         self.state.in_tonic = outer;
         let mut piece = |wanted: &str| match self.next.token {
+            Token::Stray if self.misplaced_accidental().is_some() => Err(self.unexpected(wanted)),
             Token::Slash | Token::Stray | Token::Bar | Token::Dots => Err(self.unexpected(wanted).hint(SHAPE)),
             _ => self.lone_expression(),
         };
@@ -169,16 +170,50 @@ impl Parser<'_> {
         self.grow(4)?;
         let opener = self.advance();
         let outer = mem::replace(&mut self.state.in_section_body, false);
-        let locals = self.section_header()?;
-        let settings = self.section_header()?;
+        let has_header = matches!(self.next.token, Token::Colon | Token::Bar | Token::Eof)
+            || self.after(self.next).token == Token::Assign;
+        let (locals, settings) = if has_header {
+            (self.section_header(|parser, _| parser.lone_expression())?, self.section_header(Self::setting_value)?)
+        } else {
+            Default::default()
+        };
         self.state.in_section_body = true;
-        let body = self.items(opener, Token::Bar)?;
+        let body = self.items(opener, Token::Bar);
+        let body = body.map_err(|error| {
+            error.maybe_hint((!has_header && self.next.token == Token::Colon).then_some(SECTION_SHAPE))
+        })?;
         self.state.in_section_body = outer;
         Ok(ExprKind::Section(Box::new(Section { locals, settings, body })))
     }
 
+    /// An expression; or notes that stand side by side on one line, as the section that they plainly are.
+    pub fn expression_or_notes(&mut self) -> Result<Expr> {
+        let first = self.expression()?;
+        let goes_on = |parser: &Self| {
+            use Token::{Dollar, For, If, Int, Label, Name, OpenBracket, OpenParen, Qualifier, Void};
+            matches!(
+                parser.next.token,
+                Int | Name | Qualifier | OpenBracket | OpenParen | Dollar | Label | For | If | Void
+            ) && parser.on_one_line(parser.last, parser.next)
+                && parser.declaration_ahead().is_none()
+        };
+        if !goes_on(self) {
+            return Ok(first);
+        }
+        let (second, mut body) = ((self.last, self.next), vec![first]);
+        while goes_on(self) {
+            body.push(self.with_items(true, Self::expression)?);
+        }
+        let span = body[0].span.to(self.span(self.last));
+        if !body.iter().any(is_plainly_notes) {
+            (self.last, self.next) = second;
+            return Ok(body.swap_remove(0));
+        }
+        Ok(Expr { kind: ExprKind::Section(Box::new(Section { locals: Vec::new(), settings: Vec::new(), body })), span })
+    }
+
     /// Declarations separated by commas, and the colon after them.
-    fn section_header(&mut self) -> Result<Vec<(Ident, Expr)>> {
+    fn section_header(&mut self, value: fn(&mut Self, &Ident) -> Result<Expr>) -> Result<Vec<(Ident, Expr)>> {
         let mut declarations = Vec::new();
         while !self.take(Token::Colon) {
             if self.after(self.next).token != Token::Assign {
@@ -189,7 +224,8 @@ impl Parser<'_> {
             }
             let name = self.ident("a name")?;
             self.advance();
-            declarations.push((name, self.lone_expression()?));
+            let value = value(self, &name)?;
+            declarations.push((name, value));
             if self.next.token != Token::Colon && !self.take(Token::Comma) {
                 let another = self.declaration_ahead().is_some();
                 let hint = if another { "locals and settings are separated by commas" } else { SECTION_SHAPE };
@@ -207,7 +243,8 @@ impl Parser<'_> {
         while self.next.token == Token::Name {
             let name = self.ident("a setting")?;
             if self.take(Token::Assign) {
-                values.push((name, self.lone_expression()?));
+                let value = self.setting_value(&name)?;
+                values.push((name, value));
             } else if let Some(named) = Curve::ALL.into_iter().find(|curve| *curve.name() == *name.name) {
                 if curve.replace(named).is_some() {
                     return Err(Diagnostic::error("a label has at most one curve").at(name.span, "a second curve"));
@@ -222,6 +259,14 @@ impl Parser<'_> {
         }
         self.close(opener, Token::CloseBracket)?;
         Ok(ExprKind::Label(values, curve))
+    }
+}
+
+fn is_plainly_notes(item: &Expr) -> bool {
+    match &item.kind {
+        ExprKind::Length(..) | ExprKind::Spread(_) | ExprKind::For(_) => true,
+        ExprKind::Chain(first, _) => matches!(first.kind, ExprKind::Length(..) | ExprKind::Spread(_)),
+        _ => false,
     }
 }
 

@@ -1,7 +1,10 @@
 //! Tokens. The forms that word processors make of our notation are read here, and not replaced beforehand,
 //! so that columns in errors stay right.
 
+use super::quotes;
 use crate::base::source::is_blank;
+use crate::music::Name;
+use unicode_normalization::UnicodeNormalization;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Token {
@@ -52,6 +55,10 @@ pub enum Token {
     Until,
     /// `~<=`
     Through,
+    /// `"..."`
+    Quoted,
+    /// The same with no closing quote, as far as it can have been meant to go.
+    Unclosed,
     Stray,
     Eof,
 }
@@ -92,6 +99,7 @@ pub fn scan(text: &str, position: usize) -> Lexeme {
         [] => (Token::Eof, 0),
         [b'0'..=b'9', ..] => (Token::Int, run(&text.as_bytes()[start..], |byte| byte.is_ascii_digit())),
         [b'.', ..] => (Token::Dots, dots(&text[start..])),
+        [b'"' | 0xe2, ..] if text[start..].starts_with(quotes::OPENERS) => quotes::scan(text, start),
         _ => word_or_symbol(&text[start..]),
     };
     Lexeme { token, start, end: start + length }
@@ -160,8 +168,21 @@ fn is_quote(character: char) -> bool {
     matches!(character, '\'' | '’' | '‘' | '′' | '´' | 'ʼ')
 }
 
+pub fn continues_name(character: char) -> bool {
+    unicode_ident::is_xid_continue(character) && !is_quote(character) && !is_blank(character)
+}
+
 pub fn name_length(rest: &str) -> usize {
-    run(rest.as_bytes(), |byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    let plain = run(rest.as_bytes(), |byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    if rest.as_bytes().get(plain).is_none_or(u8::is_ascii) {
+        return plain;
+    }
+    rest.len() - rest[plain..].trim_start_matches(continues_name).len()
+}
+
+/// `û` is one name however a keyboard composes it.
+pub fn name_of(word: &str) -> Name {
+    if word.is_ascii() { word.into() } else { word.nfc().collect::<String>().into() }
 }
 
 fn word_or_symbol(rest: &str) -> (Token, usize) {
@@ -218,6 +239,9 @@ fn symbol(rest: &str) -> (Token, usize) {
         '≥' => Token::GreaterEqual,
         '≠' => Token::NotEqual,
         quote if is_quote(quote) => Token::Quote,
+        letter if unicode_ident::is_xid_start(letter) && continues_name(letter) => {
+            return (Token::Name, name_length(rest));
+        }
         _ => Token::Stray,
     };
     (token, first.len_utf8())

@@ -7,6 +7,10 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::{Name, Setting};
 
+/// What a section mentions for the top-level metre. It is no name, since `metre` is an ordinary one unless it is a
+/// Ratio.
+pub const METRE_IN_FORCE: &str = "metre=";
+
 #[derive(Debug, Clone)]
 pub struct Mention {
     pub name: Name,
@@ -55,7 +59,13 @@ impl Walk {
 
     fn expr(&mut self, expr: &Expr) {
         limits::with_stack(|| match &expr.kind {
-            ExprKind::Int(_) | ExprKind::Bool(_) | ExprKind::Void | ExprKind::Tonic(_) | ExprKind::Written(_) => {}
+            ExprKind::Int(_)
+            | ExprKind::Ratio(_)
+            | ExprKind::Bytes(_)
+            | ExprKind::Bool(_)
+            | ExprKind::Void
+            | ExprKind::Tonic(_)
+            | ExprKind::Written(_) => {}
             ExprKind::Name(name) => self.read(name, expr.span, false),
             ExprKind::Call(callee, arguments) => {
                 self.read(&callee.name, callee.span, false);
@@ -74,9 +84,13 @@ impl Walk {
                     Over::Range { from, to, .. } => self.each([from, to]),
                     Over::List(list) => self.expr(list),
                 }
-                repeat.variable.iter().for_each(|variable| self.bind(&variable.name, false));
+                if let Some(variable) = &repeat.variable {
+                    self.bind(&variable.name, false);
+                }
                 self.each(&repeat.body);
-                repeat.variable.iter().for_each(|variable| self.unbind(&variable.name));
+                if let Some(variable) = &repeat.variable {
+                    self.unbind(&variable.name);
+                }
             }
             ExprKind::Section(section) => {
                 let header = section.locals.iter().chain(&section.settings);
@@ -87,8 +101,11 @@ impl Walk {
                 for (name, _) in Setting::INHERITED {
                     self.read(&name.into(), expr.span, true);
                 }
+                self.read(&METRE_IN_FORCE.into(), expr.span, true);
                 self.each(&section.body);
-                header.for_each(|(local, _)| self.unbind(&local.name));
+                for (local, _) in header {
+                    self.unbind(&local.name);
+                }
             }
         });
     }

@@ -7,8 +7,10 @@ mod forms;
 pub mod lexer;
 mod mentions;
 mod parser;
+mod quotes;
+mod values;
 mod written;
 
 pub use completeness::Unfinished;
-pub use mentions::{Mention, mentions};
+pub use mentions::{METRE_IN_FORCE, Mention, mentions};
 pub use parser::{Parsed, is_name, parse_entry, parse_program};

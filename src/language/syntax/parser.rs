@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ast::{Declaration, Form, Ident, Statement};
-use super::lexer::{Lexeme, Token, scan};
+use super::lexer::{Lexeme, Token, name_of, scan};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::limits;
 use crate::base::source::{Source, Span, shorten};
@@ -147,7 +147,7 @@ impl<'a> Parser<'a> {
             return Err(self.unexpected(wanted).hint(hint));
         }
         self.expect(Token::Name, wanted)?;
-        Ok(Ident { name: self.text(self.last).into(), span: self.span(self.last) })
+        Ok(Ident { name: name_of(self.text(self.last)), span: self.span(self.last) })
     }
 
     pub fn unexpected(&self, wanted: &str) -> Diagnostic {
@@ -155,7 +155,17 @@ impl<'a> Parser<'a> {
             Token::Eof => ("the end of the text".to_owned(), self.source.span(self.last.end, self.last.end)),
             _ => (format!("`{}`", shorten(self.text(self.next), 30)), self.span(self.next)),
         };
-        Diagnostic::error(format!("expected {wanted}, found {found}")).at(span, "here").maybe_hint(self.likely_cause())
+        let error = Diagnostic::error(format!("expected {wanted}, found {found}")).at(span, "here");
+        error.maybe_hint(self.likely_cause()).maybe_hint(self.misplaced_accidental())
+    }
+
+    /// The cure for `F#`.
+    pub fn misplaced_accidental(&self) -> Option<String> {
+        let (pitch, sign) = (self.text(self.last), self.text(self.next));
+        let is_pitch = self.last.token == Token::Int || crate::music::LETTERS.iter().any(|letter| letter.0 == pitch);
+        let sign = if sign == "♭" { "b" } else { matches!(sign, "#" | "♯").then_some("#")? };
+        (is_pitch && self.last.end == self.next.start)
+            .then(|| format!("a sharp or a flat comes first: `{sign}'{pitch}`"))
     }
 
     fn likely_cause(&self) -> Option<&'static str> {
@@ -164,15 +174,11 @@ impl<'a> Parser<'a> {
             "\x1b" => "this is a terminal's colour code; copy the text again as plain text",
             ";" => "declarations need nothing between them",
             "," => "the items of a list are separated by spaces, not commas: `[1 3 5]`",
-            "\"" | "“" | "”" => "the language has no strings",
             "{" | "}" => "a list is written `[1 3 5]`, and a section `|:: 1.. 3.. |`",
             "~" => "a range is written `0~<4` or `1~<=4`",
             "=" => "`==` compares; `=` only declares",
             "`" => "a qualifier ends with a plain quote: `o'1`",
             "/" => "`div(a, b)` divides; slashes enclose a scale, as in `/C 5 MAJ/`",
-            other if self.next.token == Token::Stray && other.chars().all(char::is_alphabetic) => {
-                "a name is made of the letters A-Z and a-z, digits and `_`"
-            }
             _ => return None,
         })
     }
@@ -210,7 +216,7 @@ impl<'a> Parser<'a> {
                 }
                 Err(error) => {
                     errors += 1;
-                    let name = name.map(|name| Ident { name: self.text(name).into(), span: self.span(name) });
+                    let name = name.map(|name| Ident { name: name_of(self.text(name)), span: self.span(name) });
                     parsed.statements.extend(name.map(Statement::Broken));
                     parsed.diagnostics.push(error);
                     self.skip_to_next_declaration(first);
@@ -260,7 +266,7 @@ impl<'a> Parser<'a> {
                 self.advance();
                 return Err(self.unexpected("`=`").hint("a loop is declared as `live name = |:: 1.. 3.. |`"));
             } else if bare_expressions && (self.last.token == Token::Eof || !self.on_one_line(self.last, first)) {
-                return self.expression().map(Statement::Expression);
+                return self.expression_or_notes().map(Statement::Expression);
             } else if bare_expressions {
                 let hint = self.likely_cause().unwrap_or("notes are played inside a section: `|:: 1.. 2.. 3.. |`");
                 return Err(self.unexpected("an operator or the end of the line").hint(hint));
@@ -279,7 +285,7 @@ impl<'a> Parser<'a> {
             Form::Value
         };
         self.expect(Token::Assign, "`=`")?;
-        let body = self.expression()?;
+        let body = self.expression_or_notes()?;
         Ok(Statement::Declaration(Arc::new(Declaration { name, form, body, span: self.span_from(first) })))
     }
 

@@ -11,7 +11,7 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::words::{counted, did_you_mean};
 use crate::language::syntax::ast::{Expr, Form, Ident};
-use crate::music::{Constant, Name};
+use crate::music::{Constant, Name, Setting};
 
 impl Checker<'_> {
     /// A top-level name, as if it were written alone at `span`.
@@ -62,8 +62,14 @@ impl Checker<'_> {
             Some(format!("a qualifier ends with a quote: `{signs}'{degree}`"))
         } else if matches!(name, "help" | "quit" | "exit" | "stop" | "tutorial") {
             Some(format!("in the REPL, a command starts with a colon: `:{name}`"))
+        } else if let Some(pitch) = as_qualified_letter(name) {
+            Some(format!("a sharp or a flat comes first: `{pitch}`"))
+        } else if Setting::named(name).is_some() {
+            Some(format!(
+                "`{name}` is a setting, which a section states: `|:{name}=...: 1.. |`; to read it as a name, declare it first"
+            ))
         } else {
-            did_you_mean(name, locals.chain(self.context.names()))
+            did_you_mean(name, locals.chain(self.context.names_near(name)).chain(self.context.built_in_names()))
         };
         Diagnostic::error(format!("`{name}` is not declared")).at(span, "an unknown name").maybe_hint(hint)
     }
@@ -155,6 +161,18 @@ impl Checker<'_> {
         let Checked { code, ty } = checked?;
         Ok(Body { name: lazy.declaration.name.name.clone(), code, ty, depth })
     }
+}
+
+/// `b'D` for `Db`, and `#'F` for `Fs` or `Fsharp`.
+fn as_qualified_letter(name: &str) -> Option<String> {
+    let (letter, accidental) = name.split_at_checked(1).filter(|(letter, _)| ("A"..="G").contains(letter))?;
+    let signs = match accidental.trim_start_matches('_') {
+        "b" | "flat" => "b",
+        "bb" => "bb",
+        "s" | "sharp" => "#",
+        _ => return None,
+    };
+    Some(format!("{signs}'{letter}"))
 }
 
 /// Adds the call to an error found in a function's body.

@@ -12,6 +12,11 @@ use crate::base::source::{Sources, Span, shorten};
 use crate::language::syntax::ast::{self, Expr, ExprKind};
 use crate::music::{Constant, Name};
 
+pub(super) const IN_A_SECTION: &str = "in a section";
+const LIKE_THE_ITEMS: &str = "like the items before it";
+/// The places where a Spread may stand.
+const AMONG_ITEMS: [&str; 2] = [IN_A_SECTION, LIKE_THE_ITEMS];
+
 #[derive(Debug)]
 pub struct Checked {
     pub code: Code,
@@ -64,12 +69,22 @@ pub struct Checker<'a> {
     /// exponentially with the depth of calls.
     pub(super) bodies: FxHashMap<(DeclId, Vec<Type>), Arc<Body>>,
     pub(super) calls_open: usize,
+    /// A live `metre` is being checked, so a section inside it cannot have that metre.
+    pub(super) is_reading_metre: bool,
     steps: usize,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(context: &'a Context, sources: &'a Sources) -> Self {
-        Checker { context, sources, scope: Scope::default(), bodies: FxHashMap::default(), calls_open: 0, steps: 0 }
+        Checker {
+            context,
+            sources,
+            scope: Scope::default(),
+            bodies: FxHashMap::default(),
+            calls_open: 0,
+            is_reading_metre: false,
+            steps: 0,
+        }
     }
 
     pub fn check(&mut self, expr: &Expr) -> Result<Checked> {
@@ -85,6 +100,8 @@ impl<'a> Checker<'a> {
         Ok(match &expr.kind {
             // T-Int
             ExprKind::Int(number) => (Op::Constant(Constant::Int(*number)), Type::INT),
+            ExprKind::Ratio(ratio) => (Op::Ratio(*ratio), Type::RATIO),
+            ExprKind::Bytes(bytes) => (Op::Bytes(Arc::clone(bytes)), Type::INTS),
             // T-BoolTrue, T-BoolFalse
             ExprKind::Bool(truth) => (Op::Bool(*truth), Type::BOOL),
             ExprKind::Void => (Op::Void, Type::NOTE),
@@ -92,7 +109,13 @@ impl<'a> Checker<'a> {
             ExprKind::Written(notes) => (Op::Written(Arc::clone(notes)), Type::NOTES.as_spread()),
             ExprKind::Name(name) => self.name(name, expr.span)?,
             ExprKind::Call(callee, arguments) => self.call(callee, arguments, expr.span)?,
-            ExprKind::Negate(inner) => (Op::Negate(Box::new(self.expect(inner, Type::INT, "after `-`")?)), Type::INT),
+            ExprKind::Negate(inner) => {
+                let Checked { code, ty } = self.check(inner)?;
+                if !ty.fits(Type::RATIO) {
+                    return Err(self.mismatch(Parameter::Exactly(Type::INT), "after `-`", ty, inner.span));
+                }
+                (Op::Negate(Box::new(code)), if ty == Type::RATIO { ty } else { Type::INT })
+            }
             ExprKind::Not(inner) => (Op::Not(Box::new(self.expect(inner, Type::BOOL, "after `not`")?)), Type::BOOL),
             ExprKind::Spread(inner) => {
                 let list = self.accept(inner, Parameter::List, "after `$`")?;
@@ -136,15 +159,19 @@ impl<'a> Checker<'a> {
     pub(super) fn mismatch(&self, wanted: Parameter, place: &str, found: Type, span: Span) -> Diagnostic {
         Diagnostic::error(format!("expected {} {place}, found {}", wanted.described(), found.described()))
             .at(span, format!("this is {}", found.described()))
-            .maybe_hint(self.remedy(wanted, found, span))
+            .maybe_hint(self.remedy(wanted, AMONG_ITEMS.contains(&place), found, span))
     }
 
-    fn remedy(&self, wanted: Parameter, found: Type, span: Span) -> Option<String> {
+    fn remedy(&self, wanted: Parameter, among_items: bool, found: Type, span: Span) -> Option<String> {
         let text = shorten(self.sources.slice(span).lines().next().unwrap_or(""), 40);
         let fits = |ty: Type| wanted.accept(ty).is_some();
         Some(if found.is_pitched() && !found.spread && fits(Type::NOTE) {
+            let is_one_piece = !text.contains(' ') || text.ends_with([']', ')']);
+            let text = if is_one_piece { text } else { format!("({text})") };
             format!("give it a length: `{text}..` is a quarter note, `{text}.` a half note")
-        } else if found.is_pitched() && found.spread && fits(Type::NOTE) {
+        } else if found.base == Base::Note && found.depth == 1 && fits(Type::NOTE) && !among_items {
+            "this takes one note: a chord is `[1 3]..`, and `at(list, 0)` picks a note from a list".to_owned()
+        } else if found.is_pitched() && found.spread && fits(Type::NOTE) && among_items {
             "give each pitch a length, or write `notes(list, 4)` for quarter notes".to_owned()
         } else if found == Type::NOTES && fits(Type::NOTE) {
             format!("splice its notes in with `$`: `${text}`")
@@ -156,6 +183,8 @@ impl<'a> Checker<'a> {
             format!("make a list of it: `[{text}]`")
         } else if found == Type::NOTE && matches!(wanted, Parameter::Chord) {
             "this note has a length already".to_owned()
+        } else if found == Type::RATIO && fits(Type::INT) {
+            "this takes a whole number; `div(a, b)` divides and rounds down".to_owned()
         } else if found == Type::INT && fits(Type::BOOL) {
             format!("compare it with something: `{text} != 0`")
         } else {
@@ -170,9 +199,9 @@ impl<'a> Checker<'a> {
         for expr in expressions {
             let found = self.check(expr)?;
             let item = found.ty.item().filter(|_| found.ty.spread).unwrap_or(found.ty);
-            common = common.join(item).ok_or_else(|| {
-                self.mismatch(Parameter::Exactly(common), "like the items before it", item, expr.span)
-            })?;
+            common = common
+                .join(item)
+                .ok_or_else(|| self.mismatch(Parameter::Exactly(common), LIKE_THE_ITEMS, item, expr.span))?;
             checked.push(found);
         }
         let list = Type::list_of(common)?;
@@ -226,7 +255,7 @@ impl<'a> Checker<'a> {
         }
         let octave = self.expect(octave, Type::INT, "as the scale's octave")?;
         let mode = self.check(mode)?;
-        if !mode.ty.fits(Type::MODE) && !mode.ty.fits(Type::of(Base::Int, 1)) {
+        if !mode.ty.fits(Type::MODE) && !mode.ty.fits(Type::INTS) {
             return Err(self.mismatch(
                 Parameter::Exactly(Type::MODE),
                 "or a List of semitones",

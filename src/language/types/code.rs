@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{DeclId, Type};
 use crate::base::source::Span;
 pub use crate::language::syntax::ast::Operator;
-use crate::music::{Constant, Curve, Name, Note, Setting, Store, Time};
+use crate::music::{Blob, Constant, Curve, Name, Note, Ratio, Setting, Store, Time};
 
 #[derive(Debug)]
 pub struct Code {
@@ -16,6 +16,9 @@ pub struct Code {
 #[derive(Debug)]
 pub enum Op {
     Constant(Constant),
+    Ratio(Ratio),
+    /// A list of Ints that was written in quotes.
+    Bytes(Blob),
     Bool(bool),
     Void,
     Cycle,

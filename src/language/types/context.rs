@@ -8,9 +8,10 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::{Signature, Type};
 use crate::base::source::Span;
+use crate::base::words::one_slip_from;
 use crate::language::syntax::ast::{Declaration, Form};
-use crate::language::syntax::{Mention, mentions};
-use crate::music::{Constant, Name};
+use crate::language::syntax::{METRE_IN_FORCE, Mention, mentions};
+use crate::music::{Constant, Name, Setting};
 
 type Map<V> = HashTrieMap<Name, V, archery::ArcTK, FxBuildHasher>;
 
@@ -82,6 +83,8 @@ pub struct Context {
     bindings: Map<Binding>,
     /// For each name, the functions and live names that read it directly.
     readers: Map<RedBlackTreeSetSync<Name>>,
+    /// Those of `metre` and `meter` that have been Ratios; the latest last.
+    metre_names: [Option<&'static str>; 2],
     builtins: Arc<[&'static Signature]>,
     /// Shared by all copies, so that no id is given twice.
     last_id: Arc<AtomicU64>,
@@ -89,7 +92,13 @@ pub struct Context {
 
 impl Context {
     pub fn new(builtins: Arc<[&'static Signature]>) -> Context {
-        Context { bindings: Map::default(), readers: Map::default(), builtins, last_id: Arc::default() }
+        Context {
+            bindings: Map::default(),
+            readers: Map::default(),
+            metre_names: [None; 2],
+            builtins,
+            last_id: Arc::default(),
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<&Binding> {
@@ -100,7 +109,20 @@ impl Context {
     pub fn resolve<'a>(&'a self, name: &str, inside: Option<&'a Lazy>) -> Option<&'a Binding> {
         match inside {
             Some(lazy) if lazy.means_previous(name) => lazy.previous.as_ref(),
+            _ if name == METRE_IN_FORCE => {
+                let may_be_ratio =
+                    |binding: &&Binding| binding.is_live() || matches!(binding.meaning, Meaning::Value(Type::RATIO));
+                self.metre_names.iter().flatten().filter_map(|name| self.get(name)).rfind(may_be_ratio)
+            }
             _ => self.get(name),
+        }
+    }
+
+    /// Notes that `name` has been declared as a Ratio, which makes it the metre if it is called so.
+    pub fn note_ratio(&mut self, name: &str) {
+        let spelling = Setting::METRE_NAMES.into_iter().find(|&spelling| spelling == name);
+        if spelling.is_some() && self.metre_names[1] != spelling {
+            self.metre_names = [self.metre_names[1], spelling];
         }
     }
 
@@ -119,9 +141,20 @@ impl Context {
 
     /// Every name that can be written here.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let functions = self.builtins.iter().map(|signature| signature.name);
+        self.declared().map(|binding| &*binding.name).chain(self.built_in_names())
+    }
+
+    pub fn built_in_names(&self) -> impl Iterator<Item = &str> {
         let constants = Constant::all().map(|(name, _)| -> &str { name });
-        self.declared().map(|binding| &*binding.name).chain(functions).chain(constants).chain(["cycle"])
+        self.builtins.iter().map(|signature| signature.name).chain(constants).chain(["cycle"])
+    }
+
+    /// The user's names that `word` may be a slip for. Among very many, only those that are one slip away.
+    pub fn names_near(&self, word: &str) -> Vec<&str> {
+        if self.bindings.size() <= 256 {
+            return self.declared().map(|binding| &*binding.name).collect();
+        }
+        one_slip_from(word).filter_map(|variant| Some(&*self.get(&variant)?.name)).collect()
     }
 
     /// A new declaration, which is not in force until it is [bound](Self::bind).
@@ -132,8 +165,7 @@ impl Context {
     /// What a function or a live name would mean if it were declared now.
     pub fn lazy(&self, declaration: &Arc<Declaration>) -> Arc<Lazy> {
         let name = &declaration.name.name;
-        let parameters = if let Form::Function(parameters) = &declaration.form { &parameters[..] } else { &[] };
-        let reads = mentions(&declaration.body, parameters);
+        let reads = mentions(&declaration.body, declaration.parameters());
         let reads_itself = matches!(declaration.form, Form::Live) && reads.iter().any(|read| read.name == *name);
         let previous = self.get(name).filter(|_| reads_itself).cloned();
         Arc::new(Lazy { declaration: Arc::clone(declaration), previous, reads })
@@ -170,7 +202,8 @@ impl Context {
         let mut found: Vec<&Name> = names.into_iter().collect();
         let (given, mut seen, mut next) = (found.len(), FxHashSet::default(), 0);
         while let Some(&name) = found.get(next) {
-            let readers = self.readers.get(name).into_iter().flat_map(|readers| readers.iter());
+            let as_metre = self.metre_names.contains(&Some(name)).then_some(METRE_IN_FORCE);
+            let readers = [&**name].into_iter().chain(as_metre).filter_map(|name| self.readers.get(name)).flatten();
             found.extend(readers.filter(|&reader| seen.insert(reader)));
             next += 1;
         }

@@ -43,12 +43,14 @@ impl Checker<'_> {
         let both = |operand: Type, result: Type| {
             Ok(Typing { left: require(left, operand, "before")?, right: require(right, operand, "after")?, result })
         };
+        let number = if left.0 == Type::RATIO || right.0 == Type::RATIO { Type::RATIO } else { Type::INT };
         match operator {
             // T-Add, T-Sub
-            Operator::Plus | Operator::Minus | Operator::Remainder => both(Type::INT, Type::INT),
+            Operator::Plus | Operator::Minus => both(number, number),
+            Operator::Remainder => both(Type::INT, Type::INT),
             // T-Lt, T-Leq, T-Gt, T-Geq
             Operator::Less | Operator::LessEqual | Operator::Greater | Operator::GreaterEqual => {
-                both(Type::INT, Type::BOOL)
+                both(number, Type::BOOL)
             }
             Operator::And | Operator::Or => both(Type::BOOL, Type::BOOL),
             Operator::Together => both(Type::SECTION, Type::SECTION),
@@ -60,6 +62,7 @@ impl Checker<'_> {
             Operator::Then if left.0.is_playable() || right.0.is_playable() => both(Type::SECTION, Type::SECTION),
             Operator::Then => self.list_join(left, right),
             // T-Mul, and repetition
+            Operator::Times if number == Type::RATIO && left.0.fits(number) => both(number, number),
             Operator::Times => {
                 let (operand, result) = match left.0 {
                     found if found.is_playable() => (Type::SECTION, Type::SECTION),

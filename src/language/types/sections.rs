@@ -1,12 +1,14 @@
 //! The type rules for sections, settings and labels.
 
+use super::check::IN_A_SECTION;
 use super::code::{self, Code, Item, Op};
 use super::{Checked, Checker, Parameter, Type};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::base::words::did_you_mean;
+use crate::language::syntax::METRE_IN_FORCE;
 use crate::language::syntax::ast::{self, Expr, Ident};
-use crate::music::{Name, Setting};
+use crate::music::{Name, Setting, Takes};
 
 impl Checker<'_> {
     pub(super) fn section(&mut self, section: &ast::Section, span: Span) -> Result<(Op, Type)> {
@@ -22,6 +24,11 @@ impl Checker<'_> {
         let mut stated = Vec::new();
         for (name, value) in &section.settings {
             let setting = setting_named(name)?;
+            if setting.takes() == Takes::Text {
+                return Err(Diagnostic::error(format!("`{setting}` belongs in a label"))
+                    .at(name.span, "here")
+                    .hint(format!("write `@[{setting}=\"...\"]` among the notes")));
+            }
             let value = self.setting_value(setting, value)?;
             self.scope.bind(&name.name, value.ty, true);
             header.push((Some(setting), value.code));
@@ -34,10 +41,15 @@ impl Checker<'_> {
                 header.push((Some(setting), code));
             }
         }
+        if !stated.contains(&Setting::Metre) && !stated.contains(&Setting::Beats) {
+            header.extend(self.inherited_metre(span)?.map(|code| (Some(Setting::Metre), code)));
+        }
         self.scope.slots += header.len() - section.locals.len() - section.settings.len();
         let body = section.body.iter().map(|item| self.body_item(item)).collect::<Result<_>>()?;
         self.scope.slots = slots;
-        section.locals.iter().chain(&section.settings).for_each(|(name, _)| self.scope.unbind(&name.name));
+        for (name, _) in section.locals.iter().chain(&section.settings) {
+            self.scope.unbind(&name.name);
+        }
         Ok((Op::Section(Box::new(code::Section { header, inherits_instrument, body })), Type::SECTION))
     }
 
@@ -51,10 +63,25 @@ impl Checker<'_> {
         Ok(op.map(|op| Code { op, span }))
     }
 
+    /// The same for the metre, which only a Ratio states.
+    pub(super) fn inherited_metre(&mut self, span: Span) -> Result<Option<Code>> {
+        let locals = Setting::METRE_NAMES.iter().filter_map(|&name| self.scope.locals.get(name)).flatten();
+        if let Some(local) = locals.filter(|local| local.sets && local.ty == Type::RATIO).max_by_key(|local| local.slot)
+        {
+            return Ok(Some(Code { op: Op::Local(local.slot), span }));
+        } else if self.is_reading_metre || self.context.resolve(METRE_IN_FORCE, None).is_none() {
+            return Ok(None);
+        }
+        self.is_reading_metre = true;
+        let global = self.global(&METRE_IN_FORCE.into(), span);
+        self.is_reading_metre = false;
+        Ok(global?.filter(|(_, ty)| *ty == Type::RATIO).map(|(op, _)| Code { op, span }))
+    }
+
     fn body_item(&mut self, expr: &Expr) -> Result<Item> {
         let Checked { code, ty } = self.check(expr)?;
         if !ty.fits(Type::NOTE) && !ty.fits(Type::NOTES.as_spread()) {
-            return Err(self.mismatch(Parameter::Exactly(Type::NOTE), "in a section", ty, expr.span));
+            return Err(self.mismatch(Parameter::Exactly(Type::NOTE), IN_A_SECTION, ty, expr.span));
         }
         Ok(Item { code, splices: ty.spread })
     }
@@ -68,7 +95,9 @@ impl Checker<'_> {
                     .at(name.span, "here")
                     .hint("state it in a section's settings, and join sections with `++`"));
             }
-            checked.retain(|earlier| earlier.0 != setting);
+            if matches!(setting, Setting::Bpm | Setting::Velocity | Setting::VOLUME | Setting::INSTRUMENT) {
+                checked.retain(|earlier| earlier.0 != setting);
+            }
             checked.push((setting, self.setting_value(setting, value)?.code));
         }
         Ok(checked)
@@ -81,24 +110,39 @@ impl Checker<'_> {
     }
 
     pub fn fits_setting(&self, setting: Setting, found: Type, span: Span) -> Result<()> {
-        let wanted = if setting == Setting::Scale { Type::SCALE } else { Type::INT };
+        let (wanted, hint) = match setting.takes() {
+            Takes::Scale => (Type::SCALE, Some("a scale is `/tonic octave mode/`, such as `/C 5 MAJ/`")),
+            Takes::Int => (Type::INT, None),
+            Takes::Ratio => (Type::RATIO, None),
+            Takes::IntOrList if found.depth == 0 => (Type::INT, Some(setting.meaning())),
+            Takes::IntOrList | Takes::List | Takes::Bytes | Takes::Text => (Type::INTS, Some(setting.meaning())),
+        };
         if found.fits(wanted) {
             return Ok(());
         }
-        let hint = (setting == Setting::Scale).then_some("a scale is `/tonic octave mode/`, such as `/C 5 MAJ/`");
         Err(self
             .mismatch(Parameter::Exactly(wanted), &format!("for the setting `{setting}`"), found, span)
             .maybe_hint(hint))
     }
 }
 
-fn setting_named(name: &Ident) -> Result<Setting> {
+pub(super) fn setting_named(name: &Ident) -> Result<Setting> {
     Setting::named(&name.name).ok_or_else(|| {
-        let names = Setting::NAMED.map(|row| row.0);
-        let near = did_you_mean(&name.name, names).or((&*name.name == "tempo").then(|| "did you mean `bpm`?".into()));
-        let all = || format!("the settings are {} and cc0 to cc119; locals go before the first `:`", names.join(", "));
+        let meant = match &*name.name {
+            "tempo" => Some("bpm"),
+            "time" | "time_signature" => Some("metre"),
+            "key" => Some("scale"),
+            "sustain" => Some("pedal"),
+            "aftertouch" => Some("pressure"),
+            "sysex" => Some("send"),
+            "program" => Some("instrument"),
+            _ => None,
+        };
+        let near = meant
+            .map(|meant| format!("did you mean `{meant}`?"))
+            .or_else(|| did_you_mean(&name.name, Setting::names()));
         Diagnostic::error(format!("`{}` is not a setting", name.name))
             .at(name.span, "here")
-            .hint(near.unwrap_or_else(all))
+            .hint(near.unwrap_or("`:help settings` lists them; locals go before the first `:`".into()))
     })
 }

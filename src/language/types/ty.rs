@@ -8,6 +8,7 @@ use crate::base::limits;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Base {
     Int,
+    Ratio,
     Bool,
     Pitch,
     Note,
@@ -28,6 +29,8 @@ pub struct Type {
 
 impl Type {
     pub const INT: Type = Type::of(Base::Int, 0);
+    pub const RATIO: Type = Type::of(Base::Ratio, 0);
+    pub const INTS: Type = Type::of(Base::Int, 1);
     pub const BOOL: Type = Type::of(Base::Bool, 0);
     pub const PITCH: Type = Type::of(Base::Pitch, 0);
     pub const NOTE: Type = Type::of(Base::Note, 0);
@@ -91,6 +94,9 @@ impl Type {
             (Base::Never, _) => Some(deep),
             (_, Base::Never) if shallow.depth == deep.depth => Some(shallow),
             _ if shallow.is_pitched() && deep.is_pitched() => Some(Type::of(Base::Pitch, deep.depth)),
+            (Base::Int, Base::Ratio) | (Base::Ratio, Base::Int) if shallow.depth == deep.depth => {
+                Some(Type::of(Base::Ratio, deep.depth))
+            }
             (Base::Section, Base::Section | Base::Never) => Some(shallow),
             _ => None,
         }

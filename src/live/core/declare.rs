@@ -1,13 +1,16 @@
 //! Entries of declarations and expressions.
 
 use super::describe::{describe_load, describe_outcomes};
+use super::loading::{Record, names_declared};
 use super::plan::Step;
-use super::{Core, Plan, Verdict};
+use super::{Core, Edition, Plan, Verdict};
 use crate::base::diagnostic::Result;
 use crate::base::source::Source;
-use crate::language::environment::{self, Outcome};
+use crate::language::environment::{self, Occasion, Outcome};
 use crate::language::syntax::{parse_entry, parse_program};
 use crate::language::types::Binding;
+use crate::music::Name;
+use std::sync::Arc;
 
 /// How code arrived, which decides which of its sections play.
 #[derive(Debug, Clone)]
@@ -17,46 +20,90 @@ pub enum Manner {
     Pasted {
         quiet: bool,
     },
-    /// A reload is one by `:watch`.
     File {
         name: String,
-        reload: bool,
+        loading: Loading,
     },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Loading {
+    /// Over all the names that there are.
+    OnTop,
+    /// In place of the file's last version.
+    Afresh,
+    /// The same, but only what has changed starts to play.
+    Saved,
+}
+
+impl Plan {
+    /// The live sections that it declares, but for those that it goes on to declare again.
+    fn live_sections(&self) -> Vec<Binding> {
+        let live = self.outcomes.iter().filter(|outcome| outcome.lazy().is_some() && outcome.section().is_some());
+        let context = &self.next.environment.context;
+        let is_final = |binding: &Binding| context.get(&binding.name).is_some_and(|last| last.id == binding.id);
+        live.filter_map(|outcome| outcome.binding.clone()).filter(is_final).collect()
+    }
 }
 
 impl Core {
     pub fn enter_code(&self, source: &Source, manner: &Manner) -> Verdict<Plan> {
-        let parsed = if let Manner::File { .. } = manner { parse_program(source) } else { parse_entry(source, 0) };
-        let mut plan = self.run(self.plan(), parsed)?;
-        self.choose_loops(&mut plan, manner);
-        let declared: Vec<_> = plan.outcomes.iter().filter_map(|outcome| outcome.name().cloned()).collect();
-        self.follow_changes(&mut plan, &declared, source.whole())?;
+        let (mut plan, mut changed) = match manner {
+            Manner::File { name, loading } => self.run_file(source, name, *loading)?,
+            Manner::Typed | Manner::Pasted { .. } => {
+                let occasion = if let Manner::Typed = manner { Occasion::Typed } else { Occasion::Pasted };
+                let mut plan = self.run_on(occasion, self.plan(), parse_entry(source, 0))?;
+                for binding in plan.live_sections() {
+                    plan.next.lineup.start(&binding.name);
+                }
+                (plan, Vec::new())
+            }
+        };
+        changed.extend(plan.outcomes.iter().filter_map(|outcome| outcome.name().cloned()));
+        plan.restates_tempo = self.edition() != Edition::First && self.is_new_tempo(&plan, &changed, manner);
+        self.follow_changes(&mut plan, &changed, source.whole())?;
         let played = self.choose_sections(&mut plan, manner)?;
-        if !declared.is_empty() {
+        if !changed.is_empty() {
             plan.step = Step::New;
         }
         Ok(match manner.clone() {
-            Manner::File { name, reload } => {
-                plan.file = Some(name.clone());
-                plan.answering(move |_, outcomes, placed| describe_load(&name, reload, outcomes.len(), placed))
-            }
+            Manner::File { name, loading } => plan.answering(move |_, outcomes, placed| {
+                describe_load(&name, loading == Loading::Saved, outcomes.len(), placed)
+            }),
             _ => plan.answering(move |core, outcomes, placed| describe_outcomes(core, outcomes, &played, placed)),
         })
     }
 
-    fn choose_loops(&self, plan: &mut Plan, manner: &Manner) {
-        let context = &plan.next.environment.context;
-        let live_sections =
-            plan.outcomes.iter().filter(|outcome| outcome.lazy().is_some() && outcome.section().is_some());
-        let is_final = |binding: &Binding| context.get(&binding.name).is_some_and(|last| last.id == binding.id);
-        let mut starting: Vec<_> =
-            live_sections.filter_map(|outcome| outcome.binding.clone()).filter(is_final).collect();
-        if let Manner::File { name, reload: true } = manner {
-            self.follow_save(plan, name, &mut starting);
+    /// Gives too the names of the file's last version that were taken away.
+    fn run_file(&self, source: &Source, file: &str, loading: Loading) -> Verdict<(Plan, Vec<Name>)> {
+        let (mut plan, parsed) = (self.plan(), parse_program(source));
+        let (earlier, coming) = (self.now.files.get(file).cloned().unwrap_or_default(), names_declared(&parsed));
+        let is_afresh = loading != Loading::OnTop && self.edition() != Edition::First;
+        let unloaded = if is_afresh { earlier.unload(&mut plan, &coming) } else { Vec::new() };
+        let mut record = Record::before(&plan, &coming, &earlier);
+        let mut plan = self.run_on(if is_afresh { Occasion::Saved } else { Occasion::Pasted }, plan, parsed)?;
+        let mut starting = plan.live_sections();
+        if is_afresh {
+            self.follow_save(&mut plan, &unloaded, &earlier, &mut record, &starting);
+        } else if loading == Loading::Saved {
+            Self::follow_save_on_top(&mut plan, &earlier, &starting);
+        }
+        if loading == Loading::Saved {
+            self.keep_changed(&mut starting, &earlier);
         }
         for binding in starting {
             plan.next.lineup.start(&binding.name);
         }
+        record.complete(&plan, self.edition());
+        plan.next.files.insert_mut(file.to_owned(), Arc::new(record));
+        Ok((plan, unloaded))
+    }
+
+    /// Whether an entry asks for the top-level tempo. A file that only says the same again does not.
+    fn is_new_tempo(&self, plan: &Plan, changed: &[Name], manner: &Manner) -> bool {
+        let (bpm, environment) = (Name::from("bpm"), &plan.next.environment);
+        let is_declared = changed.contains(&bpm) && !matches!(manner, Manner::File { loading: Loading::Saved, .. });
+        is_declared || !self.means_the_same(environment, &bpm)
     }
 
     /// Queues the sections that are to play once, and gives their places among the outcomes.
@@ -70,13 +117,16 @@ impl Core {
         let chosen: Vec<_> = match manner {
             Manner::Typed => candidates.collect(),
             Manner::Pasted { quiet } => candidates.next_back().filter(|_| !quiet).into_iter().collect(),
-            Manner::File { reload, .. } => {
+            Manner::File { loading, .. } => {
                 let main = candidates.rfind(|&index| plan.outcomes[index].name().is_some_and(|name| &**name == "main"));
-                let is_new = || !reload || !self.means_the_same(&plan.next.environment, &"main".into());
+                let is_new =
+                    || *loading != Loading::Saved || !self.means_the_same(&plan.next.environment, &"main".into());
                 main.filter(|_| is_new()).into_iter().collect()
             }
         };
-        chosen.iter().try_for_each(|&index| plan.queue(index))?;
+        for &index in &chosen {
+            plan.queue(index, &self.sources)?;
+        }
         Ok(chosen)
     }
 

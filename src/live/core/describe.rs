@@ -6,26 +6,26 @@ use super::Core;
 use super::plan::Placed;
 use crate::base::source::shorten;
 use crate::base::words::{counted, listed};
-use crate::language::environment::Outcome;
+use crate::language::environment::{Outcome, VALUE_WIDTH};
 use crate::language::eval::{Printer, Value};
 use crate::language::syntax::ast::Form;
 use crate::language::types::{Binding, Type};
 use crate::music::Time;
-
-/// Characters of a value that an answer shows.
-const VALUE_WIDTH: usize = 60;
 
 /// `played` are the places of the outcomes that were queued.
 pub fn describe_outcomes(core: &Core, outcomes: &[Outcome], played: &[usize], placed: &Placed) -> String {
     let loops: FxHashMap<_, _> = placed.loops.iter().map(|started| (&started.name, started)).collect();
     let lines = outcomes.iter().enumerate().map(|(index, outcome)| {
         let queued = played.binary_search(&index).ok().and_then(|place| placed.queued.get(place));
+        if let Some((name, (value, ty))) = outcome.name().zip(outcome.remnant.as_ref()) {
+            return format!("{name} : {ty} = {value}");
+        }
         let looped = outcome.name().and_then(|name| loops.get(name));
         let remark = match (queued, looped, outcome.section().and_then(|value| value.section().ok())) {
             (Some(queued), ..) => format!("  ({}, plays at {})", beats(queued.length), queued.start),
             (_, Some(looped), _) => {
-                let enters = if looped.swaps { "swaps in at" } else { "loops from" };
-                format!("  ({}, {enters} {})", beats(looped.length), placed.next_bar)
+                let enters = if looped.entrance.swaps { "swaps in at" } else { "loops from" };
+                format!("  ({}, {enters} {})", beats(looped.length), looped.entrance.at)
             }
             (.., Some(section)) => {
                 let is_looping = outcome.name().is_some_and(|name| core.now.lineup.loops(name));
@@ -62,8 +62,9 @@ pub fn describe(core: &Core, binding: Option<&Binding>, result: Option<&(Value, 
 }
 
 pub fn describe_load(file: &str, reload: bool, count: usize, placed: &Placed) -> String {
-    let started =
-        |swaps: bool| listed(placed.loops.iter().filter(|started| started.swaps == swaps).map(|started| &started.name));
+    let started = |swaps: bool| {
+        listed(placed.loops.iter().filter(|started| started.entrance.swaps == swaps).map(|started| &started.name))
+    };
     let changes = [("starting", started(false)), ("swapping", started(true)), ("stopping", listed(&placed.stopped))];
     let changes =
         changes.into_iter().filter_map(|(verb, names)| Some(format!("; {verb} {} at {}", names?, placed.next_bar)));

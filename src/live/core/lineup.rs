@@ -6,7 +6,8 @@ use std::sync::Arc;
 use rpds::{HashTrieMap, HashTrieSet};
 use rustc_hash::FxBuildHasher;
 
-use crate::music::{Name, Tempo};
+use super::Edition;
+use crate::music::{Metre, Name, Tempo};
 use crate::sequence::transport::Transport;
 
 /// The order of changes. It goes on counting through an undo.
@@ -20,6 +21,12 @@ struct Asked<T> {
     turn: Turn,
 }
 
+impl<T> Asked<T> {
+    fn by_hand(self) -> Option<T> {
+        (self.turn != Turn::default()).then_some(self.value)
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Lineup {
     /// Each with the turn on which it started.
@@ -27,10 +34,13 @@ pub struct Lineup {
     muted: HashTrieSet<Name, archery::ArcTK, FxBuildHasher>,
     solo: Arc<[Name]>,
     tempo: Asked<Tempo>,
-    beats_per_bar: Asked<u8>,
+    metre: Asked<Metre>,
+    pub edition: Edition,
     turn: Turn,
     /// The loops that may have changed since the transport was last told, so that the others cost nothing.
     touched: Vec<Name>,
+    /// The loops that are to start afresh, though the transport may still have them.
+    restarting: Vec<Name>,
 }
 
 impl Lineup {
@@ -69,7 +79,24 @@ impl Lineup {
     }
 
     fn hears(&self, name: &Name) -> bool {
-        if self.has_solo() { self.solo.contains(name) } else { !self.muted.contains(name) }
+        let is_soloed = self.has_solo() && self.solo.contains(name);
+        let is_muted = self.muted.contains(name) && !(is_soloed && self.edition == Edition::First);
+        !is_muted && (is_soloed || !self.has_solo())
+    }
+
+    /// The loops that are not heard.
+    pub fn silent(&self) -> Vec<Name> {
+        self.in_order(self.loops.keys().filter(|name| !self.hears(name)))
+    }
+
+    /// Nothing that is heard changes.
+    pub fn change_edition(&mut self, edition: Edition) {
+        if self.edition == Edition::First {
+            for name in self.solo.iter() {
+                self.muted.remove_mut(name);
+            }
+        }
+        self.edition = edition;
     }
 
     pub fn start(&mut self, name: &Name) {
@@ -77,6 +104,21 @@ impl Lineup {
             let turn = self.next_turn();
             self.loops.insert_mut(name.clone(), turn);
             self.touched.push(name.clone());
+            if self.edition != Edition::First {
+                self.forget_silence(name);
+                self.restart(name);
+            }
+        }
+    }
+
+    pub fn restart(&mut self, name: &Name) {
+        self.restarting.push(name.clone());
+    }
+
+    fn forget_silence(&mut self, name: &Name) {
+        self.muted.remove_mut(name);
+        if self.solo.contains(name) {
+            self.solo = self.solo.iter().filter(|&soloist| soloist != name).cloned().collect();
         }
     }
 
@@ -108,14 +150,28 @@ impl Lineup {
         self.tempo = Asked { value, turn: self.next_turn() };
     }
 
-    pub fn ask_beats_per_bar(&mut self, value: u8) {
-        self.beats_per_bar = Asked { value, turn: self.next_turn() };
+    pub fn ask_metre(&mut self, value: Metre) {
+        self.metre = Asked { value, turn: self.next_turn() };
+    }
+
+    /// The tempo and the metre, if they have been set by hand.
+    pub fn asked(&self) -> (Option<Tempo>, Option<Metre>) {
+        (self.tempo.by_hand(), self.metre.by_hand())
+    }
+
+    /// Notes where the music itself has taken the tempo and the metre, for an undo to come back to.
+    pub fn note(&mut self, tempo: Tempo, metre: Metre) {
+        (self.tempo.value, self.metre.value) = (tempo, metre);
     }
 
     /// Goes to a lineup of the history.
     pub fn restore(&mut self, other: &Lineup) {
         self.touched.extend(self.loops.keys().chain(other.loops.keys()).cloned());
         self.loops = other.loops.clone();
+        if self.edition != Edition::First {
+            (self.muted, self.solo) = (other.muted.clone(), other.solo.clone());
+            (self.tempo, self.metre) = (other.tempo, other.metre);
+        }
     }
 
     /// Tells the transport how this differs from `before`. `swap_in` gives it the new versions of the loops, once
@@ -129,9 +185,13 @@ impl Lineup {
         for name in before.beyond(self) {
             transport.stop_loop(&name);
         }
-        for name in self.beyond(before).iter().filter(|name| !transport.has_voice(name)) {
-            self.muted.remove_mut(name);
-            self.solo = self.solo.iter().filter(|&soloist| soloist != name).cloned().collect();
+        if self.edition == Edition::First {
+            for name in self.beyond(before).iter().filter(|name| !transport.has_voice(name)) {
+                self.forget_silence(name);
+            }
+        }
+        for name in std::mem::take(&mut self.restarting) {
+            transport.restart(&name);
         }
         swap_in(transport);
         let solo_changed = self.has_solo() != before.has_solo() || self.solo != before.solo;
@@ -140,10 +200,12 @@ impl Lineup {
             transport.set_heard(&name, self.hears(&name));
         }
         if self.tempo.turn != before.tempo.turn {
-            transport.set_tempo(self.tempo.value);
+            // An undo acts on the bar line, with all that it brings back.
+            let is_new = self.tempo.turn > before.turn;
+            transport.set_tempo(self.tempo.value, if is_new { transport.next_beat() } else { transport.next_bar() });
         }
-        if self.beats_per_bar.turn != before.beats_per_bar.turn {
-            transport.set_beats_per_bar(self.beats_per_bar.value);
+        if self.metre.turn != before.metre.turn {
+            transport.set_metre(self.metre.value);
         }
     }
 }

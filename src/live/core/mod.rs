@@ -17,7 +17,7 @@ mod version;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-pub use declare::Manner;
+pub use declare::{Loading, Manner};
 pub use describe::beats;
 use lineup::Lineup;
 pub use plan::Plan;
@@ -26,7 +26,7 @@ pub use version::{Pass, Version};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Sources};
-use crate::language::environment::{Environment, Surroundings};
+use crate::language::environment::{Environment, Occasion, Surroundings};
 use crate::language::eval::{Inputs, Knobs};
 use crate::language::types::Context;
 use crate::music::{Budget, Time};
@@ -47,6 +47,17 @@ pub type Verdict<T = ()> = Result<T, Refusal>;
 struct Snapshot {
     environment: Environment,
     lineup: Lineup,
+    files: loading::Files,
+}
+
+/// The rules by which entries are understood. A journal names its own, so that it replays as it was heard.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Edition {
+    /// A save runs on top of the last, an undo brings back only names and loops, a solo overrules a mute, and a loop
+    /// that is stopped and declared within a bar swaps.
+    First = 1,
+    #[default]
+    Second = 2,
 }
 
 /// What `:seed` and `:set` choose, and `:undo` leaves alone.
@@ -72,7 +83,7 @@ pub struct Core {
     preferences: Preferences,
     sources: Sources,
     origins: program::Origins,
-    loaded: loading::Loaded,
+
     knobs: Knobs,
     budget: Budget,
     cancel: Cancel,
@@ -115,6 +126,22 @@ impl Core {
         Time::WHOLE_NOTE.scaled(1, self.preferences.grid)
     }
 
+    pub fn edition(&self) -> Edition {
+        self.now.lineup.edition
+    }
+
+    pub fn change_edition(&mut self, edition: Edition) {
+        self.now.lineup.change_edition(edition);
+    }
+
+    /// Lets go of the older half of the history, and of the values that only it holds. Tells how many steps that was.
+    pub fn shorten_history(&mut self) -> usize {
+        if self.undo.is_empty() {
+            return self.redo.drain(..).count();
+        }
+        self.undo.drain(..self.undo.len().div_ceil(2)).count()
+    }
+
     pub fn loop_count(&self) -> usize {
         self.now.lineup.count()
     }
@@ -124,6 +151,6 @@ impl Core {
     }
 
     fn surroundings<'a>(&'a self, inputs: &'a Inputs) -> Surroundings<'a> {
-        Surroundings { sources: &self.sources, inputs, cancel: &self.cancel, traces: true }
+        Surroundings { sources: &self.sources, inputs, cancel: &self.cancel, occasion: Occasion::Typed }
     }
 }

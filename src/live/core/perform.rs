@@ -4,11 +4,12 @@ use super::arguments::{self, Call};
 use super::describe::describe_outcomes;
 use super::inspect::parse_expression;
 use super::plan::{Gesture, Step};
-use super::{Core, Plan, Verdict};
+use super::{Core, Edition, Plan, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{did_you_mean, listed};
+use crate::language::syntax::lexer::name_of;
 use crate::language::syntax::parse_entry;
-use crate::music::{Name, Setting, Tempo};
+use crate::music::{Metre, Name, Setting, Tempo};
 
 impl Plan {
     /// Answers `a, b: muted from bar 3`.
@@ -18,35 +19,41 @@ impl Plan {
     }
 }
 
+fn names(call: &Call) -> impl Iterator<Item = Name> {
+    arguments::words(call.argument).into_iter().map(name_of)
+}
+
 impl Core {
     pub fn play(&mut self, call: &Call) -> Verdict<Plan> {
         let mut plan = self.run(self.plan(), parse_expression(call)?)?;
-        plan.queue(0)?;
+        plan.queue(0, &self.sources)?;
         Ok(plan.answering(|core, outcomes, placed| describe_outcomes(core, outcomes, &[0], placed)))
     }
 
     fn declared_names(&self, call: &Call) -> Result<Vec<Name>> {
-        let declared = || self.context().declared().map(|binding| &*binding.name);
-        let names = arguments::words(call.argument).into_iter().map(|word| match self.context().get(word) {
-            Some(binding) => Ok(binding.name.clone()),
-            None => {
-                Err(Diagnostic::error(format!("`{word}` is not declared")).maybe_hint(did_you_mean(word, declared())))
-            }
-        });
-        names.collect()
+        let declared = |name: Name| match self.context().get(&name) {
+            Some(_) => Ok(name),
+            None => Err(Diagnostic::error(format!("`{name}` is not declared"))
+                .maybe_hint(did_you_mean(&name, self.context().names_near(&name)))),
+        };
+        names(call).map(declared).collect()
     }
 
     fn looping_names(&self, call: &Call) -> Result<Vec<Name>> {
-        let names = arguments::words(call.argument).into_iter().map(|word| {
-            if self.now.lineup.loops(word) {
-                return Ok(word.into());
-            }
-            let loops = self.now.lineup.names();
-            let all = listed(&loops).map_or("nothing is looping".into(), |names| format!("the loops are {names}"));
-            let near = did_you_mean(word, loops.iter().map(|name| &**name));
-            Err(Diagnostic::error(format!("`{word}` is not looping")).hint(near.unwrap_or(all)))
-        });
-        names.collect()
+        names(call)
+            .map(|name| if self.now.lineup.loops(&name) { Ok(name) } else { Err(self.not_looping(&name)) })
+            .collect()
+    }
+
+    fn not_looping(&self, name: &str) -> Diagnostic {
+        let lineup = &self.now.lineup;
+        let near = did_you_mean(name, self.context().names_near(name).into_iter().filter(|near| lineup.loops(near)));
+        let all = || match lineup.count() {
+            0 => "nothing is looping".into(),
+            1..=32 => format!("the loops are {}", listed(lineup.names()).unwrap_or_default()),
+            _ => "`:status` lists the loops".into(),
+        };
+        Diagnostic::error(format!("`{name}` is not looping")).hint(near.unwrap_or_else(all))
     }
 
     pub fn start_loops(&mut self, call: &Call) -> Verdict<Plan> {
@@ -61,14 +68,29 @@ impl Core {
     }
 
     pub fn stop(&mut self, call: &Call) -> Verdict<Plan> {
-        let (names, mut plan) = (self.looping_names(call)?, self.plan());
+        let (names, mut plan) = (names(call).collect::<Vec<_>>(), self.plan());
         if names.is_empty() {
             return Ok(self.stop_everything());
         }
         for name in &names {
+            if !self.now.lineup.loops(name) {
+                plan.unqueued.push((name.clone(), self.not_looping(name)));
+            }
             plan.next.lineup.stop(name);
         }
         Ok(plan.announcing(&names, "stopping at"))
+    }
+
+    pub fn sync(&mut self, call: &Call) -> Verdict<Plan> {
+        let (named, mut plan) = (self.looping_names(call)?, self.plan());
+        let names = if named.is_empty() { self.now.lineup.names() } else { named };
+        for name in &names {
+            plan.next.lineup.restart(name);
+        }
+        if names.is_empty() {
+            return Ok(plan.answering(|_, _, _| "nothing is looping".into()));
+        }
+        Ok(plan.announcing(&names, "starting afresh at"))
     }
 
     pub fn stop_everything(&self) -> Plan {
@@ -99,13 +121,13 @@ impl Core {
     }
 
     pub fn set_tempo(&mut self, call: &Call) -> Verdict<Plan> {
-        let (bpm, mut plan) = (arguments::number(call.argument, "a tempo", 4..=1000)?, self.plan());
+        let (bpm, mut plan) = (call.argument.parse::<Tempo>().map_err(Diagnostic::error)?, self.plan());
         if self.context().get("bpm").is_some() {
             let declaration = self.add_source(":bpm", format!("bpm = {bpm}"), 1)?;
             plan = self.run(plan, parse_entry(&declaration, 0))?;
             self.follow_changes(&mut plan, &["bpm".into()], call.source.whole())?;
         }
-        plan.next.lineup.ask_tempo(Tempo::new(bpm as f64));
+        plan.next.lineup.ask_tempo(bpm);
         Ok(plan.answering(move |_, _, placed| match &placed.next_beat {
             Some(beat) => format!("{bpm} bpm from {beat}"),
             None => "the tempo follows the MIDI clock".into(),
@@ -126,6 +148,9 @@ impl Core {
         let mut plan = self.plan();
         (plan.step, plan.next.environment) = (step, target.environment.clone());
         plan.next.lineup.restore(&target.lineup);
+        if self.edition() != Edition::First {
+            plan.next.files = target.files.clone();
+        }
         plan.next.lineup.names().iter().try_for_each(|name| self.revise_loop(&mut plan, name, None))?;
         Ok(plan.answering(move |_, _, placed| format!("{verb}ne, from {}", placed.next_bar)))
     }
@@ -166,20 +191,28 @@ impl Core {
             ["autoplay", state @ ("on" | "off")] => plan.preferences.autoplay = state == "on",
             ["beats", count] => {
                 let count = Setting::Beats.check(arguments::number(count, "the beats in a bar", 0..=i64::MAX)?)?;
-                plan.next.lineup.ask_beats_per_bar(count as u8);
+                plan.next.lineup.ask_metre(Metre::of_beats(count as u8));
+            }
+            ["metre" | "meter", metre] => {
+                let fraction = metre.parse().ok().filter(|_| metre.contains('/'));
+                let fraction = fraction
+                    .ok_or_else(|| Diagnostic::error(format!("expected a metre such as `6/8`, found `{metre}`")))?;
+                plan.next.lineup.ask_metre(Metre::new(fraction)?);
             }
             ["grid", parts] => plan.preferences.grid = arguments::number(parts, "the steps in a whole note", 1..=192)?,
             _ => {
-                let error = "expected `autoplay on`, `autoplay off`, `beats N`, `grid N` or `latency PORT MS`";
+                let error =
+                    "expected `autoplay on|off`, `metre N/D`, `beats N`, `grid N`, `clock on|off` or `latency PORT MS`";
                 return Err(Diagnostic::error(error).into());
             }
         }
-        Ok(plan.answering(|core, _, placed| core.describe_preferences(placed.beats_per_bar)))
+        Ok(plan.answering(|core, _, placed| core.describe_preferences(placed.metre)))
     }
 
-    pub fn describe_preferences(&self, beats: u8) -> String {
+    pub fn describe_preferences(&self, metre: Metre) -> String {
+        let bar = metre.beats().map_or(format!("metre {metre}"), |beats| format!("beats {beats}"));
         let autoplay = if self.preferences.autoplay { "on" } else { "off" };
-        format!("autoplay {autoplay}, beats {beats}, grid {}", self.preferences.grid)
+        format!("autoplay {autoplay}, {bar}, grid {}", self.preferences.grid)
     }
 
     pub fn follow_clock(&mut self, call: &Call) -> Verdict<Plan> {

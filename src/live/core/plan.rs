@@ -8,15 +8,16 @@ use super::version::Recipe;
 use super::{Core, Preferences, Refusal, Snapshot, Verdict, Version};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
-use crate::base::source::Span;
-use crate::language::environment::{Environment, Outcome, breaks, check_if_setting};
-use crate::language::eval::{Inputs, Knobs, Usage, Value};
-use crate::language::syntax::Parsed;
+use crate::base::source::{Sources, Span};
+use crate::language::environment::{Environment, Occasion, Outcome, Surroundings, breaks};
+use crate::language::eval::{Inputs, Knobs, Usage, Value, check_if_setting};
+use crate::language::syntax::lexer::name_of;
+use crate::language::syntax::{Parsed, is_name};
 use crate::language::types::DeclId;
-use crate::music::{Name, Route, Tempo, Time};
+use crate::music::{Control, Metre, Name, Position, Route, Tempo, Time};
 use crate::sequence::compile::lay_out;
-use crate::sequence::score::Score;
-use crate::sequence::transport::Transport;
+use crate::sequence::score::{Score, Seat, shared_setting};
+use crate::sequence::transport::{Entrance, Request, Transport};
 
 /// What a plan does to the history.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,15 +45,18 @@ pub struct Plan {
     pub(super) preferences: Preferences,
     pub(super) step: Step,
     pub(super) outcomes: Vec<Outcome>,
-    /// The file that the outcomes come from.
-    pub(super) file: Option<String>,
+    /// The loops that read the top-level tempo set it again, even if they have stated the same before.
+    pub(super) restates_tempo: bool,
+    restating: Vec<Name>,
+    /// Names to be taken out of the queue, each with the error if it is not there.
+    pub(super) unqueued: Vec<(Name, Diagnostic)>,
     pub(super) gesture: Option<Gesture>,
     knobs: Knobs,
     /// A bit for each controller that was read.
     knobs_read: u128,
     /// The loops that start or swap.
     pub versions: Vec<Arc<Version>>,
-    queued: Vec<(Option<Name>, Arc<Score>)>,
+    queued: Vec<Request>,
     pub warnings: Vec<Diagnostic>,
     answer: Answer,
 }
@@ -60,23 +64,25 @@ pub struct Plan {
 pub struct PlacedLoop {
     pub name: Name,
     pub length: Time,
-    pub swaps: bool,
+    pub entrance: Entrance,
 }
 
 pub struct PlacedSection {
     pub length: Time,
-    pub start: String,
+    pub start: Position,
 }
 
-/// When what a plan does will be heard, in words.
+/// When what a plan does will be heard, and what it found.
 pub struct Placed {
     pub loops: Vec<PlacedLoop>,
     pub stopped: Vec<Name>,
     pub queued: Vec<PlacedSection>,
-    pub next_bar: String,
+    pub next_bar: Position,
     /// `None` while the tempo comes from an outside clock.
-    pub next_beat: Option<String>,
-    pub beats_per_bar: u8,
+    pub next_beat: Option<Position>,
+    pub metre: Metre,
+    /// The tempo and the metre that were coming before the plan.
+    replaced: (Tempo, Metre),
 }
 
 impl Plan {
@@ -92,7 +98,7 @@ impl Plan {
     /// All the music that it starts.
     pub fn scores(&self) -> impl Iterator<Item = &Score> {
         let loops = self.versions.iter().map(|version| &*version.first_score);
-        loops.chain(self.queued.iter().map(|(_, score)| &**score))
+        loops.chain(self.queued.iter().map(|request| &*request.score))
     }
 
     pub(super) fn answering(self, answer: impl FnOnce(&Core, &[Outcome], &Placed) -> String + 'static) -> Plan {
@@ -100,12 +106,14 @@ impl Plan {
     }
 
     /// Queues one of the outcomes, to play once.
-    pub(super) fn queue(&mut self, index: usize) -> Result<()> {
+    pub(super) fn queue(&mut self, index: usize, sources: &Sources) -> Result<()> {
         let outcome = &self.outcomes[index];
         if let Some((value, ty)) = &outcome.result {
             let compiled = lay_out(value, *ty, outcome.span)?;
             self.warnings.extend(compiled.warnings);
-            self.queued.push((outcome.name().cloned(), Arc::new(compiled.score)));
+            let played = Some(sources.slice(outcome.span)).filter(|text| is_name(text)).map(name_of);
+            let (declares, score) = (outcome.name().is_some(), Arc::new(compiled.score));
+            self.queued.push(Request { name: outcome.name().cloned().or(played), declares, score });
         }
         Ok(())
     }
@@ -114,40 +122,54 @@ impl Plan {
     pub fn tell<V: Clone>(&mut self, core: &Core, transport: &mut Transport<V>, versions: &[V]) -> Result<Placed> {
         let stopped = core.now.lineup.beyond(&self.next.lineup);
         let loops: Vec<_> = self.versions.iter().map(|version| (version.name(), &*version.first_score)).collect();
-        let sections: Vec<_> = self.queued.iter().map(|(_, score)| &**score).collect();
+        let sections: Vec<_> = self.queued.iter().map(|request| &*request.score).collect();
         transport.check_room(&loops, &stopped, &sections)?;
+        if let Some((_, error)) = self.unqueued.iter().find(|(name, _)| !transport.is_queued(name)) {
+            return Err(error.clone());
+        }
+        let replaced = (transport.coming_tempo(), transport.coming_metre());
+        for (name, _) in &self.unqueued {
+            transport.stop_queued(name);
+        }
         match self.gesture {
             Some(Gesture::StopEverything) => transport.stop(),
             Some(Gesture::Follow(tempo)) => transport.follow(tempo),
             Some(Gesture::Locate(position)) => transport.locate(position),
             None => {}
         }
-        let mut started = Vec::new();
         self.next.lineup.tell(&core.now.lineup, transport, |transport| {
             for (own, version) in self.versions.iter().zip(versions) {
-                let swaps = transport.set_loop(own.name(), version.clone(), Arc::clone(&own.first_score));
-                started.push(PlacedLoop { name: own.name().clone(), length: own.first_score.length, swaps });
+                transport.set_loop(own.name(), version.clone(), Arc::clone(&own.first_score));
+            }
+            for name in &self.restating {
+                transport.restate_tempo(name);
             }
         });
-        let mut queued = Vec::new();
-        for (name, score) in &self.queued {
-            let start = transport.enqueue(name.clone(), Arc::clone(score));
-            queued.push(PlacedSection { length: score.length, start: transport.describe(start) });
-        }
-        for (name, score) in &loops {
-            self.warnings.extend(transport.volume_rival(name, score).map(|rival| shared_volume(name, rival)));
-        }
+        let place = |request: &Request| PlacedSection {
+            length: request.score.length,
+            start: transport.enqueue(request.clone()),
+        };
+        let queued = self.queued.iter().map(place).collect();
+        let place = |&(name, score): &(&Name, &Score)| PlacedLoop {
+            name: name.clone(),
+            length: score.length,
+            entrance: transport.entrance(name),
+        };
+        let started = loops.iter().map(place).collect();
         let named = loops.iter().map(|&(name, score)| (Some(name), score));
         for (name, score) in named.chain(sections.iter().map(|&score| (None, score))) {
+            self.warnings.extend(transport.rival(name, score).and_then(|rival| shared_channel(name, rival)));
             self.warnings.extend(transport.channel_holder(name, score).map(taken_channel));
         }
+        let position = |at: Time| transport.bars().position(at);
         Ok(Placed {
             loops: started,
             stopped,
             queued,
-            next_bar: transport.describe(transport.next_bar()),
-            next_beat: (!transport.is_following()).then(|| transport.describe(transport.next_beat())),
-            beats_per_bar: transport.beats_per_bar(),
+            next_bar: position(transport.next_bar()),
+            next_beat: (!transport.is_following()).then(|| position(transport.next_beat())),
+            metre: transport.metre(),
+            replaced,
         })
     }
 }
@@ -160,7 +182,9 @@ impl Core {
             preferences: self.preferences,
             step: Step::None,
             outcomes: Vec::new(),
-            file: None,
+            restates_tempo: false,
+            restating: Vec::new(),
+            unqueued: Vec::new(),
             gesture: None,
             knobs: self.knobs,
             knobs_read: 0,
@@ -172,8 +196,17 @@ impl Core {
     }
 
     /// Runs statements in a plan, and does nothing yet about the music.
-    pub(super) fn run(&self, mut plan: Plan, parsed: Parsed) -> Verdict<Plan> {
-        let ran = plan.next.environment.run(parsed, self.surroundings(&plan.inputs())).map_err(Refusal)?;
+    pub(super) fn run(&self, plan: Plan, parsed: Parsed) -> Verdict<Plan> {
+        self.run_on(Occasion::Typed, plan, parsed)
+    }
+
+    pub(super) fn run_on(&self, occasion: Occasion, mut plan: Plan, parsed: Parsed) -> Verdict<Plan> {
+        let inputs = plan.inputs();
+        let ran = plan
+            .next
+            .environment
+            .run(parsed, Surroundings { occasion, ..self.surroundings(&inputs) })
+            .map_err(Refusal)?;
         plan.knobs_read = ran.outcomes.iter().fold(0, |read, outcome| read | outcome.usage.knobs);
         (plan.next.environment, plan.warnings, plan.outcomes) = (ran.environment, ran.warnings, ran.outcomes);
         Ok(plan)
@@ -198,8 +231,11 @@ impl Core {
             .collect();
         let declared: FxHashSet<_> = changed.iter().collect();
         for name in plan.next.lineup.in_order(changed.iter().chain(readers)) {
-            // The value that its declaration gave is its first pass, unless something that it reads came later.
             let made_from = environment.made_from([&name]);
+            if plan.restates_tempo && made_from.iter().any(|read| &*read.name == "bpm") {
+                plan.restating.push(name.clone());
+            }
+            // The value that its declaration gave is its first pass, unless something that it reads came later.
             let own = made_from.last().map(|own| own.id).filter(|&own| made_from.iter().all(|read| read.id <= own));
             self.revise_loop(plan, &name, own.and_then(|own| values.remove(&own)))
                 .map_err(|error| if declared.contains(&name) { error } else { breaks(error, &name, change) })?;
@@ -210,7 +246,8 @@ impl Core {
     /// A loop that would play the same as it does now is left untouched.
     pub(super) fn revise_loop(&self, plan: &mut Plan, name: &Name, known: Option<(Value, Usage)>) -> Result<()> {
         let (environment, is_looping) = (&plan.next.environment, self.now.lineup.loops(name));
-        if is_looping && plan.preferences.seed == self.seed() && self.means_the_same(environment, name) {
+        let is_forced = plan.preferences.seed != self.seed() || plan.restating.last() == Some(name);
+        if is_looping && !is_forced && self.means_the_same(environment, name) {
             return Ok(());
         }
         let span = environment.context.get(name).map(|binding| binding.span).unwrap_or_default();
@@ -244,7 +281,8 @@ impl Core {
     /// Takes on a plan that the transport has been told, and gives the entry's answer.
     pub fn adopt(&mut self, plan: Plan, placed: &Placed) -> String {
         self.preferences = plan.preferences;
-        let before = std::mem::replace(&mut self.now, plan.next);
+        let mut before = std::mem::replace(&mut self.now, plan.next);
+        before.lineup.note(placed.replaced.0, placed.replaced.1);
         match plan.step {
             Step::None => {}
             Step::New => {
@@ -264,9 +302,7 @@ impl Core {
             }
         }
         self.origins.note(&plan.outcomes, self.preferences.seed);
-        if let Some(file) = plan.file {
-            self.loaded.note(file, &plan.outcomes);
-        }
+
         (plan.answer)(self, &plan.outcomes, placed)
     }
 }
@@ -276,7 +312,13 @@ fn taken_channel((holder, route): (&Name, Route)) -> Diagnostic {
         .hint(format!("state another channel here, or one for `{holder}`"))
 }
 
-fn shared_volume(name: &str, rival: &str) -> Diagnostic {
-    Diagnostic::warning(format!("`{name}` and `{rival}` share a channel and so its volume, but state different ones"))
-        .hint("`velocity=` makes one part softer than another")
+fn shared_channel(name: Option<&Name>, (rival, seat, control): (&Name, Seat, Control)) -> Option<Diagnostic> {
+    let (what, hint) = shared_setting(seat, control)?;
+    let name = name.map_or("this section".to_owned(), |name| format!("`{name}`"));
+    Some(
+        Diagnostic::warning(format!(
+            "{name} and `{rival}` share a channel and so its {what}, but state different ones"
+        ))
+        .hint(hint),
+    )
 }

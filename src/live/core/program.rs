@@ -11,13 +11,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Core;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::SOURCE_BYTES;
-use crate::base::source::WRITTEN_MARK;
-use crate::base::source::{Sources, Span};
-use crate::language::environment::{Environment, Outcome, Surroundings};
+use crate::base::source::{Sources, Span, WRITTEN_MARK};
+use crate::base::words::listed;
+use crate::language::environment::{Environment, Occasion, Outcome, Surroundings};
 use crate::language::eval::{Inputs, Printer, Usage};
-use crate::language::syntax::parse_program;
+use crate::language::syntax::{METRE_IN_FORCE, parse_program};
 use crate::language::types::{Binding, Context, DeclId, Meaning};
-use crate::music::{Budget, Name, Setting};
+use crate::music::{Budget, Metre, Name, Setting, Tempo};
 
 /// How one plain declaration came by its value.
 struct Origin {
@@ -115,7 +115,8 @@ impl<'a> Draft<'a> {
     fn by_values(mut self) -> Option<String> {
         let builtins: Context = Environment::default().context;
         let mut plain: Vec<_> = self.current.iter().collect();
-        plain.sort_by_key(|binding| (builtins.knows(&binding.name), Setting::inherited_as(&binding.name).is_some()));
+        let is_setting = |name: &str| Setting::inherited_as(name).is_some() || Setting::METRE_NAMES.contains(&name);
+        plain.sort_by_key(|binding| (builtins.knows(&binding.name), is_setting(&binding.name)));
         plain.into_iter().try_for_each(|binding| self.value(binding))?;
         self.lazies(self.current);
         Some(self.text)
@@ -140,11 +141,40 @@ impl Core {
         })
     }
 
+    /// What there is to the set that its program cannot say, as a warning.
+    pub fn left_out_of_program(&self) -> Option<Diagnostic> {
+        let (lineup, context) = (&self.now.lineup, self.context());
+        let is_section = |name: &Name| {
+            self.now.environment.check_name(name, &self.sources).is_ok_and(|checked| checked.ty.is_playable())
+        };
+        let mut stopped: Vec<_> = context
+            .declared()
+            .filter(|binding| binding.is_live() && !lineup.loops(&binding.name) && is_section(&binding.name))
+            .collect();
+        stopped.sort_by_key(|binding| binding.id);
+        let looped =
+            lineup.names().into_iter().filter(|name| context.get(name).is_some_and(|binding| !binding.is_live()));
+        let (tempo, metre) = lineup.asked();
+        let tempo = tempo.filter(|&tempo| tempo != Tempo::DEFAULT && context.get("bpm").is_none());
+        let metre = metre.filter(|&metre| metre != Metre::default() && context.resolve(METRE_IN_FORCE, None).is_none());
+        let losses = [
+            listed(lineup.silent()).map(|names| format!("that {names} should be muted")),
+            listed(stopped.iter().map(|binding| &binding.name)).map(|names| format!("that {names} should be stopped")),
+            listed(looped).map(|names| format!("that {names} should loop, as by `:loop`")),
+            tempo.map(|tempo| format!("`:bpm {tempo}`")),
+            metre.map(|metre| format!("`:set metre {metre}`")),
+        ];
+        let losses: Vec<_> = losses.into_iter().flatten().collect();
+        let warning =
+            Diagnostic::warning(format!("a program holds only names, so it does not say {}", losses.join("; nor ")));
+        (!losses.is_empty()).then(|| warning.hint("the journal holds the whole set, and `--resume` brings it back"))
+    }
+
     fn is_given_by(&self, text: &str, seed: i64, names: &[&Name]) -> bool {
         let _charging = Budget::default().charge();
         let (mut sources, inputs) = (Sources::default(), Inputs { seed, ..Inputs::default() });
         let Ok(source) = sources.add("", text.to_owned(), 1) else { return false };
-        let around = Surroundings { sources: &sources, traces: false, ..self.surroundings(&inputs) };
+        let around = Surroundings { sources: &sources, occasion: Occasion::Build, ..self.surroundings(&inputs) };
         let Ok(ran) = Environment::default().run(parse_program(&source), around) else { return false };
         ran.environment.context.declared().len() == names.len()
             && ran.environment.agrees_with(&sources, &self.now.environment, &self.sources, names.iter().copied())

@@ -58,7 +58,8 @@ pub static COMMANDS: &[Command] = &[
     Command { usage: "loop NAME", takes: Names, run: Change(Core::start_loops),
         description: "loop a declared section from the next bar line" },
     Command { usage: "stop [NAME]", takes: Names, run: Change(Core::stop),
-        description: "stop everything now, or one loop at the next bar line" },
+        description: "stop everything now, or one loop or queued section at the next bar line" },
+    Command { usage: "sync [NAME]", takes: Names, run: Change(Core::sync), description: "start all loops, or one, afresh at the next bar line" },
     Command { usage: "mute NAME", takes: Names, run: Change(|core, call| core.mute(call, true)),
         description: "silence a loop from the next bar line; it keeps its place" },
     Command { usage: "unmute NAME", takes: Names, run: Change(|core, call| core.mute(call, false)),
@@ -80,7 +81,7 @@ pub static COMMANDS: &[Command] = &[
     Command { usage: "seed [N]", takes: Words, run: Host(Session::set_seed),
         description: "set the seed of rand, choose, shuffle and chance" },
     Command { usage: "set [NAME VALUE]", takes: Words, run: Host(Session::set),
-        description: "autoplay on|off, beats N, grid N or latency PORT MS" },
+        description: "autoplay on|off, metre N/D, beats N, grid N, clock on|off or latency PORT MS" },
     Command { usage: "save FILE [EXPR]", takes: FileAndExpression, run: Host(Session::save),
         description: "write EXPR, or else main, or else the take, as .mid, .wav or .svg" },
     Command { usage: "take FILE", takes: File, run: Host(Session::save_take),
@@ -195,9 +196,10 @@ impl Session {
     fn set(&mut self, call: &Call) -> Verdict {
         match arguments::words(call.argument)[..] {
             [] => {
-                self.answer(&self.core.describe_preferences(self.stage.read(|transport| transport.beats_per_bar())));
+                self.answer(&self.core.describe_preferences(self.stage.read(|transport| transport.metre())));
                 Ok(())
             }
+            ["clock", state @ ("on" | "off")] => self.send_clock(state == "on"),
             ["latency", port, milliseconds] => self.set_latency(port, milliseconds),
             ref words => self.change(call, |core| core.set(words)),
         }

@@ -5,7 +5,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::SOURCE_BYTES;
 use crate::base::source::is_blank;
 use crate::language::syntax::Unfinished;
-use crate::live::core::Manner;
+use crate::live::core::{Loading, Manner};
 
 #[derive(Debug, Clone, Default)]
 pub struct Text {
@@ -41,12 +41,19 @@ impl Entry {
     }
 }
 
+/// The words after `:begin` for the text of a file.
+const LOADINGS: [(&str, Loading); 3] =
+    [("load", Loading::OnTop), ("afresh", Loading::Afresh), ("watch", Loading::Saved)];
+
 /// Code as a script would hold it.
 pub fn as_journalled(manner: &Manner, text: &str) -> String {
     let kind = match manner {
         Manner::Typed => return as_lines(text),
         Manner::Pasted { quiet } => if *quiet { " quiet" } else { "" }.to_owned(),
-        Manner::File { name, reload } => format!(" {} {name}", if *reload { "watch" } else { "load" }),
+        Manner::File { name, loading } => {
+            let word = LOADINGS.iter().find(|row| row.1 == *loading).map_or("", |row| row.0);
+            format!(" {word} {name}")
+        }
     };
     format!(":begin{kind}\n{}\n:end\n", text.trim_end_matches('\n'))
 }
@@ -135,12 +142,11 @@ impl Splitter {
 fn close(block: OpenBlock) -> Entry {
     let argument = commands::Line::of(&block.opening.text).map_or("", |line| line.argument);
     let text = Text { text: block.body, line: block.opening.line + 1 };
-    match argument.split_once(' ').unwrap_or((argument, "")) {
-        ("" | "quiet", "") => Entry::Paste { quiet: !argument.is_empty(), text },
-        (kind @ ("load" | "watch"), name) => {
-            Entry::Code(Manner::File { name: name.to_owned(), reload: kind == "watch" }, text)
-        }
-        _ => Entry::Broken(block.opening, Diagnostic::error("expected nothing after `:begin`")),
+    let (kind, name) = argument.split_once(' ').unwrap_or((argument, ""));
+    match LOADINGS.iter().find(|row| row.0 == kind) {
+        Some(&(_, loading)) => Entry::Code(Manner::File { name: name.to_owned(), loading }, text),
+        None if matches!(argument, "" | "quiet") => Entry::Paste { quiet: !argument.is_empty(), text },
+        None => Entry::Broken(block.opening, Diagnostic::error("expected nothing after `:begin`")),
     }
 }
 

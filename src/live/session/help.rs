@@ -7,7 +7,7 @@ use crate::base::words::did_you_mean;
 use crate::language::eval::builtins::{self, BUILTINS, Builtin};
 use crate::live::core::Verdict;
 use crate::live::core::arguments::Call;
-use crate::music::{Anchor, Constant, MODES, Setting, general_midi};
+use crate::music::{Anchor, Constant, MODES, Setting, Takes, general_midi};
 
 const LANGUAGE: &str = "\
 |:: 1.. 3.. 5. |              a section: degrees of the scale, each with a length
@@ -16,6 +16,7 @@ const LANGUAGE: &str = "\
 o'1  s'1  #'4  b'7            an octave up, an octave down, sharp, flat
 |:scale=/A 4 MIN/, instrument=FLUTE: 1.. |   settings
 @[volume=20 linear] 1. @[volume=100]         a ramp between two labels
+|:metre=6/8, pickup=1/8, bpm=92.5: 5... 1!75 |   a metre, a pickup, a tempo
 a & b   a ++ b   a * 4        together, one after another, repeated
 for i in 1~<=4 loop i.. end   a loop; $list splices a list in
 f(x) = x + 1                  a function
@@ -40,8 +41,12 @@ fn about_builtin(builtin: &Builtin) -> String {
 }
 
 fn about_setting(setting: Setting) -> String {
-    let meaning = Setting::NAMED.iter().find(|row| row.1 == setting).map_or("a MIDI controller", |row| row.2);
-    setting.range().map_or(meaning.to_owned(), |range| format!("{} to {}: {meaning}", range.start(), range.end()))
+    let meaning = setting.meaning();
+    let is_plain = setting.takes() == Takes::Int && setting != Setting::SwingUnit;
+    setting
+        .range()
+        .filter(|_| is_plain)
+        .map_or(meaning.to_owned(), |range| format!("{} to {}: {meaning}", range.start(), range.end()))
 }
 
 fn about_constant(name: &str, constant: Constant) -> String {
@@ -63,7 +68,8 @@ fn about(topic: &str, width: usize) -> Option<String> {
         "language" | "live" | "for" | "if" => LANGUAGE.into(),
         "builtins" => BUILTINS.iter().map(|builtin| format!("{}\n", builtin.signature)).collect(),
         "settings" => {
-            table(Setting::NAMED.map(|row| (row.0.into(), about_setting(row.1)))) + "and the controllers cc0 to cc119"
+            table(Setting::NAMED.iter().map(|row| (row.name.into(), about_setting(row.setting))))
+                + "and the controllers cc0 to cc119"
         }
         "modes" => table(MODES.map(|(name, mode)| (name.into(), format!("{:?}", mode.semitones())))),
         "instruments" => columns(general_midi::programs(), width),
@@ -93,10 +99,7 @@ impl Session {
                 .names()
                 .chain(TOPICS)
                 .chain(COMMANDS.iter().map(|command| -> &str { command.name() }));
-            let near = did_you_mean(
-                call.argument,
-                names.chain(Setting::NAMED.map(|row| row.0)).filter(|&name| name != call.argument),
-            );
+            let near = did_you_mean(call.argument, names.chain(Setting::names()).filter(|&name| name != call.argument));
             Diagnostic::error(format!("there is no help on `{}`", call.argument))
                 .hint(near.unwrap_or(format!("the topics are {}", TOPICS.join(", "))))
         })?;

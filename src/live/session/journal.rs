@@ -9,21 +9,25 @@ use super::{Entry, Session, Splitter};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{counted, reason};
 use crate::host::files;
+use crate::live::core::Edition;
+use crate::music::Tempo;
 
 const MARK: &str = "// octave journal ";
-const VERSION: u32 = 1;
 
-fn version_line() -> String {
-    format!("{MARK}{VERSION}\n")
+fn version_line(edition: Edition) -> String {
+    format!("{MARK}{}\n", edition as u8)
 }
 
-/// Refuses a journal from a later release, whose commands may mean something else.
-pub fn check_version(first_line: &str) -> Result<()> {
-    match first_line.strip_prefix(MARK).and_then(|version| version.trim().parse::<u32>().ok()) {
-        Some(version) if version > VERSION => Err(Diagnostic::error(format!(
-            "this journal has version {version}, and this Octave reads up to version {VERSION}"
-        ))),
-        _ => Ok(()),
+/// The edition that a line names, if any. One from a later release is refused: its commands may mean something else.
+pub fn edition_named(line: &str) -> Result<Option<Edition>> {
+    match line.trim_start_matches('\u{feff}').strip_prefix(MARK).and_then(|version| version.trim().parse::<u32>().ok())
+    {
+        None => Ok(None),
+        Some(..=1) => Ok(Some(Edition::First)),
+        Some(2) => Ok(Some(Edition::Second)),
+        Some(version) => {
+            Err(Diagnostic::error(format!("this journal has version {version}, and this Octave reads up to version 2")))
+        }
     }
 }
 
@@ -155,24 +159,20 @@ impl Session {
         self.quiet = true;
         for line in bytes.split_inclusive(|&byte| byte == b'\n').take_while(|line| line.ends_with(b"\n")) {
             let text = String::from_utf8_lossy(line);
-            if read == 0 {
-                check_version(&text)?;
-            }
-            for entry in splitter.push(text.trim_end_matches(['\n', '\r'])) {
-                self.submit(&name, entry);
-            }
+            self.run_line(&name, &mut splitter, text.trim_end_matches(['\n', '\r']))?;
             read += line.len();
             whole = if splitter.is_between_entries() { read } else { whole };
         }
         self.quiet = false;
 
-        let mended = file
-            .set_len(whole as u64)
-            .and_then(|()| if whole == 0 { file.write_all(version_line().as_bytes()) } else { Ok(()) });
+        let mended = file.set_len(whole as u64).and_then(|()| {
+            if whole == 0 { file.write_all(version_line(Edition::default()).as_bytes()) } else { Ok(()) }
+        });
         match mended {
             Ok(()) => self.journal = Journal::Open(file, path),
             Err(error) => self.say(&given_up(Some(&path), &error)),
         }
+        self.change_edition(Edition::default())?;
         let (names, tempo, voices) =
             (self.core.context().declared().len(), self.coming_tempo(), self.core.loop_count());
         let (names, voices) = (counted(names, "name"), counted(voices, "loop"));
@@ -180,8 +180,20 @@ impl Session {
         Ok(())
     }
 
+    /// The entries from here on are understood by another edition's rules, here and in a replay.
+    pub(super) fn change_edition(&mut self, edition: Edition) -> Result<()> {
+        if edition != self.core.edition() {
+            let waited = self.await_moment();
+            self.core.change_edition(edition);
+            self.stage.log(&version_line(edition));
+            self.write_journal();
+            waited?;
+        }
+        Ok(())
+    }
+
     /// Sets the seed and the tempo that the command line gave.
-    pub fn set_defaults(&mut self, seed: Option<i64>, bpm: Option<u16>) {
+    pub fn set_defaults(&mut self, seed: Option<i64>, bpm: Option<Tempo>) {
         let commands = [seed.map(|seed| format!(":seed {seed}")), bpm.map(|bpm| format!(":bpm {bpm}"))];
         self.quiet = true;
         for entry in commands.iter().flatten().filter_map(|command| Entry::typed(command)) {
@@ -192,7 +204,8 @@ impl Session {
 
     /// With no `path`, it is made in the state folder once there is something to keep.
     pub fn start_journal(&mut self, path: Option<&Path>) {
-        let opening = format!("{}:seed {}\n:bpm {}\n", version_line(), self.core.seed(), self.coming_tempo());
+        let opening =
+            format!("{}:seed {}\n:bpm {}\n", version_line(Edition::default()), self.core.seed(), self.coming_tempo());
         match path.map(|path| Journal::start(path, &opening)) {
             None => self.journal = Journal::Unborn(opening),
             Some(Ok(journal)) => self.journal = journal,
@@ -201,7 +214,7 @@ impl Session {
     }
 
     pub fn start_journal_in_memory(&mut self) {
-        self.journal = Journal::InMemory(version_line());
+        self.journal = Journal::InMemory(version_line(Edition::default()));
     }
 
     /// Empty unless it is kept in memory.

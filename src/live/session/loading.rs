@@ -2,8 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use notify::RecommendedWatcher;
-
 use super::Session;
 use super::saving::file_path;
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -11,13 +9,19 @@ use crate::base::source::Unreadable;
 use crate::host::files::{cannot_read, expect_program, read_file};
 use crate::host::watcher;
 use crate::live::core::arguments::Call;
-use crate::live::core::{Manner, Refusal, Verdict};
+use crate::live::core::{Loading, Manner, Refusal, Verdict};
 use crate::live::stage::Notice;
 
 pub struct Watched {
     pub path: PathBuf,
     last_text: String,
-    _watcher: RecommendedWatcher,
+    watch: watcher::Watch,
+}
+
+/// It goes on a line of the journal, and tells one file from another.
+fn journalled_name(path: &Path) -> String {
+    let path = path.strip_prefix(".").unwrap_or(path);
+    path.display().to_string().replace(char::is_control, "?").replace(" //", " /")
 }
 
 impl Session {
@@ -27,11 +31,10 @@ impl Session {
         read_file(path).map_err(|error| cannot_read(path, &error))
     }
 
-    fn enter_file(&mut self, path: &Path, text: String, reload: bool) -> Verdict {
-        // The name goes on a line of the journal.
-        let name = path.display().to_string().replace(char::is_control, "?").replace(" //", " /");
+    fn enter_file(&mut self, path: &Path, text: String, loading: Loading) -> Verdict {
+        let name = journalled_name(path);
         let source = self.core.add_source(&name, text, 1)?;
-        self.enter_code(&source, &Manner::File { name, reload })
+        self.enter_code(&source, &Manner::File { name, loading })
     }
 
     pub(super) fn load(&mut self, call: &Call) -> Verdict {
@@ -39,7 +42,7 @@ impl Session {
     }
 
     fn load_path(&mut self, path: &Path) -> Verdict {
-        self.enter_file(path, self.read(path)?, false)
+        self.enter_file(path, self.read(path)?, Loading::OnTop)
     }
 
     pub(super) fn watch(&mut self, call: &Call) -> Verdict {
@@ -64,25 +67,25 @@ impl Session {
         let notices = self.notices.clone();
         let watcher = watcher::watch(path, move || _ = notices.send(Notice::FileChanged));
         let text = self.read(path)?;
-        let _watcher =
-            watcher.map_err(|error| Diagnostic::error(format!("cannot watch {}: {error}", path.display())))?;
+        let watch = watcher.map_err(|error| Diagnostic::error(format!("cannot watch {}: {error}", path.display())))?;
         self.watched.retain(|watched| watched.path != path);
-        self.watched.push(Watched { path: path.to_owned(), last_text: text.clone(), _watcher });
+        self.watched.push(Watched { path: path.to_owned(), last_text: text.clone(), watch });
         self.note_ways_in();
-        self.enter_file(path, text, false)
+        let loading = if self.core.has_loaded(&journalled_name(path)) { Loading::Afresh } else { Loading::OnTop };
+        self.enter_file(path, text, loading)
     }
 
     /// An error in a saved file is shown, but it is no failure of the script that is running.
     pub(super) fn reload_watched(&mut self) {
         for index in 0..self.watched.len() {
             let path = self.watched[index].path.clone();
-            let verdict = match read_file(&path) {
+            let verdict = match read_file(&self.watched[index].watch.path) {
                 // A file that is missing or empty is in the middle of being saved.
                 Err(Unreadable::Io(error)) if error.kind() == std::io::ErrorKind::NotFound => continue,
                 Ok(text) if text.is_empty() || text == self.watched[index].last_text => continue,
                 Ok(text) => {
                     self.watched[index].last_text.clone_from(&text);
-                    self.enter_file(&path, text, true)
+                    self.enter_file(&path, text, Loading::Saved)
                 }
                 Err(error) => Err(cannot_read(&path, &error).into()),
             };

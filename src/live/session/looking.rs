@@ -5,21 +5,22 @@ use crate::base::diagnostic::Result;
 use crate::base::words::counted;
 use crate::live::core::arguments::Call;
 use crate::live::core::{Verdict, beats};
+use crate::music::Metre;
 use crate::sequence::compile::Compiled;
 use crate::sequence::roll;
-use crate::sequence::score::Recording;
+use crate::sequence::score::{Opening, Recording};
 use crate::sequence::transport::VoiceState;
 
 impl Session {
-    /// A command's expression, played alone at the present tempo.
+    /// A command's expression, played alone at the present tempo and in the present metre.
     pub(super) fn perform_expression(&mut self, call: &Call) -> Verdict<Recording> {
         let compiled = self.think(|core| core.score_of_expression(call))?;
-        Ok(self.perform(compiled)?)
+        Ok(self.perform(compiled, self.stage.read(|transport| transport.metre()))?)
     }
 
-    pub(super) fn perform(&mut self, compiled: Compiled) -> Result<Recording> {
+    pub(super) fn perform(&mut self, compiled: Compiled, metre: Metre) -> Result<Recording> {
         self.say_all(&compiled.warnings);
-        compiled.score.perform(self.stage.read(|transport| transport.tempo()))
+        compiled.score.perform(Opening { tempo: self.stage.read(|transport| transport.tempo()), metre })
     }
 
     pub(super) fn show_events(&mut self, call: &Call) -> Verdict {
@@ -40,11 +41,10 @@ impl Session {
         let (heading, status) = self.stage.read(|transport| {
             let source = if transport.is_following() { " (from MIDI clock)" } else { "" };
             let (tempo, metre, position) =
-                (transport.tempo(), transport.beats_per_bar(), transport.describe(transport.now()));
-            (
-                format!("tempo {tempo} bpm{source}, {} a bar; position {position}", counted(metre, "beat")),
-                transport.status(),
-            )
+                (transport.tempo(), transport.metre(), transport.bars().position(transport.now()));
+            let bar =
+                metre.beats().map_or(format!("metre {metre}"), |beats| format!("{} a bar", counted(beats, "beat")));
+            (format!("tempo {tempo} bpm{source}, {bar}; position {position}"), transport.status())
         });
         let mut lines = vec![heading, counted(status.voices.len(), "voice")];
         lines.extend(status.voices.iter().map(|voice| {

@@ -25,10 +25,11 @@ pub use script::{Feed, read_in_background};
 
 use crate::base::diagnostic::{Diagnostic, Result, Style};
 use crate::base::source::{Source, is_blank, printable};
+use crate::base::words::counted;
 use crate::live::core::arguments::Call;
-use crate::live::core::{Core, Manner, Plan, Refusal, Verdict};
+use crate::live::core::{Core, Loading, Manner, Plan, Refusal, Verdict};
 use crate::live::stage::{Notice, Stage};
-use crate::music::Tempo;
+use crate::music::{Budget, Tempo};
 use crate::sequence::score::Recording;
 
 /// Where a session's words go.
@@ -152,16 +153,31 @@ impl Session {
         }
     }
 
-    /// Lets the core evaluate, with the knobs as they are now.
-    fn think<T>(&mut self, work: impl FnOnce(&mut Core) -> Verdict<T>) -> Verdict<T> {
+    /// Lets the core evaluate, with the knobs as they are now. Where values do not fit, the history makes room.
+    fn think<T>(&mut self, work: impl Fn(&mut Core) -> Verdict<T>) -> Verdict<T> {
         let _charging = self.core.budget().charge();
         self.core.set_knobs(self.stage.knobs());
-        work(&mut self.core)
+        let mut dropped = 0;
+        let verdict = loop {
+            let verdict = work(&mut self.core);
+            let lacks_room = verdict.as_ref().is_err_and(|refusal| refusal.0.iter().any(Budget::is_cause_of));
+            match if lacks_room { self.core.shorten_history() } else { 0 } {
+                0 => break verdict,
+                steps => dropped += steps,
+            }
+        };
+        if dropped > 0 {
+            self.say(&Diagnostic::news(format!(
+                "to make room, `:undo` has forgotten its oldest {}",
+                counted(dropped, "step")
+            )));
+        }
+        verdict
     }
 
     fn enter_code(&mut self, source: &Source, manner: &Manner) -> Verdict {
         // Where nothing else can change σ meanwhile, a script's entry is evaluated during the wait before it.
-        let is_reload = matches!(manner, Manner::File { reload: true, .. });
+        let is_reload = matches!(manner, Manner::File { loading: Loading::Saved, .. });
         if !is_reload && !self.can_run_ahead() {
             self.await_moment()?;
         }
@@ -187,7 +203,7 @@ impl Session {
     }
 
     /// Carries out a command that the journal keeps as it was typed.
-    fn change(&mut self, call: &Call, plan: impl FnOnce(&mut Core) -> Verdict<Plan>) -> Verdict {
+    fn change(&mut self, call: &Call, plan: impl Fn(&mut Core) -> Verdict<Plan>) -> Verdict {
         let plan = self.think(plan)?;
         self.carry_out(plan, &as_lines(call.source.text.trim_start_matches(is_blank)))
     }

@@ -67,6 +67,11 @@ impl Rig {
         Rig { sounds, wiring, report, input: None, outputs: Vec::new(), latencies: Vec::new(), closing: Vec::new() }
     }
 
+    /// For when the stage goes live.
+    pub fn send_clock(&mut self, on: bool) {
+        self.wiring.clock_out = on;
+    }
+
     pub fn is_offline(&self) -> bool {
         self.wiring.offline
     }
@@ -235,7 +240,9 @@ impl Rig {
         });
         let mut lines = described.unwrap_or_default();
         lines.extend(lines.is_empty().then(|| "no port is open".to_owned()));
-        lines.extend(self.input.iter().map(|input| format!("input: {}", input.label)));
+        lines.extend(
+            self.input.iter().filter(|input| input.is_connected()).map(|input| format!("input: {}", input.label)),
+        );
         lines
     }
 

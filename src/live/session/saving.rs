@@ -9,6 +9,7 @@ use crate::host::export::Export;
 use crate::host::files::{self, Content, Durability, expand_home};
 use crate::live::core::arguments::{self, Call, unquoted};
 use crate::live::core::{Verdict, beats};
+use crate::music::Metre;
 use crate::sequence::score::Recording;
 
 pub fn file_path(text: &str) -> Result<PathBuf> {
@@ -31,7 +32,7 @@ impl Session {
             (self.perform_expression(call)?, expression.lines().next().unwrap_or(expression))
         } else if self.core.context().get("main").is_some() {
             let compiled = self.think(|core| Ok(core.score_of_main()?))?;
-            (self.perform(compiled)?, "main")
+            (self.perform(compiled, Metre::default())?, "main")
         } else {
             (self.stage.take()?, "the take")
         };
@@ -62,6 +63,7 @@ impl Session {
         let text = self.think(|core| Ok(core.program()?))?;
         files::write_bytes(&path, Content::Program { forced: rest.is_some() }, Durability::Synced, text.as_bytes())?;
         self.answer(&format!("wrote {} to {}", counted(self.core.context().declared().len(), "name"), path.display()));
+        self.say_all(&self.core.left_out_of_program());
         Ok(())
     }
 }

@@ -9,6 +9,7 @@ use super::{Session, Splitter, journal};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::SOURCE_BYTES;
 use crate::base::source::{StreamDecoder, Unreadable};
+use crate::live::core::Edition;
 
 /// Input that comes this soon after the last belongs to the same moment.
 const GRACE: Duration = Duration::from_millis(1);
@@ -38,14 +39,15 @@ impl Session {
     /// A file is `always_ready`, so that its take never depends on how fast it is read.
     pub fn run_script(&mut self, name: &str, feed: &Receiver<Feed>, always_ready: bool) {
         self.has_quit = false;
-        if let Err(error) = self.run_feed(name, feed, always_ready) {
+        let ran = self.run_feed(name, feed, always_ready);
+        if let Err(error) = ran.and(self.change_edition(Edition::default())) {
             self.conclude(Err(error.into()));
         }
     }
 
     fn run_feed(&mut self, name: &str, feed: &Receiver<Feed>, always_ready: bool) -> Result<()> {
         let unreadable = |error: Unreadable| Diagnostic::error(format!("cannot read {name}: {error}"));
-        let (mut splitter, mut partial, mut is_first) = (Splitter::default(), String::new(), true);
+        let (mut splitter, mut partial) = (Splitter::default(), String::new());
         while let Some(text) = self.next_input(feed, always_ready) {
             for piece in text.map_err(unreadable)?.split_inclusive('\n') {
                 partial.push_str(piece);
@@ -54,27 +56,31 @@ impl Session {
                 }
                 if partial.ends_with('\n') {
                     partial.pop();
-                    if std::mem::take(&mut is_first) {
-                        journal::check_version(&partial)?;
-                    }
-                    self.run_line(name, &mut splitter, &std::mem::take(&mut partial));
+
+                    self.run_line(name, &mut splitter, &std::mem::take(&mut partial))?;
                 }
                 if self.has_quit {
                     return Ok(());
                 }
             }
         }
-        self.run_line(name, &mut splitter, &partial);
+        self.run_line(name, &mut splitter, &partial)?;
         if let Some(entry) = splitter.finish() {
             self.submit(name, entry);
         }
         Ok(())
     }
 
-    fn run_line(&mut self, name: &str, splitter: &mut Splitter, line: &str) {
+    pub(super) fn run_line(&mut self, name: &str, splitter: &mut Splitter, line: &str) -> Result<()> {
+        if splitter.is_between_entries()
+            && let Some(edition) = journal::edition_named(line)?
+        {
+            self.change_edition(edition)?;
+        }
         for entry in splitter.push(line) {
             self.submit(name, entry);
         }
+        Ok(())
     }
 
     /// Time passes while no input is ready.

@@ -9,8 +9,8 @@ use crate::language::syntax::is_name;
 use crate::live::core::arguments::{self, Call};
 use crate::live::core::{Manner, Verdict};
 use crate::live::stage::Stage;
-use crate::music::Port;
-use crate::sequence::transcribe::transcribe;
+use crate::music::{Port, Setting};
+use crate::sequence::transcribe::{Style, transcribe};
 
 impl Session {
     /// Gives the session its files and ports, and gives the lines that say what has been opened and what else there is.
@@ -44,6 +44,18 @@ impl Session {
             rig.set_latency(&self.stage, port, milliseconds);
         }
         self.answer(&format!("port {number} is sent its notes {milliseconds} ms before a port with no latency"));
+        Ok(())
+    }
+
+    pub(super) fn send_clock(&mut self, on: bool) -> Verdict {
+        if let Some(rig) = &mut self.rig {
+            rig.send_clock(on);
+        }
+        let answer = match self.stage.send_clock(on) {
+            Some(start) => format!("MIDI clock starts at {start}"),
+            None => format!("MIDI clock is {}", if on { "on" } else { "off" }),
+        };
+        self.answer(&answer);
         Ok(())
     }
 
@@ -89,12 +101,18 @@ impl Session {
                 .into());
         }
         let (start, length) = self.stage.start_recording(bars)?;
-        let from = self.stage.read(|transport| transport.describe(start));
+        let from = self.stage.read(|transport| transport.bars().position(start));
         self.answer(&format!("recording {} from {from}", counted(bars, "bar")));
         let waited = self.await_moment();
         let played: Vec<_> = self.stage.stop_recording().into_iter().map(|(at, wire)| (at - start, wire)).collect();
         waited?;
-        let section = transcribe(&played, length, self.core.grid(), self.core.scale())
+        let style = Style {
+            grid: self.core.grid(),
+            scale: self.core.scale(),
+            channel: self.stage.read(|transport| transport.free_channel()),
+            inherits: [Setting::INSTRUMENT, Setting::VOLUME].map(|setting| self.core.inherits(&setting.to_string())),
+        };
+        let section = transcribe(&played, length, &style)
             .ok_or_else(|| Diagnostic::error(format!("no note came in, so `{name}` is as it was")))?;
         // In parentheses, so that a chorus over several lines is still one entry.
         let declaration =

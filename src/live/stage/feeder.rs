@@ -4,14 +4,15 @@ use std::sync::Mutex;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::clock_out::ClockOut;
 use super::lights::Lights;
 use super::listening::ClockIn;
 use super::supply::Patience;
 use super::{Notice, Outlets, State};
-use crate::host::player::Timeline;
+use crate::host::player::{Action, Timeline};
 use crate::host::system::{self, Urgency, lock};
-use crate::music::{Tempo, Time};
-use crate::sequence::score::{Message, Wire};
+use crate::music::{Metre, Position, Tempo, Time};
+use crate::sequence::score::Message;
 use crate::sequence::transport::Halt;
 
 /// How far ahead events are cued. An entry must be made this long before a bar line to make it.
@@ -55,8 +56,7 @@ pub struct Feeder {
     /// `None` while time stands still: at rest, or stopped by an outside clock.
     pub timeline: Option<Timeline>,
     pub clock_in: Option<ClockIn>,
-    /// The next pulse to send, and whether Start has been.
-    clock_out: Option<(Time, bool)>,
+    clock_out: Option<ClockOut>,
     pub wait_until: Time,
     pub entries: Entries,
     pub runs_ahead: bool,
@@ -86,7 +86,7 @@ pub fn run(state: &Mutex<State>) {
 
 impl Feeder {
     pub fn has_clock(&self) -> bool {
-        self.clock_in.is_some() || self.clock_out.is_some_and(|(_, started)| started)
+        self.clock_in.is_some() || self.clock_out.is_some_and(|clock| clock.has_started)
     }
 
     pub fn hold_at(&mut self, until: Time) {
@@ -147,13 +147,17 @@ impl Feeder {
     }
 
     /// Cues the pulses before `until`.
-    fn send_pulses(&mut self, until: Time, timeline: &Timeline) {
-        while let Some((next, started)) = self.clock_out.filter(|clock| clock.0 < until) {
-            if !started {
-                self.outlets.broadcast(timeline.deadline(next), Wire::START);
-            }
-            self.outlets.broadcast(timeline.deadline(next), Wire::CLOCK);
-            self.clock_out = Some((next + Time::PULSE, true));
+    fn send_pulses(&mut self, until: Time, metre: Metre) {
+        if let Some((clock, timeline)) = self.clock_out.as_mut().zip(self.timeline) {
+            clock.send(until, &timeline, metre, &mut self.outlets);
+        }
+    }
+
+    /// The outside clock has stopped or jumped, and so do those that follow ours.
+    pub fn relocate_followers(&mut self, now: Time, position: Time) {
+        if let Some(clock) = &mut self.clock_out {
+            clock.relocate(now, position);
+            self.outlets.broadcast(self.deadline(now), &Action::StopClock);
         }
     }
 }
@@ -171,7 +175,7 @@ impl State {
             outlets: Outlets::default(),
             timeline: None,
             clock_in: clock_in.then(|| ClockIn::new(self.transport.tempo())),
-            clock_out: clock_out.then(|| (self.transport.next_bar(), false)),
+            clock_out: clock_out.then(|| ClockOut::starting_at(self.transport.next_bar())),
             wait_until: Time::ZERO,
             entries: Entries::Arriving,
             runs_ahead: false,
@@ -180,6 +184,20 @@ impl State {
             alarm: None,
         });
         self.set_following(clock_in.then(|| self.transport.tempo()));
+    }
+
+    /// Gives the bar line at which the clock starts, if it was off.
+    pub(super) fn send_clock(&mut self, on: bool) -> Option<Position> {
+        if on {
+            self.end_rest();
+        }
+        let (feeder, bar) = (self.feeder.as_mut()?, self.transport.next_bar());
+        if on == feeder.clock_out.is_some() {
+            return None;
+        }
+        feeder.clock_out = on.then(|| ClockOut::starting_at(bar));
+        feeder.outlets.broadcast(feeder.deadline(self.transport.now()), &Action::StopClock);
+        on.then(|| self.transport.bars().position(bar))
     }
 
     /// At rest the transport belongs on the next bar line. It moves there only now, with an entry, so that a
@@ -242,7 +260,7 @@ impl State {
             let horizon = timeline.position(wall + lookahead).round_up(Time::TICK);
             let next = self.transport.next_instant();
             if horizon <= now {
-                let pulse = feeder.clock_out.map_or(Time::NEVER, |clock| clock.0);
+                let pulse = feeder.clock_out.map_or(Time::NEVER, |clock| clock.next_pulse);
                 let due = next.min(pulse).min(limit);
                 return (due != Time::NEVER).then(|| timeline.deadline(due).checked_sub(lookahead).unwrap_or(wall));
             } else if wall.elapsed() > LONGEST_TURN {
@@ -261,10 +279,11 @@ impl State {
     }
 
     fn cue_events(&mut self, feeder: &mut Feeder) {
-        let now = self.transport.now();
-        for event in self.transport.fresh_events() {
-            if let Some(timeline) = feeder.timeline.filter(|_| event.at < now) {
-                feeder.send_pulses(event.at + Time::SMALLEST, &timeline);
+        let (now, metre) = (self.transport.now(), self.transport.bars().metre());
+        let (events, blobs) = self.transport.fresh_events();
+        for event in events {
+            if event.at < now {
+                feeder.send_pulses(event.at + Time::SMALLEST, metre);
             }
             let due = feeder.due(event.at);
             match event.message {
@@ -274,14 +293,12 @@ impl State {
                         timeline.pivot(event.at, tempo);
                     }
                 }
-                message => feeder.outlets.send(due, message),
+                message => feeder.outlets.send(due, message, blobs),
             }
         }
         for light in self.transport.fresh_lights() {
             feeder.lights.cue(feeder.due(light.at), light);
         }
-        if let Some(timeline) = feeder.timeline {
-            feeder.send_pulses(now, &timeline);
-        }
+        feeder.send_pulses(now, metre);
     }
 }

@@ -1,16 +1,16 @@
 //! Which words of the source are sounding, by the wall clock. The transport runs ahead of that.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::time::Instant;
 
 use crate::base::source::Span;
+use crate::base::tally::Tally;
 use crate::sequence::score::Light;
 
 #[derive(Default)]
 pub struct Lights {
     coming: VecDeque<(Instant, Light)>,
-    /// How many sounding notes each place has.
-    lit: BTreeMap<Span, usize>,
+    lit: Tally<Span>,
 }
 
 impl Lights {
@@ -21,16 +21,12 @@ impl Lights {
     pub fn catch_up(&mut self, wall: Instant) {
         while let Some(&(_, light)) = self.coming.front().filter(|next| next.0 <= wall) {
             self.coming.pop_front();
-            let count = self.lit.entry(light.place).or_default();
-            *count = if light.on { *count + 1 } else { count.saturating_sub(1) };
-            if *count == 0 {
-                self.lit.remove(&light.place);
-            }
+            if light.on { self.lit.add(light.place) } else { self.lit.remove(&light.place) }
         }
     }
 
     pub fn lit_at(&mut self, wall: Instant) -> impl Iterator<Item = Span> {
         self.catch_up(wall);
-        self.lit.keys().copied()
+        self.lit.iter().copied()
     }
 }

@@ -11,10 +11,10 @@ use crate::base::diagnostic::Diagnostic;
 use crate::host::input::Follower;
 use crate::host::player::Timeline;
 use crate::host::system::lock;
-use crate::music::{Tempo, Time};
+use crate::music::{Control, Tempo, Time};
 use crate::sequence::score::Wire;
 
-/// Notes kept by one `:record`.
+/// Messages kept by one `:record`.
 const MOST_PLAYED: usize = 1_000_000;
 
 /// The input thread's way to the stage.
@@ -29,8 +29,10 @@ impl Listener {
     }
 
     pub fn hear(&self, arrival: Instant, wire: Wire) {
-        if self.state.upgrade().is_some_and(|state| lock(&state).hear(arrival, wire)) {
-            self.feeder.iter().for_each(Thread::unpark);
+        if self.state.upgrade().is_some_and(|state| lock(&state).hear(arrival, wire))
+            && let Some(feeder) = &self.feeder
+        {
+            feeder.unpark();
         }
     }
 }
@@ -76,20 +78,15 @@ impl ClockIn {
 impl State {
     /// Tells whether the feeder has something new to do.
     fn hear(&mut self, arrival: Instant, wire: Wire) -> bool {
-        match wire.0 {
-            [0xb0..=0xbf, number, value] => {
-                return std::mem::replace(&mut self.knobs.0[usize::from(number)], value) != value;
+        if wire.kind() != 0xf0 {
+            let timeline = self.feeder.as_ref().and_then(|feeder| feeder.timeline);
+            if let Some(played) = self.played.as_mut().filter(|played| played.len() < MOST_PLAYED) {
+                // While time stands still, only a pedal or a knob can count.
+                let still = wire.setting().map(|_| self.transport.now());
+                played.extend(timeline.map(|timeline| timeline.position(arrival)).or(still).map(|at| (at, wire)));
             }
-            [0x80..=0x9f, ..] => {
-                let timeline = self.feeder.as_ref().and_then(|feeder| feeder.timeline);
-                if let Some((played, timeline)) =
-                    self.played.as_mut().filter(|played| played.len() < MOST_PLAYED).zip(timeline)
-                {
-                    played.push((timeline.position(arrival), wire));
-                }
-                return false;
-            }
-            _ => {}
+            let Some((Control::Controller(number), value)) = wire.setting() else { return false };
+            return std::mem::replace(&mut self.knobs.0[usize::from(number)], value as u8) != value as u8;
         }
         let Some(mut clock) = self.feeder.as_mut().and_then(|feeder| feeder.clock_in.take()) else { return false };
         match wire {
@@ -104,7 +101,9 @@ impl State {
             }
             _ => {}
         }
-        self.feeder.iter_mut().zip([clock]).for_each(|(feeder, clock)| feeder.clock_in = Some(clock));
+        if let Some(feeder) = &mut self.feeder {
+            feeder.clock_in = Some(clock);
+        }
         true
     }
 
@@ -114,6 +113,9 @@ impl State {
             let position = position.unwrap_or(self.transport.song_position());
             self.supply.log.write(self.transport.now(), &format!(":locate {position}\n"));
             self.transport.locate(position);
+            if let Some(feeder) = &mut self.feeder {
+                feeder.relocate_followers(self.transport.now(), position);
+            }
         }
         let here = self.transport.song_position().round_up(Time::PULSE);
         // A resumed session, or one whose pulses had ceased, is somewhere that the count knows nothing of.
@@ -121,7 +123,9 @@ impl State {
             position.unwrap_or(if clock.ceased || clock.running.is_none() { here } else { clock.next_pulse });
         (clock.running, clock.last_pulse, clock.ceased) = (running, None, false);
         clock.follower.restart();
-        self.feeder.iter_mut().for_each(|feeder| feeder.timeline = None);
+        if let Some(feeder) = &mut self.feeder {
+            feeder.timeline = None;
+        }
         self.notices.send(Notice::Wake).ok();
     }
 
@@ -138,9 +142,9 @@ impl State {
         if clock.running != Some(true) {
             return;
         }
-        self.feeder
-            .iter_mut()
-            .for_each(|feeder| feeder.timeline = Some(Timeline { beat: origin + clock.next_pulse, wall, tempo }));
+        if let Some(feeder) = &mut self.feeder {
+            feeder.timeline = Some(Timeline { beat: origin + clock.next_pulse, wall, tempo });
+        }
         // The take gets the tempo once a beat, and only when it has really moved.
         let on_beat = clock.next_pulse.modulo(Time::BEAT) == Time::PULSE.times(5);
         if on_beat && (tempo.bpm() / self.transport.tempo().bpm() - 1.0).abs() > 0.001 {

@@ -1,6 +1,7 @@
 //! The transport in time. On the virtual clock it moves only in `:wait`. On the wall clock a feeder thread moves
 //! it a few milliseconds ahead of the players. Nothing slow is ever done under this module's lock.
 
+mod clock_out;
 mod feeder;
 mod kitchen;
 mod lights;
@@ -25,9 +26,9 @@ use crate::base::source::Span;
 use crate::host::system::{self, lock};
 use crate::language::eval::Knobs;
 use crate::live::core::Version;
-use crate::music::{Name, Time};
-use crate::sequence::score::{Recording, Wire};
-use crate::sequence::transport::Halt;
+use crate::music::{Name, Position, Time};
+use crate::sequence::score::{Recording, Wire, too_many_parts};
+use crate::sequence::transport::{Halt, Trouble};
 
 pub type Transport = crate::sequence::transport::Transport<Arc<Kitchen>>;
 
@@ -48,7 +49,7 @@ struct State {
     feeder: Option<Feeder>,
     /// The controllers as the input last sent them.
     knobs: Knobs,
-    /// Notes played in, while `:record` listens.
+    /// What is played in, while `:record` listens.
     played: Option<Vec<(Time, Wire)>>,
     take_was_full: bool,
 }
@@ -65,8 +66,14 @@ impl State {
 
     /// Reports what the transport has had to put up with.
     fn report(&mut self) {
-        for name in self.transport.drain_unseated() {
-            self.say(crate::sequence::score::too_many_parts().survived(&format!("some of {name} is silent")));
+        for trouble in self.transport.drain_troubles() {
+            self.say(match trouble {
+                Trouble::Unseated(name) => too_many_parts().survived(&format!("some of {name} is silent")),
+                Trouble::OffTheBar(name) => Diagnostic::warning(format!(
+                    "the loop `{name}` is whole bars long, but goes round off the bar line"
+                ))
+                .hint(format!("`:sync {name}` starts it afresh on the next one")),
+            });
         }
         if self.transport.take_is_full() && !std::mem::replace(&mut self.take_was_full, true) {
             self.say(Diagnostic::warning("the take has reached its limit of 40 million events, and ends here"));
@@ -167,8 +174,19 @@ impl Stage {
                 state.supply.log.write_knobs(now, &knobs, which);
             }
             state.supply.log.write(now, lines);
+            state.report();
             Ok(result)
         })
+    }
+
+    /// Writes `lines` for the journal, at the present moment.
+    pub fn log(&self, lines: &str) {
+        self.at_present(|state| state.supply.log.write(state.transport.now(), lines));
+    }
+
+    /// Gives the bar line at which the clock starts, if it was off.
+    pub fn send_clock(&self, on: bool) -> Option<Position> {
+        self.at_present(|state| state.send_clock(on))
     }
 
     /// On the wall clock this only sets the time that [`Stage::is_waiting`] looks for.
@@ -309,7 +327,7 @@ impl Stage {
         self.at_present(|state| {
             state.end_rest();
             let start = state.transport.next_bar();
-            let length = Time::beats(state.transport.beats_per_bar().into()).times(bars).within_limit()?;
+            let length = state.transport.coming_metre().bar().times(bars).within_limit()?;
             state.played = Some(Vec::new());
             if let Some(feeder) = &mut state.feeder {
                 feeder.hold_at(start + length);

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use crate::host::output::{Output, Spec};
 use crate::host::player::Action;
-use crate::music::{Channel, Control, Port};
-use crate::sequence::score::{Message, Mixer, Wire};
+use crate::music::{Channel, Port};
+use crate::sequence::score::{Blobs, Message, Mixer, Wire};
 
 pub struct Outlet {
     pub output: Output,
@@ -16,7 +16,9 @@ pub struct Outlet {
 impl Outlet {
     /// Plays what is cued, and releases what then sounds.
     pub fn close_at(self, due: Instant) {
-        self.output.player.into_iter().for_each(|player| player.close_at(due));
+        if let Some(player) = self.output.player {
+            player.close_at(due);
+        }
     }
 }
 
@@ -35,7 +37,12 @@ impl Outlets {
     /// Adds an outlet, and sends it the current programs and controllers.
     pub fn add(&mut self, mut outlet: Outlet, mixer: &Mixer, due: Instant) {
         if let Some(player) = &mut outlet.output.player {
-            mixer.settings(outlet.port).filter_map(Message::wire).for_each(|wire| player.cue(due, Action::Send(wire)));
+            for message in mixer.sent().system_for(outlet.port) {
+                player.cue(due, Action::System(message.clone()));
+            }
+            for wire in mixer.sent().settings_for(outlet.port) {
+                player.cue(due, Action::Send(wire));
+            }
         }
         self.open.push(outlet);
     }
@@ -46,8 +53,10 @@ impl Outlets {
         let Some(index) = removed.iter().position(|outlet| Some(&outlet.output.spec) == kept) else { return removed };
         let mut outlet = removed.remove(index);
         // It will not be sent the ends of notes that it got under another number.
-        if std::mem::replace(&mut outlet.port, Port::FIRST) != Port::FIRST {
-            outlet.output.player.iter_mut().for_each(|player| player.cue(due, Action::Release));
+        if std::mem::replace(&mut outlet.port, Port::FIRST) != Port::FIRST
+            && let Some(player) = &mut outlet.output.player
+        {
+            player.cue(due, Action::Release);
         }
         self.add(outlet, mixer, due);
         removed
@@ -62,29 +71,35 @@ impl Outlets {
     }
 
     /// A slow synth cannot be sent its notes before they are known, so the others wait for it.
-    fn cue(&mut self, due: Instant, port: Port, action: Action) {
+    fn cue(&mut self, due: Instant, port: Port, action: &Action) {
         let slowest = self.open.iter().map(|outlet| self.latency(outlet.port)).max().unwrap_or(0);
         for outlet in self.open.iter_mut().filter(|outlet| outlet.port.overlaps(port)) {
             let delay = Duration::from_millis(slowest.abs_diff(self.latencies[outlet.port.index()]).into());
-            outlet.output.player.iter_mut().for_each(|player| player.cue(due + delay, action));
+            if let Some(player) = &mut outlet.output.player {
+                player.cue(due + delay, action.clone());
+            }
         }
     }
 
-    pub fn send(&mut self, due: Instant, message: Message) {
-        if let Some((route, wire)) = message.route().zip(message.wire()) {
-            self.cue(due, route.port, Action::Send(wire));
+    pub fn send(&mut self, due: Instant, message: Message, blobs: &Blobs) {
+        let action = match message {
+            Message::System(_, id) => blobs.shared(id).map(Action::System),
+            _ => message.wire().map(Action::Send),
+        };
+        if let Some((route, action)) = message.route().zip(action) {
+            self.cue(due, route.port, &action);
         }
     }
 
-    pub fn broadcast(&mut self, due: Instant, wire: Wire) {
-        self.cue(due, Port::ALL, Action::Send(wire));
+    pub fn broadcast(&mut self, due: Instant, action: &Action) {
+        self.cue(due, Port::ALL, action);
     }
 
     /// For notes that hang on a synth through no doing of ours: pedal up, all notes off, all sound off.
     pub fn panic(&mut self, due: Instant) {
         for channel in Channel::all() {
             for controller in [64, 123, 120] {
-                self.broadcast(due, Wire::set(channel, Control::Controller(controller), 0));
+                self.broadcast(due, &Action::Send(Wire::controller(channel, controller, 0)));
             }
         }
     }
@@ -97,7 +112,7 @@ impl Outlets {
 
     pub fn close_at(mut self, due: Instant) {
         // All are told first, so that they end together.
-        self.cue(due, Port::ALL, Action::Close);
+        self.cue(due, Port::ALL, &Action::Close);
         self.flush();
         self.open.into_iter().for_each(|outlet| outlet.close_at(due));
     }

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 pub use svg::as_svg;
 pub use terminal::for_terminal;
 
+use crate::base::source::printable;
 use crate::music::{Channel, Key, Route, Time, Velocity, general_midi};
 use crate::sequence::score::{Message, Recording};
 
@@ -54,7 +55,7 @@ fn blocks<'a>(recording: &'a Recording, tracks: &'a [(Route, String)]) -> impl I
 /// Bar lines with their numbers, thinned by powers of two until no more than `most` are left.
 fn bar_lines(recording: &Recording, most: usize) -> Vec<(i64, Time)> {
     let metres = recording.events().filter_map(|event| match event.message {
-        Message::BeatsPerBar(beats) => Some((event.at, Time::beats(beats.into()))),
+        Message::Metre(metre) => Some((event.at, metre.bar())),
         _ => None,
     });
     let metres: Vec<_> = metres.chain([(recording.length(), Time::BEAT)]).collect();
@@ -65,11 +66,25 @@ fn bar_lines(recording: &Recording, most: usize) -> Vec<(i64, Time)> {
     };
     let total: i64 = runs().map(|run| run.2).sum();
     let stride = (total as usize).div_ceil(most.max(1)).next_power_of_two();
-    let (mut lines, mut before) = (Vec::new(), 0_i64);
+    // A short first bar is a pickup, which musicians count as bar 0.
+    let has_pickup = matches!(metres[..], [(_, short), (second, full), _, ..] if second == short && short < full);
+    let (mut lines, mut before) = (Vec::new(), -i64::from(has_pickup));
     for (start, bar, count) in runs() {
         let first = (-before).rem_euclid(stride as i64);
-        lines.extend((first..count).step_by(stride).map(|index| (before + index + 1, start + bar.times(index))));
+        lines.extend(
+            (first..count)
+                .step_by(stride)
+                .map(|index| (before + index + 1, start + bar.times(index)))
+                .filter(|line| line.0 > 0),
+        );
         before += count;
     }
     lines
+}
+
+fn markers(recording: &Recording) -> impl Iterator<Item = (Time, String)> {
+    recording.events().filter_map(|event| {
+        let Message::Marker(id) = event.message else { return None };
+        Some((event.at, printable(&String::from_utf8_lossy(recording.blobs().get(id))).replace(['\n', '\t'], " ")))
+    })
 }

@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Write};
 
-use super::{Block, Row, bar_lines, blocks};
+use super::{Block, Row, bar_lines, blocks, markers};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::{printable, shorten};
-use crate::base::words::clock_face;
-use crate::base::words::counted;
+use crate::base::words::{clock_face, counted};
 use crate::music::{Key, Route, Setting, Time};
 use crate::sequence::score::{Message, Recording};
 
@@ -104,11 +103,27 @@ impl Picture<'_> {
             self.label((x + 17.0, y), " font-size=\"13\" fill=\"#d3d8e3\"", &name)?;
             x += width;
         }
+        y += self.markers(y + 28.0)?;
         self.top = y + 32.0;
         self.bar_lines
             .clone()
             .into_iter()
             .try_for_each(|(number, at)| self.label((self.x(at) + 3.0, y + 26.0), "", &number.to_string()))
+    }
+
+    /// Gives the height that they take. One that would cover the last is left out.
+    fn markers(&mut self, y: f64) -> Result<f64, fmt::Error> {
+        let mut free = 0.0;
+        for (at, text) in markers(self.recording) {
+            let x = self.x(at);
+            if x >= free {
+                let text = shorten(&text, ((WIDTH - x) / 7.5).min(40.0) as usize);
+                self.rectangle((x - 0.5, y - 12.0), (2.0, 16.0), "#eef1f6", "")?;
+                self.label((x + 6.0, y), " font-size=\"12\" font-weight=\"bold\" fill=\"#eef1f6\"", &text)?;
+                free = x + 10.0 + 7.5 * text.chars().count() as f64;
+            }
+        }
+        Ok(if free > 0.0 { 20.0 } else { 0.0 })
     }
 
     fn notes(&mut self) -> fmt::Result {
@@ -162,7 +177,7 @@ impl Picture<'_> {
         for event in self.recording.events() {
             let (setting, track, value) = match event.message {
                 Message::Tempo(tempo) => (Setting::Bpm, None, tempo.bpm()),
-                Message::Set(route, control, value) if Setting::Control(control) != Setting::INSTRUMENT => (
+                Message::Set(route, control, value) if control.ramps() && !control.is_message() => (
                     Setting::Control(control),
                     self.tracks.binary_search_by_key(&route, |track| track.0).ok(),
                     value.into(),

@@ -1,8 +1,9 @@
 //! A piano roll in characters, as wide as the terminal. Only keys that sound get a line.
 
 use std::collections::BTreeMap;
+use textwrap::core::display_width;
 
-use super::{bar_lines, blocks};
+use super::{bar_lines, blocks, markers};
 use crate::base::diagnostic::Style;
 use crate::base::source::shorten;
 use crate::music::Time;
@@ -55,7 +56,18 @@ pub fn for_terminal(recording: &Recording, style: Style) -> String {
         cells[start] = Cell { glyph: '█', colour };
     }
 
-    let mut drawn = vec![format!("{:margin$} {}", "", style.paint(FAINT, &numbers))];
+    let mut signs = String::new();
+    for (at, text) in markers(recording) {
+        let (column, used) = (column_of(at).min(columns - 1), display_width(&signs));
+        if used <= column {
+            let room = columns + 1 - column;
+            signs.extend(std::iter::repeat_n(' ', column - used));
+            signs += &shorten(&format!("▾{text}"), if text.is_ascii() { room } else { room.div_ceil(2) });
+        }
+    }
+    let headings = [(signs, "1"), (numbers, FAINT)].into_iter().filter(|(text, _)| !text.is_empty());
+    let mut drawn: Vec<_> =
+        headings.map(|(text, colour)| format!("{:margin$} {}", "", style.paint(colour, &text))).collect();
     drawn.extend(rows.iter().rev().map(|(row, cells)| {
         let runs = cells
             .chunk_by(|a, b| a.colour == b.colour)

@@ -35,22 +35,35 @@ pub struct ChannelPool {
     taken: Vec<Route>,
 }
 
+impl FromIterator<Route> for ChannelPool {
+    fn from_iter<T: IntoIterator<Item = Route>>(routes: T) -> Self {
+        let mut pool = ChannelPool::default();
+        for route in routes {
+            pool.reserve(route);
+        }
+        pool
+    }
+}
+
 impl ChannelPool {
     pub fn seat_alone(score: &Score) -> Result<Routes> {
-        let mut pool = ChannelPool::default();
-        pool.reserve_stated(score);
-        let routes: Routes = score.lanes.iter().map(|lane| pool.seat(lane.seat)).collect();
+        let routes = ChannelPool::default().seat_all(score.lanes.iter().map(|lane| lane.seat));
         if routes.contains(&None) { Err(too_many_parts()) } else { Ok(routes) }
     }
 
-    pub fn reserve(&mut self, route: Route) {
+    fn reserve(&mut self, route: Route) {
         if !self.taken.contains(&route) {
             self.taken.push(route);
         }
     }
 
-    pub fn reserve_stated(&mut self, score: &Score) {
-        score.lanes.iter().filter_map(|lane| lane.seat.fixed_route()).for_each(|route| self.reserve(route));
+    /// The stated channels are set aside first.
+    pub fn seat_all(&mut self, seats: impl Iterator<Item = Seat>) -> Routes {
+        let seats: Vec<_> = seats.collect();
+        for route in seats.iter().filter_map(|seat| seat.fixed_route()) {
+            self.reserve(route);
+        }
+        seats.into_iter().map(|seat| self.seat(seat)).collect()
     }
 
     /// The stated channel, or else the lowest free one, which is never 10.

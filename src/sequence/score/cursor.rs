@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::desk::{Deed, Owner, Tenant};
+use super::joining::acts_due;
 use super::mixer::Strike;
-use super::{Adjustment, Change, Moment, Owner, Score, Strength, Timing, Tone};
-use crate::music::{Control, Route, Time};
+use super::{Change, Moment, Score, Timing, Tone};
+use crate::music::{Route, Time};
 
 /// A route for each lane of a score. A lane that found no channel is silent.
 pub type Routes = Vec<Option<Route>>;
@@ -44,7 +46,7 @@ impl Cursor {
     pub fn read(&mut self, at: Time, owner: Owner, moment: &mut Moment) {
         let reach = at - self.origin;
         while let Some(change) = self.score.changes.get(self.next_change).filter(|change| change.at <= reach) {
-            moment.adjustments.extend(self.adjustment(change, owner));
+            moment.deeds.extend(self.deed(change, owner));
             self.next_change += 1;
         }
         while let Some(tone) = self.score.tones.get(self.next_tone).filter(|tone| tone.start <= reach) {
@@ -56,42 +58,47 @@ impl Cursor {
     }
 
     #[inline]
-    pub fn read_timing(&mut self, at: Time) -> Option<Timing> {
-        let &(_, timing) = self.score.timing.get(self.next_timing).filter(|timing| timing.0 <= at - self.origin)?;
+    pub fn read_timing(&mut self, at: Time) -> Option<(Time, Timing)> {
+        let &(due, timing) = self.score.timing.get(self.next_timing).filter(|timing| timing.0 <= at - self.origin)?;
         self.next_timing += 1;
-        Some(timing)
+        Some((self.origin + due, timing))
     }
 
     /// Moves into the middle of the score, as a swap or an unmute does. Adds the settings that are due at `at`,
     /// and gives the notes that are held across it.
     pub fn join(&mut self, at: Time, owner: Owner, moment: &mut Moment) -> Vec<Strike> {
         let offset = at - self.origin;
-        self.next_tone = self.score.tones.partition_point(|tone| tone.start < offset);
-        self.next_change = self.score.changes.partition_point(|change| change.at <= offset);
-        let passed = &self.score.changes[..self.next_change];
-        let due: BTreeMap<_, _> = passed.iter().map(|change| ((change.lane, change.control), change)).collect();
-        moment.adjustments.extend(due.values().filter_map(|change| self.adjustment(change, owner)));
+        if offset > Time::ZERO {
+            self.next_tone = self.score.tones.partition_point(|tone| tone.start < offset);
+            self.next_change = self.score.changes.partition_point(|change| change.at <= offset);
+            let due = acts_due(&self.score.changes[..self.next_change], offset);
+            moment.deeds.extend(due.iter().filter_map(|change| self.deed(change, owner)));
+        }
+        self.held(&self.score.tones[..self.next_tone], Time::ZERO, at, owner)
+    }
+
+    /// The notes of the pass before that would still ring at `at`, if it had been the same as this one.
+    pub fn tails(&self, at: Time, owner: Owner) -> Vec<Strike> {
+        self.held(&self.score.tones, self.score.length, at, owner)
+    }
+
+    /// Those of `tones`, played so much `earlier`, that sound on after `at`.
+    fn held(&self, tones: &[Tone], earlier: Time, at: Time, owner: Owner) -> Vec<Strike> {
+        let rings = |tone: &Tone| self.origin + tone.end - earlier > at;
         // Only the last strike of a key can still sound, since each ends the one before.
-        let earlier = self.score.tones[..self.next_tone].iter();
-        let last_strikes: BTreeMap<_, _> = earlier.map(|tone| ((tone.lane, tone.key), tone)).collect();
-        last_strikes.values().filter(|tone| tone.end > offset).filter_map(|tone| self.strike(tone, owner)).collect()
+        let mut last_strikes: BTreeMap<_, &Tone> = BTreeMap::new();
+        for tone in tones.iter().skip_while(|tone| !rings(tone)) {
+            let last = last_strikes.entry((tone.lane, tone.key)).or_insert(tone);
+            if (tone.start, tone.end) >= (last.start, last.end) {
+                *last = tone;
+            }
+        }
+        let held = last_strikes.into_values().filter(|tone| rings(tone)).filter_map(|tone| self.strike(tone, owner));
+        held.map(|strike| Strike { end: strike.end - earlier, ..strike }).collect()
     }
 
-    /// The controls that this score gives values of its own, with their routes.
-    pub fn stated(&self) -> impl Iterator<Item = (Route, Control)> {
-        let seated = self.score.lanes.iter().zip(&self.routes).filter_map(|(lane, route)| Some((lane, (*route)?)));
-        seated.flat_map(|(lane, route)| lane.stated.iter().map(move |&control| (route, control)))
-    }
-
-    /// What lets go of the pedals and bends that this score may have left down.
-    pub fn let_go(&self, owner: Owner) -> impl Iterator<Item = Adjustment> {
-        let held = self.stated().filter(|(_, control)| Control::HELD.contains(control));
-        held.map(move |(route, control)| Adjustment { route, control, value: 0, strength: Strength::Neutral, owner })
-    }
-
-    fn adjustment(&self, change: &Change, owner: Owner) -> Option<Adjustment> {
-        let Change { control, value, strength, .. } = *change;
-        Some(Adjustment { route: self.routes[change.lane.index()]?, control, value, strength, owner })
+    fn deed(&self, change: &Change, owner: Owner) -> Option<Deed> {
+        Some(Deed::Act(Tenant(owner, change.part), self.routes[change.lane.index()]?, change.act.clone()))
     }
 
     #[inline]

@@ -1,9 +1,7 @@
 //! Events, and their bytes on the wire.
 
-use std::fmt;
-
 use crate::base::source::Span;
-use crate::music::{Channel, Control, Key, Route, Tempo, Time, Velocity};
+use crate::music::{Blob, Channel, Control, Key, KeySignature, Metre, Route, Tempo, Time, Velocity, message_size};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Event {
@@ -11,17 +9,27 @@ pub struct Event {
     pub message: Message,
 }
 
+// A long set keeps tens of millions of these.
+const _: () = assert!(size_of::<Event>() == 16);
+
+/// Stands for bytes that whoever heard the event has [kept](Ear::keep).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct BlobId(pub(super) u32);
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Message {
     NoteOn(Route, Key, Velocity),
     NoteOff(Route, Key),
     Set(Route, Control, i16),
+    KeyPressure(Route, Key, u8),
+    /// SysEx and its kin, from the part on this route to all of its port.
+    System(Route, BlobId),
+    Lyric(Route, BlobId),
+    Marker(BlobId),
     Tempo(Tempo),
-    BeatsPerBar(u8),
+    Metre(Metre),
+    Key(KeySignature),
 }
-
-// A long set keeps tens of millions of these.
-const _: () = assert!(size_of::<Event>() == 16);
 
 /// A note's place in the source starts or stops sounding. These go beside the events, and into no file.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -35,6 +43,8 @@ pub struct Light {
 pub trait Ear {
     fn hear(&mut self, event: Event);
 
+    fn keep(&mut self, blob: &Blob) -> BlobId;
+
     fn see(&mut self, _: Light) {}
 }
 
@@ -42,36 +52,26 @@ impl Message {
     #[inline]
     pub fn route(self) -> Option<Route> {
         match self {
-            Message::NoteOn(route, ..) | Message::NoteOff(route, _) | Message::Set(route, ..) => Some(route),
-            Message::Tempo(_) | Message::BeatsPerBar(_) => None,
+            Message::NoteOn(route, ..)
+            | Message::NoteOff(route, _)
+            | Message::Set(route, ..)
+            | Message::KeyPressure(route, ..)
+            | Message::System(route, _)
+            | Message::Lyric(route, _) => Some(route),
+            Message::Marker(_) | Message::Tempo(_) | Message::Metre(_) | Message::Key(_) => None,
         }
     }
 
-    /// `None` for what only a file holds.
+    /// `None` but for a channel message.
     #[inline]
     pub fn wire(self) -> Option<Wire> {
         Some(match self {
             Message::NoteOn(route, key, velocity) => Wire([0x90 | route.channel.index(), key.number(), velocity.get()]),
             Message::NoteOff(route, key) => Wire::note_off(route.channel, key),
-            Message::Set(route, control, value) => Wire::set(route.channel, control, value),
-            Message::Tempo(_) | Message::BeatsPerBar(_) => return None,
+            Message::Set(route, control, value) => Wire::set(route.channel, control, value)?,
+            Message::KeyPressure(route, key, value) => Wire([0xa0 | route.channel.index(), key.number(), value]),
+            _ => return None,
         })
-    }
-}
-
-/// The report's constructors, and three of ours for what it has none for.
-impl fmt::Display for Message {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match *self {
-            Message::NoteOn(_, key, velocity) => write!(out, "NO({}, {})", key.number(), velocity.get()),
-            Message::NoteOff(_, key) => write!(out, "NOF({})", key.number()),
-            Message::Set(_, Control::VOLUME, volume) => write!(out, "VTO({volume})"),
-            Message::Set(_, Control::Program, program) => write!(out, "SI({program})"),
-            Message::Set(_, Control::Controller(number), value) => write!(out, "CC({number}, {value})"),
-            Message::Set(_, Control::Bend, bend) => write!(out, "PB({bend})"),
-            Message::Tempo(tempo) => write!(out, "ST({tempo})"),
-            Message::BeatsPerBar(beats) => write!(out, "TS({beats})"),
-        }
     }
 }
 
@@ -84,32 +84,47 @@ impl Wire {
     pub const START: Wire = Wire([0xfa, 0, 0]);
     pub const CONTINUE: Wire = Wire([0xfb, 0, 0]);
     pub const STOP: Wire = Wire([0xfc, 0, 0]);
+    pub const RESET: Wire = Wire([0xff, 0, 0]);
 
     #[inline]
     pub fn note_off(channel: Channel, key: Key) -> Wire {
         Wire([0x80 | channel.index(), key.number(), 0])
     }
 
-    pub fn set(channel: Channel, control: Control, value: i16) -> Wire {
+    pub fn controller(channel: Channel, number: u8, value: u8) -> Wire {
+        Wire([0xb0 | channel.index(), number, value])
+    }
+
+    pub fn song_position(sixteenths: u16) -> Wire {
+        Wire([0xf2, (sixteenths & 0x7f) as u8, (sixteenths >> 7 & 0x7f) as u8])
+    }
+
+    /// `None` for a registered parameter, which takes several messages.
+    pub fn set(channel: Channel, control: Control, value: i16) -> Option<Wire> {
         let seven_bits = |bits: i16| (bits & 0x7f) as u8;
-        Wire(match control {
-            Control::Controller(number) => [0xb0 | channel.index(), number, seven_bits(value)],
-            Control::Program => [0xc0 | channel.index(), seven_bits(value), 0],
-            Control::Bend => [0xe0 | channel.index(), seven_bits(value + 8192), seven_bits((value + 8192) >> 7)],
+        Some(match control {
+            Control::Controller(number) => Wire::controller(channel, number, seven_bits(value)),
+            Control::Program => Wire([0xc0 | channel.index(), seven_bits(value), 0]),
+            Control::Pressure => Wire([0xd0 | channel.index(), seven_bits(value), 0]),
+            Control::Bend => Wire([0xe0 | channel.index(), seven_bits(value + 8192), seven_bits((value + 8192) >> 7)]),
+            Control::Registered(_) => return None,
         })
     }
 
-    /// How many bytes a message with this status has.
-    pub fn size(status: u8) -> usize {
-        match status {
-            0xc0..=0xdf | 0xf1 | 0xf3 => 2,
-            0x80..=0xef | 0xf2 => 3,
-            _ => 1,
-        }
+    /// The inverse of [`Wire::set`].
+    pub fn setting(self) -> Option<(Control, i16)> {
+        let [_, first, second] = self.0;
+        Some(match self.kind() {
+            0xb0 => (Control::Controller(first), second.into()),
+            0xc0 => (Control::Program, first.into()),
+            0xd0 => (Control::Pressure, first.into()),
+            0xe0 => (Control::Bend, (i16::from(second) << 7 | i16::from(first)) - 8192),
+            _ => return None,
+        })
     }
 
     pub fn bytes(&self) -> &[u8] {
-        &self.0[..Self::size(self.0[0])]
+        &self.0[..message_size(self.0[0])]
     }
 
     pub fn channel(self) -> Channel {

@@ -1,16 +1,13 @@
-//! The one place where events are made. It knows what sounds and what each channel has been sent, so every
-//! note-on gets one note-off and no setting is sent twice (the report's `init`).
+//! The one place where events are made. It knows what sounds, so every note-on gets one note-off.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BinaryHeap;
 
-use super::{Ear, Event, Light, Message, Strength};
+use super::desk::{Deed, Desk, Owner};
+use super::sent::Sent;
+use super::{Ear, Event, Light, Message};
 use crate::base::source::Span;
-use crate::music::{Channel, Control, Key, Port, Route, Tempo, Time, Velocity};
-
-/// The queue or the voice that a note belongs to.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Owner(pub u32);
+use crate::music::{Key, KeySignature, Metre, Port, Route, Tempo, Time, Velocity};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Strike {
@@ -23,22 +20,15 @@ pub struct Strike {
     pub place: Span,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Adjustment {
-    pub route: Route,
-    pub control: Control,
-    pub value: i16,
-    pub strength: Strength,
-    pub owner: Owner,
-}
-
 /// Everything that starts at one instant.
 #[derive(Debug, Clone, Default)]
 pub struct Moment {
-    pub adjustments: Vec<Adjustment>,
+    pub deeds: Vec<Deed>,
     pub strikes: Vec<Strike>,
     pub tempo: Option<Tempo>,
-    pub beats_per_bar: Option<u8>,
+    /// Only where the bars really change.
+    pub metre: Option<Metre>,
+    pub key: Option<KeySignature>,
 }
 
 /// The end of a note. The serial number keeps the order of striking, and tells it from a later strike of its key.
@@ -67,10 +57,9 @@ pub struct Mixer {
     /// A note that has ended early stays here, and is skipped when its turn comes.
     releases: BinaryHeap<Reverse<Release>>,
     serial: u64,
-    /// The value last sent to each numbered port.
-    sent: BTreeMap<(Channel, Control), [Option<i16>; Port::MOST as usize]>,
+    desk: Desk,
     tempo: Option<Tempo>,
-    beats_per_bar: Option<u8>,
+    key: Option<KeySignature>,
 }
 
 #[inline]
@@ -119,23 +108,25 @@ impl Mixer {
     #[inline]
     pub fn play(&mut self, at: Time, moment: &mut Moment, out: &mut impl Ear) {
         let first = self.serial + 1;
-        for strike in &moment.strikes {
-            self.take_key(at, strike, first, out);
+        for index in 0..moment.strikes.len() {
+            self.take_key(at, &moment.strikes[..=index], first, out);
         }
-        if !moment.adjustments.is_empty() {
-            moment.adjustments.drain(..).for_each(|adjustment| self.adjust(at, adjustment, out));
+        if !moment.deeds.is_empty() {
+            self.desk.settle(at, &moment.deeds, out);
+            moment.deeds.clear();
         }
         if let Some(tempo) = moment.tempo.take().filter(|&tempo| self.tempo.replace(tempo) != Some(tempo)) {
             out.hear(Event { at, message: Message::Tempo(tempo) });
         }
-        if let Some(beats) =
-            moment.beats_per_bar.take().filter(|&beats| self.beats_per_bar.replace(beats) != Some(beats))
-        {
-            out.hear(Event { at, message: Message::BeatsPerBar(beats) });
+        if let Some(metre) = moment.metre.take() {
+            out.hear(Event { at, message: Message::Metre(metre) });
+        }
+        if let Some(key) = moment.key.take().filter(|&key| self.key.replace(key) != Some(key)) {
+            out.hear(Event { at, message: Message::Key(key) });
         }
         for (&Strike { route, key, velocity, end, place, .. }, serial) in moment.strikes.iter().zip(first..) {
             let release = Release { at: end, serial, route, key };
-            // Of two strikes of one key at one instant, only the later sounds.
+            // Of two strikes of one key at one instant, only one sounds.
             if self.is_current(&release) {
                 self.releases.push(Reverse(release));
                 out.see(Light { at, place, on: true });
@@ -145,12 +136,21 @@ impl Mixer {
         moment.strikes.clear();
     }
 
-    /// Ends whatever sounds on a strike's key. Serial numbers from `first` on have not been sent yet.
+    /// Ends whatever sounds on the key of the last of `strikes`, which have the serial numbers from `first` on and have
+    /// not been sent yet. In a unison the longer note stands, or else the later.
     #[inline]
-    fn take_key(&mut self, at: Time, strike: &Strike, first: u64, out: &mut impl Ear) {
-        let Strike { route, key, owner, place, .. } = *strike;
+    fn take_key(&mut self, at: Time, strikes: &[Strike], first: u64, out: &mut impl Ear) {
+        let Strike { route, key, owner, place, end, .. } = strikes[strikes.len() - 1];
         if self.keys.len() <= key_index(route, key) {
             self.keys.resize((route.port.index() + 1) * KEYS_PER_PORT, KeyState::default());
+        }
+        self.serial += 1;
+        let is_longer = |route: Route| {
+            let earlier = self.keys[key_index(route, key)].serial.checked_sub(first);
+            earlier.is_some_and(|index| strikes[index as usize].end > end)
+        };
+        if strikes.len() > 1 && (is_longer(route) || is_longer(Route { port: Port::ALL, ..route })) {
+            return;
         }
         let mut end = |mixer: &mut Mixer, route: Route| {
             let serial = std::mem::take(&mut mixer.keys[key_index(route, key)].serial);
@@ -165,25 +165,7 @@ impl Mixer {
                 .filter(|port| port.overlaps(route.port))
                 .for_each(|port| end(self, Route { port, ..route })),
         }
-        self.serial += 1;
         self.keys[key_index(route, key)] = KeyState { serial: self.serial, owner, place };
-    }
-
-    fn adjust(&mut self, at: Time, adjustment: Adjustment, out: &mut impl Ear) {
-        let Adjustment { route, control, value, strength, .. } = adjustment;
-        let ports =
-            route.port.number().map_or(0..usize::from(Port::MOST), |number| usize::from(number) - 1..number.into());
-        let sent = &mut self.sent.entry((route.channel, control)).or_default()[ports.clone()];
-        if sent.iter().all(|sent| sent.map_or(strength == Strength::Neutral, |sent| sent == value)) {
-            return;
-        }
-        sent.fill(Some(value));
-        // A new bank is heard only with the next program, even if that has the old number.
-        if let Some(programs) = self.sent.get_mut(&(route.channel, Control::Program)).filter(|_| control.selects_bank())
-        {
-            programs[ports].fill(None);
-        }
-        out.hear(Event { at, message: Message::Set(route, control, value) });
     }
 
     /// The notes that sound, in the order in which they were struck.
@@ -226,20 +208,10 @@ impl Mixer {
     /// Ends every note, and lets go of every pedal and bend.
     pub fn silence(&mut self, at: Time, out: &mut impl Ear) {
         self.sounding().into_iter().for_each(|note| self.note_off(at, note.route, note.key, out));
-        let held: Vec<_> = self.sent.keys().copied().filter(|(_, control)| Control::HELD.contains(control)).collect();
-        for (channel, control) in held {
-            let uniform = self.sent[&(channel, control)].iter().all(Option::is_some);
-            for port in Port::every().filter(|&port| (port == Port::ALL) == uniform) {
-                let (route, owner) = (Route { port, channel }, Owner::default());
-                self.adjust(at, Adjustment { route, control, value: 0, strength: Strength::Neutral, owner }, out);
-            }
-        }
+        self.desk.clear(at, out);
     }
 
-    /// What a port must be sent to be where the others are.
-    pub fn settings(&self, port: Port) -> impl Iterator<Item = Message> {
-        self.sent.iter().filter_map(move |(&(channel, control), sent)| {
-            Some(Message::Set(Route { port, channel }, control, sent[port.index().saturating_sub(1)]?))
-        })
+    pub fn sent(&self) -> &Sent {
+        &self.desk.sent
     }
 }

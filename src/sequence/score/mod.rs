@@ -3,11 +3,17 @@
 
 mod channels;
 mod cursor;
+mod desk;
 mod event;
 mod interpolate;
+mod joining;
 mod lower;
 mod mixer;
+mod parameters;
+mod part;
 mod recording;
+mod sent;
+mod swing;
 mod tempo;
 
 use std::sync::Arc;
@@ -15,32 +21,54 @@ use std::time::Duration;
 
 pub use channels::{ChannelPool, Place, Seat, too_many_parts};
 pub use cursor::{Cursor, Routes};
-pub use event::{Ear, Event, Light, Message, Wire};
-pub use lower::lower;
-pub use mixer::{Adjustment, Mixer, Moment, Owner, Strike};
-pub use recording::Recording;
+pub use desk::{Deed, Owner};
+pub use event::{BlobId, Ear, Event, Light, Message, Wire};
+pub use lower::{lower, shared_setting};
+pub use mixer::{Mixer, Moment, Strike};
+pub use parameters::Parameters;
+pub use recording::{Blobs, Recording};
+pub use sent::SYSTEM_MESSAGES_KEPT;
 
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
-use crate::music::{Control, Key, Name, Tempo, Time, Velocity};
+use crate::music::{Bars, Blob, Control, Key, KeySignature, Metre, MetreChange, Name, Section, Tempo, Time, Velocity};
 
 /// Each list is in order of time.
 #[derive(Debug, Default)]
 pub struct Score {
     pub length: Time,
+    /// How much of it comes before its first bar line.
+    pub pickup: Time,
     pub lanes: Vec<Lane>,
     pub tones: Vec<Tone>,
     pub changes: Vec<Change>,
     pub timing: Vec<(Time, Timing)>,
+    /// Where the timing states a metre.
+    pub metres: Vec<(Time, MetreChange)>,
+    /// If it swings: what it was made from, and the longest stretch that swings as one.
+    swung: Option<(Section, Time)>,
 }
 
 /// What will be one channel.
 #[derive(Debug)]
 pub struct Lane {
     pub seat: Seat,
-    pub name: Option<Name>,
-    /// The controls to which some part gives a value of its own.
-    pub stated: Vec<Control>,
+    /// The declarations that play on it.
+    pub names: TrackNames,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct TrackNames(Vec<Name>);
+
+impl TrackNames {
+    /// No program could show more in a track's name.
+    const MOST: usize = 100;
+
+    fn add(&mut self, name: &Name) {
+        if self.0.len() < Self::MOST && !self.0.contains(name) {
+            self.0.push(name.clone());
+        }
+    }
 }
 
 /// An index into a score's lanes.
@@ -51,6 +79,15 @@ impl LaneId {
     pub fn index(self) -> usize {
         self.0.into()
     }
+}
+
+/// One playing of a part in a score.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PartId(u32);
+
+impl PartId {
+    /// For what is left of a part that is over.
+    const NONE: PartId = PartId(u32::MAX);
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -65,22 +102,38 @@ pub struct Tone {
     pub place: Span,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Change {
     pub at: Time,
     pub lane: LaneId,
-    pub control: Control,
-    pub value: i16,
-    pub strength: Strength,
+    pub part: PartId,
+    pub act: Act,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Strength {
-    Stated,
-    /// It gives way to a part on the same channel that states a value.
-    Default,
-    /// As `Default`, and sent only to take back a value sent earlier.
-    Neutral,
+/// What a part does to its channel, besides playing notes.
+#[derive(Debug, Clone)]
+pub enum Act {
+    Enter(Arc<SetUp>),
+    Leave,
+    Set(Control, i16),
+    /// From `send`: it goes out even if nothing changes.
+    Insist(Control, i16),
+    KeyPressure(Key, u8),
+    System(Blob),
+    /// A system message from before the place where a score is entered. A reset that is in force is not repeated.
+    Recall(Blob),
+    Marker(Blob),
+    Lyric(Blob),
+}
+
+/// How a part wants its channel at its start.
+#[derive(Debug, PartialEq)]
+pub struct SetUp {
+    /// It states no channel.
+    pub is_guest: bool,
+    /// In the order of their controls.
+    pub values: Vec<(Control, i16)>,
+    pub span: Span,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -89,7 +142,8 @@ pub enum Timing {
     StatedTempo(Tempo),
     /// From a label.
     MovedTempo(Tempo),
-    BeatsPerBar(u8),
+    Metre(MetreChange),
+    Key(KeySignature),
 }
 
 impl Timing {
@@ -98,18 +152,31 @@ impl Timing {
     }
 }
 
+/// What a score starts from where it states nothing.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Opening {
+    pub tempo: Tempo,
+    pub metre: Metre,
+}
+
+impl From<Tempo> for Opening {
+    fn from(tempo: Tempo) -> Opening {
+        Opening { tempo, metre: Metre::default() }
+    }
+}
+
 impl Score {
-    /// The score played alone, from `tempo` unless it states another.
-    pub fn perform(self, tempo: Tempo) -> Result<Recording> {
+    /// The score played alone.
+    pub fn perform(self, opening: Opening) -> Result<Recording> {
         let (mut recording, routes) = self.blank_recording()?;
-        self.play(routes, tempo, &mut recording);
+        self.play(routes, opening, &mut recording);
         Ok(recording)
     }
 
-    /// Like `perform`, but the events go to `record`, and the recording has only their names and length.
-    pub fn stream(self, tempo: Tempo, record: &mut impl Ear) -> Result<Recording> {
+    /// Like `perform`, but the events go to `ear`, and the recording has only their names and length.
+    pub fn stream(self, opening: Opening, ear: &mut impl Ear) -> Result<Recording> {
         let (recording, routes) = self.blank_recording()?;
-        self.play(routes, tempo, record);
+        self.play(routes, opening, ear);
         Ok(recording)
     }
 
@@ -120,24 +187,43 @@ impl Score {
         Ok((recording, routes))
     }
 
-    fn play(self, routes: Routes, tempo: Tempo, record: &mut impl Ear) {
+    fn play(mut self, routes: Routes, opening: Opening, ear: &mut impl Ear) {
+        let first_metre = self.opening_metre().unwrap_or(opening.metre);
+        let short_bar = first_metre.cut_to(self.pickup);
+        if short_bar.is_some() && self.pickup < self.length {
+            let place = self.timing.partition_point(|timing| timing.0 < self.pickup);
+            self.timing.insert(place, (self.pickup, Timing::Metre(first_metre.into())));
+        }
+        let mut bars = Bars::new(short_bar.unwrap_or(first_metre));
         let mut cursor = Cursor::new(Arc::new(self), Time::ZERO, routes);
-        let (mut mixer, mut moment) = (Mixer::default(), Moment::default());
-        let mut at = Time::ZERO;
-        (moment.tempo, moment.beats_per_bar) = (Some(tempo), Some(4));
+        let mut moment = Moment { tempo: Some(opening.tempo), metre: Some(bars.metre()), ..Moment::default() };
+        let (mut mixer, mut at) = (Mixer::default(), Time::ZERO);
         while at != Time::NEVER {
-            mixer.release_until(at, record);
+            mixer.release_until(at, ear);
             cursor.read(at, Owner::default(), &mut moment);
-            while let Some(timing) = cursor.read_timing(at) {
+            let mut metre: Option<MetreChange> = None;
+            while let Some((_, timing)) = cursor.read_timing(at) {
                 match timing {
                     Timing::StatedTempo(tempo) | Timing::MovedTempo(tempo) => moment.tempo = Some(tempo),
-                    Timing::BeatsPerBar(beats) => moment.beats_per_bar = Some(beats),
+                    Timing::Metre(change) => metre = Some(change),
+                    Timing::Key(key) => moment.key = Some(key),
                 }
             }
-            mixer.play(at, &mut moment, record);
+            if metre.is_some_and(|change| bars.change(at, change)) {
+                moment.metre = Some(bars.metre());
+            }
+            mixer.play(at, &mut moment, ear);
             at = cursor.next();
         }
-        mixer.release_until(Time::NEVER, record);
+        mixer.release_until(Time::NEVER, ear);
+    }
+
+    /// The score for a start at `origin`. Swing follows the beats of `bars`, so off those it is laid out again.
+    pub fn starting_at(self: &Arc<Score>, origin: Time, bars: &Bars, now: Time) -> Arc<Score> {
+        let phase = origin - bars.last_line(now.max(origin + self.pickup));
+        let shifted = self.swung.as_ref().filter(|(_, period)| (phase + self.pickup).modulo(*period) != Time::ZERO);
+        let laid_out = shifted.and_then(|(section, _)| lower::at_phase(section, phase).ok());
+        laid_out.map_or_else(|| Arc::clone(self), |(score, _)| Arc::new(score))
     }
 
     /// How long it lasts, from `tempo` unless it states another.
@@ -152,5 +238,24 @@ impl Score {
     pub fn opening_tempo(&self) -> Option<Tempo> {
         let opening = self.timing.iter().take_while(|timing| timing.0 == Time::ZERO);
         opening.filter_map(|timing| timing.1.tempo()).last()
+    }
+
+    /// That of its first whole bar.
+    pub fn opening_metre(&self) -> Option<Metre> {
+        self.metres.iter().take_while(|stated| stated.0 <= self.pickup).last().map(|stated| stated.1.metre)
+    }
+
+    /// What its parts state at its start, for channels that others may share.
+    pub fn opening_values(&self) -> impl Iterator<Item = (Seat, Control, i16)> {
+        let opening = self.changes.iter().take_while(|change| change.at == Time::ZERO);
+        opening.flat_map(|change| {
+            let (stated, labelled) = match change.act {
+                Act::Enter(ref set_up) => (&set_up.values[..], None),
+                Act::Set(control, value) => (&[][..], Some((control, value))),
+                _ => (&[][..], None),
+            };
+            let seat = self.lanes[change.lane.index()].seat;
+            stated.iter().copied().chain(labelled).map(move |(control, value)| (seat, control, value))
+        })
     }
 }

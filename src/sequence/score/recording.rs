@@ -5,17 +5,47 @@ use std::mem;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Ear, Event, Message, Routes, Score};
-use crate::music::{Name, Route, Tempo, Time};
+use super::{BlobId, Ear, Event, Message, Routes, Score, TrackNames};
+use crate::base::source::{printable, quoted};
+use crate::base::words::listed;
+use crate::music::{Blob, Control, Metre, Route, Tempo, Time, hexadecimal};
 
 const CHUNK: usize = 4096;
+
+/// The bytes that events stand for, each kept once. It is persistent, so a copy costs nothing.
+#[derive(Debug, Clone, Default)]
+pub struct Blobs {
+    kept: rpds::VectorSync<Blob>,
+    ids: rpds::RedBlackTreeMapSync<Blob, BlobId>,
+}
+
+impl Blobs {
+    pub fn keep(&mut self, blob: &Blob) -> BlobId {
+        self.ids.get(blob).copied().unwrap_or_else(|| {
+            let id = BlobId(self.kept.len() as u32);
+            self.kept.push_back_mut(Blob::clone(blob));
+            self.ids.insert_mut(Blob::clone(blob), id);
+            id
+        })
+    }
+
+    /// This keeps a share for good, so whoever takes one is never the one who frees it.
+    pub fn shared(&self, id: BlobId) -> Option<Blob> {
+        self.kept.get(id.0 as usize).cloned()
+    }
+
+    pub fn get(&self, id: BlobId) -> &[u8] {
+        self.kept.get(id.0 as usize).map_or(&[], |blob| blob)
+    }
+}
 
 /// Kept in shared chunks, so that copying the take of a long set does not hold up the music.
 #[derive(Debug, Clone, Default)]
 pub struct Recording {
     full: Vec<Arc<Vec<Event>>>,
     filling: Vec<Event>,
-    names: BTreeMap<Route, Name>,
+    names: BTreeMap<Route, TrackNames>,
+    blobs: Blobs,
     length: Time,
 }
 
@@ -26,6 +56,10 @@ impl Ear for Recording {
             self.full.push(Arc::new(mem::replace(&mut self.filling, Vec::with_capacity(CHUNK))));
         }
         self.filling.push(event);
+    }
+
+    fn keep(&mut self, blob: &Blob) -> BlobId {
+        self.blobs.keep(blob)
     }
 }
 
@@ -47,10 +81,16 @@ impl Recording {
         self.length.max(self.filling.last().map_or(Time::ZERO, |event| event.at))
     }
 
-    /// A track keeps the first name that it gets.
+    pub fn blobs(&self) -> &Blobs {
+        &self.blobs
+    }
+
+    /// A track is named after every declaration that plays on it.
     pub fn name_tracks(&mut self, score: &Score, routes: &Routes) {
-        for (route, name) in routes.iter().zip(&score.lanes).filter_map(|(route, lane)| route.zip(lane.name.as_ref())) {
-            self.names.entry(route).or_insert_with(|| name.clone());
+        for (route, lane) in routes.iter().zip(&score.lanes).filter_map(|(route, lane)| Some(((*route)?, lane))) {
+            for name in &lane.names.0 {
+                self.names.entry(route).or_default().add(name);
+            }
         }
     }
 
@@ -62,7 +102,7 @@ impl Recording {
     }
 
     pub fn name(&self, route: Route) -> String {
-        self.names.get(&route).map_or_else(|| format!("channel {route}"), |name| name.to_string())
+        self.names.get(&route).and_then(|names| listed(&names.0)).unwrap_or_else(|| format!("channel {route}"))
     }
 
     pub fn note_count(&self) -> usize {
@@ -88,14 +128,34 @@ impl Recording {
 
     /// The canonical track, a page at a time: a line for each event, with its beat and channel.
     pub fn track_pages(&self) -> impl Iterator<Item = String> {
-        let mut events =
-            self.events().filter(|event| (event.at, event.message) != (Time::ZERO, Message::BeatsPerBar(4)));
-        std::iter::from_fn(move || {
-            let lines = events.by_ref().take(CHUNK).map(|Event { at, message }| match message.route() {
-                Some(route) => format!("{at:<8} {route:>4}  {message}\n"),
-                None => format!("{at:<8} {:>4}  {message}\n", "-"),
-            });
-            Some(lines.collect::<String>()).filter(|page| !page.is_empty())
+        let mut lines = self.events().filter_map(|&Event { at, message }| {
+            let route = message.route().map_or("-".to_owned(), |route| route.to_string());
+            Some(format!("{at:<8} {route:>4}  {}\n", self.canonical(at, message)?))
+        });
+        std::iter::from_fn(move || Some(lines.by_ref().take(CHUNK).collect::<String>()).filter(|page| !page.is_empty()))
+    }
+
+    /// The report's constructors, and ours for what it has none for.
+    fn canonical(&self, at: Time, message: Message) -> Option<String> {
+        let text = |id| printable(&quoted(&String::from_utf8_lossy(self.blobs.get(id))));
+        Some(match message {
+            Message::NoteOn(_, key, velocity) => format!("NO({}, {})", key.number(), velocity.get()),
+            Message::NoteOff(_, key) => format!("NOF({})", key.number()),
+            Message::Set(_, Control::VOLUME, volume) => format!("VTO({volume})"),
+            Message::Set(_, Control::Program, program) => format!("SI({program})"),
+            Message::Set(_, Control::Controller(number), value) => format!("CC({number}, {value})"),
+            Message::Set(_, Control::Pressure, value) => format!("CP({value})"),
+            Message::Set(_, Control::Bend, bend) => format!("PB({bend})"),
+            Message::KeyPressure(_, key, value) => format!("KP({}, {value})", key.number()),
+            Message::System(_, id) => format!("SYS({})", hexadecimal(self.blobs.get(id))),
+            Message::Marker(id) => format!("MARKER({})", text(id)),
+            Message::Lyric(_, id) => format!("LYRIC({})", text(id)),
+            Message::Tempo(tempo) => format!("ST({tempo})"),
+            Message::Metre(metre) if (at, metre) == (Time::ZERO, Metre::default()) => return None,
+            Message::Metre(metre) => {
+                metre.beats().map_or_else(|| format!("TS({metre})"), |beats| format!("TS({beats})"))
+            }
+            Message::Key(_) | Message::Set(_, Control::Registered(_), _) => return None,
         })
     }
 }

@@ -1,18 +1,21 @@
-//! One tempo for all, from parts that may each state their own.
+//! One tempo, one metre and one key signature for all, from parts that may each state their own.
 
 use super::Timing;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
-use crate::music::{Tempo, Time};
+use crate::music::{KeySignature, Metre, MetreChange, Tempo, Time};
 
-/// What a section says of tempo and metre. Each list is in order of time.
+/// What a section says of tempo, metre and key. Each list is in order of time.
 #[derive(Default)]
 pub struct Tempos {
     stated: Vec<(Time, Tempo)>,
     /// From labels.
     moved: Vec<(Time, Tempo)>,
     first_label: Option<Span>,
-    bars: Vec<(Time, u8)>,
+    metres: Vec<(Time, Metre)>,
+    /// From labels.
+    new_bars: Vec<(Time, Metre)>,
+    keys: Vec<(Time, KeySignature)>,
 }
 
 /// Maps the time of a part to the time of its chorus, so that it sounds at its own tempo.
@@ -77,8 +80,16 @@ impl Tempos {
         self.stated.push((at, tempo));
     }
 
-    pub fn state_bar(&mut self, at: Time, beats: u8) {
-        self.bars.push((at, beats));
+    pub fn state_metre(&mut self, at: Time, metre: Metre) {
+        self.metres.push((at, metre));
+    }
+
+    pub fn start_bar(&mut self, at: Time, metre: Metre) {
+        self.new_bars.push((at, metre));
+    }
+
+    pub fn state_key(&mut self, at: Time, key: KeySignature) {
+        self.keys.push((at, key));
     }
 
     pub fn moves(&mut self, steps: impl Iterator<Item = (Time, Tempo)>, label: Span) {
@@ -94,7 +105,12 @@ impl Tempos {
         }
         self.stated.extend(next.stated);
         self.moved.extend(next.moved);
-        self.bars.extend(next.bars);
+        if let Some(&(start, _)) = next.metres.first() {
+            self.new_bars.truncate(self.new_bars.partition_point(|bar| bar.0 < start));
+        }
+        self.metres.extend(next.metres);
+        self.new_bars.extend(next.new_bars);
+        self.keys.extend(next.keys);
         self.first_label = self.first_label.or(next.first_label);
     }
 
@@ -106,12 +122,15 @@ impl Tempos {
             Warp::new(&other.stated, &self.stated)
         });
         let warp = warp.filter(|warp| warp.0.iter().any(|stretch| stretch.own != stretch.chorus));
-        let (mut moved, mut bars) = (other.moved, other.bars);
+        let Tempos { mut moved, mut metres, mut new_bars, mut keys, .. } = other;
         if let Some(warp) = &warp {
-            moved
-                .iter_mut()
-                .for_each(|(at, tempo)| (*at, *tempo) = (warp.apply(*at), warp.apply_to_tempo(*at, *tempo)));
-            bars.iter_mut().for_each(|(at, _)| *at = warp.apply(*at));
+            for (at, tempo) in &mut moved {
+                (*at, *tempo) = (warp.apply(*at), warp.apply_to_tempo(*at, *tempo));
+            }
+            let bars = metres.iter_mut().chain(&mut new_bars).map(|(at, _)| at);
+            for at in bars.chain(keys.iter_mut().map(|(at, _)| at)) {
+                *at = warp.apply(*at);
+            }
         }
         match (self.first_label, other.first_label) {
             (Some(first), Some(second)) if self.moved != moved => {
@@ -125,17 +144,28 @@ impl Tempos {
             (None, Some(_)) => (self.moved, self.first_label) = (moved, other.first_label),
             _ => {}
         }
-        if self.bars.is_empty() {
-            self.bars = bars;
+        if self.metres.is_empty() {
+            self.metres = metres;
         }
+        if self.new_bars.is_empty() {
+            self.new_bars = new_bars;
+        }
+        let first_key = self.keys.first().map_or(Time::NEVER, |key| key.0);
+        self.keys.splice(..0, keys.into_iter().take_while(|key| key.0 < first_key));
         Ok(warp)
     }
 
-    pub fn into_timing(self) -> Vec<(Time, Timing)> {
+    /// No metre starts before the `pickup` is over.
+    pub fn into_timing(mut self, pickup: Time) -> Vec<(Time, Timing)> {
         let stated = self.stated.into_iter().map(|(at, tempo)| (at, Timing::StatedTempo(tempo)));
         let moved = self.moved.into_iter().map(|(at, tempo)| (at, Timing::MovedTempo(tempo)));
-        let bars = self.bars.into_iter().map(|(at, beats)| (at, Timing::BeatsPerBar(beats)));
-        let mut timing: Vec<_> = stated.chain(moved).chain(bars).collect();
+        let metre = |starts_bar| {
+            move |(at, metre): (Time, Metre)| (at.max(pickup), Timing::Metre(MetreChange { metre, starts_bar }))
+        };
+        let metres = self.metres.into_iter().map(metre(false)).chain(self.new_bars.into_iter().map(metre(true)));
+        self.keys.dedup_by_key(|key| key.1);
+        let keys = self.keys.into_iter().map(|(at, key)| (at, Timing::Key(key)));
+        let mut timing: Vec<_> = stated.chain(moved).chain(metres).chain(keys).collect();
         timing.sort_by_key(|timing| timing.0);
         timing
     }

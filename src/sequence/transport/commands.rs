@@ -1,12 +1,18 @@
 //! What entries do to the transport, and what they can ask of it.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::queue::{Item, Queue};
-use super::voice::Voice;
-use super::{Serial, Transport};
-use crate::music::{Name, Route, Tempo, Time};
-use crate::sequence::score::Score;
+use super::gathering::{Gathering, Serial};
+use super::queue::Queue;
+use super::seating::Seating;
+use super::voice::{Incoming, Voice};
+use super::waiting::{Item, Request};
+use super::{Transport, Trouble};
+use crate::base::diagnostic::Result;
+use crate::base::tally::Tally;
+use crate::music::{Bars, Channel, Control, Metre, Name, Port, Position, Route, Tempo, Time};
+use crate::sequence::score::{Place, Score, Seat, too_many_parts};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum VoiceState {
@@ -30,6 +36,14 @@ pub struct Status {
     pub queued: Vec<Option<Name>>,
 }
 
+/// How a loop's latest version will enter.
+#[derive(Debug, Clone, Copy)]
+pub struct Entrance {
+    /// It keeps its place in the pass.
+    pub swaps: bool,
+    pub at: Position,
+}
+
 impl<V: Clone> Transport<V> {
     fn next_serial(&mut self) -> Serial {
         self.serial.0 += 1;
@@ -37,42 +51,114 @@ impl<V: Clone> Transport<V> {
     }
 
     fn voice(&mut self, name: &str) -> Option<&mut Voice<V>> {
-        self.voices.iter_mut().find(|voice| *voice.name == *name)
+        self.voices.get_mut(self.voices_by_name.get(name)?)
+    }
+
+    /// Even one that is about to stop.
+    pub fn has_voice(&self, name: &str) -> bool {
+        self.voices_by_name.contains_key(name)
     }
 
     /// Gives the section's start.
-    pub fn enqueue(&mut self, name: Option<Name>, score: Arc<Score>) -> Time {
-        let (serial, next_bar) = (self.next_serial(), self.next_bar());
-        let start = self.queue.add(Item { name, score, serial }, self.now, next_bar);
+    pub fn enqueue(&mut self, request: Request) -> Position {
+        let item = Item::new(request, self.next_serial());
+        let (next_bar, pickup) = (self.next_bar(), item.score().pickup);
+        let is_alone = pickup > Time::ZERO && self.queue.is_done(self.now);
+        let start = self.queue.add(item, self.now, next_bar, self.coming_bars());
         self.arrive(self.now);
-        start
+        if is_alone { self.first_start(pickup) } else { start }
     }
 
-    /// Starts or swaps a loop at the next bar line, and tells whether it is a swap.
-    pub fn set_loop(&mut self, name: &Name, version: V, first_pass: Arc<Score>) -> bool {
-        let serial = self.next_serial();
+    pub fn is_queued(&self, name: &Name) -> bool {
+        self.queue.has(name, self.now)
+    }
+
+    pub fn stop_queued(&mut self, name: &Name) {
+        self.queue.stop(name);
+        self.arrive(self.now);
+    }
+
+    /// Starts or swaps a loop at the next bar line.
+    pub fn set_loop(&mut self, name: &Name, version: V, first_pass: Arc<Score>) {
+        let incoming = Incoming { version, serial: self.next_serial(), first_pass };
         self.queue.withdraw(name);
-        let swaps = self.voice(name).is_some_and(|voice| voice.cursor.is_some());
-        match self.voice(name) {
-            Some(voice) => voice.swap(version, serial, first_pass),
-            None => self.voices.push(Voice::new(name.clone(), serial, version, first_pass)),
+        let born = *self.voices_by_name.entry(name.clone()).or_insert(incoming.serial);
+        self.floor.seating.plan(born, name, Some(&incoming.first_pass));
+        self.leaving.remove(&born);
+        match self.voices.get_mut(&born) {
+            Some(voice) => voice.swap(incoming),
+            None => _ = self.voices.insert(born, Voice::new(name.clone(), incoming)),
         }
+        self.note_setter(born);
         self.arrive(self.now);
-        swaps
     }
 
-    pub fn stop_loop(&mut self, name: &str) {
-        if let Some(voice) = self.voice(name) {
-            voice.leaving = true;
+    /// A loop starts afresh at the next bar line.
+    pub fn restart(&mut self, name: &str) {
+        if let Some(voice) = self.voice(name).filter(|voice| voice.has_started()) {
+            voice.restarts = true;
+        }
+    }
+
+    /// A loop's next version sets the tempo that it states, even if the last one stated the same.
+    pub fn restate_tempo(&mut self, name: &str) {
+        if let Some(voice) = self.voice(name).filter(|voice| voice.has_started()) {
+            voice.restates_tempo = true;
+            let born = voice.born;
+            self.note_setter(born);
+        }
+    }
+
+    fn note_setter(&mut self, born: Serial) {
+        let Some(voice) = self.voices.get(&born) else { return };
+        if voice.coming_tempo().is_some() {
+            self.tempo_setters.insert(voice.latest_serial(), born);
+        }
+        if voice.coming_metre().is_some() {
+            self.metre_setters.insert(voice.latest_serial(), born);
+            self.queue.forget_forecast();
+        }
+    }
+
+    /// Tells how a loop that has just been set will enter, and reports if that leaves it off the bar line.
+    pub fn entrance(&mut self, name: &str) -> Entrance {
+        let (next_bar, metre) = (self.next_bar(), self.coming_metre());
+        let Some(voice) = self.voice(name).filter(|voice| voice.has_started()) else {
+            let pickup = self.voice(name).map_or(Time::ZERO, |voice| voice.latest_score().pickup);
+            return Entrance { swaps: false, at: self.first_start(pickup) };
+        };
+        let (swaps, name) = (!voice.restarts, voice.name.clone());
+        if voice.has_just_left_the_bar(next_bar, metre) {
+            self.floor.troubles.push(Trouble::OffTheBar(name));
+        }
+        Entrance { swaps, at: self.bars.position(next_bar) }
+    }
+
+    /// Where music that waits for a bar line will start.
+    fn first_start(&self, pickup: Time) -> Position {
+        let early = self.bars.next_line(self.now + pickup) - pickup;
+        let has_own_bar = pickup > Time::ZERO && self.short_bar().is_some();
+        self.bars.position(if has_own_bar { early.min(self.next_bar()) } else { early })
+    }
+
+    pub fn stop_loop(&mut self, name: &Name) {
+        if let Some(&born) = self.voices_by_name.get(name) {
+            self.leaving.insert(born);
+            self.floor.seating.plan(born, name, None);
         }
         self.arrive(self.now);
     }
 
     /// Everything, now.
     pub fn stop(&mut self) {
-        self.queue = Queue::default();
-        self.voices.clear();
-        self.mixer.silence(self.now, &mut self.take);
+        (self.voices, self.voices_by_name, self.leaving) = Default::default();
+        (self.queue, self.floor.seating) = (Queue::default(), Seating::default());
+        self.silence();
+    }
+
+    fn silence(&mut self) {
+        self.floor.gathering = Gathering::default();
+        self.floor.mixer.silence(self.now, &mut self.floor.take);
     }
 
     /// From the next bar line.
@@ -82,20 +168,16 @@ impl<V: Clone> Transport<V> {
         }
     }
 
-    /// Even one that is about to stop.
-    pub fn has_voice(&self, name: &str) -> bool {
-        self.voices.iter().any(|voice| *voice.name == *name)
-    }
-
-    /// On the next beat.
-    pub fn set_tempo(&mut self, tempo: Tempo) {
+    pub fn set_tempo(&mut self, tempo: Tempo, at: Time) {
         if !self.following {
-            self.next_tempo = Some((self.next_beat(), self.next_serial(), tempo));
+            self.next_tempo = Some((at, self.next_serial(), tempo));
         }
     }
 
-    pub fn set_beats_per_bar(&mut self, beats: u8) {
-        self.next_beats_per_bar = Some((self.next_serial(), beats));
+    /// From the next bar line.
+    pub fn set_metre(&mut self, metre: Metre) {
+        self.next_metre = Some((self.next_serial(), metre));
+        self.queue.forget_forecast();
     }
 
     /// Takes the tempo of an outside clock, now. `None` gives the tempo back to the music.
@@ -115,9 +197,11 @@ impl<V: Clone> Transport<V> {
     /// Ends what sounds, and goes on from a position in an outside sequencer's song. The take goes straight on.
     pub fn locate(&mut self, position: Time) {
         let (distance, now, next_bar) = (position - self.song_position(), self.now, self.next_bar());
-        self.mixer.silence(now, &mut self.take);
+        self.silence();
         let restarts = position == Time::ZERO;
-        self.voices.iter_mut().for_each(|voice| voice.jump((!restarts).then_some(distance), now, next_bar));
+        for voice in self.voices.values_mut() {
+            voice.jump((!restarts).then_some(distance), now, next_bar);
+        }
         self.queue.jump(distance, now, next_bar);
         self.song_origin = now - position;
         if distance != Time::ZERO || restarts {
@@ -127,14 +211,52 @@ impl<V: Clone> Transport<V> {
         self.arrive(now);
     }
 
-    /// The versions and cycles that the voices will ask for next.
-    pub fn coming_requests(&self) -> impl Iterator<Item = (&V, i64)> {
-        self.voices.iter().flat_map(|voice| voice.coming_requests(self.next_bar()))
+    /// Refuses, before anything is changed, music for which there would be too few channels.
+    pub fn check_room(&self, loops: &[(&Name, &Score)], stopped: &[Name], queued: &[&Score]) -> Result<()> {
+        if loops.is_empty() && queued.is_empty() {
+            return Ok(());
+        }
+        let born = |name: &Name| self.voices_by_name.get(name).copied();
+        let mut changed: BTreeMap<_, _> = stopped.iter().filter_map(|name| Some((born(name)?, None))).collect();
+        changed.extend(loops.iter().filter_map(|&(name, score)| Some((born(name)?, Some(score)))));
+        let new: Vec<_> = loops.iter().filter(|(name, _)| born(name).is_none()).map(|(_, score)| *score).collect();
+        let pool = self.floor.seating.pool_after(&changed, &new)?;
+        // What is queued already needs a second look only if a loop is taking channels from it.
+        let mut sections = match loops {
+            [] => Tally::default(),
+            _ => self.queue.seats_wanted(self.next_bar(), loops.iter().map(|(name, _)| *name)),
+        };
+        for score in queued {
+            sections.add(score.lanes.iter().map(|lane| lane.seat).collect());
+        }
+        let fits = |seats: &Vec<Seat>| !pool.clone().seat_all(seats.iter().copied()).contains(&None);
+        if sections.iter().all(fits) { Ok(()) } else { Err(too_many_parts()) }
     }
 
-    /// From the next bar line on.
-    pub fn beats_per_bar(&self) -> u8 {
-        self.next_beats_per_bar.map_or(self.bars.beats(), |next| next.1)
+    /// Another voice that plays on a channel which it was given, and which `score` states.
+    pub fn channel_holder(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, Route)> {
+        self.floor.seating.channel_holder(name, score)
+    }
+
+    /// Another voice that states a different volume or kit on a channel that `score` shares with it, and which.
+    pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, Seat, Control)> {
+        self.floor.seating.rival(name, score)
+    }
+
+    /// The channel that a new part would get.
+    pub fn free_channel(&self) -> Option<Channel> {
+        let mut pool = self.floor.seating.pool(self.queue.routes_wanted(self.now));
+        pool.seat(Seat { port: Port::ALL, place: Place::Free(0) }).map(|route| route.channel)
+    }
+
+    /// The versions and cycles that the voices will ask for next.
+    pub fn coming_requests(&self) -> impl Iterator<Item = (&V, i64)> {
+        self.voices.values().flat_map(|voice| voice.coming_requests(self.next_bar()))
+    }
+
+    /// From the next bar line on, unless some music states another there.
+    pub fn metre(&self) -> Metre {
+        self.next_metre.map_or(self.bars.metre(), |next| next.1)
     }
 
     pub fn sounding_tempo(&self) -> Tempo {
@@ -146,36 +268,59 @@ impl<V: Clone> Transport<V> {
         self.next_tempo.map_or(self.tempo, |change| change.2)
     }
 
-    /// The tempo once what has just been entered has started.
-    pub fn coming_tempo(&self) -> Tempo {
-        let next_up = self.queue.waiting().next().filter(|_| self.queue.awaits_bar());
-        let queued = next_up.and_then(|item| Some((item.serial, item.score.opening_tempo()?)));
-        let stated = self.voices.iter().filter_map(Voice::coming_tempo).chain(queued).filter(|_| !self.following);
-        stated.chain(self.next_tempo.map(|change| (change.1, change.2))).max().map_or(self.tempo, |latest| latest.1)
+    /// What the latest of the entries that set something at the next bar line sets it to.
+    fn latest_setting<T>(
+        &self,
+        setters: &BTreeMap<Serial, Serial>,
+        of_voice: impl Fn(&Voice<V>) -> Option<T>,
+        of_score: impl Fn(&Score) -> Option<T>,
+        asked: Option<(Serial, T)>,
+    ) -> Option<T> {
+        let by_voice = setters.iter().rev().find_map(|(&serial, born)| {
+            let voice = self
+                .voices
+                .get(born)
+                .filter(|voice| voice.latest_serial() == serial && !self.leaving.contains(born))?;
+            Some((serial, of_voice(voice)?))
+        });
+        let queued = self.queue.awaiting_bar().and_then(|item| Some((item.serial, of_score(item.score())?)));
+        [by_voice, queued, asked].into_iter().flatten().max_by_key(|setting| setting.0).map(|setting| setting.1)
     }
 
-    /// `bar 3`, or `bar 3, beat 2.5`, both counted from 1.
-    pub fn describe(&self, at: Time) -> String {
-        match self.bars.position(at) {
-            (bar, Time::ZERO) => format!("bar {bar}"),
-            (bar, into) => format!("bar {bar}, beat {}", (into.as_beats() * 100.0 + 100.0).floor() / 100.0),
-        }
+    /// The tempo once what has just been entered has started.
+    pub fn coming_tempo(&self) -> Tempo {
+        let asked = self.next_tempo.map(|change| (change.1, change.2));
+        let stated = self.latest_setting(&self.tempo_setters, Voice::coming_tempo, Score::opening_tempo, asked);
+        stated.filter(|_| !self.following).unwrap_or(self.tempo())
+    }
+
+    /// The metre once what has just been entered has started.
+    pub fn coming_metre(&self) -> Metre {
+        self.latest_setting(&self.metre_setters, Voice::coming_metre, Score::opening_metre, self.next_metre)
+            .unwrap_or(self.bars.metre())
+    }
+
+    fn coming_bars(&self) -> Bars {
+        let mut bars = self.bars;
+        bars.change(self.next_bar(), self.coming_metre().into());
+        bars
     }
 
     pub fn status(&self) -> Status {
-        let voices = self.voices.iter().map(|voice| VoiceStatus {
+        let voices = self.voices.values().map(|voice| VoiceStatus {
             name: voice.name.clone(),
             state: match voice {
-                Voice { leaving: true, .. } => VoiceState::Stopping,
+                _ if self.leaving.contains(&voice.born) => VoiceState::Stopping,
                 Voice { wanted: false, .. } => VoiceState::Muted,
-                Voice { cursor: None, .. } => VoiceState::Starting,
-                Voice { next_version: Some(_), .. } => VoiceState::Swapping,
+                _ if !voice.has_started() || voice.restarts => VoiceState::Starting,
+                Voice { incoming: Some(_), .. } => VoiceState::Swapping,
                 _ => VoiceState::Playing,
             },
             cycle: voice.cycle,
             length: voice.latest_score().length,
-            routes: voice.seats.iter().map(|seat| seat.1).collect(),
+            routes: self.floor.seating.routes(voice.born),
         });
-        Status { voices: voices.collect(), queued: self.queue.items(self.now).map(|item| item.name.clone()).collect() }
+        let queued = self.queue.items(self.now).map(|item| item.request.name.clone());
+        Status { voices: voices.collect(), queued: queued.collect() }
     }
 }

@@ -4,23 +4,28 @@
 //! entry made exactly on a bar line still makes that bar line. How time is cut into calls of
 //! [`Transport::advance`] never changes the events, which is why a journal replays exactly.
 
-mod bars;
 mod commands;
+mod gathering;
 mod queue;
 mod seating;
 mod take;
 mod voice;
+mod waiting;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use bars::Bars;
-pub use commands::VoiceState;
+pub use commands::{Entrance, VoiceState};
+use gathering::{Gathering, Serial, Tick};
 use queue::Queue;
+use rustc_hash::FxHashMap;
+use seating::Seating;
 use take::Take;
 use voice::Voice;
+pub use waiting::Request;
 
-use crate::music::{Name, Tempo, Time};
-use crate::sequence::score::{Event, Light, Mixer, Moment, Owner, Recording, Score, Strength};
+use crate::music::{Bars, Metre, Name, Tempo, Time};
+use crate::sequence::score::{Blobs, Event, Light, Mixer, Recording, Score};
 
 /// Where loops get their passes. `V` is one version of a loop, of which the transport knows nothing.
 pub trait Passes<V> {
@@ -30,10 +35,6 @@ pub trait Passes<V> {
     fn take(&mut self, version: &V, cycle: i64, at: Time) -> Option<Arc<Score>>;
 }
 
-/// The order of entries. When two set the tempo at one instant, the later wins.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Serial(u32);
-
 /// Why [`Transport::advance`] returned.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Halt {
@@ -42,22 +43,23 @@ pub enum Halt {
     PassNotReady,
 }
 
-/// One instant being gathered.
-#[derive(Clone, Default)]
-struct Gathering {
-    moment: Moment,
-    tempo: Option<(Serial, Tempo)>,
-    beats_per_bar: Option<(Serial, u8)>,
+/// What the transport has had to put up with.
+#[derive(Debug, Clone)]
+pub enum Trouble {
+    /// Some of this found no free channel.
+    Unseated(Name),
+    /// This loop of whole bars goes round away from the bar line.
+    OffTheBar(Name),
 }
 
-impl Gathering {
-    fn offer_tempo(&mut self, serial: Serial, tempo: Tempo) {
-        self.tempo = self.tempo.filter(|known| known.0 > serial).or(Some((serial, tempo)));
-    }
-
-    fn offer_beats(&mut self, serial: Serial, beats: u8) {
-        self.beats_per_bar = self.beats_per_bar.filter(|known| known.0 > serial).or(Some((serial, beats)));
-    }
+/// What the queue and the voices play into.
+#[derive(Clone, Default)]
+struct Floor {
+    mixer: Mixer,
+    gathering: Gathering,
+    seating: Seating,
+    take: Take,
+    troubles: Vec<Trouble>,
 }
 
 #[derive(Clone)]
@@ -68,42 +70,49 @@ pub struct Transport<V> {
     /// The tempo comes from an outside clock, so the music's own tempos are ignored.
     following: bool,
     next_tempo: Option<(Time, Serial, Tempo)>,
-    next_beats_per_bar: Option<(Serial, u8)>,
+    next_metre: Option<(Serial, Metre)>,
     queue: Queue,
-    voices: Vec<Voice<V>>,
+    /// By the entries that started them.
+    voices: BTreeMap<Serial, Voice<V>>,
+    voices_by_name: FxHashMap<Name, Serial>,
+    /// The voices that stop at the next bar line.
+    leaving: BTreeSet<Serial>,
+    /// For each entry that makes a voice set the tempo, or the metre, at the next bar line: that voice.
+    tempo_setters: BTreeMap<Serial, Serial>,
+    metre_setters: BTreeMap<Serial, Serial>,
     serial: Serial,
     /// Where position 0 of an outside sequencer's song lies.
     song_origin: Time,
+    /// The very first instant has been played.
+    has_begun: bool,
     /// Something is due at `now` that no cursor knows of: the very first instant, or a jump.
     due_now: bool,
     /// No more is coming: see [`Transport::finish`].
     finishing: bool,
-    mixer: Mixer,
-    gathering: Gathering,
-    take: Take,
-    /// Those that found no free channel, and have not been reported yet.
-    unseated: Vec<Name>,
+    floor: Floor,
 }
 
 impl<V: Clone> Default for Transport<V> {
     fn default() -> Self {
         Transport {
             now: Time::ZERO,
-            bars: Bars::default(),
+            bars: Bars::new(Metre::default()),
             tempo: Tempo::DEFAULT,
             following: false,
             next_tempo: None,
-            next_beats_per_bar: None,
+            next_metre: None,
             queue: Queue::default(),
-            voices: Vec::new(),
+            voices: BTreeMap::new(),
+            voices_by_name: FxHashMap::default(),
+            leaving: BTreeSet::new(),
+            tempo_setters: BTreeMap::new(),
+            metre_setters: BTreeMap::new(),
             serial: Serial::default(),
             song_origin: Time::ZERO,
+            has_begun: false,
             due_now: true,
             finishing: false,
-            mixer: Mixer::default(),
-            gathering: Gathering::default(),
-            take: Take::default(),
-            unseated: Vec::new(),
+            floor: Floor::default(),
         }
     }
 }
@@ -111,28 +120,28 @@ impl<V: Clone> Default for Transport<V> {
 impl<V: Clone> Transport<V> {
     /// Plays up to `until`. With `stop_when_idle`, it stops where the music ends.
     pub fn advance(&mut self, until: Time, stop_when_idle: bool, passes: &mut impl Passes<V>) -> Halt {
-        let mut floor = self.now;
+        let mut earliest = self.now;
         loop {
             // An instant that has been played is over, so the transport cannot rest on it.
             if stop_when_idle && self.is_idle() {
-                self.now = floor;
+                self.now = earliest;
                 return Halt::Idle;
             }
-            let at = self.next_instant_from(floor).min(until).max(self.now);
+            let at = self.next_instant_from(earliest).min(until).max(self.now);
             self.arrive(at);
             if stop_when_idle && self.is_idle() {
                 return Halt::Idle;
             } else if at >= until {
                 return Halt::Arrived;
             }
-            let on_bar = self.bars.is_line(at);
-            let requests = self.voices.iter().filter_map(|voice| voice.request(voice.transition(at, on_bar), on_bar));
+            let tick = self.tick(at);
+            let requests = self.voices.values().filter_map(|voice| voice.request(voice.transition(&tick)));
             // Every voice is asked, so that all that are not ready get to work at once.
             if requests.filter(|&(version, cycle)| !passes.is_ready(version, cycle, at)).count() > 0 {
                 return Halt::PassNotReady;
             }
-            self.play_instant(at, on_bar, passes);
-            floor = at + Time::SMALLEST;
+            self.play_instant(&tick, passes);
+            earliest = at + Time::SMALLEST;
         }
     }
 
@@ -141,85 +150,140 @@ impl<V: Clone> Transport<V> {
         self.next_instant_from(self.now)
     }
 
-    fn next_instant_from(&mut self, floor: Time) -> Time {
+    fn next_instant_from(&mut self, earliest: Time) -> Time {
         if self.due_now {
             return self.now;
         }
-        let awaits_bar =
-            self.next_beats_per_bar.is_some() || self.queue.awaits_bar() || self.voices.iter().any(Voice::awaits_bar);
-        let bar = if awaits_bar { self.bars.next_line(floor) } else { Time::NEVER };
+        let awaits_bar = self.next_metre.is_some() || !self.leaving.is_empty();
+        let bar = if awaits_bar { self.bars.next_line(earliest) } else { Time::NEVER };
         let tempo = self.next_tempo.map_or(Time::NEVER, |change| change.0);
-        let voices = self.voices.iter().map(Voice::next_instant);
-        voices.chain([bar, tempo, self.queue.next_instant(floor), self.mixer.next_release()]).min().unwrap_or(bar)
+        let others = [bar, tempo, self.queue.next_instant(earliest, &self.bars), self.floor.mixer.next_release()];
+        self.voices.values().map(|voice| voice.next_instant(earliest, &self.bars)).chain(others).min().unwrap_or(bar)
+    }
+
+    fn tick(&self, at: Time) -> Tick {
+        let (on_bar, mut bars) = (self.bars.is_line(at), self.bars);
+        let short_bar = on_bar.then(|| self.short_bar()).flatten();
+        if let Some(short) = short_bar {
+            bars.change(at, short.into());
+        }
+        Tick { at, on_bar: on_bar && short_bar.is_none(), bars, short_bar }
+    }
+
+    /// With nothing to keep time with, a pickup need not wait: it gets a bar of its own.
+    fn short_bar(&self) -> Option<Metre> {
+        if self.following || self.queue.is_sounding(self.now) || self.voices.values().any(Voice::has_started) {
+            return None;
+        }
+        let scores = self.voices.values().map(|voice| &**voice.latest_score()).chain(self.queue.next_to_start());
+        let first = scores.max_by_key(|score| score.pickup)?;
+        first.opening_metre().unwrap_or(self.metre()).cut_to(first.pickup)
     }
 
     /// Moves to `at`, and does all that only ends things there. Doing this twice changes nothing.
     fn arrive(&mut self, at: Time) {
         self.now = at;
-        self.mixer.release_until(at, &mut self.take);
-        self.take.close_if_full(at, &self.mixer);
+        let floor = &mut self.floor;
+        floor.mixer.release_until(at, &mut floor.take);
+        floor.take.close_if_full(at, &floor.mixer);
         let on_bar = self.bars.is_line(at);
-        let mut closing = on_bar && self.cut_queue(at);
-        self.voices.iter_mut().for_each(|voice| voice.settle_debt(at));
-        let all_played = self.finishing && self.queue.is_done(at) && !self.voices.iter().any(|voice| voice.owes_pass);
-        for mut voice in self.voices.extract_if(.., |voice| all_played || voice.leaving && on_bar) {
-            voice.leave(at, all_played, &mut self.mixer, &mut self.gathering, &mut self.take);
-            closing = true;
+        if on_bar {
+            self.queue.cut(at, floor);
+        }
+        let all_played = self.finishing && self.settle_debts(at) && self.queue.is_done(at);
+        let leaving = match on_bar {
+            _ if all_played => self.voices.keys().copied().collect(),
+            true => std::mem::take(&mut self.leaving),
+            false => BTreeSet::new(),
+        };
+        for born in leaving {
+            self.leaving.remove(&born);
+            if let Some(mut voice) = self.voices.remove(&born) {
+                self.voices_by_name.remove(&voice.name);
+                voice.leave(at, all_played, &mut self.floor);
+            }
         }
         // The closing labels of the last section would otherwise wait for an instant that may never be played.
         if self.voices.is_empty() && self.queue.is_done(at) {
-            closing |= self.queue.close(at, &mut self.gathering);
+            self.queue.close(at, &mut self.floor);
         }
-        if closing {
+        if !self.floor.gathering.moment.deeds.is_empty() {
             self.send_gathered(at);
         }
     }
 
-    fn play_instant(&mut self, at: Time, on_bar: bool, passes: &mut impl Passes<V>) {
+    /// Tells whether every voice has ended the pass that it owed.
+    fn settle_debts(&mut self, at: Time) -> bool {
+        self.voices.values_mut().map(|voice| voice.settle_debt(at)).fold(true, |all, settled| all & settled)
+    }
+
+    fn play_instant(&mut self, tick: &Tick, passes: &mut impl Passes<V>) {
+        let (at, floor) = (tick.at, &mut self.floor);
         if std::mem::take(&mut self.due_now) {
-            self.gathering.offer_tempo(Serial::default(), self.tempo);
-            self.gathering.offer_beats(Serial::default(), self.bars.beats());
+            floor.gathering.offer_tempo(Serial::default(), self.tempo);
         }
-        if let Some((serial, beats)) = self.next_beats_per_bar.take_if(|_| on_bar) {
-            self.gathering.offer_beats(serial, beats);
+        if let Some(short) = tick.short_bar {
+            floor.gathering.offer_metre(Serial::LAST, short.into());
+            self.next_metre.get_or_insert((Serial::default(), self.bars.metre()));
+        } else if let Some((serial, metre)) = self.next_metre.take_if(|_| tick.on_bar) {
+            floor.gathering.offer_metre(serial, metre.into());
         }
+        // All passes are fetched first, so that the channels which they state or give up are known.
+        let transitions: Vec<_> = self.voices.values_mut().map(|voice| voice.prepare(tick, passes, floor)).collect();
         // Channels go to those who asked first.
-        let before_queue = self.voices.partition_point(|voice| voice.born < self.queue.next_serial());
-        (0..before_queue).for_each(|index| self.play_voice(index, at, on_bar, passes));
-        self.play_queue(at, on_bar);
-        (before_queue..self.voices.len()).for_each(|index| self.play_voice(index, at, on_bar, passes));
+        let mut voices = self.voices.values_mut().zip(transitions).peekable();
+        while let Some((voice, transition)) = voices.next_if(|(voice, _)| voice.born < self.queue.next_serial()) {
+            voice.play(transition, tick, &self.queue, floor);
+        }
+        self.queue.play(tick, floor);
+        for (voice, transition) in voices {
+            voice.play(transition, tick, &self.queue, floor);
+        }
         if let Some((_, serial, tempo)) = self.next_tempo.take_if(|change| change.0 <= at) {
             if self.following {
                 self.tempo = tempo;
             }
-            self.gathering.offer_tempo(serial, tempo);
+            floor.gathering.offer_tempo(serial, tempo);
+        }
+        if !std::mem::replace(&mut self.has_begun, true) {
+            floor.gathering.moment.metre = Some(self.bars.metre());
         }
         self.send_gathered(at);
+        if tick.on_bar {
+            (self.tempo_setters, self.metre_setters) = Default::default();
+            self.report_loops_off_the_bar(at);
+        }
+    }
+
+    fn report_loops_off_the_bar(&mut self, line: Time) {
+        for voice in self.voices.values_mut() {
+            if voice.has_just_left_the_bar(line, self.bars.metre()) {
+                self.floor.troubles.push(Trouble::OffTheBar(voice.name.clone()));
+            }
+        }
     }
 
     fn send_gathered(&mut self, at: Time) {
-        if let Some((_, tempo)) = self.gathering.tempo.take() {
+        let Floor { gathering, mixer, take, .. } = &mut self.floor;
+        if let Some((_, tempo)) = gathering.tempo.take() {
             self.tempo = if self.following { self.tempo } else { tempo };
-            self.gathering.moment.tempo = Some(self.tempo);
+            gathering.moment.tempo = Some(self.tempo);
         }
-        if let Some((_, beats)) = self.gathering.beats_per_bar.take() {
-            self.bars.set_beats(at, beats);
-            self.gathering.moment.beats_per_bar = Some(beats);
+        if let Some((serial, change)) = gathering.metre.take()
+            && self.bars.change(at, change)
+        {
+            gathering.moment.metre = Some(change.metre);
+            self.queue.note_metre_change(serial);
         }
-        // On a shared channel, one player's default must not undo what another states.
-        let voices = self.voices.iter().filter_map(|voice| Some((voice.owner(), voice.heard_cursor()?)));
-        let players = voices.chain(self.queue.cursor().map(|cursor| (Owner::default(), cursor)));
-        self.gathering.moment.adjustments.retain(|adjustment| {
-            let mut claims =
-                players.clone().filter(|player| player.0 != adjustment.owner).flat_map(|player| player.1.stated());
-            adjustment.strength == Strength::Stated
-                || !claims.any(|(route, control)| control == adjustment.control && route.overlaps(adjustment.route))
-        });
-        self.mixer.play(at, &mut self.gathering.moment, &mut self.take);
+        mixer.play(at, &mut gathering.moment, take);
     }
 
     pub fn now(&self) -> Time {
         self.now
+    }
+
+    pub fn bars(&self) -> &Bars {
+        &self.bars
     }
 
     pub fn next_bar(&self) -> Time {
@@ -232,55 +296,57 @@ impl<V: Clone> Transport<V> {
 
     /// Nothing sounds, and nothing is waiting to.
     pub fn is_idle(&mut self) -> bool {
-        self.voices.is_empty() && self.queue.is_empty() && self.mixer.next_release() == Time::NEVER
+        self.voices.is_empty() && self.queue.is_empty() && self.floor.mixer.next_release() == Time::NEVER
     }
 
-    /// The events made since the last call.
-    pub fn fresh_events(&mut self) -> impl Iterator<Item = Event> {
-        self.take.drain_fresh()
+    /// The events made since the last call, and the bytes that they stand for.
+    pub fn fresh_events(&mut self) -> (impl Iterator<Item = Event>, &Blobs) {
+        self.floor.take.drain_fresh()
     }
 
     /// The lights since the last call.
     pub fn fresh_lights(&mut self) -> impl Iterator<Item = Light> {
-        self.take.drain_lights()
+        self.floor.take.drain_lights()
     }
 
     /// For where nobody is playing them.
     pub fn discard_fresh(&mut self) {
-        self.take.drain_fresh();
-        self.take.drain_lights();
+        self.floor.take.drain_fresh();
+        self.floor.take.drain_lights();
     }
 
     pub fn mixer(&self) -> &Mixer {
-        &self.mixer
+        &self.floor.mixer
     }
 
     pub fn take_is_full(&self) -> bool {
-        self.take.is_full()
+        self.floor.take.is_full()
     }
 
-    pub fn drain_unseated(&mut self) -> Vec<Name> {
-        std::mem::take(&mut self.unseated)
+    pub fn drain_troubles(&mut self) -> Vec<Trouble> {
+        std::mem::take(&mut self.floor.troubles)
     }
 
     /// From here on, play only to the end of the queue or of the last pass already begun, whichever is later.
     pub fn finish(&mut self) {
         self.finishing = true;
-        self.voices.iter_mut().for_each(|voice| voice.owes_pass = true);
+        for voice in self.voices.values_mut() {
+            voice.owes_pass = true;
+        }
         self.arrive(self.now);
     }
 
     /// The take, run on as if nothing more were typed. `None` if a pass is refused.
     pub fn into_take(mut self, passes: &mut impl Passes<V>) -> Option<Recording> {
         self.finish();
-        while !self.is_idle() && !self.take.is_full() {
+        while !self.is_idle() && !self.take_is_full() {
             let until = self.next_instant() + Time::BEAT;
             (self.advance(until, true, passes) != Halt::PassNotReady).then_some(())?;
             self.discard_fresh();
         }
         if self.due_now {
-            self.play_instant(self.now, true, passes);
+            self.play_instant(&Tick { on_bar: true, ..self.tick(self.now) }, passes);
         }
-        Some(self.take.into_recording(self.now))
+        Some(self.floor.take.into_recording(self.now))
     }
 }

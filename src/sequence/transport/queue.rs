@@ -1,31 +1,44 @@
 //! Sections that play once, one after another.
 
-use std::collections::VecDeque;
-use std::sync::Arc;
-
-use super::{Gathering, Serial, Transport};
-use crate::music::{Name, Time};
-use crate::sequence::score::{Cursor, Owner, Score, Timing};
-
-#[derive(Debug, Clone)]
-pub(super) struct Item {
-    pub name: Option<Name>,
-    pub score: Arc<Score>,
-    pub serial: Serial,
-}
+use super::gathering::{Gathering, Serial, Tick};
+use super::waiting::{Forecast, Item, Waiting};
+use super::{Floor, Trouble};
+use crate::base::tally::Tally;
+use crate::music::{Bars, Name, Position, Route, Time};
+use crate::sequence::score::{Cursor, Score, Seat, Timing};
 
 #[derive(Debug, Clone)]
 struct Playing {
     item: Item,
     cursor: Cursor,
-    /// It has been declared again, and ends at the next bar line.
+    /// It has been stopped or declared again, and ends at the next bar line.
     cut: bool,
+}
+
+impl Playing {
+    /// Where it will end, if the next bar line is `next_bar`.
+    fn end(&self, next_bar: Time) -> Time {
+        if self.cut { self.cursor.end().min(next_bar) } else { self.cursor.end() }
+    }
+
+    fn read(&mut self, at: Time, gathering: &mut Gathering) {
+        let serial = self.item.serial;
+        self.cursor.read(at, serial.owner(), &mut gathering.moment);
+        while let Some((_, timing)) = self.cursor.read_timing(at) {
+            match timing {
+                Timing::StatedTempo(tempo) | Timing::MovedTempo(tempo) => gathering.offer_tempo(serial, tempo),
+                Timing::Metre(change) => gathering.offer_metre(serial, change),
+                Timing::Key(key) => gathering.offer_key(serial.owner(), key),
+            }
+        }
+    }
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Queue {
-    playing: Option<Playing>,
-    waiting: VecDeque<Item>,
+    /// More than one only while a pickup overlaps the section before it.
+    playing: Vec<Playing>,
+    waiting: Waiting,
     /// The first that waits starts on a bar line, and not straight after the one before.
     starts_on_bar: bool,
     /// After a jump: how far into the first that waits to start, at once.
@@ -34,150 +47,232 @@ pub(super) struct Queue {
 
 impl Queue {
     pub fn is_empty(&self) -> bool {
-        self.playing.is_none() && self.waiting.is_empty()
+        self.playing.is_empty() && self.waiting.is_empty()
     }
 
-    fn sounding(&self, now: Time) -> Option<&Playing> {
-        self.playing.as_ref().filter(|playing| playing.cursor.end() > now)
+    fn sounding(&self, now: Time) -> impl DoubleEndedIterator<Item = &Playing> {
+        self.playing.iter().filter(move |playing| playing.cursor.end() > now)
+    }
+
+    pub fn is_sounding(&self, now: Time) -> bool {
+        self.sounding(now).next().is_some()
     }
 
     pub fn is_done(&self, now: Time) -> bool {
-        self.waiting.is_empty() && self.sounding(now).is_none()
-    }
-
-    pub fn cursor(&self) -> Option<&Cursor> {
-        self.playing.as_ref().map(|playing| &playing.cursor)
-    }
-
-    pub fn waiting(&self) -> impl Iterator<Item = &Item> {
-        self.waiting.iter()
+        self.waiting.is_empty() && !self.is_sounding(now)
     }
 
     /// What plays or waits, in order.
     pub fn items(&self, now: Time) -> impl Iterator<Item = &Item> {
-        self.sounding(now).map(|playing| &playing.item).into_iter().chain(&self.waiting)
+        self.sounding(now).map(|playing| &playing.item).chain(self.waiting.iter())
+    }
+
+    pub fn has(&self, name: &Name, now: Time) -> bool {
+        self.sounding(now).any(|playing| playing.item.request.name.as_ref() == Some(name))
+            || !self.waiting.places_of(name).is_empty()
+    }
+
+    /// The first that waits, if it waits for a bar line.
+    pub fn awaiting_bar(&self) -> Option<&Item> {
+        self.waiting.front().filter(|_| self.starts_on_bar)
+    }
+
+    pub fn next_to_start(&self) -> Option<&Score> {
+        self.awaiting_bar().map(|item| &**item.score())
     }
 
     pub fn next_serial(&self) -> Serial {
         self.waiting.front().map_or(Serial::default(), |item| item.serial)
     }
 
-    pub fn awaits_bar(&self) -> bool {
-        self.starts_on_bar && !self.waiting.is_empty() || self.playing.as_ref().is_some_and(|playing| playing.cut)
+    /// The channels that it plays on, or that something in it states.
+    pub fn routes_wanted(&self, now: Time) -> impl Iterator<Item = Route> {
+        let playing = self.sounding(now).flat_map(|playing| playing.cursor.routes.iter().flatten().copied());
+        playing.chain(self.waiting.seats().iter().flatten().filter_map(|seat| seat.fixed_route()))
     }
 
-    pub fn next_instant(&self, floor: Time) -> Time {
-        match &self.playing {
-            Some(playing) => playing.cursor.next().min(playing.cursor.end()),
-            None if self.starts_on_bar || self.waiting.is_empty() => Time::NEVER,
-            None => floor,
+    /// The seats that each section wants that is still there at `later`, but for those that declare the `looped` names.
+    pub fn seats_wanted<'a>(&self, later: Time, looped: impl Iterator<Item = &'a Name> + Clone) -> Tally<Vec<Seat>> {
+        let seats_of = |item: &Item| item.score().lanes.iter().map(|lane| lane.seat).collect::<Vec<_>>();
+        let mut seats = self.waiting.seats().clone();
+        for place in looped.clone().filter_map(|name| self.waiting.place_of(name)) {
+            seats.remove(&seats_of(self.waiting.get(place)));
         }
+        for playing in
+            self.sounding(later).filter(|playing| looped.clone().all(|name| Some(name) != playing.item.declared()))
+        {
+            seats.add(seats_of(&playing.item));
+        }
+        seats
     }
 
-    /// Gives the item's start.
-    pub fn add(&mut self, item: Item, now: Time, next_bar: Time) -> Time {
-        let is_same = |other: &Item| item.name.is_some() && other.name == item.name;
-        let place = if let Some(place) = self.waiting.iter().position(is_same) {
-            self.waiting[place] = item;
-            place
-        } else if let Some(playing) =
-            self.playing.as_mut().filter(|playing| playing.cursor.end() > now && is_same(&playing.item))
-        {
+    pub fn next_instant(&self, earliest: Time, bars: &Bars) -> Time {
+        let bar = || bars.next_line(earliest);
+        let start = match self.waiting.front().map(|item| item.score().pickup) {
+            Some(pickup) if pickup > Time::ZERO && self.resumes_at.is_none() => {
+                bar().min(bars.next_line(earliest + pickup) - pickup)
+            }
+            Some(_) if self.starts_on_bar => bar(),
+            Some(_) if self.playing.is_empty() => earliest,
+            _ => Time::NEVER,
+        };
+        let next = |playing: &Playing| {
+            playing.cursor.next().min(if playing.cut { playing.end(bar()) } else { playing.cursor.end() })
+        };
+        self.playing.iter().map(next).fold(start, Time::min)
+    }
+
+    /// Gives the item's start. `bars` are as they will lie from `next_bar` on.
+    pub fn add(&mut self, item: Item, now: Time, next_bar: Time, bars: Bars) -> Position {
+        let score = std::sync::Arc::clone(item.score());
+        let is_same = |playing: &&mut Playing| {
+            playing.cursor.end() > now && item.declared().is_some_and(|name| Some(name) == playing.item.declared())
+        };
+        let before = if let Some(place) = item.declared().and_then(|name| self.waiting.place_of(name)) {
+            self.waiting.replace(place, item);
+            self.waiting.forecast(place, self.first_forecast(now, next_bar, bars))
+        } else if let Some(playing) = self.playing.last_mut().filter(is_same) {
             (playing.cut, self.starts_on_bar) = (true, true);
             self.waiting.push_front(item);
-            0
+            self.first_forecast(now, next_bar, bars)
         } else {
             self.starts_on_bar |= self.is_done(now);
-            self.waiting.push_back(item);
-            self.waiting.len() - 1
+            let mut waiting = std::mem::take(&mut self.waiting);
+            let before = waiting.push_back(item, || self.first_forecast(now, next_bar, bars));
+            self.waiting = waiting;
+            before
         };
-        self.waiting.iter().take(place).fold(self.next_start(now, next_bar), |start, item| start + item.score.length)
+        before.position_of(&score)
+    }
+
+    /// How things will stand before the first that waits.
+    fn first_forecast(&self, now: Time, next_bar: Time, bars: Bars) -> Forecast {
+        let mut forecast = Forecast { end: self.next_start(now, next_bar), earliest: now, bars };
+        for Playing { cursor, .. } in self.sounding(now).filter(|playing| !playing.cut) {
+            forecast.follow_metres(&cursor.score, cursor.origin, now);
+        }
+        forecast
     }
 
     fn next_start(&self, now: Time, next_bar: Time) -> Time {
-        match self.sounding(now) {
-            _ if self.starts_on_bar => next_bar,
-            Some(playing) if playing.cut => playing.cursor.end().min(next_bar),
-            Some(playing) => playing.cursor.end(),
-            None => now,
+        if self.starts_on_bar {
+            next_bar
+        } else {
+            self.sounding(now).map(|playing| playing.end(next_bar)).fold(now, Time::max)
         }
     }
 
-    /// Takes out a name that is about to loop.
+    /// A change of metre that is not the queue's own upsets its forecast.
+    pub fn note_metre_change(&mut self, by: Serial) {
+        if self.playing.iter().all(|playing| playing.item.serial != by) {
+            self.forget_forecast();
+        }
+    }
+
+    pub fn forget_forecast(&mut self) {
+        self.waiting.forget_forecast();
+    }
+
+    /// Takes out the declaration of a name that is about to loop.
     pub fn withdraw(&mut self, name: &Name) {
-        self.waiting.retain(|item| item.name.as_ref() != Some(name));
-        if let Some(playing) = self.playing.as_mut().filter(|playing| playing.item.name.as_ref() == Some(name)) {
+        self.take_out(self.waiting.place_of(name), |item| item.declared() == Some(name));
+    }
+
+    /// Takes out all that has this name, from the next bar line.
+    pub fn stop(&mut self, name: &Name) {
+        let is_named = |item: &Item| item.request.name.as_ref() == Some(name);
+        self.take_out(self.waiting.places_of(name).into_iter().rev(), is_named);
+    }
+
+    fn take_out(&mut self, places: impl IntoIterator<Item = usize>, is_wanted: impl Fn(&Item) -> bool) {
+        for place in places {
+            self.waiting.remove(place);
+            self.resumes_at = self.resumes_at.filter(|_| place > 0);
+        }
+        for playing in self.playing.iter_mut().filter(|playing| is_wanted(&playing.item)) {
             playing.cut = true;
+            self.waiting.forget_forecast();
         }
         self.starts_on_bar &= !self.waiting.is_empty();
     }
 
     /// Jumps by `distance`, back no further than the start of what plays.
     pub fn jump(&mut self, distance: Time, now: Time, next_bar: Time) {
-        let mut offset = match self.playing.take().filter(|playing| playing.cursor.end() > now && !playing.cut) {
-            Some(playing) => {
-                self.waiting.push_front(playing.item);
-                now - playing.cursor.origin
-            }
-            None => self.resumes_at.unwrap_or(now - self.next_start(now, next_bar)),
-        } + distance;
-        while let Some(passed) =
-            self.waiting.front().map(|item| item.score.length).filter(|&length| Time::ZERO < length && length <= offset)
+        let mut offset =
+            match std::mem::take(&mut self.playing).pop().filter(|last| last.cursor.end() > now && !last.cut) {
+                Some(playing) => {
+                    self.waiting.push_front(playing.item);
+                    now - playing.cursor.origin
+                }
+                None => self.resumes_at.unwrap_or(now - self.next_start(now, next_bar)),
+            } + distance;
+        while let Some(passed) = self
+            .waiting
+            .front()
+            .map(|item| item.score().length)
+            .filter(|&length| Time::ZERO < length && length <= offset)
         {
             self.waiting.pop_front();
             offset = offset - passed;
         }
         self.resumes_at = Some(offset).filter(|&offset| offset >= Time::ZERO && !self.waiting.is_empty());
         self.starts_on_bar = self.resumes_at.is_none() && !self.waiting.is_empty();
+        self.forget_forecast();
     }
 
-    fn read(&mut self, at: Time, gathering: &mut Gathering) {
-        let Some(Playing { item, cursor, .. }) = &mut self.playing else { return };
-        cursor.read(at, Owner::default(), &mut gathering.moment);
-        while let Some(timing) = cursor.read_timing(at) {
-            match timing {
-                Timing::StatedTempo(tempo) | Timing::MovedTempo(tempo) => gathering.offer_tempo(item.serial, tempo),
-                Timing::BeatsPerBar(beats) => gathering.offer_beats(item.serial, beats),
+    /// Reads the closing labels of the sections that have ended.
+    pub fn close(&mut self, at: Time, floor: &mut Floor) {
+        for mut ended in self.playing.extract_if(.., |playing| playing.cursor.end() <= at) {
+            ended.read(at, &mut floor.gathering);
+            floor.gathering.evict(ended.item.serial.owner());
+        }
+    }
+
+    /// On a bar line: ends what was stopped or declared again.
+    pub fn cut(&mut self, at: Time, floor: &mut Floor) {
+        for cut in self.playing.extract_if(.., |playing| playing.cut && playing.cursor.end() > at) {
+            floor.mixer.hand_over(at, cut.item.serial.owner(), Vec::new(), &mut floor.take);
+            floor.gathering.evict(cut.item.serial.owner());
+        }
+    }
+
+    fn front_is_due(&self, tick: &Tick) -> bool {
+        match self.waiting.front().map(|item| item.score().pickup) {
+            None => false,
+            Some(pickup) if pickup > Time::ZERO && self.resumes_at.is_none() => {
+                let line = tick.at + pickup;
+                tick.lands(pickup) && self.playing.iter().all(|playing| playing.end(line) <= line)
             }
+            Some(_) => self.playing.is_empty() && (tick.on_bar || !self.starts_on_bar),
         }
     }
 
-    /// Reads the closing labels of a section that has ended, and tells whether there was one.
-    pub fn close(&mut self, at: Time, gathering: &mut Gathering) -> bool {
-        let ended = self.playing.as_ref().is_some_and(|playing| playing.cursor.end() <= at);
-        if ended {
-            self.read(at, gathering);
-            self.playing = None;
-        }
-        ended
-    }
-}
-
-impl<V: Clone> Transport<V> {
-    /// Ends a section that was declared again. This only ends things, so it is part of arriving.
-    pub(super) fn cut_queue(&mut self, at: Time) -> bool {
-        let Some(old) = self.queue.playing.take_if(|playing| playing.cut && playing.cursor.end() > at) else {
-            return false;
-        };
-        self.mixer.hand_over(at, Owner::default(), Vec::new(), &mut self.take);
-        self.gathering.moment.adjustments.extend(old.cursor.let_go(Owner::default()));
-        true
-    }
-
-    pub(super) fn play_queue(&mut self, at: Time, on_bar: bool) {
-        self.queue.close(at, &mut self.gathering);
-        while self.queue.playing.is_none() && (on_bar || !self.queue.starts_on_bar) {
-            let Some(item) = self.queue.waiting.pop_front() else { break };
-            let offset = self.queue.resumes_at.take().unwrap_or_default();
-            let mut cursor = Cursor::new(Arc::clone(&item.score), at - offset, self.seat_queued(&item));
-            if offset > Time::ZERO {
-                let held = cursor.join(at, Owner::default(), &mut self.gathering.moment);
-                self.gathering.moment.strikes.extend(held.into_iter().filter(|strike| !strike.drum));
+    pub fn play(&mut self, tick: &Tick, floor: &mut Floor) {
+        let at = tick.at;
+        self.close(at, floor);
+        while self.front_is_due(tick) {
+            let Some(item) = self.waiting.pop_front() else { break };
+            let overlapped = self.playing.iter().flat_map(|playing| playing.cursor.routes.iter().flatten().copied());
+            let routes = floor.seating.seat_queued(item.score(), overlapped);
+            if routes.contains(&None) {
+                floor.troubles.push(Trouble::Unseated(item.request.name.clone().unwrap_or_else(|| "a section".into())));
             }
-            self.queue.playing = Some(Playing { item, cursor, cut: false });
-            self.queue.starts_on_bar = false;
-            self.queue.close(at, &mut self.gathering);
+            floor.take.name_tracks(item.score(), &routes);
+            let (origin, mut bars) = (at - self.resumes_at.take().unwrap_or_default(), tick.bars);
+            if let Some(&(first_line, change)) =
+                item.score().metres.first().filter(|first| first.0 <= item.score().pickup)
+            {
+                bars.change(origin + first_line, change);
+            }
+            let mut cursor = Cursor::new(item.score().starting_at(origin, &bars, at), origin, routes);
+            let held = cursor.join(at, item.serial.owner(), &mut floor.gathering.moment);
+            floor.gathering.moment.strikes.extend(held.into_iter().filter(|strike| !strike.drum));
+            self.playing.push(Playing { item, cursor, cut: false });
+            self.starts_on_bar = false;
+            self.close(at, floor);
         }
-        self.queue.read(at, &mut self.gathering);
+        for playing in &mut self.playing {
+            playing.read(at, &mut floor.gathering);
+        }
     }
 }

@@ -1,116 +1,197 @@
-//! Sharing the channels between the voices and the queue.
+//! Sharing the channels between the voices and the queue. Most voices of a large set share a few stated channels,
+//! so those are counted, and only the voices that are given channels are looked at one by one.
 
-use super::Transport;
-use super::queue::Item;
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::gathering::Serial;
 use crate::base::diagnostic::Result;
-use crate::music::{Control, Name, Route, Time};
-use crate::sequence::score::{ChannelPool, Routes, Score, Strength, too_many_parts};
+use crate::base::tally::Tally;
+use crate::music::{Control, Name, Route};
+use crate::sequence::score::{ChannelPool, Routes, Score, Seat, shared_setting, too_many_parts};
 
-impl<V: Clone> Transport<V> {
-    /// The channels that the voices hold or state.
-    fn pool_of_voices(&self) -> ChannelPool {
-        let mut pool = ChannelPool::default();
-        for voice in &self.voices {
-            voice.seats.iter().for_each(|seat| pool.reserve(seat.1));
-            pool.reserve_stated(voice.latest_score());
-        }
-        pool
+/// A value of a setting that all the parts on a channel share.
+type Shared = (Seat, Control, i16);
+
+#[derive(Debug, Clone)]
+struct Sitter {
+    name: Name,
+    /// The channels that it has been given, which it keeps.
+    given: Vec<(Seat, Route)>,
+    /// The channels that the passes of its present version have stated.
+    stated: Vec<Route>,
+    /// What its latest version asks for and states; nothing once it is stopped.
+    wanted: Vec<Seat>,
+    shared: Vec<Shared>,
+    is_leaving: bool,
+    /// It has been reported that some part of it found no channel.
+    is_short: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Seating {
+    sitters: BTreeMap<Serial, Sitter>,
+    /// The voices that want, or have been given, a free channel.
+    guests: BTreeSet<Serial>,
+    stated: Tally<Route>,
+    wanted: Tally<Route>,
+    shared: BTreeMap<Shared, BTreeSet<Serial>>,
+}
+
+fn seats_of(score: &Score) -> impl Iterator<Item = Seat> {
+    score.lanes.iter().map(|lane| lane.seat)
+}
+
+fn shared_values(score: &Score) -> impl Iterator<Item = Shared> {
+    score.opening_values().filter(|&(seat, control, _)| shared_setting(seat, control).is_some())
+}
+
+impl Sitter {
+    fn given(&self, seat: Seat) -> Option<Route> {
+        self.given.iter().find(|given| given.0 == seat).map(|given| given.1)
     }
+}
 
-    pub(super) fn seat_queued(&mut self, item: &Item) -> Routes {
-        let mut pool = self.pool_of_voices();
-        pool.reserve_stated(&item.score);
-        let routes: Routes = item.score.lanes.iter().map(|lane| pool.seat(lane.seat)).collect();
-        if routes.contains(&None) {
-            self.unseated.push(item.name.clone().unwrap_or_else(|| "a section".into()));
+impl Seating {
+    /// Notes a voice's latest version; `None` if it is to stop.
+    pub fn plan(&mut self, voice: Serial, name: &Name, score: Option<&Score>) {
+        let (given, stated, wanted, shared) = Default::default();
+        let new = Sitter { name: name.clone(), given, stated, wanted, shared, is_leaving: false, is_short: false };
+        let sitter = self.sitters.entry(voice).or_insert(new);
+        for route in sitter.wanted.drain(..).filter_map(Seat::fixed_route) {
+            self.wanted.remove(&route);
         }
-        self.take.name_tracks(&item.score, &routes);
-        routes
-    }
-
-    /// The routes for a voice's current pass: those that it has, and free ones for any new lanes.
-    pub(super) fn seat_voice(&mut self, index: usize) -> Routes {
-        let voice = &self.voices[index];
-        let held = |seat| voice.seats.iter().find(|held| held.0 == seat).map(|held| held.1);
-        let mut routes: Routes = voice.last_good.lanes.iter().map(|lane| held(lane.seat)).collect();
-        if !routes.contains(&None) {
-            return routes;
-        }
-        let mut pool = self.pool_of_voices();
-        let playing = self.queue.cursor().filter(|cursor| cursor.end() > self.now);
-        playing.into_iter().flat_map(|cursor| cursor.routes.iter().flatten()).for_each(|&route| pool.reserve(route));
-        self.queue.waiting().for_each(|item| pool.reserve_stated(&item.score));
-        let voice = &mut self.voices[index];
-        pool.reserve_stated(&voice.last_good);
-        for (route, lane) in routes.iter_mut().zip(&voice.last_good.lanes).filter(|(route, _)| route.is_none()) {
-            *route = pool.seat(lane.seat);
-            voice.seats.extend(route.map(|route| (lane.seat, route)));
-        }
-        if routes.contains(&None) && !std::mem::replace(&mut voice.short_of_channels, true) {
-            self.unseated.push(voice.name.clone());
-        }
-        self.take.name_tracks(&voice.last_good, &routes);
-        routes
-    }
-
-    /// Refuses, before anything is changed, music for which there would be too few channels.
-    pub fn check_room<'a>(
-        &'a self,
-        loops: &[(&'a Name, &'a Score)],
-        stopped: &[Name],
-        queued: &[&'a Score],
-    ) -> Result<()> {
-        let staying = || self.voices.iter().filter(|voice| !voice.leaving && !stopped.contains(&voice.name));
-        let unchanged = staying().filter(|voice| loops.iter().all(|new| *new.0 != voice.name));
-        let scores: Vec<_> =
-            unchanged.map(|voice| (&voice.name, voice.latest_score())).chain(loops.iter().copied()).collect();
-        let mut pool = ChannelPool::default();
-        staying().flat_map(|voice| &voice.seats).for_each(|seat| pool.reserve(seat.1));
-        scores.iter().for_each(|(_, score)| pool.reserve_stated(score));
-        for (name, score) in scores {
-            let seats = staying().find(|voice| voice.name == *name).map_or(&[][..], |voice| &voice.seats);
-            for lane in score.lanes.iter().filter(|lane| seats.iter().all(|seat| seat.0 != lane.seat)) {
-                pool.seat(lane.seat).ok_or_else(too_many_parts)?;
+        for value in sitter.shared.drain(..) {
+            if self.shared.get_mut(&value).is_some_and(|voices| voices.remove(&voice) && voices.is_empty()) {
+                self.shared.remove(&value);
             }
         }
-        // What is queued already needs a second look only if a loop is taking channels from it.
-        let stays_queued = |item: &&Item| loops.iter().all(|new| Some(new.0) != item.name.as_ref());
-        let earlier = self.queue.items(self.next_bar()).take_while(|_| !loops.is_empty()).filter(stays_queued);
-        for score in earlier.map(|item| &*item.score).chain(queued.iter().copied()) {
-            let mut pool = pool.clone();
-            pool.reserve_stated(score);
-            score.lanes.iter().try_for_each(|lane| pool.seat(lane.seat).map(drop).ok_or_else(too_many_parts))?;
+        sitter.is_leaving = score.is_none();
+        let Some(score) = score else { return };
+        (sitter.wanted, sitter.shared) = (seats_of(score).collect(), shared_values(score).collect());
+        for seat in &sitter.wanted {
+            match seat.fixed_route() {
+                Some(route) => self.wanted.add(route),
+                None => _ = self.guests.insert(voice),
+            }
         }
-        Ok(())
+        for &value in &sitter.shared {
+            self.shared.entry(value).or_default().insert(voice);
+        }
+    }
+
+    pub fn remove(&mut self, voice: Serial) {
+        if let Some(name) = self.sitters.get(&voice).map(|sitter| sitter.name.clone()) {
+            self.plan(voice, &name, None);
+            self.begin_pass(voice, &Score::default(), true);
+        }
+        self.sitters.remove(&voice);
+        self.guests.remove(&voice);
+    }
+
+    /// A new version gives up the channels that the old one stated.
+    pub fn begin_pass(&mut self, voice: Serial, score: &Score, is_new_version: bool) {
+        let Some(sitter) = self.sitters.get_mut(&voice) else { return };
+        if is_new_version {
+            for route in sitter.stated.drain(..) {
+                self.stated.remove(&route);
+            }
+        }
+        for route in seats_of(score).filter_map(Seat::fixed_route) {
+            if !sitter.stated.contains(&route) {
+                sitter.stated.push(route);
+                self.stated.add(route);
+            }
+        }
+    }
+
+    fn guests(&self) -> impl Iterator<Item = (Serial, &Sitter)> {
+        self.guests.iter().filter_map(|voice| Some((*voice, self.sitters.get(voice)?)))
+    }
+
+    /// The channels that the voices hold or state, and `others`.
+    pub fn pool(&self, others: impl Iterator<Item = Route>) -> ChannelPool {
+        let given = self.guests().flat_map(|(_, sitter)| sitter.given.iter().map(|given| given.1));
+        self.stated.iter().chain(self.wanted.iter()).copied().chain(given).chain(others).collect()
+    }
+
+    pub fn seat_queued(&self, score: &Score, taken: impl Iterator<Item = Route>) -> Routes {
+        self.pool(taken).seat_all(seats_of(score))
+    }
+
+    /// The routes for a voice's pass: those that it has, and free ones for any new lanes. Tells too whether this is
+    /// the first time that there were too few.
+    pub fn seat_voice(&mut self, voice: Serial, score: &Score, taken: impl Iterator<Item = Route>) -> (Routes, bool) {
+        let held = |seat: Seat| seat.fixed_route().or_else(|| self.sitters.get(&voice)?.given(seat));
+        let mut routes: Routes = seats_of(score).map(held).collect();
+        if !routes.contains(&None) {
+            return (routes, false);
+        }
+        let mut pool = self.pool(taken);
+        let Some(sitter) = self.sitters.get_mut(&voice) else { return (routes, false) };
+        for (route, seat) in routes.iter_mut().zip(seats_of(score)).filter(|(route, _)| route.is_none()) {
+            *route = pool.seat(seat);
+            sitter.given.extend(route.map(|route| (seat, route)));
+        }
+        self.guests.insert(voice);
+        let is_newly_short = routes.contains(&None) && !std::mem::replace(&mut sitter.is_short, true);
+        (routes, is_newly_short)
+    }
+
+    /// The channels that would be taken once the `changed` voices have their new scores, or have stopped, and the
+    /// `new` ones have started. An error if there are too few.
+    pub fn pool_after(&self, changed: &BTreeMap<Serial, Option<&Score>>, new: &[&Score]) -> Result<ChannelPool> {
+        let mut wanted = self.wanted.clone();
+        for sitter in changed.keys().filter_map(|voice| self.sitters.get(voice)) {
+            for route in sitter.wanted.iter().filter_map(|seat| seat.fixed_route()) {
+                wanted.remove(&route);
+            }
+        }
+        let stays =
+            |(voice, sitter): &(Serial, &Sitter)| changed.get(voice).map_or(!sitter.is_leaving, Option::is_some);
+        let given = self.guests().filter(stays).flat_map(|(_, sitter)| sitter.given.iter().map(|given| given.1));
+        let mut pool: ChannelPool = wanted.iter().copied().chain(given).collect();
+
+        let lacking =
+            |voice: &Serial, seat: &Seat| self.sitters.get(voice).is_none_or(|sitter| sitter.given(*seat).is_none());
+        let unchanged = self.guests().filter(|(voice, _)| !changed.contains_key(voice));
+        let mut seats: Vec<Seat> = new.iter().flat_map(|score| seats_of(score)).collect();
+        for (voice, sitter) in unchanged {
+            seats.extend(sitter.wanted.iter().filter(|seat| lacking(&voice, seat)));
+        }
+        for (voice, score) in changed.iter().filter_map(|(voice, score)| Some((voice, (*score)?))) {
+            seats.extend(seats_of(score).filter(|seat| lacking(voice, seat)));
+        }
+        if pool.seat_all(seats.into_iter()).contains(&None) { Err(too_many_parts()) } else { Ok(pool) }
+    }
+
+    /// Every channel that a voice has been given or states.
+    pub fn routes(&self, voice: Serial) -> Vec<Route> {
+        let Some(sitter) = self.sitters.get(&voice) else { return Vec::new() };
+        let mut routes: Vec<_> =
+            sitter.given.iter().map(|given| given.1).chain(sitter.stated.iter().copied()).collect();
+        routes.sort_unstable();
+        routes
     }
 
     /// Another voice that plays on a channel which it was given, and which `score` states.
     pub fn channel_holder(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, Route)> {
-        let is_stated =
-            |route: Route| score.lanes.iter().filter_map(|lane| lane.seat.fixed_route()).any(|own| own.overlaps(route));
-        self.voices.iter().filter(|voice| Some(&voice.name) != name && !voice.leaving).find_map(|voice| {
-            let in_use = |seat| voice.latest_score().lanes.iter().any(|lane| lane.seat == seat);
-            let given = voice
-                .seats
-                .iter()
-                .find(|(seat, route)| seat.fixed_route().is_none() && in_use(*seat) && is_stated(*route))?;
-            Some((&voice.name, given.1))
+        let is_stated = |route: Route| seats_of(score).filter_map(Seat::fixed_route).any(|own| own.overlaps(route));
+        self.guests().filter(|(_, sitter)| Some(&sitter.name) != name).find_map(|(_, sitter)| {
+            let given = sitter.given.iter().find(|(seat, route)| sitter.wanted.contains(seat) && is_stated(*route))?;
+            Some((&sitter.name, given.1))
         })
     }
 
-    /// Another voice that states a different volume on a channel that `score` shares with it.
-    pub fn volume_rival(&self, name: &Name, score: &Score) -> Option<&Name> {
-        fn volumes(score: &Score) -> impl Iterator<Item = (Route, i16)> {
-            let opening = score.changes.iter().take_while(|change| change.at == Time::ZERO);
-            let stated =
-                opening.filter(|change| change.control == Control::VOLUME && change.strength == Strength::Stated);
-            stated.filter_map(|change| Some((score.lanes[change.lane.index()].seat.fixed_route()?, change.value)))
-        }
-        let mut others = self.voices.iter().filter(|voice| voice.name != *name && !voice.leaving);
-        let rival = others.find(|voice| {
-            volumes(voice.latest_score())
-                .any(|theirs| volumes(score).any(|ours| ours.0.overlaps(theirs.0) && ours.1 != theirs.1))
-        });
-        rival.map(|voice| &voice.name)
+    /// Another voice that states a different volume or kit on a channel that `score` shares with it, and which.
+    pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, Seat, Control)> {
+        shared_values(score).find_map(|(seat, control, value)| {
+            let overlaps =
+                |other: Seat| seat.fixed_route().zip(other.fixed_route()).is_some_and(|(a, b)| a.overlaps(b));
+            let others =
+                self.shared.iter().filter(|(other, _)| other.1 == control && other.2 != value && overlaps(other.0));
+            let mut names =
+                others.flat_map(|(_, voices)| voices).filter_map(|voice| Some(&self.sitters.get(voice)?.name));
+            names.find(|&other| Some(other) != name).map(|other| (other, seat, control))
+        })
     }
 }

@@ -1,8 +1,8 @@
 //! The performance as heard. Every event passes through here on its way to the player.
 
 use crate::base::limits;
-use crate::music::Time;
-use crate::sequence::score::{Ear, Event, Light, Mixer, Recording, Routes, Score};
+use crate::music::{Blob, Time};
+use crate::sequence::score::{BlobId, Blobs, Ear, Event, Light, Mixer, Recording, Routes, Score};
 
 #[derive(Debug, Clone, Default)]
 pub struct Take {
@@ -19,6 +19,10 @@ impl Ear for Take {
         if !self.full {
             self.recording.hear(event);
         }
+    }
+
+    fn keep(&mut self, blob: &Blob) -> BlobId {
+        self.recording.keep(blob)
     }
 
     fn see(&mut self, light: Light) {
@@ -42,8 +46,8 @@ impl Take {
         self.recording.name_tracks(score, routes);
     }
 
-    pub fn drain_fresh(&mut self) -> std::vec::Drain<'_, Event> {
-        self.fresh.drain(..)
+    pub fn drain_fresh(&mut self) -> (std::vec::Drain<'_, Event>, &Blobs) {
+        (self.fresh.drain(..), self.recording.blobs())
     }
 
     pub fn drain_lights(&mut self) -> std::vec::Drain<'_, Light> {

@@ -2,10 +2,20 @@
 
 use std::sync::Arc;
 
-use super::take::Take;
-use super::{Gathering, Passes, Serial, Transport};
-use crate::music::{Name, Route, Tempo, Time};
-use crate::sequence::score::{Cursor, Mixer, Moment, Owner, Score, Seat, Strike, Timing};
+use super::gathering::{Gathering, Serial, Tick};
+use super::queue::Queue;
+use super::{Floor, Passes, Trouble};
+use crate::music::{Bars, Metre, Name, Tempo, Time};
+use crate::sequence::score::{Cursor, Deed, Score, Strike, Timing};
+
+/// What enters at the next bar line.
+#[derive(Debug, Clone)]
+pub(super) struct Incoming<V> {
+    pub version: V,
+    /// The entry that made it.
+    pub serial: Serial,
+    pub first_pass: Arc<Score>,
+}
 
 #[derive(Debug, Clone)]
 pub(super) struct Voice<V> {
@@ -13,26 +23,27 @@ pub(super) struct Voice<V> {
     pub born: Serial,
     /// The entry that last changed it.
     serial: Serial,
-    pub version: V,
-    /// What enters at the next bar line, with the entry that made it and its first pass.
-    pub next_version: Option<(V, Serial, Arc<Score>)>,
-    pub last_good: Arc<Score>,
+    version: V,
+    pub incoming: Option<Incoming<V>>,
+    last_good: Arc<Score>,
     /// `None` until its first bar line.
-    pub cursor: Option<Cursor>,
+    cursor: Option<Cursor>,
     pub cycle: i64,
-    /// The channels that it has been given, which it keeps.
-    pub seats: Vec<(Seat, Route)>,
-    /// It has been reported that some part of it found no channel.
-    pub short_of_channels: bool,
     /// Whether it is to be heard from the next bar line.
     pub wanted: bool,
-    pub heard: bool,
-    pub leaving: bool,
+    heard: bool,
+    /// It starts afresh at the next bar line.
+    pub restarts: bool,
+    /// Its next version sets the tempo that it states, whatever this one stated.
+    pub restates_tempo: bool,
     pub owes_pass: bool,
     /// After a jump: how far into the pass to go on, at once.
     resumes_at: Option<Time>,
+    /// What it last stated, and so need not state again.
     stated_tempo: Option<Tempo>,
-    stated_beats: Option<u8>,
+    stated_metre: Option<Metre>,
+    /// It has been reported that it is off the bar line.
+    is_off_the_bar: bool,
 }
 
 /// What becomes of a voice at one instant.
@@ -42,104 +53,110 @@ pub(super) enum Transition {
     GoOn,
     /// The next pass of the same version. Nothing is cut, so a long gate rings on.
     Wrap,
+    /// Cycle 0 from its first bar line, with all that it held let go.
+    Restart,
     /// A pass is entered so far in, and the notes that it does not hold there end: a start, a swap or a jump.
-    Enter { cycle: i64, offset: Time },
+    Enter { cycle: i64, offset: Time, swaps: bool },
     /// It is muted or unmuted so far into its pass.
     Toggle { offset: Time },
 }
 
 impl<V: Clone> Voice<V> {
-    pub fn new(name: Name, serial: Serial, version: V, first_pass: Arc<Score>) -> Self {
+    pub fn new(name: Name, Incoming { version, serial, first_pass }: Incoming<V>) -> Self {
         Voice {
             name,
             born: serial,
             serial,
             version,
-            next_version: None,
+            incoming: None,
             last_good: first_pass,
             cursor: None,
             cycle: 0,
-            seats: Vec::new(),
-            short_of_channels: false,
             wanted: true,
             heard: false,
-            leaving: false,
+            restarts: false,
+            restates_tempo: false,
             owes_pass: false,
             resumes_at: None,
             stated_tempo: None,
-            stated_beats: None,
+            stated_metre: None,
+            is_off_the_bar: false,
         }
     }
 
-    pub fn owner(&self) -> Owner {
-        Owner(self.born.0)
+    pub fn has_started(&self) -> bool {
+        self.cursor.is_some()
     }
 
-    pub fn swap(&mut self, version: V, serial: Serial, first_pass: Arc<Score>) {
-        self.leaving = false;
-        if self.cursor.is_some() {
-            self.next_version = Some((version, serial, first_pass));
+    pub fn swap(&mut self, incoming: Incoming<V>) {
+        if self.has_started() {
+            self.incoming = Some(incoming);
         } else {
-            (self.version, self.serial, self.last_good) = (version, serial, first_pass);
+            (self.version, self.serial, self.last_good) = (incoming.version, incoming.serial, incoming.first_pass);
         }
     }
 
     /// What it will play, as far as is known.
-    pub fn latest_score(&self) -> &Score {
-        self.next_version.as_ref().map_or(&self.last_good, |next| &next.2)
+    pub fn latest_score(&self) -> &Arc<Score> {
+        self.incoming.as_ref().map_or(&self.last_good, |incoming| &incoming.first_pass)
     }
 
-    /// The tempo that it will set at the next bar line.
-    pub fn coming_tempo(&self) -> Option<(Serial, Tempo)> {
-        let serial = self.next_version.as_ref().map(|next| next.1).or(self.cursor.is_none().then_some(self.serial))?;
-        self.latest_score()
-            .opening_tempo()
-            .filter(|&tempo| Some(tempo) != self.stated_tempo)
-            .map(|tempo| (serial, tempo))
+    /// The entry that last changed it, even if that has not been heard yet.
+    pub fn latest_serial(&self) -> Serial {
+        self.incoming.as_ref().map_or(self.serial, |incoming| incoming.serial)
     }
 
-    pub fn heard_cursor(&self) -> Option<&Cursor> {
-        self.cursor.as_ref().filter(|_| self.heard)
+    /// The tempo that its latest version will set when it enters.
+    pub fn coming_tempo(&self) -> Option<Tempo> {
+        self.latest_score().opening_tempo().filter(|&tempo| self.restates_tempo || Some(tempo) != self.stated_tempo)
     }
 
-    pub fn awaits_bar(&self) -> bool {
-        self.cursor.is_none() || self.next_version.is_some() || self.leaving || self.heard != self.wanted
+    pub fn coming_metre(&self) -> Option<Metre> {
+        self.latest_score().opening_metre().filter(|&metre| Some(metre) != self.stated_metre)
     }
 
-    pub fn next_instant(&self) -> Time {
-        self.cursor.as_ref().map_or(Time::NEVER, |cursor| cursor.next().min(cursor.end()))
+    pub fn next_instant(&self, earliest: Time, bars: &Bars) -> Time {
+        let Some(cursor) = &self.cursor else {
+            let pickup = self.last_good.pickup;
+            return bars.next_line(earliest).min(bars.next_line(earliest + pickup) - pickup);
+        };
+        let awaits_bar = self.incoming.is_some() || self.restarts || self.heard != self.wanted;
+        cursor.next().min(cursor.end()).min(if awaits_bar { bars.next_line(earliest) } else { Time::NEVER })
     }
 
     fn pass_ends(&self, at: Time) -> bool {
         self.resumes_at.is_none() && self.cursor.as_ref().is_some_and(|cursor| cursor.end() <= at)
     }
 
-    pub fn settle_debt(&mut self, at: Time) {
+    /// Tells whether it owes nothing any more.
+    pub fn settle_debt(&mut self, at: Time) -> bool {
         self.owes_pass &= !self.pass_ends(at);
+        !self.owes_pass
     }
 
-    pub fn transition(&self, at: Time, on_bar: bool) -> Transition {
-        let (swaps, toggles) = (on_bar && self.next_version.is_some(), on_bar && self.heard != self.wanted);
+    pub fn transition(&self, tick: &Tick) -> Transition {
+        let (swaps, toggles) = (tick.on_bar && self.incoming.is_some(), tick.on_bar && self.heard != self.wanted);
+        let enter = |cycle, offset| Transition::Enter { cycle, offset, swaps };
         match (self.resumes_at, &self.cursor) {
-            (Some(offset), _) => Transition::Enter { cycle: self.cycle, offset },
-            (None, None) if on_bar => Transition::Enter { cycle: self.cycle, offset: Time::ZERO },
-            (None, Some(cursor)) if cursor.end() <= at => match swaps || toggles {
-                true => Transition::Enter { cycle: self.cycle + 1, offset: Time::ZERO },
-                false => Transition::Wrap,
-            },
-            (None, Some(cursor)) if swaps => Transition::Enter { cycle: self.cycle, offset: at - cursor.origin },
-            (None, Some(cursor)) if toggles => Transition::Toggle { offset: at - cursor.origin },
+            (_, Some(_)) if tick.on_bar && self.restarts => Transition::Restart,
+            (Some(offset), _) => enter(self.cycle, offset),
+            (None, None) if tick.lands(self.last_good.pickup) => enter(self.cycle, Time::ZERO),
+            (None, Some(cursor)) if cursor.end() <= tick.at && (swaps || toggles) => enter(self.cycle + 1, Time::ZERO),
+            (None, Some(cursor)) if cursor.end() <= tick.at => Transition::Wrap,
+            (None, Some(cursor)) if swaps => enter(self.cycle, tick.at - cursor.origin),
+            (None, Some(cursor)) if toggles => Transition::Toggle { offset: tick.at - cursor.origin },
             (None, _) => Transition::GoOn,
         }
     }
 
     /// The version and cycle that a transition needs, if any.
-    pub fn request(&self, transition: Transition, on_bar: bool) -> Option<(&V, i64)> {
-        let version = self.next_version.as_ref().filter(|_| on_bar).map_or(&self.version, |next| &next.0);
+    pub fn request(&self, transition: Transition) -> Option<(&V, i64)> {
+        let latest = self.incoming.as_ref().map_or(&self.version, |incoming| &incoming.version);
         match transition {
             Transition::GoOn | Transition::Toggle { .. } => None,
-            Transition::Wrap => Some((version, self.cycle + 1)),
-            Transition::Enter { cycle, .. } => Some((version, cycle)),
+            Transition::Wrap => Some((&self.version, self.cycle + 1)),
+            Transition::Restart => Some((latest, 0)),
+            Transition::Enter { cycle, swaps, .. } => Some((if swaps { latest } else { &self.version }, cycle)),
         }
     }
 
@@ -147,119 +164,157 @@ impl<V: Clone> Voice<V> {
     pub fn coming_requests(&self, next_bar: Time) -> impl Iterator<Item = (&V, i64)> {
         let running = self.cursor.as_ref().filter(|_| self.resumes_at.is_none());
         let passes_to_bar = running.map_or(0, |cursor| (next_bar - cursor.origin).count(cursor.score.length));
-        let incoming = self.next_version.as_ref().map(|next| (&next.0, self.cycle + passes_to_bar));
+        let cycle_at_bar = if self.restarts { 0 } else { self.cycle + passes_to_bar };
+        let incoming = self.incoming.as_ref().map(|incoming| (&incoming.version, cycle_at_bar));
         [(&self.version, self.cycle + i64::from(running.is_some()))].into_iter().chain(incoming)
+    }
+
+    /// Whether it is a loop of whole bars that goes round away from the bar `line`, and was not known to.
+    pub fn has_just_left_the_bar(&mut self, line: Time, metre: Metre) -> bool {
+        let Some(cursor) = self.cursor.as_ref().filter(|_| !self.restarts && self.resumes_at.is_none()) else {
+            return false;
+        };
+        let (score, bar) = (self.latest_score(), metre.bar());
+        let into_pass = (line - cursor.origin).modulo(cursor.score.length);
+        let is_off = score.length.modulo(bar) == Time::ZERO
+            && score.metres.iter().all(|stated| stated.1.metre == metre)
+            && (into_pass - score.pickup).modulo(bar) != Time::ZERO;
+        !std::mem::replace(&mut self.is_off_the_bar, is_off) && is_off
     }
 
     /// Follows a jump of the song position by `distance`; `None` is a jump to the start.
     pub fn jump(&mut self, distance: Option<Time>, now: Time, next_bar: Time) {
-        let offset = self.resumes_at.unwrap_or(now - self.cursor.as_ref().map_or(next_bar, |cursor| cursor.origin));
-        let (offset, length) = (distance.map_or(Time::ZERO, |distance| offset + distance), self.last_good.length);
-        if self.cursor.is_some() || offset >= Time::ZERO {
+        let (length, pickup) = (self.last_good.length, self.last_good.pickup);
+        let origin = self.cursor.as_ref().map_or(next_bar - pickup, |cursor| cursor.origin);
+        let offset = distance.map_or(pickup, |distance| self.resumes_at.unwrap_or(now - origin) + distance);
+        if self.has_started() || offset >= Time::ZERO {
             self.cycle = distance.map_or(0, |_| (self.cycle + offset.count(length)).max(0));
             self.resumes_at = Some(offset.modulo(length));
         }
     }
 
     /// With `may_ring`, the notes of a pass that has just ended sound to their own ends.
-    pub fn leave(&mut self, at: Time, may_ring: bool, mixer: &mut Mixer, gathering: &mut Gathering, take: &mut Take) {
+    pub fn leave(&mut self, at: Time, may_ring: bool, floor: &mut Floor) {
         if self.pass_ends(at) {
-            self.read(at, gathering);
+            self.read(at, &mut floor.gathering);
         }
         if !(may_ring && self.pass_ends(at)) {
-            mixer.hand_over(at, self.owner(), Vec::new(), take);
+            floor.mixer.hand_over(at, self.born.owner(), Vec::new(), &mut floor.take);
         }
-        gathering
-            .moment
-            .adjustments
-            .extend(self.heard_cursor().into_iter().flat_map(|cursor| cursor.let_go(self.owner())));
+        floor.gathering.evict(self.born.owner());
+        floor.seating.remove(self.born);
+    }
+
+    /// Decides what it does at this instant, and fetches the pass for that.
+    pub fn prepare(&mut self, tick: &Tick, passes: &mut impl Passes<V>, floor: &mut Floor) -> Transition {
+        let transition = self.transition(tick);
+        if let Some((version, cycle)) = self.request(transition) {
+            let pass = passes.take(version, cycle, tick.at);
+            (self.last_good, self.cycle) = (pass.unwrap_or_else(|| Arc::clone(&self.last_good)), cycle);
+            let is_new = matches!(transition, Transition::Restart | Transition::Enter { swaps: true, .. });
+            floor.seating.begin_pass(self.born, &self.last_good, is_new);
+        }
+        transition
+    }
+
+    pub fn play(&mut self, transition: Transition, tick: &Tick, queue: &Queue, floor: &mut Floor) {
+        if transition != Transition::GoOn && self.pass_ends(tick.at) {
+            self.read(tick.at, &mut floor.gathering);
+        }
+        match transition {
+            Transition::GoOn => {}
+            Transition::Wrap => {
+                floor.gathering.moment.deeds.push(Deed::Wrap(self.born.owner()));
+                self.cursor = Some(self.cursor_at(Time::ZERO, tick, queue, floor));
+            }
+            Transition::Restart => {
+                self.restarts = false;
+                self.take_incoming();
+                floor.mixer.hand_over(tick.at, self.born.owner(), Vec::new(), &mut floor.take);
+                self.enter(self.last_good.pickup, tick, queue, floor);
+            }
+            Transition::Enter { offset, swaps, .. } => {
+                if swaps {
+                    self.take_incoming();
+                }
+                self.enter(offset, tick, queue, floor);
+            }
+            Transition::Toggle { offset } => self.enter(offset, tick, queue, floor),
+        }
+        self.read(tick.at, &mut floor.gathering);
+    }
+
+    fn take_incoming(&mut self) {
+        if let Some(incoming) = self.incoming.take() {
+            (self.version, self.serial) = (incoming.version, incoming.serial);
+        }
+        if std::mem::take(&mut self.restates_tempo) {
+            self.stated_tempo = None;
+        }
+    }
+
+    /// Its present pass, with its channels, such that this instant is `offset` into it.
+    fn cursor_at(&self, offset: Time, tick: &Tick, queue: &Queue, floor: &mut Floor) -> Cursor {
+        let origin = tick.at - offset.modulo(self.last_good.length);
+        let (routes, is_newly_short) =
+            floor.seating.seat_voice(self.born, &self.last_good, queue.routes_wanted(tick.at));
+        if is_newly_short {
+            floor.troubles.push(Trouble::Unseated(self.name.clone()));
+        }
+        floor.take.name_tracks(&self.last_good, &routes);
+        Cursor::new(self.last_good.starting_at(origin, &tick.bars, tick.at), origin, routes)
+    }
+
+    /// Cuts to `offset` in its present pass. A note that sounds, and that the pass holds there, goes on.
+    fn enter(&mut self, offset: Time, tick: &Tick, queue: &Queue, floor: &mut Floor) {
+        let (at, owner, was_heard) = (tick.at, self.born.owner(), self.heard);
+        if tick.on_bar || !self.has_started() {
+            self.heard = self.wanted;
+        }
+        floor.gathering.evict(owner);
+        let mut cursor = self.cursor_at(offset, tick, queue, floor);
+        let mut held = if self.heard { cursor.join(at, owner, &mut floor.gathering.moment) } else { Vec::new() };
+        if was_heard {
+            // A tail goes on if it sounds, but is never struck: it belongs to a pass that was not played.
+            let same_key = |a: &Strike, b: &Strike| (a.route, a.key) == (b.route, b.key);
+            let tails = if self.heard { cursor.tails(at, owner) } else { Vec::new() };
+            let kept = held.iter().chain(tails.iter().filter(|tail| !held.iter().any(|note| same_key(note, tail))));
+            let silent = floor.mixer.hand_over(at, owner, kept.copied().collect(), &mut floor.take);
+            held.retain(|note| silent.iter().any(|silent| same_key(note, silent)));
+        }
+        floor.gathering.moment.strikes.extend(held.into_iter().filter(|strike| !strike.drum));
+        (self.cursor, self.resumes_at) = (Some(cursor), None);
     }
 
     /// A muted voice reads on in silence, and still moves the tempo.
     fn read(&mut self, at: Time, gathering: &mut Gathering) {
-        let owner = self.owner();
         let Some(cursor) = &mut self.cursor else { return };
         let moment = &mut gathering.moment;
-        let (adjustments, strikes) = (moment.adjustments.len(), moment.strikes.len());
-        cursor.read(at, owner, moment);
+        let (deeds, strikes) = (moment.deeds.len(), moment.strikes.len());
+        cursor.read(at, self.born.owner(), moment);
         if !self.heard {
-            moment.adjustments.truncate(adjustments);
+            moment.deeds.truncate(deeds);
             moment.strikes.truncate(strikes);
         }
         // After a swap in mid-pass this reads all that came before, of which only the last counts.
-        let (mut tempo, mut beats) = (None, None);
-        while let Some(timing) = cursor.read_timing(at) {
+        let (mut tempo, mut metre) = (None, None);
+        while let Some((due, timing)) = cursor.read_timing(at) {
             match timing {
                 Timing::StatedTempo(stated) => tempo = Some((stated, false)),
                 Timing::MovedTempo(moved) => tempo = Some((moved, true)),
-                Timing::BeatsPerBar(stated) => beats = Some(stated),
+                Timing::Metre(change) => metre = Some((change, change.starts_bar && due == at)),
+                Timing::Key(key) => gathering.offer_key(self.born.owner(), key),
             }
         }
-        if let Some((tempo, _)) =
-            tempo.filter(|&(tempo, moved)| self.stated_tempo.replace(tempo) != Some(tempo) || moved)
+        if let Some((tempo, moved)) = tempo
+            && (self.stated_tempo.replace(tempo) != Some(tempo) || moved)
         {
             gathering.offer_tempo(self.serial, tempo);
         }
-        if let Some(beats) = beats.filter(|&beats| self.stated_beats.replace(beats) != Some(beats)) {
-            gathering.offer_beats(self.serial, beats);
+        if let Some((change, is_due)) = metre
+            && (self.stated_metre.replace(change.metre) != Some(change.metre) || is_due)
+        {
+            gathering.offer_metre(self.serial, change);
         }
-    }
-}
-
-impl<V: Clone> Transport<V> {
-    pub(super) fn play_voice(&mut self, index: usize, at: Time, on_bar: bool, passes: &mut impl Passes<V>) {
-        let voice = &mut self.voices[index];
-        let transition = voice.transition(at, on_bar);
-        if transition == Transition::GoOn || voice.pass_ends(at) {
-            voice.read(at, &mut self.gathering);
-        }
-        if let Some((version, cycle)) = voice.request(transition, on_bar) {
-            let pass = passes.take(version, cycle, at);
-            (voice.last_good, voice.cycle) = (pass.unwrap_or_else(|| Arc::clone(&voice.last_good)), cycle);
-        }
-        if let Some((version, serial, _)) = voice.next_version.take_if(|_| on_bar) {
-            (voice.version, voice.serial) = (version, serial);
-        }
-        match transition {
-            Transition::GoOn => return,
-            Transition::Wrap => {
-                let cursor = Cursor::new(Arc::clone(&voice.last_good), at, self.seat_voice(index));
-                self.voices[index].cursor = Some(cursor);
-            }
-            Transition::Enter { offset, .. } | Transition::Toggle { offset } => self.enter(index, at, on_bar, offset),
-        }
-        self.voices[index].read(at, &mut self.gathering);
-    }
-
-    fn enter(&mut self, index: usize, at: Time, on_bar: bool, offset: Time) {
-        let voice = &mut self.voices[index];
-        let (owner, score) = (voice.owner(), Arc::clone(&voice.last_good));
-        if let Some(old) = voice.heard_cursor() {
-            self.gathering.moment.adjustments.extend(old.let_go(owner));
-        }
-        let heard = if on_bar || voice.cursor.is_none() { voice.wanted } else { voice.heard };
-        let origin = at - offset.modulo(score.length);
-        let mut cursor = Cursor::new(score, origin, self.seat_voice(index));
-        let held = self.join(&mut cursor, at, owner, heard);
-        let unheld = self.mixer.hand_over(at, owner, held, &mut self.take);
-        self.gathering.moment.strikes.extend(unheld.into_iter().filter(|strike| !strike.drum));
-        let voice = &mut self.voices[index];
-        (voice.cursor, voice.heard, voice.resumes_at) = (Some(cursor), heard, None);
-    }
-
-    /// Enters a pass in its middle, and gives the notes that are held there.
-    fn join(&mut self, cursor: &mut Cursor, at: Time, owner: Owner, heard: bool) -> Vec<Strike> {
-        if cursor.origin == at || !heard {
-            return Vec::new();
-        }
-        let mut due = Moment::default();
-        let held = cursor.join(at, owner, &mut due);
-        // A pedal that both versions hold is not lifted in between.
-        let adjustments = &mut self.gathering.moment.adjustments;
-        adjustments.retain(|old| {
-            old.owner != owner || due.adjustments.iter().all(|new| (new.route, new.control) != (old.route, old.control))
-        });
-        adjustments.append(&mut due.adjustments);
-        held
     }
 }

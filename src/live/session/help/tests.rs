@@ -75,7 +75,7 @@ fn every_builtin_gives_what_its_example_says() {
 fn every_name_and_topic_has_help() {
     let functions = BUILTINS.iter().map(|builtin| builtin.signature.name);
     let names = functions.chain(Constant::all().map(|constant| constant.0)).chain(COMMANDS.iter().map(Command::name));
-    for name in names.chain(Setting::NAMED.map(|row| row.0)) {
+    for name in names.chain(Setting::names()) {
         assert!(about(name, 80).is_some_and(|text| text.contains(name)), "{name}");
     }
     assert!(TOPICS.iter().all(|topic| about(topic, 80).is_some_and(|text| text.lines().count() > 8)));

@@ -1,0 +1,179 @@
+//! MIDI ports, through midir.
+
+mod listening;
+mod pace;
+mod presence;
+
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+pub use listening::{Listening, listen, listen_virtually};
+use midir::{MidiIO, MidiInput, MidiOutput, MidiOutputConnection};
+use pace::Pace;
+use presence::{News, Presence};
+
+use super::{Connection, PortName, Report, returned, vanished};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::host::player::{Lost, Sink, Socket};
+use crate::host::system::{lock, without_stderr};
+use crate::sequence::score::Wire;
+
+const CLIENT: &str = "Octave";
+const INPUT_CLIENT: &str = "Octave In";
+
+/// The ports of this process. Each looks to the rest of it like a port to connect to, and must not be.
+static OWN_PORTS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+fn no_system(_: midir::InitError) -> Diagnostic {
+    Diagnostic::error(match (cfg!(feature = "jack"), cfg!(target_os = "linux")) {
+        (true, _) => "no MIDI system (no JACK server is running)",
+        (_, true) => "no MIDI system (there is no ALSA sequencer)",
+        _ => "no MIDI system",
+    })
+}
+
+fn refused(label: &str, error: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::error(format!("cannot open the port {label}: {error}"))
+}
+
+fn output_client() -> Result<MidiOutput> {
+    without_stderr(|| MidiOutput::new(CLIENT)).map_err(no_system)
+}
+
+fn input_client() -> Result<MidiInput> {
+    without_stderr(|| MidiInput::new(INPUT_CLIENT)).map_err(no_system)
+}
+
+fn names<Client: MidiIO>(client: &Client, id: impl Fn(&Client::Port) -> String) -> Vec<PortName> {
+    let own = lock(&OWN_PORTS);
+    let named = client
+        .ports()
+        .into_iter()
+        .filter_map(|port| Some(PortName { id: id(&port), full: client.port_name(&port).ok()? }));
+    named.filter(|port| !own.contains(&port.id)).collect()
+}
+
+fn destinations(client: &MidiOutput) -> Vec<PortName> {
+    names(client, midir::MidiOutputPort::id)
+}
+
+pub fn output_ports() -> Result<Vec<PortName>> {
+    Ok(destinations(&output_client()?))
+}
+
+pub fn input_ports() -> Result<Vec<PortName>> {
+    Ok(names(&input_client()?, midir::MidiInputPort::id))
+}
+
+/// Marks the ports that a connection made as our own, for as long as it lives.
+struct Ownership(Vec<String>);
+
+impl Ownership {
+    /// midir does not tell what port it made, so the list is compared before and after.
+    fn of<T>(list: fn() -> Result<Vec<PortName>>, connect: impl FnOnce() -> Result<T>) -> Result<(T, Ownership)> {
+        let before = list()?;
+        let connection = connect()?;
+        let made = list()?.into_iter().filter(|port| port.full.starts_with(CLIENT) && !before.contains(port));
+        let ids: Vec<_> = made.map(|port| port.id).collect();
+        lock(&OWN_PORTS).extend_from_slice(&ids);
+        Ok((connection, Ownership(ids)))
+    }
+}
+
+impl Drop for Ownership {
+    fn drop(&mut self) {
+        lock(&OWN_PORTS).retain(|id| !self.0.contains(id));
+    }
+}
+
+struct PortSink {
+    connection: MidiOutputConnection,
+    pace: Pace,
+    _ownership: Ownership,
+}
+
+impl PortSink {
+    fn connect(pace: Pace, connect: impl FnOnce(MidiOutput) -> Result<MidiOutputConnection>) -> Result<Box<dyn Sink>> {
+        let (mut connection, _ownership) = Ownership::of(input_ports, || connect(output_client()?))?;
+        crate::host::system::quiet_jack();
+        if pace::IS_ALSA {
+            // These bytes are no message, and go nowhere. They make midir grow its buffer here, and not in the player.
+            connection.send(&[0; pace::PIECE]).ok();
+        }
+        Ok(Box::new(PortSink { connection, pace, _ownership }))
+    }
+
+    fn to(port: &PortName) -> Result<Box<dyn Sink>> {
+        Self::connect(Pace::to(Some(port)), |client| {
+            let found = client.find_port_by_id(&port.id).ok_or_else(|| refused(&port.full, "it has gone"))?;
+            client.connect(&found, "out").map_err(|error| refused(&port.full, error))
+        })
+    }
+}
+
+impl Sink for PortSink {
+    /// A failure here is a full queue. A port that has vanished fails silently, and is noticed by its keeper.
+    fn send(&mut self, messages: &[Wire], _: Instant) -> Result<usize, Lost> {
+        Ok(messages.iter().take_while(|message| self.connection.send(message.bytes()).is_ok()).count())
+    }
+
+    fn send_system(&mut self, rest: &[u8], _: Instant) -> Result<usize, Lost> {
+        let piece = &rest[..rest.len().min(pace::PIECE)];
+        Ok(if self.pace.allows(piece.len(), Instant::now()) && self.connection.send(piece).is_ok() {
+            piece.len()
+        } else {
+            0
+        })
+    }
+
+    /// JACK sends at the start of its next period and does not flush on close. This outlasts two long periods.
+    fn drain(&mut self) {
+        if cfg!(feature = "jack") {
+            std::thread::sleep(Duration::from_millis(200));
+        }
+    }
+}
+
+#[cfg(unix)]
+pub(super) fn open_virtual() -> Result<Connection> {
+    use midir::os::unix::VirtualOutput;
+    let sink = PortSink::connect(Pace::to(None), |client| {
+        client.create_virtual(CLIENT).map_err(|error| refused(CLIENT, error))
+    })?;
+    Ok(Connection { label: format!("virtual port \"{CLIENT}\""), sink: Some(sink), keeper: None })
+}
+
+#[cfg(not(unix))]
+pub(super) fn open_virtual() -> Result<Connection> {
+    Err(no_virtual_ports())
+}
+
+#[cfg(not(unix))]
+fn no_virtual_ports() -> Diagnostic {
+    Diagnostic::error("Windows has no virtual ports; make one with a loopback driver such as loopMIDI, and name it")
+}
+
+pub(super) fn open_named(wanted: &str) -> Result<Connection> {
+    let client = output_client().map_err(|error| refused(&format!("`{wanted}`"), error.message()))?;
+    let presence = Presence::find(wanted, || destinations(&client))?;
+    let (label, sink) = (presence.port().stable().to_owned(), PortSink::to(presence.port())?);
+    let keeper = move |socket: Socket, report: Report| {
+        presence.keep(
+            &socket.retired,
+            || destinations(&client),
+            |news| {
+                let (sink, message) = match news {
+                    News::Gone(port) => (None, vanished("port", port.stable())),
+                    News::Back(port) => match PortSink::to(port) {
+                        Ok(sink) => (Some(sink), returned("port", port.stable())),
+                        Err(_) => return false,
+                    },
+                };
+                socket.plug(sink);
+                report(message);
+                true
+            },
+        );
+    };
+    Ok(Connection { label, sink: Some(sink), keeper: Some(Box::new(keeper)) })
+}

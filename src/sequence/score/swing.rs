@@ -1,0 +1,27 @@
+//! Swing: the second of each pair of notes comes late.
+
+use crate::music::{Setting, Settings, Time};
+
+#[derive(Clone, Copy)]
+pub struct Swing {
+    percent: i64,
+    /// The length of a pair.
+    pub period: Time,
+    /// How far after one of the piece's bar lines the score starts.
+    phase: Time,
+}
+
+impl Swing {
+    /// `None` for straight time.
+    pub fn of(settings: &Settings, phase: Time) -> Option<Swing> {
+        let percent = settings.number(Setting::Swing).filter(|&percent| percent != 50)?.into();
+        let unit = settings.number(Setting::SwingUnit).unwrap_or(8);
+        Some(Swing { percent, period: Time::WHOLE_NOTE.scaled(2, unit.into()), phase })
+    }
+
+    pub fn place(self, position: Time) -> Time {
+        let into_pair = (position + self.phase).modulo(self.period);
+        let first = into_pair.min(self.period.halved(1));
+        position - into_pair + first.scaled(self.percent, 50) + (into_pair - first).scaled(100 - self.percent, 50)
+    }
+}

@@ -1,0 +1,70 @@
+//! One instant, as the queue and the voices see it and add to it.
+
+use std::collections::BTreeSet;
+
+use crate::music::{Bars, KeySignature, Metre, MetreChange, Tempo, Time};
+use crate::sequence::score::{Deed, Moment, Owner};
+
+/// The order of entries. When two set the tempo at one instant, the later wins.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Serial(pub u32);
+
+impl Serial {
+    pub const LAST: Serial = Serial(u32::MAX);
+
+    pub fn owner(self) -> Owner {
+        Owner(self.0)
+    }
+}
+
+/// An instant that is about to be played.
+#[derive(Clone, Copy)]
+pub struct Tick {
+    pub at: Time,
+    pub on_bar: bool,
+    pub bars: Bars,
+    /// Music starts here out of silence with a pickup, which gets this short bar to itself.
+    pub short_bar: Option<Metre>,
+}
+
+impl Tick {
+    /// Whether music with this pickup, started now, has its first bar on a bar line.
+    pub fn lands(&self, pickup: Time) -> bool {
+        match self.short_bar {
+            Some(short) => pickup == short.bar(),
+            None => self.bars.is_line(self.at + pickup),
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Gathering {
+    pub moment: Moment,
+    pub tempo: Option<(Serial, Tempo)>,
+    pub metre: Option<(Serial, MetreChange)>,
+    /// Those that are playing and have stated a key. The oldest gives the signature.
+    keyed: BTreeSet<Owner>,
+}
+
+impl Gathering {
+    pub fn offer_tempo(&mut self, serial: Serial, tempo: Tempo) {
+        self.tempo = self.tempo.filter(|known| known.0 > serial).or(Some((serial, tempo)));
+    }
+
+    pub fn offer_metre(&mut self, serial: Serial, change: MetreChange) {
+        self.metre = self.metre.filter(|known| known.0 > serial).or(Some((serial, change)));
+    }
+
+    pub fn offer_key(&mut self, owner: Owner, key: KeySignature) {
+        self.keyed.insert(owner);
+        if self.keyed.first() == Some(&owner) {
+            self.moment.key = Some(key);
+        }
+    }
+
+    /// All that an owner plays is over.
+    pub fn evict(&mut self, owner: Owner) {
+        self.keyed.remove(&owner);
+        self.moment.deeds.push(Deed::Evict(owner));
+    }
+}

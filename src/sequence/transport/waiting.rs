@@ -1,0 +1,221 @@
+//! The sections that wait in the queue. No entry has to go through them all, however many they are.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::gathering::Serial;
+use crate::base::tally::Tally;
+use crate::music::{Bars, Name, Position, Time};
+use crate::sequence::score::{Score, Seat};
+
+/// A section to be queued.
+#[derive(Debug, Clone)]
+pub struct Request {
+    /// What it is called, for `:stop` and `:status`.
+    pub name: Option<Name>,
+    /// It declares that name, and so takes the place of an earlier declaration.
+    pub declares: bool,
+    pub score: Arc<Score>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Item {
+    pub request: Request,
+    pub serial: Serial,
+    /// Its length, if it has no pickup and no metre, so that nothing else bears on what follows it.
+    plain_length: Option<Time>,
+}
+
+impl Item {
+    pub fn new(request: Request, serial: Serial) -> Item {
+        let score = &request.score;
+        let plain_length = (score.pickup == Time::ZERO && score.metres.is_empty()).then_some(score.length);
+        Item { request, serial, plain_length }
+    }
+
+    pub fn score(&self) -> &Arc<Score> {
+        &self.request.score
+    }
+
+    pub fn declared(&self) -> Option<&Name> {
+        self.request.name.as_ref().filter(|_| self.request.declares)
+    }
+
+    fn replayed(&self) -> Option<&Name> {
+        self.request.name.as_ref().filter(|_| !self.request.declares)
+    }
+
+    fn seats(&self) -> Vec<Seat> {
+        self.score().lanes.iter().map(|lane| lane.seat).collect()
+    }
+}
+
+/// Where the queue will have got to, and how the bars will lie by then.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Forecast {
+    pub end: Time,
+    /// The earliest that the next section can start, with a pickup that overlaps this one.
+    pub earliest: Time,
+    pub bars: Bars,
+}
+
+impl Forecast {
+    /// Follows a score's changes of metre from `origin`, as far as they come after `after`.
+    pub fn follow_metres(&mut self, score: &Score, origin: Time, after: Time) {
+        for &(at, change) in score.metres.iter().filter(|stated| origin + stated.0 >= after) {
+            self.bars.change(origin + at, change);
+        }
+    }
+
+    fn start_of(&self, score: &Score) -> Time {
+        match score.pickup {
+            Time::ZERO => self.end,
+            pickup => self.bars.next_line(self.end.max(self.earliest + pickup)) - pickup,
+        }
+    }
+
+    pub fn position_of(&self, score: &Score) -> Position {
+        let (start, mut bars) = (self.start_of(score), self.bars);
+        if let Some(&(Time::ZERO, change)) = score.metres.first() {
+            bars.change(start, change);
+        }
+        bars.position(start)
+    }
+
+    #[inline]
+    fn pass(&mut self, item: &Item) {
+        if let Some(length) = item.plain_length {
+            (self.earliest, self.end) = (self.end, self.end + length);
+        } else {
+            let start = self.start_of(item.score());
+            self.follow_metres(item.score(), start, start);
+            (self.earliest, self.end) = (start, start + item.score().length);
+        }
+    }
+}
+
+/// The place of an item in the order, which stays as others come and go.
+type Ticket = i64;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Waiting {
+    items: VecDeque<(Ticket, Item)>,
+    declared: FxHashMap<Name, Ticket>,
+    /// The names that are played without being declared.
+    replayed: Tally<Name>,
+    /// The seats that each item wants. Few items differ in that.
+    seats: Tally<Vec<Seat>>,
+    /// After the last item, while nothing has upset it.
+    forecast: Option<Forecast>,
+}
+
+impl Waiting {
+    pub fn is_empty(&self) -> bool {
+        self.items.is_empty()
+    }
+
+    pub fn front(&self) -> Option<&Item> {
+        self.items.front().map(|(_, item)| item)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Item> {
+        self.items.iter().map(|(_, item)| item)
+    }
+
+    pub fn seats(&self) -> &Tally<Vec<Seat>> {
+        &self.seats
+    }
+
+    pub fn forget_forecast(&mut self) {
+        self.forecast = None;
+    }
+
+    pub fn place_of(&self, declared: &Name) -> Option<usize> {
+        self.items.binary_search_by_key(self.declared.get(declared)?, |(ticket, _)| *ticket).ok()
+    }
+
+    /// The places of all that have this name.
+    pub fn places_of(&self, name: &Name) -> Vec<usize> {
+        if !self.replayed.contains(name) {
+            return self.place_of(name).into_iter().collect();
+        }
+        self.iter()
+            .zip(0..)
+            .filter(|(item, _)| item.request.name.as_ref() == Some(name))
+            .map(|(_, place)| place)
+            .collect()
+    }
+
+    pub fn get(&self, place: usize) -> &Item {
+        &self.items[place].1
+    }
+
+    fn index(&mut self, ticket: Ticket, item: &Item) {
+        self.seats.add(item.seats());
+        if let Some(name) = item.replayed() {
+            self.replayed.add(name.clone());
+        }
+        self.declared.extend(item.declared().map(|name| (name.clone(), ticket)));
+    }
+
+    fn unindex(&mut self, item: &Item) {
+        self.seats.remove(&item.seats());
+        if let Some(name) = item.replayed() {
+            self.replayed.remove(name);
+        }
+        if let Some(name) = item.declared() {
+            self.declared.remove(name);
+        }
+    }
+
+    /// How things will stand before the item at `place`, if they stand as `first` says before the first.
+    pub fn forecast(&self, place: usize, mut first: Forecast) -> Forecast {
+        for (_, item) in self.items.range(..place) {
+            first.pass(item);
+        }
+        first
+    }
+
+    /// Gives how things will stand before it.
+    pub fn push_back(&mut self, item: Item, first: impl FnOnce() -> Forecast) -> Forecast {
+        let before =
+            self.forecast.filter(|_| !self.is_empty()).unwrap_or_else(|| self.forecast(self.items.len(), first()));
+        self.forecast.insert(before).pass(&item);
+        let ticket = self.items.back().map_or(0, |last| last.0 + 1);
+        self.index(ticket, &item);
+        self.items.push_back((ticket, item));
+        before
+    }
+
+    pub fn push_front(&mut self, item: Item) {
+        let ticket = self.items.front().map_or(0, |first| first.0 - 1);
+        self.index(ticket, &item);
+        self.items.push_front((ticket, item));
+        self.forget_forecast();
+    }
+
+    pub fn pop_front(&mut self) -> Option<Item> {
+        let (_, item) = self.items.pop_front()?;
+        self.unindex(&item);
+        Some(item)
+    }
+
+    pub fn replace(&mut self, place: usize, item: Item) {
+        let (ticket, old) = self.items[place].clone();
+        if old.plain_length.is_none() || old.plain_length != item.plain_length {
+            self.forget_forecast();
+        }
+        self.unindex(&old);
+        self.index(ticket, &item);
+        self.items[place].1 = item;
+    }
+
+    pub fn remove(&mut self, place: usize) {
+        if let Some((_, item)) = self.items.remove(place) {
+            self.unindex(&item);
+            self.forget_forecast();
+        }
+    }
+}
