@@ -13,6 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts" / "tools"
 
 import building
 import following
+import patterns
 import responding
 import scaling
 import timing
@@ -29,6 +30,9 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
     "processor": responding.processor,
     "build": building.against_abc2midi,
     "million": building.million,
+    "patterns": patterns.against_strudel,
+    "far-bars": patterns.far_and_long,
+    "dense": timing.dense,
     "tenfold": scaling.tenfold,
     "eight-hours": building.eight_hours,
     "follow": following.follow,

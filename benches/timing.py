@@ -108,3 +108,23 @@ def drift(bench: Bench) -> None:
     moved = abs(statistics.median(offsets[-quarter:]) - statistics.median(offsets[:quarter]))
     note(f"{len(offsets)} notes; p99 distance from the ideal times: {jitter:.0f} µs")
     bench.target("drift from the first quarter to the last", moved, round(jitter), " µs")
+
+
+def dense(bench: Bench) -> None:
+    """the same while 15 dense pattern loops play"""
+    line = '"[1 <3 5>]*4, 8(5,16)" |> off(1/16, up({})) |> sometimes(ply(2)) |> cutoff=sine(30, 100)'
+    loops = "".join(f"live p{index} = {line.format(index % 5 + 2)}\n" for index in range(13))
+    loops += 'live drums = "bd*4, hh*16?, [~ sd]*2" |> velocity=noise(60, 110)\n'
+
+    def distance(others: str) -> float:
+        repl = Repl(bench, "--bpm", "300")
+        with real_time():
+            repl.enter(f'live grid = "1*64"\n{others}', b"voice")
+            repl.listen_until(time.monotonic() + 10)
+        repl.close()
+        return p99(repl.messages())
+
+    rounds = [(distance(""), distance(loops)) for _ in range(ROUNDS)]
+    quiet, crowded = (statistics.median(column) for column in zip(*rounds, strict=True))
+    note(f"one loop: {quiet:.0f} µs; with the others: {crowded:.0f} µs")
+    bench.target("dense / quiet", crowded / quiet, 2)

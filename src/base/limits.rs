@@ -16,6 +16,12 @@ pub const CHECK_STEPS: usize = 2_000_000;
 pub const BEATS: i64 = 100_000_000;
 /// Changes of settings in one piece, ramps included.
 pub const CHANGES: usize = 10_000_000;
+/// Notes in one bar of a pattern, at any stage of working it out.
+pub const NOTES_IN_BAR: usize = 100_000;
+/// Steps to work out one bar of a pattern.
+pub const BAR_STEPS: u64 = 2_000_000;
+/// Parts in one pattern.
+pub const STRANDS: usize = 256;
 /// Bytes in one SysEx message.
 pub const SYSEX_BYTES: usize = 64 << 10;
 /// Events in the take.

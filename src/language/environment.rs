@@ -8,11 +8,10 @@ use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::limits;
 use crate::base::source::{Sources, Span};
-use crate::language::eval::builtins::BUILTINS;
-use crate::language::eval::{Inputs, Machine, Printer, Sigma, Usage, Value, check_if_setting};
+use crate::language::eval::{Inputs, Machine, Printer, Sigma, Usage, Value, builtins, check_if_setting};
 use crate::language::idle_settings;
 use crate::language::syntax::ast::{Declaration, Expr, Form, Statement};
-use crate::language::syntax::{Mention, Parsed, mentions};
+use crate::language::syntax::{Mention, Parsed};
 use crate::language::types::{Binding, Checked, Checker, Context, DeclId, Lazy, Meaning, Type};
 use crate::music::{Name, Setting};
 
@@ -81,18 +80,21 @@ pub struct Step {
     checked: Option<Checked>,
     /// The declarations whose values this one made needless.
     dropped: Vec<DeclId>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Step {
     /// Whether this is a section that would join the queue.
     pub fn plays_once(&self) -> bool {
-        self.outcome.lazy().is_none() && self.checked.as_ref().is_some_and(|checked| checked.ty.is_playable())
+        let is_silent = |ty: Type| ty.is_pattern() && self.outcome.binding.is_some();
+        self.outcome.lazy().is_none()
+            && self.checked.as_ref().is_some_and(|checked| checked.ty.is_playable() && !is_silent(checked.ty))
     }
 }
 
 impl Default for Environment {
     fn default() -> Self {
-        let context = Context::new(BUILTINS.iter().map(|builtin| &builtin.signature).collect());
+        let context = Context::new(builtins::signatures().collect());
         Environment { context, sigma: Sigma::default() }
     }
 }
@@ -154,7 +156,10 @@ impl Environment {
                 }
             };
             match step.and_then(|step| around.cancel.check().map(|()| step)) {
-                Ok(step) => steps.push(step),
+                Ok(mut step) => {
+                    errors.extend(step.warnings.drain(..).take(limits::ERRORS.saturating_sub(errors.len())));
+                    steps.push(step);
+                }
                 Err(error) => {
                     if let Some(name) = name {
                         self.context.bind(self.context.declare(&name.name, Meaning::Value(Type::NEVER), name.span));
@@ -169,8 +174,9 @@ impl Environment {
     }
 
     fn check_bare(&self, expr: &Expr, around: Surroundings) -> Result<Step> {
-        let checked = Checker::new(&self.context, around.sources).check(expr)?;
-        Ok(Step { outcome: Outcome::new(None, expr.span), checked: Some(checked), dropped: Vec::new() })
+        let mut checker = Checker::new(&self.context, around.sources);
+        let checked = Some(checker.check(expr)?);
+        Ok(Step { outcome: Outcome::new(None, expr.span), checked, dropped: Vec::new(), warnings: checker.warnings })
     }
 
     /// T-Decl
@@ -182,20 +188,29 @@ impl Environment {
     ) -> Result<Step> {
         let Declaration { name, form, body, span } = &**declaration;
         let old_meaning = self.context.get(&name.name).map(|old| old.meaning.clone());
+        let mut warnings = Vec::new();
         let (meaning, mut checked) = match form {
             Form::Value => {
-                let checked = Checker::new(&self.context, around.sources).check(body)?;
+                let mut checker = Checker::new(&self.context, around.sources);
+                let checked = checker.check(body)?;
+                warnings = checker.warnings;
                 (Meaning::Value(checked.ty), Some(checked))
             }
             Form::Live | Form::Function(_) => (Meaning::Lazy(self.context.lazy(declaration)), None),
         };
-        let read =
-            if around.occasion != Occasion::Build && checked.is_some() { mentions(body, &[]) } else { Vec::new() };
-        let made_from = self.made_from(read.iter().map(|mention| &mention.name));
+        let read = if around.occasion != Occasion::Build && checked.is_some() {
+            self.context.mentions(body, &[])
+        } else {
+            Vec::new()
+        };
+        let made_from = self
+            .made_from(read.iter().filter_map(|mention| self.context.referent(mention, None)).map(|read| &read.name));
         let binding = self.context.declare(&name.name, meaning, *span);
         let dropped = self.context.bind(binding.clone());
         if let Some(lazy) = binding.lazy() {
-            checked = self.check_lazy(lazy, around.sources)?;
+            let mut checker = Checker::new(&self.context, around.sources);
+            checked = self.check_lazy(lazy, &mut checker)?;
+            warnings = checker.warnings;
         }
         let outcome = Outcome { made_from, ..Outcome::new(Some(binding), *span) };
 
@@ -215,15 +230,18 @@ impl Environment {
             };
             self.check_readers(&name.name, *span, stays, around.sources)?;
         }
-        Ok(Step { outcome, checked, dropped })
+        Ok(Step { outcome, checked, dropped, warnings })
     }
 
     /// A function has only its names checked here; its types are checked at each call.
-    fn check_lazy(&self, lazy: &Lazy, sources: &Sources) -> Result<Option<Checked>> {
+    fn check_lazy(&self, lazy: &Lazy, checker: &mut Checker) -> Result<Option<Checked>> {
         let name = &lazy.declaration.name;
-        let mut checker = Checker::new(&self.context, sources);
-        let readers: FxHashSet<_> = self.context.dependents([&name.name]).iter().map(|reader| &reader.name).collect();
-        let leads_back = |read: &&Mention| !lazy.means_previous(&read.name) && readers.contains(&read.name);
+        let readers: FxHashSet<_> = self.context.readers(&name.name).iter().map(|reader| &reader.name).collect();
+        let leads_back = |read: &&Mention| {
+            !lazy.means_previous(&read.name)
+                && readers.contains(&read.name)
+                && self.context.referent(read, None).is_some()
+        };
         if let Some(read) = lazy.reads.iter().find(leads_back) {
             let error = Diagnostic::error(format!("`{}` would be circular: it depends on itself", name.name))
                 .at(read.span, format!("this reads `{}`", read.name))
@@ -235,7 +253,7 @@ impl Environment {
         } else if lazy.is_live() {
             return checker.check_name(&name.name, name.span).map(Some);
         }
-        match lazy.reads.iter().find(|read| !read.implied && !self.context.knows(&read.name)) {
+        match lazy.reads.iter().find(|read| !read.is_implied() && !self.context.knows(&read.name)) {
             Some(unknown) => Err(checker.unknown(&unknown.name, unknown.span)),
             None => Ok(None),
         }
@@ -271,7 +289,7 @@ impl Environment {
 
     /// Decl
     fn evaluate_step(&mut self, step: Step, around: Surroundings) -> Result<Outcome> {
-        let Step { mut outcome, checked, dropped } = step;
+        let Step { mut outcome, checked, dropped, .. } = step;
         let mut machine = Machine::new(&self.sigma, around.inputs, around.cancel, outcome.name());
         let result = checked.map(|checked| {
             let value = machine.eval(&checked.code).map_err(|error| error.or_at(outcome.span))?;
@@ -315,7 +333,7 @@ impl Environment {
             } else if seen.insert(binding.id) {
                 stack.push((binding, true));
                 if let Some(lazy) = binding.lazy() {
-                    let read = lazy.reads.iter().filter_map(|read| self.context.resolve(&read.name, Some(lazy)));
+                    let read = lazy.reads.iter().filter_map(|read| self.context.referent(read, Some(lazy)));
                     stack.extend(read.map(|read| (read, false)));
                 }
             }
@@ -372,9 +390,13 @@ impl Environment {
 }
 
 impl Outcome {
-    /// The value, if it is a section or a list of them.
+    /// The value, if it is a section or a pattern of notes, or a list of them.
     pub fn section(&self) -> Option<&Value> {
         self.result.as_ref().filter(|result| result.1.is_playable()).map(|result| &result.0)
+    }
+
+    pub fn is_pattern(&self) -> bool {
+        self.result.as_ref().is_some_and(|result| result.1.is_pattern())
     }
 
     pub fn name(&self) -> Option<&Name> {
@@ -388,7 +410,10 @@ impl Outcome {
     /// Lets go of a value that nothing will want, or a long file would hold all its values at once.
     fn give_way_to(&mut self, later: &Outcome, occasion: Occasion) {
         let is_outplayed = occasion == Occasion::Build
-            || occasion != Occasion::Typed && later.section().is_some() && later.lazy().is_none();
+            || occasion != Occasion::Typed
+                && later.section().is_some()
+                && later.lazy().is_none()
+                && !later.is_pattern();
         if self.lazy().is_none() && (self.section().is_none() || is_outplayed) {
             let result = self.result.take().filter(|_| occasion != Occasion::Build);
             self.remnant = result.map(|(value, ty)| (Printer::shortened(&value, ty, VALUE_WIDTH), ty));

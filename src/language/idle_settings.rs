@@ -2,7 +2,7 @@
 
 use crate::base::diagnostic::Diagnostic;
 use crate::language::syntax::ast::{Form, Ident, Statement};
-use crate::language::syntax::mentions;
+
 use crate::language::types::{Context, Meaning, Type};
 
 /// Not the names of controllers, such as `chorus`, which make good names for other things.
@@ -27,8 +27,8 @@ pub fn find(statements: &[Statement], context: &Context) -> Vec<Ident> {
             break;
         }
         let reads = match statement {
-            Statement::Declaration(declaration) => mentions(&declaration.body, declaration.parameters()),
-            Statement::Expression(expr) => mentions(expr, &[]),
+            Statement::Declaration(declaration) => context.mentions(&declaration.body, declaration.parameters()),
+            Statement::Expression(expr) => context.mentions(expr, &[]),
             Statement::Broken(_) => return Vec::new(),
         };
         idle.retain(|name| reads.iter().all(|read| read.name != name.name));

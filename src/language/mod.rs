@@ -2,6 +2,7 @@
 
 pub mod environment;
 pub mod eval;
+mod foreign;
 mod idle_settings;
 pub mod syntax;
 pub mod types;

@@ -97,6 +97,12 @@ pub struct Bars {
 #[derive(Debug, Clone, Copy)]
 pub struct Position(i64, Time);
 
+impl Position {
+    pub fn bar(self) -> i64 {
+        self.0
+    }
+}
+
 impl Bars {
     pub fn new(metre: Metre) -> Bars {
         Bars { origin: (Time::ZERO, 1), metre, length: metre.bar() }

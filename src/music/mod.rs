@@ -1,12 +1,19 @@
 //! The things that music is made of. Nothing here knows of syntax or I/O.
 
+mod change;
+pub mod chord;
+mod clip;
 mod control;
+pub mod euclid;
 pub mod general_midi;
 mod metre;
 mod midi;
 mod note;
 mod packet;
+pub mod pattern;
 mod pitch;
+pub mod ramp;
+pub mod random;
 mod ratio;
 mod section;
 mod setting;
@@ -16,6 +23,8 @@ mod time;
 
 use std::sync::Arc;
 
+pub use change::Change;
+pub use clip::{Clip, Hit};
 pub use control::Control;
 pub use metre::{Bars, Metre, MetreChange, Position};
 pub use midi::{Channel, Key, Port, Route, Velocity};

@@ -2,6 +2,7 @@
 
 use super::Key;
 use crate::base::diagnostic::{Diagnostic, Result};
+use std::hash::{Hash, Hasher};
 
 pub const LETTERS: [(&str, i16); 7] = [("C", 0), ("D", 2), ("E", 4), ("F", 5), ("G", 7), ("A", 9), ("B", 11)];
 
@@ -29,7 +30,7 @@ pub const MODES: [(&str, Mode); 16] = [
 ];
 
 /// The semitones of one octave that a scale uses.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Mode {
     semitones: [u8; 12],
     size: u8,
@@ -76,6 +77,12 @@ pub struct Scale {
 impl PartialEq for Scale {
     fn eq(&self, other: &Scale) -> bool {
         (self.tonic, self.octave, self.mode) == (other.tonic, other.octave, other.mode)
+    }
+}
+
+impl Hash for Scale {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.tonic, self.octave, self.mode).hash(hasher);
     }
 }
 
@@ -142,6 +149,12 @@ impl Scale {
         self.key_at(from + i32::from(steps)) + rest
     }
 
+    /// Among the twelve keys that start so many `below` degree 1.
+    fn key_of_tone(&self, tone: ChordTone, below: i64) -> i64 {
+        let key = tone.step.map_or(0, |step| self.key_at(step.into())) + i64::from(tone.semitones);
+        self.root() - below + (key - self.root() + below).rem_euclid(12)
+    }
+
     /// A key as a degree of the first octave, with the octaves and sharps that it needs.
     pub fn spell(&self, key: Key) -> Pitch {
         let ((steps, sharps), size) = (self.locate(key.number().into()), i32::from(self.mode.size));
@@ -151,14 +164,22 @@ impl Scale {
 
     #[inline(always)]
     pub fn resolve(&self, pitch: Pitch) -> Result<Key> {
+        let number = self.height(pitch);
+        Key::new(number).ok_or_else(|| key_out_of_range(number))
+    }
+
+    /// Its key's number, even if there is no such key.
+    #[inline(always)]
+    pub fn height(&self, pitch: Pitch) -> i64 {
         let from_key = |key: i64| self.key_moved(key, pitch.steps);
-        let number = i64::from(pitch.shift)
+        i64::from(pitch.shift)
             + match pitch.anchor {
                 Anchor::Degree => self.key_at(pitch.steps.into()),
                 Anchor::Letter => from_key(12 * i64::from(self.octave) + i64::from(pitch.base)),
                 Anchor::Key | Anchor::Drum => from_key(pitch.base.into()),
-            };
-        Key::new(number).ok_or_else(|| key_out_of_range(number))
+                Anchor::Voiced => from_key(self.key_of_tone(ChordTone::unpack(pitch.base), 5)),
+                Anchor::Root => from_key(self.key_of_tone(ChordTone::unpack(pitch.base), 0)),
+            }
     }
 }
 
@@ -168,6 +189,25 @@ fn key_out_of_range(number: i64) -> Diagnostic {
     Diagnostic::error(format!("expected a key from 0 to 127, found key {number}")).hint(hint)
 }
 
+#[derive(Debug, Clone, Copy)]
+pub struct ChordTone {
+    /// Of the scale, from 0, for a numeral. A letter counts from C.
+    pub step: Option<u8>,
+    /// Above that; below 12.
+    pub semitones: u8,
+    pub is_root: bool,
+}
+
+impl ChordTone {
+    fn pack(self) -> i16 {
+        self.step.map_or(0, |step| i16::from(step) + 1) << 5 | i16::from(self.is_root) << 4 | i16::from(self.semitones)
+    }
+
+    fn unpack(bits: i16) -> ChordTone {
+        ChordTone { step: ((bits >> 5) as u8).checked_sub(1), semitones: bits as u8 & 15, is_root: bits & 16 != 0 }
+    }
+}
+
 /// What a pitch is counted from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Anchor {
@@ -175,6 +215,10 @@ pub enum Anchor {
     Letter,
     Key,
     Drum,
+    /// A tone of a chord symbol, near degree 1.
+    Voiced,
+    /// The root of one, from degree 1 up.
+    Root,
 }
 
 /// An anchor, moved by scale steps and then by semitones. It has no key until a section plays it.
@@ -183,7 +227,7 @@ pub enum Anchor {
 #[repr(align(8))]
 pub struct Pitch {
     pub anchor: Anchor,
-    /// The letter's semitone or the key's number; 0 for a degree.
+    /// The letter's semitone, the key's number or a packed [`ChordTone`]; 0 for a degree.
     pub base: i16,
     pub steps: i16,
     pub shift: i16,
@@ -209,6 +253,18 @@ impl Pitch {
 
     pub fn drum(key: u8) -> Pitch {
         Self::anchored(Anchor::Drum, key.into())
+    }
+
+    pub fn voiced(tone: ChordTone) -> Pitch {
+        Self::anchored(Anchor::Voiced, tone.pack())
+    }
+
+    /// `None` for a tone of a chord symbol that is not its root.
+    pub fn as_root(self) -> Option<Pitch> {
+        match self.anchor {
+            Anchor::Voiced => ChordTone::unpack(self.base).is_root.then_some(Pitch { anchor: Anchor::Root, ..self }),
+            _ => Some(self),
+        }
     }
 
     pub fn is_drum(self) -> bool {

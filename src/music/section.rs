@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Name, Note, Scale, Setting, Settings, Sound, Stated, Store, Time, check_weight};
+use super::{Change, Clip, Name, Note, Scale, Setting, Settings, Sound, Stated, Store, Time, check_weight};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -49,14 +49,25 @@ impl Part {
         Ok(Part { name, settings, notes, span, length: length.within_limit()?, drums, has_labels })
     }
 
-    /// The same with each note changed.
-    pub fn map_notes(&self, name: Option<&Name>, change: &dyn Fn(&Note) -> Result<Note>) -> Result<Part> {
-        let notes = Store::new(self.notes.iter().map(change).collect::<Result<_>>()?, self.notes.weight())?;
+    /// Only to be read as a pattern, which may yet get another scale, and gives its drums a channel of their own.
+    pub fn unchecked(notes: Arc<Store<Note>>, span: Span) -> Result<Part> {
+        let length = notes.iter().fold(Time::ZERO, |sum, note| sum + note.length).within_limit()?;
+        let has_labels = notes.iter().any(|note| matches!(note.sound, Sound::Label(_)));
+        Ok(Part { name: None, settings: Settings::default(), notes, span, length, drums: false, has_labels })
+    }
+
+    fn changed(&self, name: Option<&Name>, change: Change) -> Result<Part> {
+        let notes = match change {
+            Change::Stating(_) => Arc::clone(&self.notes),
+            _ => {
+                let notes = self.notes.iter().map(|note| change.note(note).map_err(|error| error.or_at(note.span)));
+                Store::new(notes.collect::<Result<_>>()?, self.notes.weight())?
+            }
+        };
         // The pickup is so much of the notes, and shrinks or grows with them.
-        let pickup = self.settings.pickup().filter(|&pickup| pickup >= Time::TICK);
-        let pickup = pickup.map(|length| change(&Note { length, ..Note::void(self.span) })).transpose()?;
         let length = notes.iter().fold(Time::ZERO, |sum, note| sum + note.length);
-        let settings = self.settings.clone().with(pickup.map(|pickup| Stated::Pickup(pickup.length.min(length))));
+        let pickup = self.settings.pickup().map(|pickup| Stated::Pickup(change.time(pickup).min(length)));
+        let settings = self.settings.clone().with(pickup.into_iter().chain(change.stated().iter().cloned()));
         Part::new(name.or(self.name.as_ref()).cloned(), settings, notes, self.span)
     }
 }
@@ -70,6 +81,7 @@ impl PartialEq for Part {
 #[derive(Debug, PartialEq)]
 pub enum Shape {
     Part(Part),
+    Clip(Clip),
     Group(Group),
 }
 
@@ -139,13 +151,20 @@ struct Node {
     depth: usize,
     /// That of the first part at its start that states one.
     pickup: Option<Time>,
+    has_clips: bool,
     shape: Shape,
 }
 
 impl Section {
     pub fn of(part: Part) -> Section {
         let (length, weight, pickup) = (part.length, part.notes.weight().max(1), part.settings.pickup());
-        Section(Arc::new(Node { shape: Shape::Part(part), length, weight, depth: 0, pickup }))
+        Section(Arc::new(Node { shape: Shape::Part(part), length, weight, depth: 0, pickup, has_clips: false }))
+    }
+
+    pub fn of_clip(clip: Clip) -> Section {
+        let (length, weight, pickup) =
+            (clip.length, (clip.hits.len() + clip.moves.len()).max(1), clip.settings.pickup());
+        Section(Arc::new(Node { shape: Shape::Clip(clip), length, weight, depth: 0, pickup, has_clips: true }))
     }
 
     pub fn group(members: &[Section], joining: Joining) -> Result<Section> {
@@ -176,8 +195,16 @@ impl Section {
             return Err(Diagnostic::too_deep());
         }
         let joining = if pieces.is_empty() { Joining::Together } else { joining };
+        let has_clips = pieces.iter().any(Section::has_clips);
         let shape = Shape::Group(Group { joining, pieces: Some(Store::new(pieces, weight)?) });
-        Ok(Section(Arc::new(Node { shape, length: length.within_limit()?, weight: weight.max(1), depth, pickup })))
+        Ok(Section(Arc::new(Node {
+            shape,
+            length: length.within_limit()?,
+            weight: weight.max(1),
+            depth,
+            pickup,
+            has_clips,
+        })))
     }
 
     pub fn shape(&self) -> &Shape {
@@ -200,6 +227,11 @@ impl Section {
         self.0.pickup.unwrap_or_default()
     }
 
+    /// Whether some of it was made from a pattern.
+    pub fn has_clips(&self) -> bool {
+        self.0.has_clips
+    }
+
     pub fn weight(&self) -> usize {
         self.0.weight
     }
@@ -209,24 +241,26 @@ impl Section {
         if let Shape::Group(group) = self.shape() { group.pieces().len() } else { 1 }
     }
 
-    /// The same form with every part changed.
-    pub fn map_parts(&self, change: &dyn Fn(&Part) -> Result<Part>) -> Result<Section> {
-        self.map_shared(change, &mut FxHashMap::default())
+    /// The same form with every part changed, and given `name`.
+    pub fn changed(&self, name: Option<&Name>, change: Change) -> Result<Section> {
+        self.map_shared(name, change, &mut FxHashMap::default())
     }
 
     /// `done` keeps a part that is repeated a million times from being copied a million times.
     fn map_shared(
         &self,
-        change: &dyn Fn(&Part) -> Result<Part>,
+        name: Option<&Name>,
+        change: Change,
         done: &mut FxHashMap<*const Node, Section>,
     ) -> Result<Section> {
         if let Some(known) = done.get(&Arc::as_ptr(&self.0)) {
             return Ok(known.clone());
         }
         let changed = match self.shape() {
-            Shape::Part(part) => Section::of(change(part)?),
+            Shape::Part(part) => Section::of(part.changed(name, change)?),
+            Shape::Clip(clip) => Section::of_clip(clip.changed(name, change)?),
             Shape::Group(group) => {
-                let members = group.members().map(|member| member.map_shared(change, done));
+                let members = group.members().map(|member| member.map_shared(name, change, done));
                 Self::group(&members.collect::<Result<Vec<_>>>()?, group.joining)?
             }
         };

@@ -121,6 +121,10 @@ impl Settings {
         if let Some(&Stated::Scale(scale)) = self.0.first() { Some(scale) } else { None }
     }
 
+    pub fn metre(&self) -> Option<Metre> {
+        if let Some(&Stated::Metre(metre)) = self.get(Setting::Metre) { Some(metre) } else { None }
+    }
+
     pub fn pickup(&self) -> Option<Time> {
         if let Some(&Stated::Pickup(length)) = self.get(Setting::Pickup) { Some(length) } else { None }
     }

@@ -37,7 +37,11 @@ impl Time {
     }
 
     /// `self * numerator / denominator` to the nearest unit, saturating. The denominator must be positive.
+    #[inline]
     pub fn scaled(self, numerator: i64, denominator: i64) -> Time {
+        if let Some(product) = self.0.checked_mul(numerator).and_then(|product| product.checked_add(denominator / 2)) {
+            return Time(product.div_euclid(denominator));
+        }
         let (product, denominator) = (i128::from(self.0) * i128::from(numerator), i128::from(denominator));
         let rounded = (product + denominator / 2).div_euclid(denominator);
         Time(rounded.clamp(i64::MIN.into(), i64::MAX.into()) as i64)

@@ -5,7 +5,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Sources, Span};
 use crate::base::words::nearest;
 use crate::language::environment::{Environment, Occasion, Surroundings};
-use crate::language::eval::{Inputs, Value};
+use crate::language::eval::{Inputs, Machine, Sigma, Value};
 use crate::language::syntax::parse_program;
 use crate::language::types::Type;
 use crate::music::{Budget, Name};
@@ -46,14 +46,29 @@ pub fn main_of(environment: &Environment, around: Surroundings) -> Result<Compil
     };
     let checked = environment.check_name(&main, around.sources)?;
     let (value, _) = environment.evaluate(&checked, Some(&main), around)?;
-    lay_out(&value, checked.ty, binding.span)
+    let mut compiled = lay_out(&value, checked.ty, Some(&main), binding.span, around)?;
+    if checked.ty.is_pattern() && !repeats_each_bar(&value, around) {
+        let warning =
+            Diagnostic::warning("`main` is a pattern, so only its first bar is played, and its second is different");
+        compiled.warnings.push(warning.at(binding.span, "one bar").hint("`main = (...) * n` plays n bars"));
+    }
+    Ok(compiled)
+}
+
+fn repeats_each_bar(pattern: &Value, around: Surroundings) -> bool {
+    let [first, second] = [0, 1].map(|cycle| {
+        Machine::new(&Sigma::default(), &Inputs { cycle, ..*around.inputs }, around.cancel, None)
+            .as_section(pattern)
+            .ok()
+    });
+    first == second
 }
 
 /// The score of a value that is to be played, which was written at `span`.
-pub fn lay_out(value: &Value, ty: Type, span: Span) -> Result<Compiled> {
+pub fn lay_out(value: &Value, ty: Type, name: Option<&Name>, span: Span, around: Surroundings) -> Result<Compiled> {
     if !ty.fits(Type::SECTION) {
         return Err(Diagnostic::error(format!(
-            "expected a Section or a list of Sections to play, found {}",
+            "expected a Section, a Pattern of notes or a list of them to play, found {}",
             ty.described()
         ))
         .at(span, "here")
@@ -64,7 +79,8 @@ pub fn lay_out(value: &Value, ty: Type, span: Span) -> Result<Compiled> {
         }));
     }
     let laid_out = || {
-        let (score, warnings) = lower(&value.section()?)?;
+        let (score, warnings) =
+            lower(&Machine::new(&Sigma::default(), around.inputs, around.cancel, name).as_section(value)?)?;
         ChannelPool::seat_alone(&score)?;
         Ok(Compiled { score, warnings })
     };

@@ -11,11 +11,17 @@ const PROGRAMS: [&str; 3] = [
     include_str!("../../sessions/canon.oct"),
     include_str!("../../sessions/rain.oct"),
 ];
-const SCRIPTS: [&str; 2] = [include_str!("../../sessions/groove.session"), include_str!("../stored/version-1.session")];
+const SCRIPTS: [&str; 3] = [
+    include_str!("../../sessions/low-tide.session"),
+    include_str!("../../sessions/groove.session"),
+    include_str!("../stored/version-1.session"),
+];
 
 fn mutated(samples: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
-    let words: Vec<_> =
-        include_str!("../../fuzz/octave.dict").lines().map(|line| line.trim_matches('"').as_bytes().to_vec()).collect();
+    let words: Vec<_> = include_str!("../../fuzz/octave.dict")
+        .lines()
+        .map(|line| line.trim_matches('"').replace("\\x22", "\"").into_bytes())
+        .collect();
     let insertion = prop_oneof![3 => select(words), 1 => prop::collection::vec(any::<u8>(), 0..3)];
     (select(samples), prop::collection::vec((any::<Index>(), 0..6_usize, insertion), 1..4)).prop_map(
         |(sample, edits)| {

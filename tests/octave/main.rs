@@ -21,6 +21,8 @@ mod limits;
 mod lineup;
 mod metre;
 mod midi;
+mod notation;
+mod patterns;
 mod performing;
 mod saves;
 

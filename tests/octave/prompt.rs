@@ -130,7 +130,12 @@ fn tab_completes_and_a_builtin_shows_its_signature() {
     let mut terminal = offline(sandbox.write("melody.oct", ""));
     terminal.enter("chorus = 1", " : Int");
     let cases = [
-        ("1 + cho\tr\t", "1 + chorus"),
+        ("1 + cho\tru\t", "1 + chorus"),
+        ("\"bd ri\t", "\"bd rim"),
+        ("\"bd $choru\t", "\"bd $chorus"),
+        ("chords(\"C F#m7b\t", "chords(\"C F#m7b5"),
+        ("\"1\" |> palin\t", "|> palindrome"),
+        ("\"1\" |> fast(", "fast(pattern: Pattern[T], n: Ratio)"),
         ("|:inst\t=vib\t", "|:instrument=VIBRAPHONE"),
         (":unm\t", ":unmute"),
         (":load mel\t", ":load melody.oct"),
@@ -154,10 +159,13 @@ fn colours_and_matching_brackets_give_way_to_no_color_and_dumb_terminals() {
         let mut terminal = Terminal::open(command);
         terminal.enter(":show |::\r[1 3].. |", "C5");
         terminal.enter("[1 3] + oops", "not declared");
+        terminal.enter("\"<bd hj>\"", "means nothing");
         terminal.raw()
     };
     let coloured = typed_with("TERM", "xterm");
-    ["\x1b[33m1\x1b[0m", "\x1b[1;7m[\x1b[0m", "\x1b[36m█"].iter().for_each(|part| assert_has(&coloured, part));
+    ["\x1b[33m1\x1b[0m", "\x1b[1;7m[\x1b[0m", "\x1b[36m█", "\x1b[1;7m<\x1b[0m\x1b[34mbd\x1b[0m \x1b[31mhj"]
+        .iter()
+        .for_each(|part| assert_has(&coloured, part));
     assert!(!regex::Regex::new("\x1b\\[[0-9;]*m").unwrap().is_match(&typed_with("NO_COLOR", "1")));
     assert!(!typed_with("TERM", "dumb").contains('\x1b'));
 }
@@ -175,7 +183,7 @@ fn the_tutorial_goes_from_one_note_to_a_saved_set_by_pressing_enter() {
     terminal.await_text("whole tutorial");
     let screen = terminal.screen();
     assert!(!screen.contains(['×', '⚠']), "{screen}");
-    assert_eq!(screen.matches(": Section").count(), 9);
+    assert_eq!(screen.matches("beats, ").count(), 9);
     assert!(messages_in(&sandbox.read("first-set.mid")).len() > 200);
 }
 

@@ -18,12 +18,13 @@ fn section() -> impl Strategy<Value = String> {
 
 pub fn entry() -> impl Strategy<Value = String> {
     prop_oneof![
-        5 => (r"(live [abc] = |live [abc] = |[abc] = |:play |)", section()).prop_map(|(start, section)| start + &section),
-        5 => r":wait ([1-5]|1/3|0\.5|7/2)",
-        3 => r":(stop|sync|mute|unmute|solo|loop|forget) [abc]",
-        3 => r"(:undo|:redo|:stop|:unsolo|:bpm [6-9]5|:seed [12]|:set beats [34]|:set metre [57]/8|:sync|:cc 1 [0-9]|:locate [0-9]|:late [abc])",
-        2 => r"(x = [1-4]|x = x \+ 1|x = 99|x = true|live a = fast\(a, 2\)|live b = o'a|bpm = 100|metre = 6/8|scale = /D 5 MIN/|live c = \|:: 1 \|)",
-    ]
+            5 => (r"(live [abc] = |live [abc] = |[abc] = |:play |)", section()).prop_map(|(start, section)| start + &section),
+            3 => (r"(live [abc] = |[abc] = |)", crate::patterns::pattern()).prop_map(|(start, pattern)| start + &pattern),
+    5 => r":wait ([1-5]|1/3|0\.5|7/2)",
+            3 => r":(stop|sync|mute|unmute|solo|loop|forget) [abc]",
+            3 => r"(:undo|:redo|:stop|:unsolo|:bpm [6-9]5|:seed [12]|:set beats [34]|:set metre [57]/8|:sync|:cc 1 [0-9]|:locate [0-9]|:late [abc])",
+            2 => r"(x = [1-4]|x = x \+ 1|x = 99|x = true|live a = fast\(a, 2\)|live b = o'a|bpm = 100|metre = 6/8|scale = /D 5 MIN/|live c = \|:: 1 \|)",
+        ]
 }
 
 fn state(session: &mut Session) -> (String, String, String) {

@@ -19,6 +19,11 @@ await() {
     expect "waiting for $*" "$("$@" | tail -n 5)" "$text"
 }
 
+# await_listener NUMBER: until an aseqdump is that client. aconnect is a client too, and could take the number first.
+await_listener() {
+  await "$1 : \"aseqdump" cat /proc/asound/seq/clients
+  await "client $1" aconnect -o
+}
 # aseqdump writes its buffer only as it ends, unless it has a terminal.
 finish() {
     kill "$@"
@@ -43,7 +48,7 @@ end_repl() {
 echo "A script to a port that is named by a part of its name"
 aseqdump >one.txt &
 first=$!
-await aseqdump aconnect -o
+await_listener 128
 expect "octave ports" "$(octave ports | grep -c 'aseqdump 128:0')" 1
 printf '|:instrument=40: 1.. 3.. |\n|:: [5 8].. |\n' | octave repl --port ASEQ >/dev/null
 expect "the exit status" $? 0
@@ -72,10 +77,10 @@ expect "a loopback port both ways" "$(octave repl --port through --in through 2>
 echo "Two destinations"
 aseqdump >left.txt &
 left=$!
-await 'client 128' aconnect -o
+await_listener 128
 aseqdump >right.txt &
 right=$!
-await 'client 129' aconnect -o
+await_listener 129
 expect "an ambiguous name" "$(octave repl --port aseq 2>&1 | grep -c 'several ports')" 1
 echo '|:port=1: 1.. 2.. | & |:port=2: 5. | & |:: [].. 8.. |' | octave repl --port 2 --port 3 >/dev/null
 finish $left $right
@@ -84,7 +89,7 @@ expect "each port's parts" "$(keys left.txt on)/$(keys right.txt on)" "60 62 72/
 echo "A port that vanishes, and returns under a new number"
 aseqdump >before.txt &
 synth=$!
-await 'client 128' aconnect -o
+await_listener 128
 start_repl --port aseqdump
 echo 'live a = |:instrument=33, cc74=9: 1.. |' >&4
 await 'loops from' cat said.txt
@@ -94,7 +99,7 @@ await vanished cat said.txt
 # Another client takes the old number.
 sleep 300 4>&- | octave repl --port virtual 4>&- &
 squatter=$!
-await "client 128: 'Octave" aconnect -i
+await '128 : "Octave' cat /proc/asound/seq/clients
 aseqdump >after.txt 4>&- &
 synth=$!
 await reconnected cat said.txt
@@ -114,7 +119,7 @@ await recording cat said.txt
 aplaymidi -d 0 -p 'Octave In' played.mid 4>&-
 await 'main = ' cat said.txt
 end_repl
-grep '^main = ' said.txt >recorded.oct
+sed -n '/^main = /,$p' said.txt >recorded.oct
 # aplaymidi starts a little after the bar line, so times are counted from the first note.
 notes() { octave events "$1" | awk '/NO/ { if (!seen++) first = $1; print $1 - first, $3 }' | xargs; }
 expect "the recorded notes" "$(notes recorded.oct)" "$(notes played.oct)"

@@ -111,6 +111,12 @@ impl Diagnostic {
         self
     }
 
+    /// Says when it would happen.
+    pub fn in_case(mut self, when: &str) -> Self {
+        self.0.message = format!("{}, {when}", self.0.message);
+        self
+    }
+
     pub fn kind(&self) -> Kind {
         self.0.kind
     }

@@ -10,7 +10,7 @@ use crate::music::Tempo;
 
 const EXAMPLES: &str = "\
 Examples:
-  octave repl                          type `|:: 1.. 3.. 5. |` and hear it; `:tutorial` teaches the rest
+  octave repl                          type \"bd sd\" in its quotes and hear it; `:tutorial` teaches the rest
   octave repl --watch set.oct          live-code from any editor
   octave repl --resume                 go on from where the last session ended
   octave play song.oct --port fluid    play to the MIDI port with `fluid` in its name
@@ -92,7 +92,7 @@ pub struct Program {
 
 #[derive(Args)]
 pub struct Defaults {
-    /// The seed of rand, choose, shuffle and chance [default: 0]
+    /// The seed of all chance [default: 0]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     pub seed: Option<i64>,
     /// The tempo where the music states none, such as 92.5 [default: 120]

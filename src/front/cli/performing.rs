@@ -63,7 +63,9 @@ pub(super) fn repl(arguments: Repl) -> Outcome {
     let wired = session.plug_in(wiring, sounds, at_prompt)?.join("\n");
     if at_prompt {
         let version = env!("CARGO_PKG_VERSION");
-        let banner = format!("Octave {version}. `:tutorial` teaches, `:help` lists, Ctrl-D leaves.\n{wired}");
+        let banner = format!(
+            "Octave {version}. Try \"bd sd [bd bd] sd\", with its quotes. `:tutorial` teaches, `:help` lists, Ctrl-D leaves.\n{wired}"
+        );
         screen.answer(&screen.answer_style().wrap(&printable(&banner)));
     } else if !asked_for_ports {
         screen.complain(&printable(&wired));
@@ -115,7 +117,7 @@ pub(super) fn play(program: &Program, outputs: Outputs, sources: &mut Sources) -
     stage.act("", None, |transport| {
         transport.set_tempo(program.tempo(), transport.now());
         transport.enqueue(Request { name: None, declares: false, score });
-        Ok(())
+        Ok(Some(()))
     })?;
     stage.finish();
     let end = loop {

@@ -7,9 +7,11 @@ use super::editor::Helper;
 use crate::base::source::shorten;
 use crate::host::output::midi;
 use crate::language::syntax::lexer::{KEYWORDS, Token, continues_name, tokens};
+use crate::language::syntax::marks::{Quoting, quoting};
+use crate::language::types::{Binding, DRUM_WORDS};
 use crate::live::session::commands::{COMMANDS, Command, Line, Takes};
 use crate::live::session::help::TOPICS;
-use crate::music::{Curve, Setting, general_midi};
+use crate::music::{Constant, Curve, Setting, chord, general_midi};
 
 fn matching<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Vec<Pair> {
     let mut found: Vec<_> = candidates
@@ -27,6 +29,23 @@ fn matching<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> V
 
 impl Helper {
     fn words(&self, before: &str, word: &str) -> Vec<Pair> {
+        match quoting(before) {
+            Quoting::Outside => {}
+            Quoting::Words => {
+                let constants = Constant::all()
+                    .filter(|constant| !matches!(constant.1, Constant::Mode(_)))
+                    .map(|constant| -> &str { constant.0 });
+                return matching(word, DRUM_WORDS.map(|drum| -> &str { drum.0 }).into_iter().chain(constants));
+            }
+            Quoting::Symbols => {
+                let root = chord::root_of(word).and_then(|(_, quality)| word.strip_suffix(quality));
+                let symbols: Vec<_> = root
+                    .into_iter()
+                    .flat_map(|root| chord::QUALITIES.map(|quality| format!("{root}{}", quality.0)))
+                    .collect();
+                return matching(word, symbols.iter().map(String::as_str));
+            }
+        }
         if before.trim_end().strip_suffix('=').is_some_and(|rest| rest.trim_end().ends_with("instrument")) {
             let own = self.context.declared().map(|binding| &*binding.name);
             return matching(word, general_midi::programs().map(|program| -> &str { program.0 }).chain(own));
@@ -52,7 +71,11 @@ impl Helper {
             .into_iter()
             .chain(calls.into_iter().rev().flatten());
         names
-            .find_map(|name| self.context.builtin(name).filter(|_| self.context.get(name).is_none()))
+            .find_map(|name| {
+                let mut rows =
+                    self.context.builtins(name).filter(|_| !self.context.get(name).is_some_and(Binding::is_function));
+                if text.contains(['"', '“']) { rows.last() } else { rows.next() }
+            })
             .map(|(_, signature)| signature.to_string())
     }
 }
@@ -62,6 +85,10 @@ impl Completer for Helper {
 
     fn complete(&self, text: &str, cursor: usize, _: &rustyline::Context) -> rustyline::Result<(usize, Vec<Pair>)> {
         let start = text[..cursor].trim_end_matches(continues_name).len();
+        // In a pattern a sharp is part of its word.
+        let is_quoted = quoting(&text[..start]) != Quoting::Outside;
+        let start =
+            text[..start].trim_end_matches(|last: char| is_quoted && (last == '#' || continues_name(last))).len();
         let (before, word) = text[..cursor].split_at(start);
         let commands = || COMMANDS.iter().map(Command::name);
         let Some(line) = Line::of(&text[..cursor]) else { return Ok((start, self.words(before, word))) };

@@ -2,13 +2,15 @@
 //! reference page, and the tests run its examples.
 
 use super::operators::{checked, divide};
-use super::{Machine, Value, rhythm};
+use super::steps::TRANSFORMS;
+use super::{Machine, Value};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::language::types::Parameter::{self, Chord, Chords, List, Movable, Music};
 use crate::language::types::Returns::{self, Item, Same};
 use crate::language::types::{Signature, Type};
-use crate::music::{Note, Pitch, Ratio, Setting, Sound, Time, Velocity, check_weight};
+use crate::music::euclid::{LoneRest, euclid};
+use crate::music::{Change, Note, Pitch, Ratio, Setting, Sound, Time, Velocity, check_weight};
 
 type Run = fn(&mut Machine, &[Value], Span) -> Result<Value>;
 
@@ -28,7 +30,7 @@ const AN_INT: Returns = Returns::Exactly(Type::INT);
 const A_CHORD: Returns = Returns::Exactly(Type::CHORD);
 const NOTES: Returns = Returns::Exactly(Type::NOTES);
 
-pub static BUILTINS: [Builtin; 23] = [
+pub static BUILTINS: [Builtin; 24] = [
     Builtin {
         signature: Signature { name: "len", parameters: &[("list", List)], returns: AN_INT },
         description: "How many items a list has.",
@@ -88,7 +90,11 @@ pub static BUILTINS: [Builtin; 23] = [
         example: ("fast([1.. 2.], 2)", "[1... 2..]"),
         run: |machine, args, span| {
             let factor = factor(&args[1])?;
-            machine.map_notes(&args[0], span, &|note| note.stretched(factor.denominator(), factor.numerator()))
+            machine.map_notes(
+                &args[0],
+                span,
+                Change::Stretched { numerator: factor.denominator(), denominator: factor.numerator() },
+            )
         },
     },
     Builtin {
@@ -97,7 +103,11 @@ pub static BUILTINS: [Builtin; 23] = [
         example: ("slow([1.. 2...], 2)", "[1. 2..]"),
         run: |machine, args, span| {
             let factor = factor(&args[1])?;
-            machine.map_notes(&args[0], span, &|note| note.stretched(factor.numerator(), factor.denominator()))
+            machine.map_notes(
+                &args[0],
+                span,
+                Change::Stretched { numerator: factor.numerator(), denominator: factor.denominator() },
+            )
         },
     },
     Builtin {
@@ -106,7 +116,7 @@ pub static BUILTINS: [Builtin; 23] = [
         example: ("vel([1.. 2..], 100)", "[vel(1.., 100) vel(2.., 100)]"),
         run: |machine, args, span| {
             let velocity = Velocity::clamped(Setting::Velocity.check(args[1].int()?)?.into());
-            machine.map_notes(&args[0], span, &|note| Ok(note.struck_at(velocity)))
+            machine.map_notes(&args[0], span, Change::Struck(velocity))
         },
     },
     Builtin {
@@ -114,6 +124,12 @@ pub static BUILTINS: [Builtin; 23] = [
         description: "Pitches, chords or music moved n steps up the scale, or down if n is negative.",
         example: ("up([1.. 3..], 2)", "[3.. 5..]"),
         run: |machine, args, span| machine.moved(&args[0], args[1].int()?, 0, span),
+    },
+    Builtin {
+        signature: Signature { name: "transpose", parameters: &[("x", Movable), ("n", INT)], returns: Same },
+        description: "Pitches, chords or music moved by n semitones.",
+        example: ("transpose([1.. 3..], 12)", "[o'1.. o'3..]"),
+        run: |machine, args, span| machine.moved(&args[0], 0, args[1].int()?, span),
     },
     Builtin {
         signature: Signature { name: "triad", parameters: &[("degree", PITCH)], returns: A_CHORD },
@@ -154,7 +170,7 @@ pub static BUILTINS: [Builtin; 23] = [
             }
             machine.spend(check_weight(steps as usize)?)?;
             let rest = Note { sound: Sound::Rest, ..*note };
-            let pattern = rhythm::euclid(onsets as usize, steps as usize).into_iter();
+            let pattern = euclid(onsets as usize, steps as usize, LoneRest::Second).into_iter();
             Value::list(pattern.map(|sounds| Value::Note(if sounds { note } else { &rest }.clone())).collect())
         },
     },
@@ -228,8 +244,9 @@ pub static BUILTINS: [Builtin; 23] = [
     },
 ];
 
-pub fn named(name: &str) -> Option<&'static Builtin> {
-    BUILTINS.iter().find(|builtin| builtin.signature.name == name)
+/// Those of this table, and then those that give patterns.
+pub fn signatures() -> impl Iterator<Item = &'static Signature> {
+    BUILTINS.iter().map(|builtin| &builtin.signature).chain(TRANSFORMS.iter().map(|transform| &transform.signature))
 }
 
 fn not_empty(list: &Value) -> Result<&[Value]> {

@@ -8,7 +8,6 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::builtins::BUILTINS;
 use super::operators::{checked, checked_ratio};
-use super::random::Draws;
 use super::settings;
 use super::value::{Gather, Gathered, Value, type_fault};
 use crate::base::cancel::Cancel;
@@ -17,8 +16,10 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::language::types::DeclId;
 use crate::language::types::code::{self, Body, Code, Item, Op, Over};
+use crate::music::random::{Draws, Salt};
 use crate::music::{
-    Constant, Label, Mode, Name, Note, Part, Scale, Section, Setting, Settings, Sound, Stated, Time, order_messages,
+    Constant, Label, Metre, Mode, Name, Note, Part, Scale, Section, Setting, Settings, Sound, Stated, Time,
+    order_messages,
 };
 
 /// σ: the value of each plain declaration. It is persistent, so a loop keeps the σ of its bar line for nothing.
@@ -50,6 +51,8 @@ pub struct Inputs {
     pub seed: i64,
     pub cycle: i64,
     pub knobs: Knobs,
+    /// The bar of a pattern that states none.
+    pub metre: Metre,
 }
 
 /// Which inputs an evaluation really read.
@@ -57,6 +60,7 @@ pub struct Inputs {
 pub struct Usage {
     pub cycle: bool,
     pub chance: bool,
+    pub metre: bool,
     /// A bit for each controller.
     pub knobs: u128,
 }
@@ -65,11 +69,13 @@ pub struct Usage {
 pub struct Machine<'a> {
     sigma: &'a Sigma,
     pub(super) inputs: &'a Inputs,
-    cancel: &'a Cancel,
+    pub(super) cancel: &'a Cancel,
     pub usage: Usage,
     /// The declaration being evaluated, which names parts and seeds the draws.
-    name: Option<Name>,
+    pub(super) name: Option<Name>,
     draws: Draws,
+    /// How often its patterns have used chance.
+    salts: u64,
     slots: Vec<Value>,
     /// Where the current call's slots start.
     frame: usize,
@@ -87,6 +93,7 @@ impl<'a> Machine<'a> {
             usage: Usage::default(),
             name: name.cloned(),
             draws: Draws::new(inputs.seed, name.map_or("", |name| name), inputs.cycle),
+            salts: 0,
             slots: Vec::new(),
             frame: 0,
             live_values: FxHashMap::default(),
@@ -114,6 +121,19 @@ impl<'a> Machine<'a> {
     pub(super) fn draw(&mut self) -> &mut Draws {
         self.usage.chance = true;
         &mut self.draws
+    }
+
+    pub(super) fn salt(&mut self) -> Salt {
+        self.salts += 1;
+        Salt::new(self.name.as_deref().unwrap_or(""), self.salts)
+    }
+
+    /// With `value` in the next slot.
+    pub(super) fn eval_with(&mut self, value: Value, code: &Code) -> Result<Value> {
+        self.slots.push(value);
+        let result = self.eval(code)?;
+        self.slots.pop();
+        Ok(result)
     }
 
     /// The name for a transformed section's parts: `bass = s'lead` gets a track called `bass`.
@@ -163,7 +183,7 @@ impl<'a> Machine<'a> {
             }
             Op::Convert(inner, wanted) => {
                 let value = self.eval(inner)?;
-                self.convert(&value, *wanted)?
+                self.convert(&value, *wanted, code.span)?
             }
             Op::Negate(inner) => match self.eval(inner)? {
                 Value::Ratio(ratio) => checked_ratio(ratio.negated())?,
@@ -197,6 +217,24 @@ impl<'a> Machine<'a> {
                 self.splice(code, &mut list)?;
                 Value::List(list.finish()?)
             }
+            Op::Pattern(notation) => self.notation(notation, code.span)?,
+            Op::Tones(tones) => Value::list(vec![Value::list(tones.iter().copied().map(Value::Pitch).collect())?])?,
+            Op::Weave(row, arguments, step) => self.weave(*row, arguments, step.as_deref(), code.span)?,
+            Op::State(setting, pair) => self.stating(*setting, pair, code.span)?,
+            Op::Inherit(pattern, settings) => {
+                let (pattern, mut stated) = (self.eval(pattern)?, Vec::new());
+                for (setting, value) in settings {
+                    self.state(*setting, value, &mut stated)?;
+                }
+                pattern.pattern()?.inheriting(stated)?.into()
+            }
+            Op::Shown(pattern, text) => {
+                let mut value = self.eval(pattern)?;
+                if let Value::Pattern(pattern) = &mut value {
+                    Arc::make_mut(pattern).text = Arc::clone(text);
+                }
+                value
+            }
             Op::Scale(three) => self.scale(three)?,
             Op::Section(section) => self.section(section, code.span)?,
             Op::Label(settings, curve) => {
@@ -227,8 +265,9 @@ impl<'a> Machine<'a> {
         let draws = mem::replace(&mut self.draws, Draws::new(self.inputs.seed, &body.name, self.inputs.cycle));
         let name = self.name.replace(body.name.clone());
         let frame = mem::replace(&mut self.frame, self.slots.len());
+        let salts = mem::take(&mut self.salts);
         let value = self.eval(&body.code)?;
-        (self.draws, self.name, self.frame) = (draws, name, frame);
+        (self.draws, self.salts, self.name, self.frame) = (draws, salts, name, frame);
         self.live_values.insert(Arc::as_ptr(body), value.clone());
         Ok(value)
     }

@@ -1,12 +1,14 @@
 //! The rules for infix operators, and the transforms that qualifiers and built-ins share.
 
 use super::Machine;
+use super::patterns::{COST, Extent};
 use super::value::{Gather, Value, type_fault};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
-use crate::language::types::Type;
 use crate::language::types::code::{Code, Link, Operator};
-use crate::music::{Joining, Note, Ratio, Section, check_weight};
+use crate::language::types::{Base, Type};
+use crate::music::pattern::{Interval, Kind, Node};
+use crate::music::{Change, Joining, Ratio, Section, check_weight};
 
 pub fn checked(result: Option<i64>) -> Result<Value> {
     result.map(Value::Int).ok_or_else(|| Diagnostic::error("this overflows an Int, which has 64 bits"))
@@ -42,9 +44,17 @@ pub fn divide(dividend: i64, divisor: i64) -> Result<(Option<i64>, i64)> {
 }
 
 impl Machine<'_> {
-    pub(super) fn convert(&mut self, value: &Value, wanted: Type) -> Result<Value> {
-        self.spend(value.weight())?;
-        value.convert(wanted)
+    /// A value written at `span`, standing in for one of type `wanted`.
+    pub(super) fn convert(&mut self, value: &Value, wanted: Type, span: Span) -> Result<Value> {
+        let concerns_patterns =
+            matches!(wanted.base, Base::Pattern(_)) || wanted.base == Base::Section && value.has_patterns();
+        match (wanted.item(), value) {
+            _ if !concerns_patterns => self.spend(value.weight()).and_then(|()| value.convert(wanted)),
+            (None, _) if wanted.base == Base::Section => self.as_section(value).map(Value::Section),
+            (None, Value::Pattern(_)) => Ok(value.clone()),
+            (None, _) => self.as_pattern(value, span).map(Value::from),
+            (Some(item), _) => value.map_items(|value| self.convert(value, item, span)),
+        }
     }
 
     pub(super) fn chain(&mut self, first: &Code, links: &[Link]) -> Result<Value> {
@@ -52,7 +62,7 @@ impl Machine<'_> {
         let mut rest = links;
         while let Some(link) = rest.first() {
             if let Some(wanted) = link.left_as {
-                value = self.convert(&value, wanted)?;
+                value = self.convert(&value, wanted, first.span)?;
             }
             let run = if matches!(link.operator, Operator::Then | Operator::Together) {
                 // All at once, or a long chain would copy its start again at every link.
@@ -91,6 +101,9 @@ impl Machine<'_> {
                 Ok(Value::Bool((left == right) == (link.operator == Operator::Equal)))
             }
             (operator, &Value::Ratio(a), &Value::Ratio(b)) => on_ratios(operator, a, b),
+            (Operator::Times, Value::Pattern(pattern), &Value::Int(count)) => {
+                self.excerpt(pattern, Extent::Bars(count)).map(Value::Section)
+            }
             (Operator::Times, _, &Value::Int(count)) => self.repeat(&left, count),
             _ => type_fault(),
         }
@@ -104,7 +117,14 @@ impl Machine<'_> {
             weight = check_weight(weight + operand.weight() - 1)?;
             operands.push(operand);
         }
-        if let Value::List(_) = operands[0] {
+        if operands.iter().any(|operand| matches!(operand, Value::Pattern(_))) {
+            return operands[1..].iter().try_fold(operands[0].clone(), |left, right| match (&left, right) {
+                (Value::Section(left), Value::Section(right)) => {
+                    Section::group(&[left.clone(), right.clone()], Joining::Together).map(Value::Section)
+                }
+                _ => self.together(&left, right),
+            });
+        } else if let Value::List(_) = operands[0] {
             self.spend(weight)?;
             let mut list = Gather::new();
             operands.iter().try_for_each(|operand| list.splice(operand.items()?))?;
@@ -142,23 +162,23 @@ impl Machine<'_> {
                 self.spend(items.len())?;
                 value.map_items(|item| self.moved(item, steps, semitones, span))
             }
-            music => self.map_notes(music, span, &|note| note.moved(steps, semitones)),
+            Value::Pattern(pattern) => {
+                self.spend(COST * pattern.strands().len())?;
+                let moved =
+                    |notes| Kind::Moved { interval: Interval::Semitones, amount: Node::number(semitones, span), notes };
+                pattern.with_notes(moved).map(|pattern| self.own(pattern))
+            }
+            music => self.map_notes(music, span, Change::Moved { steps, semitones }),
         }
     }
 
     /// Music of the same kind with each note changed. An error points at the note, and at the change at `span`.
-    pub(super) fn map_notes(
-        &mut self,
-        music: &Value,
-        span: Span,
-        change: &dyn Fn(&Note) -> Result<Note>,
-    ) -> Result<Value> {
+    pub(super) fn map_notes(&mut self, music: &Value, span: Span, change: Change) -> Result<Value> {
         match music {
-            Value::Note(note) => self.spend(note.weight()).and_then(|()| change(note)).map(Value::Note),
+            Value::Note(note) => self.spend(note.weight()).and_then(|()| change.note(note)).map(Value::Note),
             Value::Section(section) => {
                 self.spend(section.weight() + 16)?;
-                let placed = |note: &Note| change(note).map_err(|error| error.or_at(note.span));
-                let changed = section.map_parts(&|part| part.map_notes(self.track_name(), &placed));
+                let changed = section.changed(self.track_name(), change);
                 changed.map(Value::Section).map_err(|error| match error.span() {
                     Some(_) => error.also_at(span, "once it is changed here"),
                     None => error,

@@ -1,6 +1,7 @@
 //! Values written as Octave source that gives them back.
 
 use std::fmt::{self, Write};
+use std::sync::Arc;
 
 use super::Value;
 use crate::base::source::{quoted, shorten};
@@ -74,6 +75,7 @@ impl Printer {
             Base::Mode => "MAJ",
             Base::Scale => "/C 5 MAJ/",
             Base::Section => "|::|",
+            Base::Pattern(_) => return None,
             Base::Int | Base::Never => "0",
         };
         let (open, close) = ("[".repeat(ty.depth.into()), "]".repeat(ty.depth.into()));
@@ -116,6 +118,7 @@ impl Printer {
             Value::Mode(mode) => self.mode(mode),
             Value::Scale(scale) => self.scale(scale),
             Value::Section(section) => self.section(section),
+            Value::Pattern(pattern) => self.as_written(&pattern.text),
             Value::List(items) => self.list(items, Self::value),
         }
     }
@@ -164,6 +167,8 @@ impl Printer {
                 self.pitch(Pitch { steps: 0, shift: 0, ..pitch })?;
                 write!(self, ", {})", pitch.steps)
             }
+            // These never leave their pattern.
+            Anchor::Voiced | Anchor::Root => Err(fmt::Error),
             Anchor::Letter => self.letter(pitch.base),
             Anchor::Key => write!(self, "key({})", pitch.base),
             Anchor::Drum => self.write_str(general_midi::drum_name(pitch.base as u8).ok_or(fmt::Error)?),
@@ -214,11 +219,29 @@ impl Printer {
         };
         match section.shape() {
             Shape::Part(part) => self.part(part),
+            Shape::Clip(clip) => {
+                let (open, close) = if clip.text.contains(['|', '&']) { ("(", ")") } else { ("", "") };
+                let (bars, parts) = clip.length.ratio(clip.bar);
+                self.as_written(&format!("{open}{}{close} * {}", clip.text, Ratio::new(bars, parts).ok_or(fmt::Error)?))
+            }
             Shape::Group(group) if group.is_empty() => self.write_str("([] & [])"),
+            Shape::Group(group) if group.joining == Joining::InOrder => self.separated(group.members(), " ++ ", member),
             Shape::Group(group) => {
-                self.separated(group.members(), if group.joining == Joining::Together { " & " } else { " ++ " }, member)
+                // The parts of one pattern are shown as that pattern, once.
+                let mut last = None;
+                let is_new = |member: &&Section| {
+                    let text =
+                        if let Shape::Clip(clip) = member.shape() { Some(Arc::as_ptr(&clip.text)) } else { None };
+                    std::mem::replace(&mut last, text) != text || text.is_none()
+                };
+                self.separated(group.members().filter(is_new), " & ", member)
             }
         }
+    }
+
+    /// Such a text reads names that may have changed since.
+    fn as_written(&mut self, text: &str) -> fmt::Result {
+        if self.detail == Detail::Exact { Err(fmt::Error) } else { self.write_str(text) }
     }
 
     fn part(&mut self, part: &Part) -> fmt::Result {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::language::types::{Base, Type};
+use crate::music::pattern::Pattern;
 use crate::music::{Joining, Mode, Note, Pitch, Ratio, Scale, Section, Store, check_weight};
 
 /// A Spread is a list here: the checker has already marked where items are spliced.
@@ -17,6 +18,7 @@ pub enum Value {
     Mode(Mode),
     Scale(Scale),
     Section(Section),
+    Pattern(Arc<Pattern>),
     List(Arc<Store<Value>>),
 }
 
@@ -24,6 +26,12 @@ pub enum Value {
 #[cold]
 pub fn type_fault<T>() -> Result<T> {
     Err(Diagnostic::error("type fault: a value does not have its checked type").hint("this is a bug in Octave"))
+}
+
+impl From<Pattern> for Value {
+    fn from(pattern: Pattern) -> Value {
+        Value::Pattern(Arc::new(pattern))
+    }
 }
 
 impl Value {
@@ -68,6 +76,23 @@ impl Value {
         if let Value::List(items) = self { Ok(items) } else { type_fault() }
     }
 
+    pub fn pattern(&self) -> Result<&Pattern> {
+        if let Value::Pattern(pattern) = self { Ok(pattern) } else { type_fault() }
+    }
+
+    /// Whether any of it is a pattern or was made from one, so that only its own text can give it again.
+    pub fn has_patterns(&self) -> bool {
+        match self {
+            Value::Pattern(_) => true,
+            Value::Section(section) => section.has_clips(),
+            Value::List(items) => {
+                let may_have = |item: &&Value| matches!(item, Value::Pattern(_) | Value::Section(_) | Value::List(_));
+                items.iter().take_while(may_have).any(Value::has_patterns)
+            }
+            _ => false,
+        }
+    }
+
     /// A section, or the chorus of a list's items.
     pub fn section(&self) -> Result<Section> {
         match self {
@@ -96,7 +121,7 @@ impl Value {
         Value::list(self.items()?.iter().map(change).collect::<Result<_>>()?)
     }
 
-    /// This value standing in for one of type `wanted`.
+    /// This value standing in for one of type `wanted`, where no pattern is concerned.
     pub fn convert(&self, wanted: Type) -> Result<Value> {
         match (self, wanted.depth, wanted.item()) {
             (Value::Int(degree), 0, _) if wanted.base == Base::Pitch => Pitch::degree(*degree).map(Value::Pitch),

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::base::source::Span;
+use crate::music::pattern::{Frac, Timing};
 use crate::music::{Blob, Curve, Name, Note, Pitch, Ratio, Store, Time};
 
 #[derive(Debug, Clone)]
@@ -77,6 +78,70 @@ pub enum ExprKind {
     Scale(Box<[Expr; 3]>),
     Section(Box<Section>),
     Label(Vec<(Ident, Expr)>, Option<Curve>),
+    Pattern(Box<Notation>),
+    /// A value, and the steps that it goes through.
+    Pipe(Box<Expr>, Vec<Expr>),
+    /// As a step: `gate=50`.
+    Setting(Box<(Ident, Expr)>),
+    /// As a step: `o'`, in semitones.
+    Qualifier(i64),
+}
+
+/// A pattern in quotes.
+#[derive(Debug)]
+pub struct Notation {
+    pub figure: Arc<Figure>,
+    pub leaves: Vec<Leaf>,
+    /// How many times it uses chance.
+    pub chances: u64,
+}
+
+/// The rhythm of a pattern, whatever its words mean.
+#[derive(Debug)]
+pub enum Figure {
+    Rest,
+    /// By its place among the leaves.
+    Leaf(usize),
+    Number(Frac),
+    /// With their weights.
+    Row(Vec<(Frac, Figure)>),
+    Repeated(Box<Figure>, usize),
+    Stack(Vec<Figure>),
+    /// With which use of chance it is.
+    Choice(Vec<Figure>, u64),
+    Thinned(Box<Figure>, Frac, u64),
+    Shifted(Box<Figure>, i64),
+    /// The figure, and by how much.
+    Timed(Timing, Box<[Figure; 2]>),
+    /// The figure, the pulses, the steps and the rotation.
+    Euclid(Box<[Figure; 4]>),
+    Range(Box<[Figure; 2]>),
+}
+
+#[derive(Debug)]
+pub struct Leaf {
+    pub kind: LeafKind,
+    pub role: Role,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum LeafKind {
+    Word(Name),
+    /// A number, `$name` or `$(expr)`.
+    Value(Expr),
+}
+
+/// What a leaf is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Value,
+    /// A value under a qualifier.
+    Pitch,
+    /// An end of a range, which is a value too.
+    Bound,
+    Speed,
+    Count,
 }
 
 #[derive(Debug)]

@@ -84,7 +84,7 @@ impl Unfinished {
         }
         let Some(last) = self.last else { return true };
         let blank = line.chars().all(is_blank);
-        let dangling = is_infix(last) || matches!(last, Token::Assign | Token::Then | Token::Else);
+        let dangling = is_infix(last) || matches!(last, Token::Assign | Token::Then | Token::Else | Token::Pipe);
         let open = self.brackets > 0 || self.loops > 0 || dangling;
         // A blank line ends an entry that is already wrong, which is cheap to tell only while it is short.
         if !self.sections.is_empty() || open && (!blank || self.text.len() > 1 << 14) {
@@ -97,6 +97,13 @@ impl Unfinished {
     }
 
     fn count(&mut self, token: Token) {
+        let is_between_bars = self
+            .sections
+            .last()
+            .is_some_and(|section| section.colons >= 2 && section.around == (self.brackets, self.loops));
+        if token == Token::Pipe && is_between_bars {
+            return self.count(Token::Bar);
+        }
         if let Some(section) = self.sections.last_mut() {
             section.tokens += 1;
             match (section.tokens, token) {
@@ -132,6 +139,11 @@ impl Unfinished {
             _ => {}
         }
         self.last = Some(token);
+    }
+
+    /// Adds lines that hold nothing but comments.
+    pub fn skip(&mut self, lines: &str) {
+        self.text.push_str(lines);
     }
 
     /// The text so far, leaving this empty.

@@ -11,6 +11,7 @@ use crate::music::{LETTERS, Pitch, Time};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Power {
     Any,
+    Pipe,
     Or,
     And,
     Not,
@@ -73,7 +74,14 @@ impl Parser<'_> {
                         self.advance();
                         ExprKind::Shift(Box::new(left), Box::new(self.nested(Power::Length)?))
                     }
+                    Token::Pipe if floor < Power::Pipe && self.is_at_pipe() => {
+                        ExprKind::Pipe(Box::new(left), self.steps()?)
+                    }
                     Token::Dots | Token::Bang if floor < Power::Length => {
+                        if matches!(left.kind, ExprKind::Pattern(_)) || !self.state.among_items && self.is_method(&left)
+                        {
+                            self.refuse_method()?;
+                        }
                         // `1. . . .` nests to the left without recursing, so it is counted here.
                         if matches!(left.kind, ExprKind::Length(..)) {
                             self.descend()?;
@@ -96,7 +104,15 @@ impl Parser<'_> {
         })
     }
 
-    fn descend(&mut self) -> Result<()> {
+    /// Whether a dot and a name after `left` are more likely another language's call than a half note.
+    fn is_method(&self, left: &Expr) -> bool {
+        let name = self.after(self.next);
+        matches!(left.kind, ExprKind::Call(..) | ExprKind::Name(_) | ExprKind::Pipe(..))
+            && self.after(name).token == Token::OpenParen
+            && Parser { next: name, warnings: Vec::new(), ..*self }.declaration_ahead().is_none()
+    }
+
+    pub fn descend(&mut self) -> Result<()> {
         self.state.depth += 1;
         if self.state.depth > limits::NESTING {
             return Err(Diagnostic::too_deep().at(self.span(self.last), "here"));
@@ -183,14 +199,18 @@ impl Parser<'_> {
             Token::Slash => self.deeper(Self::scale),
             Token::Bar => self.deeper(Self::section),
             Token::Label => self.deeper(Self::label),
-            Token::Name => Err(Diagnostic::error("expected a value, found a declaration")
-                .at(self.span(self.next), "a declaration starts here")
-                .hint("`==` compares; `=` only declares")),
+            Token::Quoted | Token::Unclosed => self.deeper(Self::pattern),
+            Token::Dots => self.refuse_method().and_then(|()| Err(self.unexpected("a value"))),
+            Token::Name => Err(self.arrow_function().unwrap_or_else(|| {
+                Diagnostic::error("expected a value, found a declaration")
+                    .at(self.span(self.next), "a declaration starts here")
+                    .hint("`==` compares; `=` only declares")
+            })),
             _ => Err(self.unexpected("a value")),
         }
     }
 
-    fn name_or_call(&mut self) -> Result<ExprKind> {
+    pub fn name_or_call(&mut self) -> Result<ExprKind> {
         let name = self.ident("a name")?;
         if self.next.token == Token::OpenParen && self.next.start == self.last.end {
             return Ok(ExprKind::Call(Box::new(name), self.deeper(Self::arguments)?));

@@ -13,10 +13,10 @@ use crate::music::{Curve, Note, Store, check_weight};
 const SECTION_SHAPE: &str = "a section is `| locals : settings : notes |`, so the plainest is `|:: 1.. 3.. |`";
 
 impl Parser<'_> {
-    fn with_items<T>(&mut self, among_items: bool, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let outer = mem::replace(&mut self.state.among_items, among_items);
+    pub fn with_items<T>(&mut self, among_items: bool, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = (mem::replace(&mut self.state.among_items, among_items), mem::take(&mut self.state.between_bars));
         let inner = read(self)?;
-        self.state.among_items = outer;
+        (self.state.among_items, self.state.between_bars) = outer;
         Ok(inner)
     }
 
@@ -25,6 +25,9 @@ impl Parser<'_> {
     }
 
     fn close(&mut self, opener: Lexeme, closer: Token) -> Result<()> {
+        if closer == Token::Bar && self.next.token == Token::Pipe {
+            self.next = Lexeme { token: Token::Bar, end: self.next.start + 1, ..self.next };
+        }
         if self.take(closer) {
             return Ok(());
         }
@@ -54,8 +57,8 @@ impl Parser<'_> {
     pub fn arguments(&mut self) -> Result<Vec<Expr>> {
         let opener = self.advance();
         let mut arguments = Vec::new();
-        while !self.at_boundary() && (arguments.is_empty() || self.comma_between_arguments()?) {
-            arguments.push(self.lone_expression()?);
+        while (!self.at_boundary() || self.is_at_step()) && (arguments.is_empty() || self.comma_between_arguments()?) {
+            arguments.push(self.argument()?);
         }
         self.close(opener, Token::CloseParen)?;
         Ok(arguments)
@@ -78,6 +81,7 @@ impl Parser<'_> {
         match self.next.token {
             Token::Eof | Token::CloseParen | Token::CloseBracket | Token::End => true,
             Token::Name => self.declaration_ahead().is_some(),
+            Token::Pipe => self.state.between_bars,
             // Inside a section, a bar is most likely that section's last.
             Token::Bar if self.state.in_section_body => {
                 let second = self.after(self.next);
@@ -91,6 +95,7 @@ impl Parser<'_> {
     fn items(&mut self, opener: Lexeme, closer: Token) -> Result<Vec<Expr>> {
         let (mut items, mut run) = (Vec::new(), Vec::new());
         self.with_items(true, |parser| {
+            parser.state.between_bars = closer == Token::Bar;
             loop {
                 parser.written_notes(&mut run);
                 end_run(&mut run, &mut items)?;
@@ -173,7 +178,10 @@ impl Parser<'_> {
         let has_header = matches!(self.next.token, Token::Colon | Token::Bar | Token::Eof)
             || self.after(self.next).token == Token::Assign;
         let (locals, settings) = if has_header {
-            (self.section_header(|parser, _| parser.lone_expression())?, self.section_header(Self::setting_value)?)
+            (
+                self.section_header(|parser, _| parser.lone_expression())?,
+                self.section_header(|parser, name| parser.setting_value(name, Power::Any))?,
+            )
         } else {
             Default::default()
         };
@@ -243,7 +251,7 @@ impl Parser<'_> {
         while self.next.token == Token::Name {
             let name = self.ident("a setting")?;
             if self.take(Token::Assign) {
-                let value = self.setting_value(&name)?;
+                let value = self.setting_value(&name, Power::Any)?;
                 values.push((name, value));
             } else if let Some(named) = Curve::ALL.into_iter().find(|curve| *curve.name() == *name.name) {
                 if curve.replace(named).is_some() {

@@ -32,6 +32,8 @@ pub enum Token {
     OpenBracket,
     CloseBracket,
     Bar,
+    /// `|>`
+    Pipe,
     Colon,
     Comma,
     Slash,
@@ -111,7 +113,7 @@ pub fn tokens(text: &str) -> impl Iterator<Item = Lexeme> {
 }
 
 #[inline]
-fn skip_blanks(text: &str, mut position: usize) -> usize {
+pub(super) fn skip_blanks(text: &str, mut position: usize) -> usize {
     let bytes = text.as_bytes();
     loop {
         position += match bytes.get(position) {
@@ -164,7 +166,7 @@ pub fn semitones_of(sign: char) -> Option<i64> {
     }
 }
 
-fn is_quote(character: char) -> bool {
+pub fn is_quote(character: char) -> bool {
     matches!(character, '\'' | '’' | '‘' | '′' | '´' | 'ʼ')
 }
 
@@ -204,6 +206,8 @@ fn word_or_symbol(rest: &str) -> (Token, usize) {
         }
         [b'~', b'<', b'=', ..] => (Token::Through, 3),
         [b'~', b'<', ..] => (Token::Until, 2),
+        [b'|', b'>', b'=', ..] => (Token::Bar, 1),
+        [b'|', b'>', ..] => (Token::Pipe, 2),
         [b'+', b'+', ..] => (Token::PlusPlus, 2),
         [b'=', b'=', ..] => (Token::Equal, 2),
         [b'!', b'=', ..] => (Token::NotEqual, 2),

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ast::{Expr, ExprKind, Ident, Over};
+use super::ast::{Expr, ExprKind, Ident, LeafKind, Over};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::{Name, Setting};
@@ -15,13 +15,27 @@ pub const METRE_IN_FORCE: &str = "metre=";
 pub struct Mention {
     pub name: Name,
     pub span: Span,
-    /// Not written, but read by a section that does not state this setting. It need not exist.
-    pub implied: bool,
+    pub reference: Reference,
 }
 
-/// Each outside name that `body` reads, at its first place.
-pub fn mentions(body: &Expr, parameters: &[Ident]) -> Vec<Mention> {
-    let mut walk = Walk::default();
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Reference {
+    Read,
+    /// A call or a step, which looks past a name that is no function.
+    Called,
+    /// Not written, but read by a section or a pattern that does not state this setting. It need not exist.
+    Implied,
+}
+
+impl Mention {
+    pub fn is_implied(&self) -> bool {
+        self.reference == Reference::Implied
+    }
+}
+
+/// Each outside name that `body` reads, at its first place. `makes_pattern` tells which calls read the top-level settings.
+pub fn mentions(body: &Expr, parameters: &[Ident], makes_pattern: &dyn Fn(&str) -> bool) -> Vec<Mention> {
+    let mut walk = Walk { scopes: FxHashMap::default(), seen: FxHashSet::default(), found: Vec::new(), makes_pattern };
     for parameter in parameters {
         walk.bind(&parameter.name, false);
     }
@@ -29,15 +43,15 @@ pub fn mentions(body: &Expr, parameters: &[Ident]) -> Vec<Mention> {
     walk.found
 }
 
-#[derive(Default)]
-struct Walk {
+struct Walk<'a> {
     /// For each local name, whether each of its nested bindings counts as a setting.
     scopes: FxHashMap<Name, Vec<bool>>,
-    seen: FxHashSet<(Name, bool)>,
+    seen: FxHashSet<(Name, Reference)>,
     found: Vec<Mention>,
+    makes_pattern: &'a dyn Fn(&str) -> bool,
 }
 
-impl Walk {
+impl Walk<'_> {
     fn bind(&mut self, name: &Name, sets: bool) {
         self.scopes.entry(name.clone()).or_default().push(sets);
     }
@@ -46,10 +60,24 @@ impl Walk {
         self.scopes.get_mut(name).and_then(Vec::pop);
     }
 
-    fn read(&mut self, name: &Name, span: Span, implied: bool) {
-        let local = self.scopes.get(name).is_some_and(|bindings| bindings.iter().any(|&sets| sets || !implied));
-        if !local && self.seen.insert((name.clone(), implied)) {
-            self.found.push(Mention { name: name.clone(), span, implied });
+    fn read(&mut self, name: &Name, span: Span, reference: Reference) {
+        let hides = |&sets: &bool| reference == Reference::Read || sets && reference == Reference::Implied;
+        let is_local = self.scopes.get(name).is_some_and(|bindings| bindings.iter().any(hides));
+        if !is_local && self.seen.insert((name.clone(), reference)) {
+            self.found.push(Mention { name: name.clone(), span, reference });
+        }
+    }
+
+    fn read_settings(&mut self, span: Span) {
+        for name in Setting::INHERITED.map(|row| row.0).into_iter().chain([METRE_IN_FORCE]) {
+            self.read(&name.into(), span, Reference::Implied);
+        }
+    }
+
+    fn call(&mut self, name: &Name, span: Span) {
+        self.read(name, span, Reference::Called);
+        if (self.makes_pattern)(name) {
+            self.read_settings(span);
         }
     }
 
@@ -66,9 +94,32 @@ impl Walk {
             | ExprKind::Void
             | ExprKind::Tonic(_)
             | ExprKind::Written(_) => {}
-            ExprKind::Name(name) => self.read(name, expr.span, false),
+            ExprKind::Name(name) => self.read(name, expr.span, Reference::Read),
+            ExprKind::Qualifier(_) => {}
+            ExprKind::Setting(setting) => self.expr(&setting.1),
+            ExprKind::Pattern(notation) => {
+                self.read_settings(expr.span);
+                self.each(
+                    notation
+                        .leaves
+                        .iter()
+                        .filter_map(|leaf| if let LeafKind::Value(value) = &leaf.kind { Some(value) } else { None }),
+                );
+            }
+            ExprKind::Pipe(first, steps) => {
+                self.expr(first);
+                self.read_settings(expr.span);
+                for step in steps {
+                    match &step.kind {
+                        ExprKind::Name(name) if self.scopes.get(name).is_none_or(Vec::is_empty) => {
+                            self.call(name, step.span)
+                        }
+                        _ => self.expr(step),
+                    }
+                }
+            }
             ExprKind::Call(callee, arguments) => {
-                self.read(&callee.name, callee.span, false);
+                self.call(&callee.name, callee.span);
                 self.each(arguments);
             }
             ExprKind::Negate(inner) | ExprKind::Not(inner) | ExprKind::Spread(inner) | ExprKind::Length(inner, _) => {
@@ -98,10 +149,7 @@ impl Walk {
                     self.expr(value);
                     self.bind(&local.name, true);
                 }
-                for (name, _) in Setting::INHERITED {
-                    self.read(&name.into(), expr.span, true);
-                }
-                self.read(&METRE_IN_FORCE.into(), expr.span, true);
+                self.read_settings(expr.span);
                 self.each(&section.body);
                 for (local, _) in header {
                     self.unbind(&local.name);

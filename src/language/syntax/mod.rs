@@ -5,12 +5,15 @@ mod completeness;
 mod expression;
 mod forms;
 pub mod lexer;
+pub mod marks;
 mod mentions;
+mod notation;
 mod parser;
 mod quotes;
+mod steps;
 mod values;
 mod written;
 
 pub use completeness::Unfinished;
-pub use mentions::{METRE_IN_FORCE, Mention, mentions};
+pub use mentions::{METRE_IN_FORCE, Mention, Reference, mentions};
 pub use parser::{Parsed, is_name, parse_entry, parse_program};

@@ -45,7 +45,7 @@ pub(super) struct Parser<'a> {
     pub last: Lexeme,
     pub warnings: Vec<Diagnostic>,
     pub state: State,
-    tree_size: usize,
+    pub tree_size: usize,
 }
 
 /// What the parser knows inside one statement.
@@ -58,6 +58,8 @@ pub(super) struct State {
     /// Among items that only spaces separate, as in a list.
     pub among_items: bool,
     pub in_section_body: bool,
+    /// In a section's body, and in no bracket inside that.
+    pub between_bars: bool,
     pub in_tonic: bool,
 }
 
@@ -70,6 +72,7 @@ impl State {
             an_if_took_end: false,
             among_items: false,
             in_section_body: false,
+            between_bars: false,
             in_tonic: false,
         }
     }
@@ -159,6 +162,19 @@ impl<'a> Parser<'a> {
         error.maybe_hint(self.likely_cause()).maybe_hint(self.misplaced_accidental())
     }
 
+    /// The cure for `1 3 5` or `bd sd`: the line's value, in quotes.
+    fn as_pattern(&self) -> Option<String> {
+        let (before, after) = self.source.text.split_at(self.next.start);
+        let before = before.rsplit(['\n', '=']).next().filter(|before| !before.trim().is_empty())?;
+        let value =
+            [before.trim_start().trim_start_matches(":play "), after.split(['\n', '|']).next()?.split("//").next()?]
+                .concat();
+        let is_notation = value.len() < 200
+            && !value.contains(['"', '.', ':', '=', '$', ';', '`'])
+            && !before.ends_with(|sign: char| sign.is_alphanumeric());
+        is_notation.then(|| format!("in quotes it is a pattern, whose steps share a bar: `\"{}\"`", value.trim()))
+    }
+
     /// The cure for `F#`.
     pub fn misplaced_accidental(&self) -> Option<String> {
         let (pitch, sign) = (self.text(self.last), self.text(self.next));
@@ -177,7 +193,15 @@ impl<'a> Parser<'a> {
             "{" | "}" => "a list is written `[1 3 5]`, and a section `|:: 1.. 3.. |`",
             "~" => "a range is written `0~<4` or `1~<=4`",
             "=" => "`==` compares; `=` only declares",
-            "`" => "a qualifier ends with a plain quote: `o'1`",
+            "`" => {
+                "a qualifier ends with a plain quote, `o'1`, and a pattern stands in double ones, even over several lines"
+            }
+            "'" => "a pattern stands in double quotes: `\"bd sd\"`",
+            "|>" => {
+                "a step goes on from the line before it, in a file or a paste; at the prompt, end that line with `|>`"
+            }
+            ":" if self.text(self.last) == "$" => "a loop is `live name = \"bd sd\"`",
+            "$" if self.last.token == Token::Name => "a loop is `live name = \"bd sd\"`, and a step follows `|>`",
             "/" => "`div(a, b)` divides; slashes enclose a scale, as in `/C 5 MAJ/`",
             _ => return None,
         })
@@ -268,11 +292,13 @@ impl<'a> Parser<'a> {
             } else if bare_expressions && (self.last.token == Token::Eof || !self.on_one_line(self.last, first)) {
                 return self.expression_or_notes().map(Statement::Expression);
             } else if bare_expressions {
-                let hint = self.likely_cause().unwrap_or("notes are played inside a section: `|:: 1.. 2.. 3.. |`");
+                let hint = self.as_pattern().or(self.likely_cause().map(String::from));
+                let hint = hint.unwrap_or("notes are played inside a section: `|:: 1.. 2.. 3.. |`".into());
                 return Err(self.unexpected("an operator or the end of the line").hint(hint));
             }
             let hint = self.likely_cause().unwrap_or("a file holds only declarations, such as `main = |:: 1.. 3.. |`");
-            return Err(self.unexpected("a declaration, `name = ...`").hint(hint));
+            self.refuse_method()?;
+            return Err(self.unexpected("a declaration, `name = ...`").hint(hint).maybe_hint(self.as_pattern()));
         };
         self.grow(8)?;
         let live = name.start != first.start && self.take(Token::Name);

@@ -1,19 +1,24 @@
 //! Where a text in quotes ends.
 
-use super::lexer::{Token, name_length};
+use super::lexer::{Token, continues_name, name_length};
 
 pub const OPENERS: [char; 3] = ['"', '“', '„'];
 const CLOSERS: [char; 3] = ['"', '”', '“'];
 
+/// Whether the quotes at `start` are the value of one of these settings.
+fn is_value_of(settings: &[&str], text: &str, start: usize) -> bool {
+    let before = text[..start].trim_end().strip_suffix('=').map(str::trim_end);
+    let starts = settings.iter().filter_map(|setting| before?.strip_suffix(setting));
+    starts.into_iter().any(|rest| !rest.ends_with(continues_name))
+}
+
 /// All quotes may, but those of a marker or a lyric, which hold prose and no code.
 pub fn may_span_lines(text: &str, start: usize) -> bool {
-    let before = text[..start].trim_end().strip_suffix('=').map(str::trim_end);
-    let is_named = |name: &str| {
-        before
-            .and_then(|before| before.strip_suffix(name))
-            .is_some_and(|rest| !rest.ends_with(super::lexer::continues_name))
-    };
-    !is_named("marker") && !is_named("lyric")
+    !is_value_of(&["marker", "lyric"], text, start)
+}
+
+pub fn holds_pattern(text: &str, start: usize) -> bool {
+    !is_value_of(&["marker", "lyric", "send"], text, start)
 }
 
 /// The token whose opening quote is at `start`, and its length.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::ast::{Expr, ExprKind, Ident};
+use super::expression::Power;
 use super::lexer::Token;
 use super::parser::Parser;
 use super::quotes;
@@ -11,16 +12,20 @@ use crate::base::source::{Span, is_blank, shorten};
 use crate::music::{Packet, Setting, Takes};
 
 impl<'a> Parser<'a> {
-    /// What follows `name=`.
-    pub fn setting_value(&mut self, name: &Ident) -> Result<Expr> {
+    /// What follows `name=`, with the operators that are tighter than `floor`.
+    pub fn setting_value(&mut self, name: &Ident, floor: Power) -> Result<Expr> {
         let first = self.next;
         let bytes = match (Setting::named(&name.name).map(Setting::takes), first.token) {
-            (Some(Takes::Bytes), Token::Quoted | Token::Unclosed) => self.hexadecimal()?,
+            (Some(Takes::Bytes), Token::Quoted | Token::Unclosed) => {
+                let before = (self.last, self.next);
+                // After an error the quotes are still ahead, so that nobody waits for more lines to mend it.
+                self.hexadecimal().inspect_err(|_| (self.last, self.next) = before)?
+            }
             (Some(Takes::Text), Token::Quoted | Token::Unclosed) => self.prose()?.into_bytes(),
             (Some(Takes::Text), _) => {
                 return Err(self.unexpected("a text in quotes").hint(format!("write `{}=\"Verse\"`", name.name)));
             }
-            _ => return self.lone_expression(),
+            _ => return self.with_items(false, |parser| parser.tighter_than(floor)),
         };
         Ok(Expr { kind: ExprKind::Bytes(Arc::new(bytes)), span: self.span_from(first) })
     }

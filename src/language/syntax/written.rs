@@ -101,8 +101,9 @@ impl Parser<'_> {
             bytes.skip_spaces();
         }
         // A note that another follows is whole. The last is not if an operator or more of its length follows.
-        let goes_on =
-            |next: Token| is_infix(next) || matches!(next, Token::Dots | Token::Bang | Token::Quote | Token::Slash);
+        let goes_on = |next: Token| {
+            is_infix(next) || matches!(next, Token::Dots | Token::Bang | Token::Quote | Token::Slash | Token::Pipe)
+        };
         if ends[1].is_some_and(|end| goes_on(scan(text, end).token)) {
             run.pop();
             ends[1] = ends[0];

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use super::check::Scope;
 use super::code::{Body, Code, Op};
-use super::{Binding, Checked, Checker, DeclId, Lazy, Meaning, Returns, Signature, Type};
+use super::{Binding, Checked, Checker, DRUM_WORDS, DeclId, Lazy, Meaning, Parameter, Returns, Signature, Type};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::words::{counted, did_you_mean};
+use crate::language::foreign;
 use crate::language::syntax::ast::{Expr, Form, Ident};
 use crate::music::{Constant, Name, Setting};
 
@@ -33,12 +34,12 @@ impl Checker<'_> {
             Some(constant @ Constant::Int(_)) => Ok((Op::Constant(constant), Type::INT)),
             Some(constant @ Constant::Pitch(_)) => Ok((Op::Constant(constant), Type::PITCH)),
             Some(constant @ Constant::Mode(_)) => Ok((Op::Constant(constant), Type::MODE)),
-            None if self.context.builtin(name).is_some() => Err(uncalled(name, span)),
+            None if self.context.is_builtin(name) => Err(uncalled(name, span)),
             None => Err(self.unknown(name, span)),
         }
     }
 
-    fn binding(&self, name: &str) -> Option<Binding> {
+    pub(super) fn binding(&self, name: &str) -> Option<Binding> {
         self.context.resolve(name, self.scope.inside.as_deref()).cloned()
     }
 
@@ -62,33 +63,46 @@ impl Checker<'_> {
             Some(format!("a qualifier ends with a quote: `{signs}'{degree}`"))
         } else if matches!(name, "help" | "quit" | "exit" | "stop" | "tutorial") {
             Some(format!("in the REPL, a command starts with a colon: `:{name}`"))
+        } else if DRUM_WORDS.iter().any(|drum| drum.0 == name) {
+            Some(format!("`{name}` is a drum inside a pattern's quotes: `\"{name}*4\"`"))
         } else if let Some(pitch) = as_qualified_letter(name) {
             Some(format!("a sharp or a flat comes first: `{pitch}`"))
         } else if Setting::named(name).is_some() {
             Some(format!(
-                "`{name}` is a setting, which a section states: `|:{name}=...: 1.. |`; to read it as a name, declare it first"
+                "`{name}` is a setting, as in `|:{name}=...: 1.. |` or `|> {name}=...`; to read it as a name, declare it first"
             ))
         } else {
-            did_you_mean(name, locals.chain(self.context.names_near(name)).chain(self.context.built_in_names()))
+            let own =
+                did_you_mean(name, locals.clone().chain(self.context.names_near(name))).filter(|_| name.len() > 2);
+            let foreign = foreign::advice(name).filter(|_| own.is_none()).map(String::from);
+            foreign.or_else(|| {
+                did_you_mean(name, locals.chain(self.context.names_near(name)).chain(self.context.built_in_names()))
+            })
         };
         Diagnostic::error(format!("`{name}` is not declared")).at(span, "an unknown name").maybe_hint(hint)
     }
 
-    pub(super) fn call(&mut self, callee: &Ident, arguments: &[Expr], span: Span) -> Result<(Op, Type)> {
+    /// `piped` is the first argument, where that came through a pipe.
+    pub(super) fn call(
+        &mut self,
+        callee: &Ident,
+        piped: Option<Checked>,
+        arguments: &[Expr],
+        span: Span,
+    ) -> Result<(Op, Type)> {
         let name = &callee.name;
         let not_callable = || {
-            Diagnostic::error(format!("`{name}` is not a function"))
-                .at(callee.span, "called here")
-                .hint("if the parenthesis starts another item, put a space before it")
+            let hint = foreign::advice(name).unwrap_or("if the parenthesis starts another item, put a space before it");
+            Diagnostic::error(format!("`{name}` is not a function")).at(callee.span, "called here").hint(hint)
         };
-        if self.scope.locals.get(name).is_some_and(|shadows| !shadows.is_empty()) {
-            return Err(not_callable());
-        }
-        let Some(binding) = self.binding(name) else {
-            return match self.context.builtin(name) {
-                Some((row, signature)) => self.builtin_call(row, signature, arguments, span),
-                None if self.context.knows(name) => Err(not_callable()),
-                None => Err(self.unknown(name, callee.span)),
+        let is_local = self.scope.locals.get(name).is_some_and(|shadows| !shadows.is_empty());
+        let Some(binding) =
+            self.binding(name).filter(|binding| binding.is_function() || !self.context.is_builtin(name))
+        else {
+            return match self.context.is_builtin(name) {
+                true => self.builtin_call(name, piped, arguments, span),
+                false if is_local || self.context.knows(name) => Err(not_callable()),
+                false => Err(self.unknown(name, callee.span)),
             };
         };
         let (lazy, parameters) = match &binding.meaning {
@@ -99,38 +113,84 @@ impl Checker<'_> {
             Meaning::Value(Type::NEVER) => return Err(Diagnostic::new(Kind::Consequence, "a broken function")),
             Meaning::Value(_) => return Err(not_callable()),
         };
-        if parameters.len() != arguments.len() {
-            return Err(wrong_count(name, parameters.len(), arguments.len(), span)
+        let count = usize::from(piped.is_some()) + arguments.len();
+        if parameters.len() != count {
+            return Err(wrong_count(name, parameters.len(), count, span)
                 .also_at(lazy.declaration.name.span, format!("`{name}` is declared here")));
         }
-        let checked = arguments.iter().map(|argument| self.check(argument)).collect::<Result<Vec<_>>>()?;
+        let checked = piped
+            .map(Ok)
+            .into_iter()
+            .chain(arguments.iter().map(|argument| self.check(argument)))
+            .collect::<Result<Vec<_>>>()?;
         let body = self.body(binding.id, lazy, checked.iter().map(|argument| argument.ty).collect(), span)?;
         let ty = body.ty;
         Ok((Op::Call(body, checked.into_iter().map(|argument| argument.code).collect()), ty))
     }
 
+    /// Of the built-ins with this name, the first that fits.
     fn builtin_call(
         &mut self,
-        row: usize,
-        signature: &Signature,
+        name: &str,
+        piped: Option<Checked>,
         arguments: &[Expr],
         span: Span,
     ) -> Result<(Op, Type)> {
-        let Signature { name, parameters, returns } = *signature;
-        if parameters.len() != arguments.len() {
-            return Err(wrong_count(name, parameters.len(), arguments.len(), span).hint(format!("it is `{signature}`")));
+        let (count, is_piped) = (usize::from(piped.is_some()) + arguments.len(), piped.is_some());
+        let rows: Vec<_> =
+            self.context.builtins(name).filter(|(_, signature)| signature.parameters.len() == count).collect();
+        let Some(&(last_row, last)) = rows.last() else {
+            return Err(self.wrong_builtin_count(name, count, is_piped, span));
+        };
+        let (step, plain) = match (last.parameters[count - 1].1, arguments.split_last()) {
+            (Parameter::Step, Some((step, plain))) => (Some(step), plain),
+            _ => (None, arguments),
+        };
+        let mut found: Vec<_> = piped.into_iter().collect();
+        for argument in plain {
+            found.push(if let Parameter::Symbols = last.parameters[0].1 {
+                self.symbols(argument)?
+            } else {
+                self.check(argument)?
+            });
         }
-        let mut checked = Vec::with_capacity(arguments.len());
-        for (argument, &(parameter, kind)) in arguments.iter().zip(parameters) {
-            checked.push(self.accept(argument, kind, &format!("as `{parameter}` of `{name}`"))?);
+        let fitting = |signature: &Signature| {
+            found
+                .iter()
+                .zip(signature.parameters)
+                .take_while(|(found, wanted)| wanted.1.accept(found.ty).is_some())
+                .count()
+        };
+        let is_for_patterns = found.iter().any(|found| found.ty.is_pattern());
+        let nearest = if is_for_patterns { (last_row, last) } else { rows[0] };
+        let (row, signature) =
+            rows.iter().copied().find(|(_, signature)| fitting(signature) == found.len()).unwrap_or(nearest);
+        let mut checked = Vec::with_capacity(count);
+        for (found, &(parameter, kind)) in found.into_iter().zip(signature.parameters) {
+            let accepted = self.pass_as(found, kind, &format!("as `{parameter}` of `{name}`"));
+            checked
+                .push(accepted.map_err(|error| error.maybe_hint(foreign::advice(name).filter(|_| is_for_patterns)))?);
         }
         let first = checked.first().map_or(Type::NEVER, |argument| argument.ty);
-        let ty = match returns {
+        let ty = match signature.returns {
             Returns::Exactly(ty) => ty,
             Returns::Same => first,
             Returns::Item => first.item().unwrap_or(Type::NEVER),
         };
-        Ok((Op::Builtin(row, checked.into_iter().map(|argument| argument.code).collect()), ty))
+        let codes = checked.into_iter().map(|argument| argument.code).collect();
+        if signature.gives_pattern() {
+            self.weave((row, signature), codes, step, ty, span)
+        } else {
+            Ok((Op::Builtin(row, codes), ty))
+        }
+    }
+
+    fn wrong_builtin_count(&self, name: &str, count: usize, is_piped: bool, span: Span) -> Diagnostic {
+        let signatures: Vec<_> = self.context.builtins(name).map(|(_, signature)| signature).collect();
+        let wanted = signatures.first().map_or(0, |first| first.parameters.len());
+        let forms: Vec<_> = signatures.iter().map(|signature| format!("`{signature}`")).collect();
+        let piping = if is_piped { ", and the pipe gives it the first" } else { "" };
+        wrong_count(name, wanted, count, span).hint(format!("it is {}{piping}", forms.join(" or ")))
     }
 
     /// A live name's expression, or a function's at these argument types.

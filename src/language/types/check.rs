@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::code::{self, Body, Code, Item, Op};
-use super::{Base, Context, DeclId, Lazy, Parameter, Type};
+use super::{Base, Context, DeclId, Element, Lazy, Parameter, Type};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::{Sources, Span, shorten};
@@ -63,7 +63,7 @@ impl Scope {
 /// Checks expressions against one Γ.
 pub struct Checker<'a> {
     pub(super) context: &'a Context,
-    sources: &'a Sources,
+    pub(super) sources: &'a Sources,
     pub(super) scope: Scope,
     /// Each function is checked once for each tuple of argument types, which keeps checking from growing
     /// exponentially with the depth of calls.
@@ -72,6 +72,7 @@ pub struct Checker<'a> {
     /// A live `metre` is being checked, so a section inside it cannot have that metre.
     pub(super) is_reading_metre: bool,
     steps: usize,
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Checker<'a> {
@@ -84,6 +85,7 @@ impl<'a> Checker<'a> {
             calls_open: 0,
             is_reading_metre: false,
             steps: 0,
+            warnings: Vec::new(),
         }
     }
 
@@ -94,6 +96,12 @@ impl<'a> Checker<'a> {
         }
         let (op, ty) = limits::with_stack(|| self.rule(expr)).map_err(|error| error.or_at(expr.span))?;
         Ok(Checked { code: Code { op, span: expr.span }, ty })
+    }
+
+    pub(super) fn warn(&mut self, warning: Diagnostic) {
+        if self.warnings.len() < limits::ERRORS && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
     }
 
     fn rule(&mut self, expr: &Expr) -> Result<(Op, Type)> {
@@ -108,7 +116,16 @@ impl<'a> Checker<'a> {
             ExprKind::Tonic(letter) => (Op::Constant(Constant::Pitch(*letter)), Type::PITCH),
             ExprKind::Written(notes) => (Op::Written(Arc::clone(notes)), Type::NOTES.as_spread()),
             ExprKind::Name(name) => self.name(name, expr.span)?,
-            ExprKind::Call(callee, arguments) => self.call(callee, arguments, expr.span)?,
+            ExprKind::Call(callee, arguments) => {
+                let called = self.call(callee, None, arguments, expr.span)?;
+                self.shown(called, expr.span)
+            }
+            ExprKind::Pattern(notation) => self.pattern(notation, false, expr.span)?,
+            ExprKind::Pipe(first, steps) => self.pipe(first, steps, expr.span)?,
+            ExprKind::Setting(_) | ExprKind::Qualifier(_) => {
+                return Err(Diagnostic::error("expected a value, found a step")
+                    .hint("a step follows `|>`, or is the last argument of `every`, `off` and their kin"));
+            }
             ExprKind::Negate(inner) => {
                 let Checked { code, ty } = self.check(inner)?;
                 if !ty.fits(Type::RATIO) {
@@ -123,8 +140,9 @@ impl<'a> Checker<'a> {
             }
             ExprKind::Shift(semitones, operand) => {
                 let semitones = self.expect(semitones, Type::INT, "before `'`")?;
-                let operand = self.accept(operand, Parameter::Movable, "after a qualifier")?;
-                (Op::Shift(Box::new([semitones, operand.code])), operand.ty)
+                let operand = self.check(operand)?;
+                let shifted = self.shifted(semitones, operand)?;
+                self.shown(shifted, expr.span)
             }
             // T-NoteCtor
             ExprKind::Length(chord, length) => {
@@ -152,8 +170,24 @@ impl<'a> Checker<'a> {
 
     pub(super) fn accept(&mut self, expr: &Expr, wanted: Parameter, place: &str) -> Result<Checked> {
         let found = self.check(expr)?;
-        let ty = wanted.accept(found.ty).ok_or_else(|| self.mismatch(wanted, place, found.ty, expr.span))?;
-        Ok(Checked { code: found.into_type(ty), ty })
+        self.pass_as(found, wanted, place)
+    }
+
+    pub(super) fn pass_as(&mut self, found: Checked, wanted: Parameter, place: &str) -> Result<Checked> {
+        let ty = wanted.accept(found.ty).ok_or_else(|| self.mismatch(wanted, place, found.ty, found.code.span))?;
+        let inherits =
+            matches!(wanted, Parameter::Pattern | Parameter::Tune) && !found.ty.is_playable() && !found.ty.is_pattern();
+        let code = found.into_type(ty);
+        Ok(Checked { code: if inherits { self.inheriting(code)? } else { code }, ty })
+    }
+
+    pub(super) fn shifted(&mut self, semitones: Code, operand: Checked) -> Result<(Op, Type)> {
+        let wanted = if operand.ty.is_pattern() { Parameter::Tune } else { Parameter::Movable };
+        let operand = self.pass_as(operand, wanted, "after a qualifier")?;
+        Ok((
+            Op::Shift(Box::new([semitones, operand.code])),
+            if operand.ty.is_pattern() { Type::pattern(Element::Pitch) } else { operand.ty },
+        ))
     }
 
     pub(super) fn mismatch(&self, wanted: Parameter, place: &str, found: Type, span: Span) -> Diagnostic {
@@ -183,7 +217,11 @@ impl<'a> Checker<'a> {
             format!("make a list of it: `[{text}]`")
         } else if found == Type::NOTE && matches!(wanted, Parameter::Chord) {
             "this note has a length already".to_owned()
-        } else if found == Type::RATIO && fits(Type::INT) {
+        } else if found.is_pattern() && fits(Type::NOTE) {
+            "a pattern is not a note; join it to a section with `&` or `++`".to_owned()
+        } else if found.is_pattern() && matches!(wanted, Parameter::Chord) {
+            "the steps of a pattern share its bar; `|> fast(2)` and `|> slow(2)` change its speed".to_owned()
+        } else if found.element() == Some(Element::Ratio) && fits(Type::INT) {
             "this takes a whole number; `div(a, b)` divides and rounds down".to_owned()
         } else if found == Type::INT && fits(Type::BOOL) {
             format!("compare it with something: `{text} != 0`")

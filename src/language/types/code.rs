@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{DeclId, Type};
 use crate::base::source::Span;
-pub use crate::language::syntax::ast::Operator;
-use crate::music::{Blob, Constant, Curve, Name, Note, Ratio, Setting, Store, Time};
+pub use crate::language::syntax::ast::{Figure, Operator, Role};
+use crate::music::{Blob, Constant, Curve, Name, Note, Pitch, Ratio, Setting, Store, Time};
 
 #[derive(Debug)]
 pub struct Code {
@@ -45,6 +45,24 @@ pub enum Op {
     Scale(Box<[Code; 3]>),
     Section(Box<Section>),
     Label(Vec<(Setting, Code)>, Option<Curve>),
+    Pattern(Box<Pattern>),
+    /// The tones of a chord symbol, as a row of one chord.
+    Tones(Vec<Pitch>),
+    /// A pattern with the top-level settings.
+    Inherit(Box<Code>, Vec<(Setting, Code)>),
+    /// A section or a pattern, and the value of a setting for it.
+    State(Setting, Box<[Code; 2]>),
+    /// A built-in that gives a pattern, with its arguments and then its step, which finds a pattern in the next slot.
+    Weave(usize, Vec<Code>, Option<Box<Code>>),
+    /// A pattern, with how it was written.
+    Shown(Box<Code>, Arc<str>),
+}
+
+#[derive(Debug)]
+pub struct Pattern {
+    pub figure: Arc<Figure>,
+    pub leaves: Vec<(Role, Code)>,
+    pub chances: u64,
 }
 
 /// A live name's expression, or a function's at one tuple of argument types.

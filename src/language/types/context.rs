@@ -9,8 +9,8 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use super::{Signature, Type};
 use crate::base::source::Span;
 use crate::base::words::one_slip_from;
-use crate::language::syntax::ast::{Declaration, Form};
-use crate::language::syntax::{METRE_IN_FORCE, Mention, mentions};
+use crate::language::syntax::ast::{Declaration, Expr, Form, Ident};
+use crate::language::syntax::{METRE_IN_FORCE, Mention, Reference, mentions};
 use crate::music::{Constant, Name, Setting};
 
 type Map<V> = HashTrieMap<Name, V, archery::ArcTK, FxBuildHasher>;
@@ -64,6 +64,10 @@ impl Binding {
 
     pub fn is_live(&self) -> bool {
         self.lazy().is_some_and(|lazy| lazy.is_live())
+    }
+
+    pub fn is_function(&self) -> bool {
+        self.lazy().is_some() && !self.is_live()
     }
 
     /// This, and the earlier declarations of its name that it is built on.
@@ -126,12 +130,37 @@ impl Context {
         }
     }
 
-    pub fn builtin(&self, name: &str) -> Option<(usize, &'static Signature)> {
-        self.builtins.iter().copied().enumerate().find(|(_, signature)| signature.name == name)
+    /// The built-ins of this name, with their rows. One that takes lists or sections comes before one for patterns.
+    pub fn builtins<'a>(&'a self, name: &'a str) -> impl Iterator<Item = (usize, &'static Signature)> + Clone + 'a {
+        self.builtins.iter().copied().enumerate().filter(move |(_, signature)| signature.name == name)
+    }
+
+    pub fn is_builtin(&self, name: &str) -> bool {
+        self.builtins(name).next().is_some()
+    }
+
+    /// Whether a call or a step of this name means something built in, though `binding` has the name.
+    pub fn looks_past(&self, binding: &Binding) -> bool {
+        !binding.is_function()
+            && (self.is_builtin(&binding.name) || matches!(Constant::named(&binding.name), Some(Constant::Int(_))))
+    }
+
+    /// The declaration that a mention in the body of `inside` means.
+    pub fn referent<'a>(&'a self, read: &Mention, inside: Option<&'a Lazy>) -> Option<&'a Binding> {
+        self.resolve(&read.name, inside)
+            .filter(|binding| read.reference != Reference::Called || !self.looks_past(binding))
+    }
+
+    pub fn mentions(&self, body: &Expr, parameters: &[Ident]) -> Vec<Mention> {
+        let makes_pattern = |name: &str| {
+            self.builtins(name).next().is_some_and(|(_, first)| first.gives_pattern())
+                && !self.get(name).is_some_and(Binding::is_function)
+        };
+        mentions(body, parameters, &makes_pattern)
     }
 
     pub fn knows(&self, name: &str) -> bool {
-        self.get(name).is_some() || self.builtin(name).is_some() || name == "cycle" || Constant::named(name).is_some()
+        self.get(name).is_some() || self.is_builtin(name) || name == "cycle" || Constant::named(name).is_some()
     }
 
     /// The user's declarations, in no order.
@@ -165,8 +194,9 @@ impl Context {
     /// What a function or a live name would mean if it were declared now.
     pub fn lazy(&self, declaration: &Arc<Declaration>) -> Arc<Lazy> {
         let name = &declaration.name.name;
-        let reads = mentions(&declaration.body, declaration.parameters());
-        let reads_itself = matches!(declaration.form, Form::Live) && reads.iter().any(|read| read.name == *name);
+        let reads = self.mentions(&declaration.body, declaration.parameters());
+        let reads_itself = matches!(declaration.form, Form::Live)
+            && reads.iter().any(|read| read.name == *name && self.referent(read, None).is_some());
         let previous = self.get(name).filter(|_| reads_itself).cloned();
         Arc::new(Lazy { declaration: Arc::clone(declaration), previous, reads })
     }
@@ -197,14 +227,31 @@ impl Context {
         binding.lineage().map(|gone| gone.id).collect()
     }
 
-    /// The functions and live names that read any of `names`, directly or not, nearest first.
+    /// The functions and live names that a change of any of `names` may change, nearest first.
     pub fn dependents<'a>(&'a self, names: impl IntoIterator<Item = &'a Name>) -> Vec<&'a Binding> {
-        let mut found: Vec<&Name> = names.into_iter().collect();
+        let names: Vec<_> = names.into_iter().collect();
+        // A name that calls look past now may have been a function until this change.
+        self.readers_of(names.len(), names)
+    }
+
+    /// Those that read `name`, directly or not.
+    pub fn readers<'a>(&'a self, name: &'a Name) -> Vec<&'a Binding> {
+        self.readers_of(0, vec![name])
+    }
+
+    /// For the first `changed` of the names, a call counts even if it looks past the name.
+    fn readers_of<'a>(&'a self, changed: usize, mut found: Vec<&'a Name>) -> Vec<&'a Binding> {
         let (given, mut seen, mut next) = (found.len(), FxHashSet::default(), 0);
         while let Some(&name) = found.get(next) {
             let as_metre = self.metre_names.contains(&Some(name)).then_some(METRE_IN_FORCE);
             let readers = [&**name].into_iter().chain(as_metre).filter_map(|name| self.readers.get(name)).flatten();
-            found.extend(readers.filter(|&reader| seen.insert(reader)));
+            let is_looked_past = next >= changed && self.get(name).is_some_and(|binding| self.looks_past(binding));
+            let reads =
+                |reader: &Binding| reader.reads().any(|read| read.name == *name && read.reference != Reference::Called);
+            found.extend(
+                readers
+                    .filter(|&reader| (!is_looked_past || self.get(reader).is_some_and(reads)) && seen.insert(reader)),
+            );
             next += 1;
         }
         found[given..].iter().filter_map(|name| self.get(name)).collect()

@@ -6,12 +6,16 @@ mod check;
 pub mod code;
 mod context;
 mod operators;
+mod patterns;
 mod sections;
 mod signature;
+mod steps;
 mod ty;
+mod words;
 
 pub use check::{Checked, Checker};
 pub use code::Code;
 pub use context::{Binding, Context, DeclId, Lazy, Meaning};
 pub use signature::{Parameter, Returns, Signature};
-pub use ty::{Base, Type};
+pub use ty::{Base, Element, Type};
+pub use words::{DRUM_WORDS, word_meaning};

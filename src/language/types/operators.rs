@@ -1,10 +1,10 @@
 //! The type rules for infix operators.
 
 use super::code::{Link, Op, Operator};
-use super::{Base, Checker, Parameter, Type};
+use super::{Base, Checker, Element, Parameter, Type};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
-use crate::language::syntax::ast::Expr;
+use crate::language::syntax::ast::{Expr, ExprKind};
 
 /// The types in which an operator takes its operands, and the type that it gives.
 struct Typing {
@@ -15,6 +15,11 @@ struct Typing {
 
 impl Checker<'_> {
     pub(super) fn chain(&mut self, first: &Expr, links: &[(Operator, Expr)]) -> Result<(Op, Type)> {
+        if let (ExprKind::Section(_), Operator::Greater) = (&first.kind, links[0].0) {
+            return Err(Diagnostic::error("this section has been closed by the bar of `|>`")
+                .at(Span { start: first.span.end - 1, end: first.span.end + 1 }, "here")
+                .hint("close it first, `|:: 1.. | |> rev`, or put a pipe among its notes in parentheses"));
+        }
         let first = self.check(first)?;
         let (mut ty, mut span) = (first.ty, first.code.span);
         let mut checked = Vec::with_capacity(links.len());
@@ -25,7 +30,7 @@ impl Checker<'_> {
             checked.push(Link { operator: *operator, left_as, right: right.into_type(typing.right) });
             (ty, span) = (typing.result, span.to(operand.span));
         }
-        Ok((Op::Chain(Box::new(first.code), checked), ty))
+        Ok(self.shown((Op::Chain(Box::new(first.code), checked), ty), span))
     }
 
     fn operator(&self, operator: Operator, left: (Type, Span), right: (Type, Span)) -> Result<Typing> {
@@ -33,6 +38,9 @@ impl Checker<'_> {
         let require = |(found, span): (Type, Span), wanted: Type, side: &str| {
             let hint = match (operator, found.base) {
                 (Operator::Plus | Operator::Minus, Base::Pitch) => Some("`up(pitch, n)` moves by scale steps"),
+                (Operator::Plus | Operator::Minus, Base::Pattern(_)) => {
+                    Some("`|> up(2)` moves a pattern by steps, and `|> transpose(2)` by semitones")
+                }
                 (Operator::Plus, Base::Section | Base::Note) => Some("`++` joins lists or sections"),
                 (Operator::Times, _) if left.0 == Type::INT => Some("to repeat it, put the count last: `x * 2`"),
                 _ => None,
@@ -53,6 +61,21 @@ impl Checker<'_> {
                 both(number, Type::BOOL)
             }
             Operator::And | Operator::Or => both(Type::BOOL, Type::BOOL),
+            Operator::Together if left.0.is_pattern() || right.0.is_pattern() => {
+                let is_section = |ty: Type| ty.base == Base::Section;
+                if is_section(left.0) || is_section(right.0) {
+                    // The pattern fills the section.
+                    let wanted = |ty: Type| if is_section(ty) { Type::SECTION } else { Type::pattern(Element::Pitch) };
+                    return Ok(Typing {
+                        left: require(left, wanted(left.0), "before")?,
+                        right: require(right, wanted(right.0), "after")?,
+                        result: Type::SECTION,
+                    });
+                }
+                let element = left.0.element().zip(right.0.element()).and_then(|(left, right)| left.join(right));
+                let pattern = Type::pattern(element.unwrap_or(Element::Pitch));
+                both(pattern, pattern)
+            }
             Operator::Together => both(Type::SECTION, Type::SECTION),
             // T-Eq, T-Neq
             Operator::Equal | Operator::NotEqual => match left.0.join(right.0) {
@@ -65,6 +88,9 @@ impl Checker<'_> {
             Operator::Times if number == Type::RATIO && left.0.fits(number) => both(number, number),
             Operator::Times => {
                 let (operand, result) = match left.0 {
+                    found if found.is_pattern() && (found.depth == 0 || found.is_playable()) => {
+                        (require(left, Type::pattern(Element::Pitch), "before")?, Type::SECTION)
+                    }
                     found if found.is_playable() => (Type::SECTION, Type::SECTION),
                     Type::NOTE => (Type::NOTE, Type::NOTES.as_spread()),
                     found if found.item().is_some() => (found, found),

@@ -54,7 +54,7 @@ impl Checker<'_> {
     }
 
     /// Cfg-Eval: a setting from a section's local, or else from σ. A parameter or a loop's variable is neither.
-    fn inherited(&mut self, name: &Name, span: Span) -> Result<Option<Code>> {
+    pub(super) fn inherited(&mut self, name: &Name, span: Span) -> Result<Option<Code>> {
         let local = self.scope.locals.get(name).and_then(|shadows| shadows.iter().rfind(|local| local.sets));
         let op = match local {
             Some(local) => Some(Op::Local(local.slot)),
@@ -111,6 +111,10 @@ impl Checker<'_> {
 
     pub fn fits_setting(&self, setting: Setting, found: Type, span: Span) -> Result<()> {
         let (wanted, hint) = match setting.takes() {
+            _ if found.is_pattern() && setting.may_vary() => {
+                let wanted = if setting == Setting::Scale { Type::SCALE } else { Type::INT };
+                (wanted, Some("a setting takes a pattern only as a step: `x |> velocity=\"100 60\"`"))
+            }
             Takes::Scale => (Type::SCALE, Some("a scale is `/tonic octave mode/`, such as `/C 5 MAJ/`")),
             Takes::Int => (Type::INT, None),
             Takes::Ratio => (Type::RATIO, None),

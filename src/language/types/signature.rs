@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Base, Type};
+use super::{Base, Element, Type};
 
 #[derive(Debug)]
 pub struct Signature {
@@ -22,8 +22,18 @@ pub enum Parameter {
     Chords,
     /// A Note, a list of Notes or a Section.
     Music,
-    /// Whatever a qualifier applies to.
+    /// Whatever a qualifier applies to, but for a pattern.
     Movable,
+    /// A pattern of anything, or what stands in for one.
+    Pattern,
+    /// The same, of notes.
+    Tune,
+    /// A pattern in quotes whose words are chord symbols.
+    Symbols,
+    /// A number, or a pattern of them.
+    Varying(Element),
+    /// Whatever may follow `|>`.
+    Step,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -33,6 +43,15 @@ pub enum Returns {
     Same,
     /// An item of the first argument.
     Item,
+}
+
+impl Signature {
+    pub fn gives_pattern(&self) -> bool {
+        matches!(
+            self.parameters[0].1,
+            Parameter::Pattern | Parameter::Tune | Parameter::Symbols | Parameter::Varying(_)
+        )
+    }
 }
 
 impl Parameter {
@@ -47,12 +66,25 @@ impl Parameter {
             Parameter::Chords => found.item().filter(|item| item.is_pitched()).map(|_| pitches),
             Parameter::Music => is_music.then_some(found),
             Parameter::Movable => (is_music || found.is_pitched()).then_some(pitches),
+            Parameter::Pattern => found.element().map(Type::pattern),
+            Parameter::Tune | Parameter::Symbols => {
+                found.element().filter(|element| element.fits(Element::Pitch)).map(Type::pattern)
+            }
+            Parameter::Varying(wanted) => found.element().filter(|element| element.fits(wanted)).map(Type::pattern),
+            Parameter::Step => None,
         }
     }
 
     pub fn described(self) -> String {
         match self {
             Parameter::Exactly(wanted) => return wanted.described(),
+            Parameter::Varying(wanted) => {
+                return format!("{} or a pattern of them", Type::of(wanted.base(), 0).described());
+            }
+            Parameter::Pattern => "a Pattern",
+            Parameter::Tune => "a Pattern of pitches",
+            Parameter::Symbols => "chord symbols in quotes",
+            Parameter::Step => "a step",
             Parameter::List => "a List",
             Parameter::Chord => "a Pitch or a chord",
             Parameter::Chords => "a List of pitches or chords",
@@ -71,6 +103,11 @@ impl fmt::Display for Parameter {
             Parameter::Chord => out.write_str("Chord"),
             Parameter::Chords => out.write_str("List[Chord]"),
             Parameter::Music => out.write_str("Music"),
+            Parameter::Pattern => out.write_str("Pattern[T]"),
+            Parameter::Tune => out.write_str("Pattern[Pitch]"),
+            Parameter::Symbols => out.write_str("\"symbols\""),
+            Parameter::Varying(wanted) => Type::of(wanted.base(), 0).fmt(out),
+            Parameter::Step => out.write_str("STEP"),
             Parameter::Movable => out.write_str("Chord or Music"),
         }
     }

@@ -15,8 +15,46 @@ pub enum Base {
     Mode,
     Scale,
     Section,
+    Pattern(Element),
     /// The item of `[]`, and the type of a name whose declaration failed. No value has it, so it fits anywhere.
     Never,
+}
+
+/// What a pattern is of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Element {
+    Int,
+    Ratio,
+    Pitch,
+    Scale,
+    /// It has only rests.
+    Never,
+}
+
+impl Element {
+    pub fn join(self, other: Element) -> Option<Element> {
+        match (self, other) {
+            _ if self == other => Some(self),
+            (Element::Never, known) | (known, Element::Never) => Some(known),
+            (Element::Int, wider @ (Element::Ratio | Element::Pitch))
+            | (wider @ (Element::Ratio | Element::Pitch), Element::Int) => Some(wider),
+            _ => None,
+        }
+    }
+
+    pub fn fits(self, wanted: Element) -> bool {
+        self.join(wanted) == Some(wanted)
+    }
+
+    pub fn base(self) -> Base {
+        match self {
+            Element::Int => Base::Int,
+            Element::Ratio => Base::Ratio,
+            Element::Pitch => Base::Pitch,
+            Element::Scale => Base::Scale,
+            Element::Never => Base::Never,
+        }
+    }
 }
 
 /// A base inside `depth` lists, of which the outermost may be a Spread.
@@ -69,9 +107,47 @@ impl Type {
         matches!(self.base, Base::Int | Base::Pitch | Base::Never)
     }
 
-    /// A section, or a list that stands for the chorus of its items. `[]` could be one, but is not played.
+    /// A section or a pattern of notes, or a list that stands for the chorus of those. `[]` could be one, but is not played.
     pub fn is_playable(self) -> bool {
-        self.base == Base::Section && !self.spread
+        !self.spread
+            && (self.base == Base::Section
+                || matches!(self.base, Base::Pattern(element) if element.fits(Element::Pitch)))
+    }
+
+    pub const fn pattern(element: Element) -> Type {
+        Type::of(Base::Pattern(element), 0)
+    }
+
+    /// A pattern, or a list that stands for the chorus of some.
+    pub fn is_pattern(self) -> bool {
+        matches!(self.base, Base::Pattern(_)) && !self.spread
+    }
+
+    /// What it is a pattern of, or would be if it stood in for one.
+    pub fn element(self) -> Option<Element> {
+        Some(match (self.base, self.depth) {
+            _ if self.spread && self.base != Base::Note => return None,
+            (Base::Pattern(element), _) => element,
+            (Base::Never, _) => Element::Never,
+            (Base::Int, 0) => Element::Int,
+            (Base::Ratio, 0) => Element::Ratio,
+            (Base::Scale, 0) => Element::Scale,
+            (Base::Int | Base::Pitch | Base::Section, _) | (Base::Note, 0 | 1) => Element::Pitch,
+            _ => return None,
+        })
+    }
+
+    /// The join of a pattern and something else.
+    fn join_pattern(self, other: Type) -> Option<Type> {
+        let (element, depth) = (self.element()?, self.depth.min(other.depth));
+        match other.base {
+            Base::Section => element.fits(Element::Pitch).then_some(Type::of(Base::Section, depth)),
+            Base::Pattern(theirs) => Some(Type::of(Base::Pattern(element.join(theirs)?), depth)),
+            _ => {
+                let item = Type { depth: other.depth.checked_sub(self.depth)?, ..other };
+                Some(Type::of(Base::Pattern(element.join(item.element()?)?), self.depth))
+            }
+        }
     }
 
     pub fn fits(self, wanted: Type) -> bool {
@@ -94,6 +170,8 @@ impl Type {
             (Base::Never, _) => Some(deep),
             (_, Base::Never) if shallow.depth == deep.depth => Some(shallow),
             _ if shallow.is_pitched() && deep.is_pitched() => Some(Type::of(Base::Pitch, deep.depth)),
+            (Base::Pattern(_), _) => shallow.join_pattern(deep),
+            (_, Base::Pattern(_)) => deep.join_pattern(shallow),
             (Base::Int, Base::Ratio) | (Base::Ratio, Base::Int) if shallow.depth == deep.depth => {
                 Some(Type::of(Base::Ratio, deep.depth))
             }
@@ -115,6 +193,7 @@ impl fmt::Display for Type {
         }
         match self.base {
             Base::Never => out.write_str("_")?,
+            Base::Pattern(element) => write!(out, "Pattern[{}]", Type::of(element.base(), 0))?,
             base => write!(out, "{base:?}")?,
         }
         out.write_str(&"]".repeat(self.depth.into()))

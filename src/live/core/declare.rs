@@ -109,8 +109,11 @@ impl Core {
     /// Queues the sections that are to play once, and gives their places among the outcomes.
     fn choose_sections(&self, plan: &mut Plan, manner: &Manner) -> Result<Vec<usize>> {
         let may_play = |outcome: &Outcome| {
-            let is_wanted =
-                outcome.name().is_none_or(|name| self.preferences.autoplay && !plan.next.lineup.loops(name));
+            // A pattern is declared in silence, so that helpers can be. Only a file's `main` is meant to be heard.
+            let is_silent = outcome.is_pattern() && !matches!(manner, Manner::File { .. });
+            let is_wanted = outcome
+                .name()
+                .is_none_or(|name| self.preferences.autoplay && !is_silent && !plan.next.lineup.loops(name));
             is_wanted && outcome.lazy().is_none() && outcome.section().is_some()
         };
         let mut candidates = (0..plan.outcomes.len()).filter(|&index| may_play(&plan.outcomes[index]));
@@ -125,7 +128,7 @@ impl Core {
             }
         };
         for &index in &chosen {
-            plan.queue(index, &self.sources)?;
+            plan.queue(index, self)?;
         }
         Ok(chosen)
     }

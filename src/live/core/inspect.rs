@@ -4,11 +4,11 @@ use super::arguments::Call;
 use super::describe::describe;
 use super::{Core, Refusal, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::language::eval::{Value, builtins};
+use crate::language::eval::{Inputs, Value};
 use crate::language::syntax::ast::Statement;
 use crate::language::syntax::{Parsed, parse_entry};
 use crate::language::types::{Checker, Type};
-use crate::music::{Name, Scale};
+use crate::music::{Metre, Name, Scale};
 use crate::sequence::compile::{Compiled, lay_out, main_of};
 
 /// The one expression that a command ends with.
@@ -26,12 +26,12 @@ impl Core {
         let mut plan = self.run(self.plan(), parse_expression(call)?)?;
         let outcome = plan.outcomes.pop().and_then(|outcome| Some((outcome.result?, outcome.span)));
         let ((value, ty), span) = outcome.ok_or_else(|| Diagnostic::error("expected a section"))?;
-        let Compiled { score, warnings } = lay_out(&value, ty, span)?;
+        let Compiled { score, warnings } = lay_out(&value, ty, None, span, self.surroundings(&self.inputs()))?;
         Ok(Compiled { score, warnings: plan.warnings.into_iter().chain(warnings).collect() })
     }
 
     pub fn score_of_main(&self) -> Result<Compiled> {
-        main_of(&self.now.environment, self.surroundings(&self.inputs()))
+        main_of(&self.now.environment, self.surroundings(&Inputs { metre: Metre::default(), ..self.inputs() }))
     }
 
     fn value_of(&self, name: &Name) -> Result<(Value, Type)> {
@@ -50,8 +50,10 @@ impl Core {
     }
 
     pub fn show_type(&self, call: &Call) -> Verdict<String> {
-        Ok(match (self.context().get(call.argument), builtins::named(call.argument)) {
-            (None, Some(builtin)) => builtin.signature.to_string(),
+        let signatures: Vec<_> =
+            self.context().builtins(call.argument).map(|(_, signature)| signature.to_string()).collect();
+        Ok(match (self.context().get(call.argument), signatures.is_empty()) {
+            (None, false) => signatures.join("\n"),
             (Some(binding), _) if binding.lazy().is_some() && !binding.is_live() => describe(self, Some(binding), None),
             _ => {
                 let Some(Statement::Expression(expr)) = parse_expression(call)?.statements.pop() else {

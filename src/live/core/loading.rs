@@ -99,7 +99,7 @@ impl Core {
         let is_outside = |reader: &&Binding| self.context().get(&reader.name).is_some_and(|old| old.id == reader.id);
         let mut readers: Vec<Binding> = readers.filter(is_outside).cloned().collect();
         while let Some(reader) = readers.pop() {
-            for read in reader.reads().filter(|read| !read.implied && gone.remove(&read.name)) {
+            for read in reader.reads().filter(|read| !read.is_implied() && gone.remove(&read.name)) {
                 if let Some((keepsake, old)) =
                     self.now.environment.keepsake(&read.name).zip(self.context().get(&read.name))
                 {

@@ -29,7 +29,8 @@ use crate::base::source::{Source, Sources};
 use crate::language::environment::{Environment, Occasion, Surroundings};
 use crate::language::eval::{Inputs, Knobs};
 use crate::language::types::Context;
-use crate::music::{Budget, Time};
+use crate::music::{Budget, Metre, Time};
+use crate::sequence::transport::Transport;
 
 /// Why an entry was refused: one error or several, with any warnings among them.
 pub struct Refusal(pub Vec<Diagnostic>);
@@ -75,6 +76,19 @@ impl Default for Preferences {
     }
 }
 
+/// What a pattern that is entered now will find at the next bar line.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Outlook {
+    count: i64,
+    metre: Metre,
+}
+
+impl Outlook {
+    pub fn of<V: Clone>(transport: &Transport<V>) -> Outlook {
+        Outlook { count: transport.coming_count(), metre: transport.coming_metre() }
+    }
+}
+
 #[derive(Default)]
 pub struct Core {
     now: Snapshot,
@@ -85,6 +99,7 @@ pub struct Core {
     origins: program::Origins,
 
     knobs: Knobs,
+    outlook: Outlook,
     budget: Budget,
     cancel: Cancel,
 }
@@ -96,9 +111,9 @@ impl Core {
             .map_err(|error| Diagnostic::error(format!("cannot take {origin}:{line}: {error}")))
     }
 
-    /// What `cc(n)` reads from now on.
-    pub fn set_knobs(&mut self, knobs: Knobs) {
-        self.knobs = knobs;
+    /// What entries are worked out with from now on.
+    pub fn look_out(&mut self, knobs: Knobs, outlook: Outlook) {
+        (self.knobs, self.outlook) = (knobs, outlook);
     }
 
     pub fn sources(&self) -> &Sources {
@@ -147,7 +162,7 @@ impl Core {
     }
 
     fn inputs(&self) -> Inputs {
-        Inputs { seed: self.seed(), cycle: 0, knobs: self.knobs }
+        Inputs { seed: self.seed(), cycle: 0, knobs: self.knobs, metre: self.outlook.metre }
     }
 
     fn surroundings<'a>(&'a self, inputs: &'a Inputs) -> Surroundings<'a> {

@@ -26,7 +26,7 @@ fn names(call: &Call) -> impl Iterator<Item = Name> {
 impl Core {
     pub fn play(&mut self, call: &Call) -> Verdict<Plan> {
         let mut plan = self.run(self.plan(), parse_expression(call)?)?;
-        plan.queue(0, &self.sources)?;
+        plan.queue(0, self)?;
         Ok(plan.answering(|core, outcomes, placed| describe_outcomes(core, outcomes, &[0], placed)))
     }
 
@@ -163,7 +163,7 @@ impl Core {
         }
         let context = &plan.next.environment.context;
         for reader in context.dependents(&names) {
-            if let Some(read) = reader.reads().find(|read| !read.implied && !context.knows(&read.name)) {
+            if let Some(read) = reader.reads().find(|read| !read.is_implied() && !context.knows(&read.name)) {
                 let message = format!("`{}` cannot be forgotten while `{}` reads it", read.name, reader.name);
                 return Err(Diagnostic::error(message).also_at(read.span, "it is read here").into());
             }
@@ -191,13 +191,13 @@ impl Core {
             ["autoplay", state @ ("on" | "off")] => plan.preferences.autoplay = state == "on",
             ["beats", count] => {
                 let count = Setting::Beats.check(arguments::number(count, "the beats in a bar", 0..=i64::MAX)?)?;
-                plan.next.lineup.ask_metre(Metre::of_beats(count as u8));
+                self.set_metre(&mut plan, Metre::of_beats(count as u8));
             }
             ["metre" | "meter", metre] => {
                 let fraction = metre.parse().ok().filter(|_| metre.contains('/'));
                 let fraction = fraction
                     .ok_or_else(|| Diagnostic::error(format!("expected a metre such as `6/8`, found `{metre}`")))?;
-                plan.next.lineup.ask_metre(Metre::new(fraction)?);
+                self.set_metre(&mut plan, Metre::new(fraction)?);
             }
             ["grid", parts] => plan.preferences.grid = arguments::number(parts, "the steps in a whole note", 1..=192)?,
             _ => {
@@ -207,6 +207,20 @@ impl Core {
             }
         }
         Ok(plan.answering(|core, _, placed| core.describe_preferences(placed.metre)))
+    }
+
+    /// The loops whose sections are so many bars of a pattern get the new bar, or else stay as they are.
+    fn set_metre(&self, plan: &mut Plan, metre: Metre) {
+        plan.next.lineup.ask_metre(metre);
+        plan.outlook.metre = metre;
+        for name in self.now.lineup.names() {
+            let is_section =
+                plan.next.environment.check_name(&name, &self.sources).is_ok_and(|checked| !checked.ty.is_pattern());
+            if is_section && self.revise_loop(plan, &name, None).is_ok() {
+                plan.versions.pop_if(|version| *version.name() == name && !version.first.usage.metre);
+            }
+        }
+        plan.warnings.clear();
     }
 
     pub fn describe_preferences(&self, metre: Metre) -> String {

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::version::Recipe;
-use super::{Core, Preferences, Refusal, Snapshot, Verdict, Version};
+use super::{Core, Outlook, Preferences, Refusal, Snapshot, Verdict, Version};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
-use crate::base::source::{Sources, Span};
+use crate::base::source::Span;
 use crate::language::environment::{Environment, Occasion, Outcome, Surroundings, breaks};
 use crate::language::eval::{Inputs, Knobs, Usage, Value, check_if_setting};
 use crate::language::syntax::lexer::name_of;
@@ -52,6 +52,9 @@ pub struct Plan {
     pub(super) unqueued: Vec<(Name, Diagnostic)>,
     pub(super) gesture: Option<Gesture>,
     knobs: Knobs,
+    pub(super) outlook: Outlook,
+    /// The outlook that it was worked out for, if it has patterns.
+    pub(super) assumes: Option<Outlook>,
     /// A bit for each controller that was read.
     knobs_read: u128,
     /// The loops that start or swap.
@@ -87,12 +90,17 @@ pub struct Placed {
 
 impl Plan {
     fn inputs(&self) -> Inputs {
-        Inputs { seed: self.preferences.seed, cycle: 0, knobs: self.knobs }
+        Inputs { seed: self.preferences.seed, cycle: 0, knobs: self.knobs, metre: self.outlook.metre }
     }
 
     /// The controllers that it was evaluated with, and a bit for each that it read.
     pub fn knobs_read(&self) -> (Knobs, u128) {
         (self.knobs, self.knobs_read)
+    }
+
+    /// Whether the music has moved on since it was worked out, so that a replay would work it out otherwise.
+    pub fn is_stale(&self, outlook: Outlook) -> bool {
+        self.assumes.is_some_and(|assumed| assumed != outlook)
     }
 
     /// All the music that it starts.
@@ -106,10 +114,11 @@ impl Plan {
     }
 
     /// Queues one of the outcomes, to play once.
-    pub(super) fn queue(&mut self, index: usize, sources: &Sources) -> Result<()> {
-        let outcome = &self.outcomes[index];
+    pub(super) fn queue(&mut self, index: usize, core: &Core) -> Result<()> {
+        let (outcome, inputs, sources) = (&self.outcomes[index], self.inputs(), &core.sources);
         if let Some((value, ty)) = &outcome.result {
-            let compiled = lay_out(value, *ty, outcome.span)?;
+            self.assumes = self.assumes.or(ty.is_pattern().then_some(core.outlook));
+            let compiled = lay_out(value, *ty, outcome.name(), outcome.span, core.surroundings(&inputs))?;
             self.warnings.extend(compiled.warnings);
             let played = Some(sources.slice(outcome.span)).filter(|text| is_name(text)).map(name_of);
             let (declares, score) = (outcome.name().is_some(), Arc::new(compiled.score));
@@ -187,6 +196,8 @@ impl Core {
             unqueued: Vec::new(),
             gesture: None,
             knobs: self.knobs,
+            outlook: self.outlook,
+            assumes: None,
             knobs_read: 0,
             versions: Vec::new(),
             queued: Vec::new(),
@@ -207,6 +218,7 @@ impl Core {
             .environment
             .run(parsed, Surroundings { occasion, ..self.surroundings(&inputs) })
             .map_err(Refusal)?;
+        plan.assumes = plan.assumes.or(ran.outcomes.iter().any(|outcome| outcome.usage.metre).then_some(self.outlook));
         plan.knobs_read = ran.outcomes.iter().fold(0, |read, outcome| read | outcome.usage.knobs);
         (plan.next.environment, plan.warnings, plan.outcomes) = (ran.environment, ran.warnings, ran.outcomes);
         Ok(plan)
@@ -246,14 +258,18 @@ impl Core {
     /// A loop that would play the same as it does now is left untouched.
     pub(super) fn revise_loop(&self, plan: &mut Plan, name: &Name, known: Option<(Value, Usage)>) -> Result<()> {
         let (environment, is_looping) = (&plan.next.environment, self.now.lineup.loops(name));
-        let is_forced = plan.preferences.seed != self.seed() || plan.restating.last() == Some(name);
+        let is_forced =
+            plan.preferences.seed != self.seed() || plan.outlook != self.outlook || plan.restating.last() == Some(name);
         if is_looping && !is_forced && self.means_the_same(environment, name) {
             return Ok(());
         }
         let span = environment.context.get(name).map(|binding| binding.span).unwrap_or_default();
         let checked = environment.check_name(name, &self.sources)?;
         if !checked.ty.is_playable() {
-            let message = format!("expected a Section for the loop `{name}`, found {}", checked.ty.described());
+            let message = format!(
+                "expected a Section or a Pattern of notes for the loop `{name}`, found {}",
+                checked.ty.described()
+            );
             return Err(Diagnostic::error(message)
                 .at(span, "here")
                 .maybe_hint(is_looping.then(|| format!("`:stop {name}` first"))));
@@ -262,11 +278,15 @@ impl Core {
             name: name.clone(),
             code: checked.code,
             sigma: environment.sigma_for(name),
+            is_pattern: checked.ty.is_pattern(),
             seed: plan.preferences.seed,
+            metre: plan.outlook.metre,
             span,
             budget: self.budget.clone(),
         };
-        let (version, warnings) = Version::new(recipe, known, &plan.knobs, &self.cancel)?;
+        let (version, warnings) = Version::new(recipe, known, plan.outlook.count, &plan.knobs, &self.cancel)?;
+        plan.assumes =
+            plan.assumes.or((version.recipe.is_pattern || version.first.usage.metre).then_some(self.outlook));
         plan.knobs_read |= version.first.usage.knobs;
         plan.warnings.extend(warnings);
         plan.versions.push(Arc::new(version));
@@ -301,7 +321,7 @@ impl Core {
                 self.undo.push_back(before);
             }
         }
-        self.origins.note(&plan.outcomes, self.preferences.seed);
+        self.origins.note(&plan.outcomes, self.preferences.seed, &plan.knobs);
 
         (plan.answer)(self, &plan.outcomes, placed)
     }

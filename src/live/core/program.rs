@@ -14,7 +14,7 @@ use crate::base::limits::SOURCE_BYTES;
 use crate::base::source::{Sources, Span, WRITTEN_MARK};
 use crate::base::words::listed;
 use crate::language::environment::{Environment, Occasion, Outcome, Surroundings};
-use crate::language::eval::{Inputs, Printer, Usage};
+use crate::language::eval::{Inputs, Knobs, Printer, Usage, Value};
 use crate::language::syntax::{METRE_IN_FORCE, parse_program};
 use crate::language::types::{Binding, Context, DeclId, Meaning};
 use crate::music::{Budget, Metre, Name, Setting, Tempo};
@@ -25,6 +25,10 @@ struct Origin {
     made_from: Vec<Binding>,
     usage: Usage,
     seed: i64,
+    /// Only its text can give it again.
+    has_patterns: bool,
+    /// The controllers that it read, with their values.
+    knobs: Vec<(usize, u8)>,
 }
 
 /// Oldest first.
@@ -32,10 +36,22 @@ struct Origin {
 pub struct Origins(BTreeMap<DeclId, Origin>);
 
 impl Origins {
-    pub fn note(&mut self, outcomes: &[Outcome], seed: i64) {
+    pub fn note(&mut self, outcomes: &[Outcome], seed: i64, knobs: &Knobs) {
         for outcome in outcomes.iter().filter(|outcome| outcome.lazy().is_none()) {
             if let Some(Binding { id, span, .. }) = outcome.binding {
-                self.0.insert(id, Origin { span, made_from: outcome.made_from.clone(), usage: outcome.usage, seed });
+                let has_patterns = outcome.result.as_ref().is_some_and(|result| result.0.has_patterns());
+                let knobs = knobs.changes(&Knobs::default(), outcome.usage.knobs).collect();
+                self.0.insert(
+                    id,
+                    Origin {
+                        span,
+                        made_from: outcome.made_from.clone(),
+                        usage: outcome.usage,
+                        seed,
+                        has_patterns,
+                        knobs,
+                    },
+                );
             }
         }
     }
@@ -83,7 +99,7 @@ impl<'a> Draft<'a> {
         let (origins, context) = (&self.core.origins.0, self.core.context());
         let in_force: FxHashMap<DeclId, &Binding> = self.current.iter().map(|binding| (binding.id, binding)).collect();
         let mut unrepeatable = FxHashSet::default();
-        for (&id, Origin { made_from, usage, seed, .. }) in origins {
+        for (&id, Origin { made_from, usage, seed, .. }) in origins.iter().filter(|(_, origin)| !origin.has_patterns) {
             let is_lost = |read: &Binding| {
                 context.get(&read.name).is_none() || unrepeatable.contains(&read.id) && !in_force.contains_key(&read.id)
             };
@@ -93,17 +109,24 @@ impl<'a> Draft<'a> {
             }
         }
         let mut needed: FxHashSet<DeclId> = in_force.keys().copied().collect();
-        for (id, origin) in origins.iter().rev().filter(|(id, _)| !unrepeatable.contains(id)) {
+        // What a pattern was made from has no value to be written out, unless it is still in force.
+        let is_written_out = |id: &DeclId| unrepeatable.contains(id) && in_force.contains_key(id);
+        for (id, origin) in origins.iter().rev().filter(|(id, _)| !is_written_out(id)) {
             if needed.contains(id) {
                 needed.extend(origin.made_from.iter().map(|read| read.id));
             }
         }
         for (id, origin) in origins.iter().filter(|(id, _)| needed.contains(id)) {
-            if unrepeatable.contains(id) {
+            if is_written_out(id) {
                 self.value(in_force.get(id)?)?;
-            } else {
-                self.lazies(&origin.made_from);
-                self.declaration(*id, origin.span);
+                continue;
+            }
+            self.lazies(&origin.made_from);
+            let start = self.text.len();
+            self.declaration(*id, origin.span);
+            for (number, value) in &origin.knobs {
+                let turned = self.text.split_off(start).replace(&format!("cc({number})"), &value.to_string());
+                self.text += &turned;
             }
         }
         self.lazies(self.current);
@@ -124,16 +147,25 @@ impl<'a> Draft<'a> {
 }
 
 impl Core {
-    pub fn program(&self) -> Result<String> {
+    /// It comes with the names that it does not give quite as they are. Only patterns can be among those.
+    pub fn program(&self) -> Result<(String, Vec<Name>)> {
         let mut declared: Vec<_> = self.context().declared().collect();
         declared.sort_by_key(|binding| binding.id);
         let names: Vec<_> = declared.into_iter().map(|binding| &binding.name).collect();
         let current = self.now.environment.made_from(names.iter().copied());
         let drafts =
             [Draft::by_history, Draft::by_values].into_iter().filter_map(|write| write(Draft::new(self, &current)));
-        // Whichever seed it is built with, the values must come out the same.
-        let seeds = if self.seed() == 0 { vec![0] } else { vec![self.seed(), 0] };
-        let sound = drafts.into_iter().find(|text| seeds.iter().all(|&seed| self.is_given_by(text, seed, &names)));
+        let has_patterns = self.now.environment.sigma.values().any(Value::has_patterns);
+        // Whichever seed it is built with, the values must come out the same, if they can be written out.
+        let seeds = if self.seed() == 0 || has_patterns { vec![self.seed()] } else { vec![self.seed(), 0] };
+        let sound = drafts.into_iter().find_map(|text| {
+            let differing = seeds
+                .iter()
+                .map(|&seed| self.not_given_by(&text, seed, &names, has_patterns))
+                .collect::<Option<Vec<_>>>()?
+                .concat();
+            (differing.is_empty() || has_patterns).then_some((text, differing))
+        });
         self.cancel.check()?;
         sound.ok_or_else(|| {
             Diagnostic::error("no program of up to 64 MiB was found that gives every name its present value")
@@ -142,7 +174,7 @@ impl Core {
     }
 
     /// What there is to the set that its program cannot say, as a warning.
-    pub fn left_out_of_program(&self) -> Option<Diagnostic> {
+    pub fn left_out_of_program(&self, differing: &[Name]) -> Option<Diagnostic> {
         let (lineup, context) = (&self.now.lineup, self.context());
         let is_section = |name: &Name| {
             self.now.environment.check_name(name, &self.sources).is_ok_and(|checked| checked.ty.is_playable())
@@ -158,6 +190,7 @@ impl Core {
         let tempo = tempo.filter(|&tempo| tempo != Tempo::DEFAULT && context.get("bpm").is_none());
         let metre = metre.filter(|&metre| metre != Metre::default() && context.resolve(METRE_IN_FORCE, None).is_none());
         let losses = [
+            listed(differing).map(|names| format!("the seed, metre or knobs with which {names} came about")),
             listed(lineup.silent()).map(|names| format!("that {names} should be muted")),
             listed(stopped.iter().map(|binding| &binding.name)).map(|names| format!("that {names} should be stopped")),
             listed(looped).map(|names| format!("that {names} should loop, as by `:loop`")),
@@ -170,13 +203,17 @@ impl Core {
         (!losses.is_empty()).then(|| warning.hint("the journal holds the whole set, and `--resume` brings it back"))
     }
 
-    fn is_given_by(&self, text: &str, seed: i64, names: &[&Name]) -> bool {
+    /// `None` if the program fails, or declares further names where it must not.
+    fn not_given_by(&self, text: &str, seed: i64, names: &[&Name], may_declare_more: bool) -> Option<Vec<Name>> {
         let _charging = Budget::default().charge();
         let (mut sources, inputs) = (Sources::default(), Inputs { seed, ..Inputs::default() });
-        let Ok(source) = sources.add("", text.to_owned(), 1) else { return false };
+        let source = sources.add("", text.to_owned(), 1).ok()?;
         let around = Surroundings { sources: &sources, occasion: Occasion::Build, ..self.surroundings(&inputs) };
-        let Ok(ran) = Environment::default().run(parse_program(&source), around) else { return false };
-        ran.environment.context.declared().len() == names.len()
-            && ran.environment.agrees_with(&sources, &self.now.environment, &self.sources, names.iter().copied())
+        let given = Environment::default().run(parse_program(&source), around).ok()?.environment;
+        (may_declare_more || given.context.declared().len() == names.len()).then_some(())?;
+        let agrees =
+            |names: &[&Name]| given.agrees_with(&sources, &self.now.environment, &self.sources, names.iter().copied());
+        let doubtful = if agrees(names) { &[] } else { names };
+        Some(doubtful.iter().filter(|name| !agrees(&[name])).map(|&name| name.clone()).collect())
     }
 }

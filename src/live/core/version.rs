@@ -5,17 +5,21 @@ use std::sync::Arc;
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
-use crate::language::eval::{Inputs, Knobs, Machine, Sigma, Usage, Value};
+use crate::base::words::counted;
+use crate::language::eval::{Extent, Inputs, Knobs, Machine, Sigma, Usage, Value};
 use crate::language::types::Code;
-use crate::music::{Budget, Name, Time};
-use crate::sequence::score::{ChannelPool, Score, lower};
+use crate::music::{Budget, Metre, Name, Time};
+use crate::sequence::score::{ChannelPool, Pace, Score, lower, lower_bar};
 
 /// Everything that a pass is made from, as it was when the loop was last changed.
 pub struct Recipe {
     pub name: Name,
     pub code: Code,
     pub sigma: Sigma,
+    pub is_pattern: bool,
     pub seed: i64,
+    /// As it was then. The transport fits a pattern to any other.
+    pub metre: Metre,
     pub span: Span,
     pub budget: Budget,
 }
@@ -29,8 +33,9 @@ pub struct Pass {
 
 pub struct Version {
     pub recipe: Recipe,
-    /// The pass by which the entry was checked.
+    /// The pass by which the entry was checked, and its cycle.
     pub first: Pass,
+    pub first_cycle: i64,
     pub first_score: Arc<Score>,
 }
 
@@ -41,42 +46,73 @@ impl Pass {
     }
 }
 
+/// How many bars of a pattern are tried, from the one where it enters.
+const TRIED_BARS: i64 = 16;
+
+type LaidOut = (Arc<Score>, Vec<Diagnostic>);
+
 impl Recipe {
-    fn evaluate(&self, cycle: i64, knobs: &Knobs, cancel: &Cancel) -> (Result<Value>, Usage) {
-        let inputs = Inputs { seed: self.seed, cycle, knobs: *knobs };
+    /// Its value may be `known` already.
+    fn pass(
+        &self,
+        cycle: i64,
+        known: Option<(Value, Usage)>,
+        knobs: &Knobs,
+        cancel: &Cancel,
+    ) -> (Result<LaidOut>, Usage) {
+        let inputs = Inputs { seed: self.seed, cycle, knobs: *knobs, metre: self.metre };
         let mut machine = Machine::new(&self.sigma, &inputs, cancel, Some(&self.name));
-        (machine.eval(&self.code), machine.usage)
+        let value = match known {
+            Some((value, usage)) => {
+                machine.usage = usage;
+                Ok(value)
+            }
+            None => machine.eval(&self.code),
+        };
+        let laid_out = value.and_then(|value| self.lay_out(&value, &mut machine));
+        (laid_out.map_err(|error| error.or_at(self.span)), machine.usage)
     }
 
-    fn lay_out(&self, value: Result<Value>) -> Result<(Arc<Score>, Vec<Diagnostic>)> {
-        let laid_out = || {
-            let (score, warnings) = lower(&value?.section()?)?;
-            if score.length < Time::TICK {
-                return Err(Diagnostic::error(format!("the loop `{}` has no length", self.name))
-                    .hint("give it a note or a rest: `[]!100` is four beats of silence"));
-            }
-            ChannelPool::seat_alone(&score)?;
-            Ok((Arc::new(score), warnings))
+    fn lay_out(&self, value: &Value, machine: &mut Machine) -> Result<LaidOut> {
+        let (score, warnings) = if self.is_pattern {
+            let pattern = machine.as_pattern(value, self.span)?;
+            lower_bar(
+                &machine.excerpt(&pattern, Extent::Pass)?,
+                if pattern.metre().is_some() { Pace::OwnBars } else { Pace::Bars },
+            )?
+        } else {
+            lower(&value.section()?)?
         };
-        laid_out().map_err(|error: Diagnostic| error.or_at(self.span))
+        if score.length < Time::TICK {
+            return Err(Diagnostic::error(format!("the loop `{}` has no length", self.name))
+                .hint("give it a note or a rest: `[]!100` is four beats of silence"));
+        }
+        ChannelPool::seat_alone(&score)?;
+        Ok((Arc::new(score), warnings))
     }
 }
 
 impl Version {
-    /// Tries the recipe at cycle 0, where its value may be `known` already. Gives any warnings too.
+    /// Tries a section at cycle 0, where its value may be `known` already, and a pattern from bar `count` on. Gives
+    /// any warnings too.
     pub fn new(
         recipe: Recipe,
         known: Option<(Value, Usage)>,
+        count: i64,
         knobs: &Knobs,
         cancel: &Cancel,
     ) -> Result<(Version, Vec<Diagnostic>)> {
-        let (value, usage) = match known {
-            Some((value, usage)) => (Ok(value), usage),
-            None => recipe.evaluate(0, knobs, cancel),
-        };
-        let (first_score, warnings) = recipe.lay_out(value)?;
-        let first = Pass { score: Ok(Arc::clone(&first_score)), usage, knobs: *knobs };
-        Ok((Version { recipe, first, first_score }, warnings))
+        let (first_cycle, tried) = if recipe.is_pattern { (count, TRIED_BARS) } else { (0, 1) };
+        let known = |cycle: i64| known.clone().filter(|(_, usage)| cycle == 0 || !usage.cycle && !usage.chance);
+        let (laid_out, usage) = recipe.pass(first_cycle, known(first_cycle), knobs, cancel);
+        let (first_score, warnings) = laid_out?;
+        let mut first = Pass { score: Ok(Arc::clone(&first_score)), usage, knobs: *knobs };
+        for cycle in first_cycle + 1..first_cycle + tried {
+            let (laid_out, usage) = recipe.pass(cycle, known(cycle), knobs, cancel);
+            laid_out.map_err(|error| error.in_case(&format!("{} later", counted(cycle - first_cycle, "bar"))))?;
+            first.usage.knobs |= usage.knobs;
+        }
+        Ok((Version { recipe, first, first_cycle, first_score }, warnings))
     }
 
     pub fn name(&self) -> &Name {
@@ -85,13 +121,13 @@ impl Version {
 
     /// An evaluation that read nothing that can change gives the same every time.
     pub fn is_constant(&self) -> bool {
-        let Usage { cycle, chance, knobs } = self.first.usage;
+        let Usage { cycle, chance, knobs, .. } = self.first.usage;
         !cycle && !chance && knobs == 0
     }
 
     pub fn make(&self, cycle: i64, knobs: &Knobs, cancel: &Cancel) -> Pass {
         let _charging = self.recipe.budget.charge();
-        let (value, usage) = self.recipe.evaluate(cycle, knobs, cancel);
-        Pass { score: self.recipe.lay_out(value).map(|laid_out| laid_out.0), usage, knobs: *knobs }
+        let (laid_out, usage) = self.recipe.pass(cycle, None, knobs, cancel);
+        Pass { score: laid_out.map(|laid_out| laid_out.0), usage, knobs: *knobs }
     }
 }

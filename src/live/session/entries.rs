@@ -5,6 +5,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::SOURCE_BYTES;
 use crate::base::source::is_blank;
 use crate::language::syntax::Unfinished;
+use crate::language::syntax::lexer::{Token, tokens};
 use crate::live::core::{Loading, Manner};
 
 #[derive(Debug, Clone, Default)]
@@ -70,20 +71,45 @@ pub struct Splitter {
     /// Where the unfinished entry starts, with the command whose expression it is, if any.
     start: Text,
     block: Option<OpenBlock>,
+    /// The entry is complete, but a line that starts with `|>` would go on with it. With the empty lines since.
+    held: Option<String>,
 }
 
 impl Splitter {
     pub fn is_between_entries(&self) -> bool {
-        self.unfinished.is_empty() && self.block.is_none()
+        (self.unfinished.is_empty() || self.held.is_some()) && self.block.is_none()
     }
 
     pub fn is_too_long(&self) -> bool {
-        self.unfinished.size() + self.block.as_ref().map_or(0, |block| block.body.len()) > SOURCE_BYTES
+        self.unfinished.size()
+            + self.held.as_ref().map_or(0, String::len)
+            + self.block.as_ref().map_or(0, |block| block.body.len())
+            > SOURCE_BYTES
     }
 
-    /// The entries that this line completes.
+    /// The entries that are over with this line. Code is kept until the next line, or until it is [released](Self::release).
     pub fn push(&mut self, line: &str) -> Vec<Entry> {
         self.lines_read += 1;
+        let Some(gap) = &mut self.held else { return self.read(line) };
+        match tokens(line).next().map(|first| first.token) {
+            None => gap.extend([line, "\n"]),
+            Some(Token::Pipe) => {
+                self.unfinished.skip(&std::mem::take(gap));
+                self.held = None;
+                self.continue_with(line);
+            }
+            Some(_) => return self.release().into_iter().chain(self.read(line)).collect(),
+        }
+        Vec::new()
+    }
+
+    /// The complete entry that is being kept, if any.
+    pub fn release(&mut self) -> Option<Entry> {
+        self.held.as_ref()?;
+        self.finish()
+    }
+
+    fn read(&mut self, line: &str) -> Vec<Entry> {
         let command = commands::Line::of(line);
         if let Some(mut block) = self.block.take() {
             if command.is_some_and(|command| (command.word, command.argument) == ("end", "")) {
@@ -100,7 +126,8 @@ impl Splitter {
         };
         let Some(command) = command.filter(is_command) else {
             let abandoned = self.unfinished.is_cut_short_by(line).then(|| self.finish()).flatten();
-            return abandoned.into_iter().chain(self.continue_with(line)).collect();
+            self.continue_with(line);
+            return abandoned.into_iter().collect();
         };
         let (abandoned, text) = (self.finish(), Text { text: line.to_owned(), line: self.lines_read });
         let entry = if command.word == "begin" {
@@ -108,22 +135,32 @@ impl Splitter {
             None
         } else if let Some(offset) = command.expression_offset() {
             self.start = Text { text: line[..offset].to_owned(), ..text };
-            self.continue_with(&line[offset..])
+            self.continue_with(&line[offset..]);
+            None
         } else {
             Some(Entry::Command(text))
         };
         abandoned.into_iter().chain(entry).collect()
     }
 
-    fn continue_with(&mut self, line: &str) -> Option<Entry> {
+    fn continue_with(&mut self, line: &str) {
         if self.unfinished.is_empty() {
             self.start.line = self.lines_read;
         }
-        if self.unfinished.push(line) { self.finish() } else { None }
+        if self.unfinished.push(line) {
+            // Empty lines alone are no entry.
+            let is_nothing = self.unfinished.is_empty() && self.start.text.is_empty();
+            if is_nothing {
+                self.finish();
+            } else {
+                self.held = Some(String::new());
+            }
+        }
     }
 
     /// Whatever is still open, which is most likely an error.
     pub fn finish(&mut self) -> Option<Entry> {
+        self.held = None;
         if let Some(block) = self.block.take() {
             return Some(Entry::Broken(
                 block.opening,

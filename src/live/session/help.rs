@@ -4,10 +4,25 @@ use super::Session;
 use super::commands::{COMMANDS, Command};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::words::did_you_mean;
-use crate::language::eval::builtins::{self, BUILTINS, Builtin};
+use crate::language::eval::builtins::{self, BUILTINS};
+use crate::language::eval::steps::TRANSFORMS;
+use crate::language::types::DRUM_WORDS;
 use crate::live::core::Verdict;
 use crate::live::core::arguments::Call;
 use crate::music::{Anchor, Constant, MODES, Setting, Takes, general_midi};
+
+const PATTERNS: &str = r#""bd sd [~ bd] sd"             a pattern: the steps share a bar. ~ is a rest, and brackets squeeze
+"1 3, 5"   "<1 4 5>"          together; one step a bar
+"1*2 3/2 5@3 8!2"             faster, slower, longer, repeated
+"bd(3,8)"  "hh?"  "1 | 5"     3 pulses in 8 steps; dropped by chance; one row or the other
+"{1 3 5}%4"   "1 .. 4"        four steps a bar, going round; a run of degrees
+"o'1 b'7 eb f#3 $riff"        qualifiers, a letter, a key, a value of yours
+chords("Am F <C G7> vi")      chord symbols, by letter or numeral
+p |> fast(2) |> CELLO         steps, one after another; any setting is one: |> gate=50
+p |> every(4, rev |> up(2))   a step as an argument
+p |> cutoff=sine(40, 110)     a signal moves a controller
+p & q   p * 8                 together; eight bars, as a section
+live a = "1 5"                a loop"#;
 
 const LANGUAGE: &str = "\
 |:: 1.. 3.. 5. |              a section: degrees of the scale, each with a length
@@ -22,7 +37,8 @@ for i in 1~<=4 loop i.. end   a loop; $list splices a list in
 f(x) = x + 1                  a function
 live a = |:: 1. 5. |          a loop; declare it again to change it on the bar line";
 
-pub const TOPICS: [&str; 7] = ["language", "commands", "builtins", "settings", "modes", "instruments", "drums"];
+pub const TOPICS: [&str; 8] =
+    ["patterns", "language", "commands", "builtins", "settings", "modes", "instruments", "drums"];
 
 fn table(rows: impl IntoIterator<Item = (String, String)>) -> String {
     let rows: Vec<_> = rows.into_iter().collect();
@@ -36,8 +52,17 @@ fn columns(names: impl Iterator<Item = (&'static str, u8)>, width: usize) -> Str
     cells.chunks((width / 22).max(1)).map(|row| row.concat().trim_end().to_owned() + "\n").collect()
 }
 
-fn about_builtin(builtin: &Builtin) -> String {
-    format!("{}\n  {}\n  {}  gives  {}", builtin.signature, builtin.description, builtin.example.0, builtin.example.1)
+/// A name may have one meaning for lists and sections, and another for patterns.
+fn about_builtin(name: &str) -> Option<String> {
+    let plain = BUILTINS.iter().map(|row| (&row.signature, row.description, row.example, "gives"));
+    let rows = plain.chain(TRANSFORMS.iter().map(|row| (&row.signature, row.description, row.example, "plays")));
+    let meanings: Vec<_> = rows
+        .filter(|row| row.0.name == name)
+        .map(|(signature, description, (example, result), verb)| {
+            format!("{signature}\n  {description}\n  {example}  {verb}  {result}")
+        })
+        .collect();
+    (!meanings.is_empty()).then(|| meanings.join("\n"))
 }
 
 fn about_setting(setting: Setting) -> String {
@@ -66,7 +91,12 @@ fn about(topic: &str, width: usize) -> Option<String> {
         "" => format!("{}\n`:help NAME` explains one name. Topics: {}.", commands(), TOPICS.join(", ")),
         "commands" => commands(),
         "language" | "live" | "for" | "if" => LANGUAGE.into(),
-        "builtins" => BUILTINS.iter().map(|builtin| format!("{}\n", builtin.signature)).collect(),
+        "builtins" => builtins::signatures().map(|signature| format!("{signature}\n")).collect(),
+        "patterns" | "pattern" | "steps" | "|>" => {
+            let mut steps: Vec<_> = TRANSFORMS.iter().map(|transform| transform.signature.name).collect();
+            steps.dedup();
+            format!("{PATTERNS}\n\ndrums: {}\nbuilt-ins: {}", DRUM_WORDS.map(|drum| drum.0).join(" "), steps.join(" "))
+        }
         "settings" => {
             table(Setting::NAMED.iter().map(|row| (row.name.into(), about_setting(row.setting))))
                 + "and the controllers cc0 to cc119"
@@ -83,8 +113,10 @@ fn about(topic: &str, width: usize) -> Option<String> {
                 .map(|command| format!(":{}\n  {}", command.usage, command.description));
             let setting = Setting::named(topic).map(|setting| format!("{topic}=\n  {}", about_setting(setting)));
             let constant = Constant::named(topic).map(|constant| about_constant(topic, constant));
+            let drum = DRUM_WORDS.iter().find(|drum| drum.0 == topic).and_then(|drum| general_midi::drum_name(drum.1));
+            let drum = drum.map(|drum| format!("{topic}, in a pattern's quotes: the drum {drum}"));
             let meanings: Vec<_> =
-                [builtins::named(topic).map(about_builtin), setting, constant, command].into_iter().flatten().collect();
+                [about_builtin(topic), setting, constant, drum, command].into_iter().flatten().collect();
             return Some(meanings.join("\n")).filter(|text| !text.is_empty());
         }
     })

@@ -163,8 +163,8 @@ impl Session {
             read += line.len();
             whole = if splitter.is_between_entries() { read } else { whole };
         }
+        self.run_held(&name, &mut splitter);
         self.quiet = false;
-
         let mended = file.set_len(whole as u64).and_then(|()| {
             if whole == 0 { file.write_all(version_line(Edition::default()).as_bytes()) } else { Ok(()) }
         });

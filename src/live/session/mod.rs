@@ -27,7 +27,7 @@ use crate::base::diagnostic::{Diagnostic, Result, Style};
 use crate::base::source::{Source, is_blank, printable};
 use crate::base::words::counted;
 use crate::live::core::arguments::Call;
-use crate::live::core::{Core, Loading, Manner, Plan, Refusal, Verdict};
+use crate::live::core::{Core, Loading, Manner, Outlook, Plan, Refusal, Verdict};
 use crate::live::stage::{Notice, Stage};
 use crate::music::{Budget, Tempo};
 use crate::sequence::score::Recording;
@@ -156,7 +156,7 @@ impl Session {
     /// Lets the core evaluate, with the knobs as they are now. Where values do not fit, the history makes room.
     fn think<T>(&mut self, work: impl Fn(&mut Core) -> Verdict<T>) -> Verdict<T> {
         let _charging = self.core.budget().charge();
-        self.core.set_knobs(self.stage.knobs());
+        self.core.look_out(self.stage.knobs(), self.stage.outlook());
         let mut dropped = 0;
         let verdict = loop {
             let verdict = work(&mut self.core);
@@ -181,12 +181,16 @@ impl Session {
         if !is_reload && !self.can_run_ahead() {
             self.await_moment()?;
         }
-        let plan = self.think(|core| core.enter_code(source, manner))?;
+        let think = |core: &mut Core| core.enter_code(source, manner);
+        let early = self.think(think);
+        let outlook = self.stage.outlook();
         if !is_reload {
             self.await_moment()?;
         }
+        // A pattern that would fail in the bars ahead may well play in those after the wait.
+        let plan = if early.is_err() && self.stage.outlook() != outlook { self.think(think) } else { early }?;
         self.core.cancel().check()?;
-        self.carry_out(plan, &as_journalled(manner, &source.text))
+        self.carry_out(plan, think, &as_journalled(manner, &source.text))
     }
 
     fn enter_command(&mut self, source: &Arc<Source>) -> Verdict {
@@ -204,16 +208,26 @@ impl Session {
 
     /// Carries out a command that the journal keeps as it was typed.
     fn change(&mut self, call: &Call, plan: impl Fn(&mut Core) -> Verdict<Plan>) -> Verdict {
-        let plan = self.think(plan)?;
-        self.carry_out(plan, &as_lines(call.source.text.trim_start_matches(is_blank)))
+        let first = self.think(&plan)?;
+        self.carry_out(first, plan, &as_lines(call.source.text.trim_start_matches(is_blank)))
     }
 
-    /// Makes the change and writes `lines` to the journal, at one moment, or else does nothing at all.
-    fn carry_out(&mut self, mut plan: Plan, lines: &str) -> Verdict {
-        let kitchens =
-            plan.versions.iter().map(|version| self.stage.open_kitchen(version)).collect::<Result<Vec<_>>>()?;
-        let placed =
-            self.stage.act(lines, Some(plan.knobs_read()), |transport| plan.tell(&self.core, transport, &kitchens))?;
+    /// Makes the change and writes `lines` to the journal, at one moment, or else does nothing at all. If a bar line has
+    /// passed meanwhile, a plan with patterns is worked out `again`, unless that too keeps taking so long.
+    fn carry_out(&mut self, mut plan: Plan, again: impl Fn(&mut Core) -> Verdict<Plan>, lines: &str) -> Verdict {
+        let mut tries_left = 3;
+        let placed = loop {
+            let kitchens =
+                plan.versions.iter().map(|version| self.stage.open_kitchen(version)).collect::<Result<Vec<_>>>()?;
+            let told = self.stage.act(lines, Some(plan.knobs_read()), |transport| {
+                let is_stale = tries_left > 0 && plan.is_stale(Outlook::of(transport));
+                (!is_stale).then(|| plan.tell(&self.core, transport, &kitchens)).transpose()
+            })?;
+            match told {
+                Some(placed) => break placed,
+                None => (plan, tries_left) = (self.think(&again)?, tries_left - 1),
+            }
+        };
         let closed_port = self.rig.as_ref().and_then(|rig| rig.check_ports(plan.scores()));
         self.say_all(plan.warnings.iter().chain(&closed_port));
         let answer = self.core.adopt(plan, &placed);
@@ -321,7 +335,7 @@ impl Session {
     }
 
     fn stop_everything(&mut self) -> Verdict {
-        self.carry_out(self.core.stop_everything(), ":stop\n")
+        self.carry_out(self.core.stop_everything(), |core| Ok(core.stop_everything()), ":stop\n")
     }
 
     /// The end of input: the queue plays out, and the loops stop at the end of their pass.

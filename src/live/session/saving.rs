@@ -60,10 +60,10 @@ impl Session {
             .or(call.argument.strip_prefix('!'))
             .or(call.argument.strip_suffix(" --force"));
         let path = file_path(rest.map_or(call.argument, str::trim))?;
-        let text = self.think(|core| Ok(core.program()?))?;
+        let (text, differing) = self.think(|core| Ok(core.program()?))?;
         files::write_bytes(&path, Content::Program { forced: rest.is_some() }, Durability::Synced, text.as_bytes())?;
         self.answer(&format!("wrote {} to {}", counted(self.core.context().declared().len(), "name"), path.display()));
-        self.say_all(&self.core.left_out_of_program());
+        self.say_all(&self.core.left_out_of_program(&differing));
         Ok(())
     }
 }

@@ -48,8 +48,10 @@ impl Session {
     fn run_feed(&mut self, name: &str, feed: &Receiver<Feed>, always_ready: bool) -> Result<()> {
         let unreadable = |error: Unreadable| Diagnostic::error(format!("cannot read {name}: {error}"));
         let (mut splitter, mut partial) = (Splitter::default(), String::new());
-        while let Some(text) = self.next_input(feed, always_ready) {
-            for piece in text.map_err(unreadable)?.split_inclusive('\n') {
+        while let Some(text) = self.next_input(name, &mut splitter, feed, always_ready) {
+            for piece in
+                text.map_err(unreadable).inspect_err(|_| self.run_held(name, &mut splitter))?.split_inclusive('\n')
+            {
                 partial.push_str(piece);
                 if partial.len() > SOURCE_BYTES || splitter.is_too_long() {
                     return Err(unreadable(Unreadable::TooLarge));
@@ -73,8 +75,9 @@ impl Session {
 
     pub(super) fn run_line(&mut self, name: &str, splitter: &mut Splitter, line: &str) -> Result<()> {
         if splitter.is_between_entries()
-            && let Some(edition) = journal::edition_named(line)?
+            && let Some(edition) = journal::edition_named(line).inspect_err(|_| self.run_held(name, splitter))?
         {
+            self.run_held(name, splitter);
             self.change_edition(edition)?;
         }
         for entry in splitter.push(line) {
@@ -84,11 +87,24 @@ impl Session {
     }
 
     /// Time passes while no input is ready.
-    fn next_input(&mut self, feed: &Receiver<Feed>, always_ready: bool) -> Option<Feed> {
+    fn next_input(
+        &mut self,
+        name: &str,
+        splitter: &mut Splitter,
+        feed: &Receiver<Feed>,
+        always_ready: bool,
+    ) -> Option<Feed> {
         let soon = if always_ready { feed.recv().map_err(Into::into) } else { feed.recv_timeout(GRACE) };
         if !soon.as_ref().is_err_and(|error| error.is_timeout()) {
             return soon.ok();
         }
+        self.run_held(name, splitter);
         self.await_input(feed)
+    }
+
+    pub(super) fn run_held(&mut self, name: &str, splitter: &mut Splitter) {
+        if let Some(entry) = splitter.release() {
+            self.submit(name, entry);
+        }
     }
 }

@@ -52,3 +52,14 @@ fn on_the_wall_clock_the_words_follow_the_sound_and_not_the_transport() {
     }
     assert_eq!(seen.concat(), ["1..", "2.."]);
 }
+
+#[test]
+fn a_pattern_s_notes_keep_their_words_through_every_step() {
+    let mut session = Session::new(Box::new(Strict));
+    let set = r#"tune = "o'1 [3 5]"
+live a = "<$tune bd>" |> rev |> off(1/8, up(2)) |> struct("x*8") |> echo(1, 1/8, 50)
+live b = chords("Am") |> arp("2") |> fast(2)
+:wait 5/4"#;
+    assert_eq!(words_after(&mut session, set), ["3", "5", "Am"]);
+    assert_eq!(words_after(&mut session, ":mute b\n:wait 3"), ["o'1", "bd"]);
+}

@@ -1,4 +1,4 @@
-//! `:tutorial`: from one note to a saved live set.
+//! `:tutorial`: from one bar to a saved live set.
 
 use super::Session;
 use crate::live::core::Verdict;
@@ -7,37 +7,37 @@ use crate::live::core::arguments::{self, Call};
 /// What to read, and what to enter.
 const STEPS: [(&str, &str); 10] = [
     (
-        "A section stands between bars. 1 is the first degree of the scale, and two dots make it a quarter note.",
-        "|:: 1.. |",
+        "A pattern stands in quotes, and its steps share one bar. bd is a bass drum, sd a snare and ~ a rest.",
+        r#""bd sd ~ sd""#,
     ),
     (
-        "One dot is a half note, and each further dot halves it. Give a section a name to use it again.",
-        "tune = |:: 1... 2... 3.. 5.. 3.. 2. 1. |",
+        "Numbers are degrees of the scale. Brackets squeeze several into one step, and a comma plays rows together.",
+        r#""1 3 [5 6] 5, s'1""#,
+    ),
+    ("`live` makes a loop, which plays on while you type. * repeats a step.", r#"live beat = "bd*2, ~ sd ~ sd, hh*8""#),
+    (
+        "A second loop joins on the bar line. <> takes one step a bar, and |> adds a step, here an instrument. Tab completes.",
+        r#"live bass = ss'"<1 6 4 5>" |> ply(8) |> FINGER_BASS"#,
     ),
     (
-        "Brackets make a chord, and empty ones a rest. o' is an octave up and s' an octave down.",
-        "chords = |:: s'[1 3 5]. s'[1 3 6]. s'[2 5 7].. [].. s'[1 3 5]. |",
-    ),
-    ("& plays sections together, and ++ one after another.", "tune & chords ++ o'tune"),
-    (
-        "Settings go between the colons. Tab completes their names, and the instruments'.",
-        "|:scale=/A 4 MIN/, instrument=FLUTE: 1.. 3.. 5.. o'1.. 7. 5. |",
+        "Declare a loop again and it changes on the bar line. (3,8) is 3 hits in 8 steps. A typo never stops the music.",
+        r#"live beat = "bd(3,8), ~ cp ~ cp, hh*8?" |> fill(4, fast(2))"#,
     ),
     (
-        "`live` makes a loop, which plays on while you type. * repeats.",
-        "live beat = |:: KICK.. SNARE.. KICK... KICK... SNARE.. | & |:: HAT... * 8 |",
+        "Chords go by letter or numeral, and struct gives them a rhythm.",
+        r#"live keys = chords("<I vi IV V>") |> struct("~ x ~ [x x]") |> ELECTRIC_PIANO"#,
     ),
     (
-        "A second loop joins on the bar line. `cycle` counts its passes, so this one walks through four roots.",
-        "live bass = |root=at([1 6 4 5], cycle) :instrument=FINGER_BASS: ss'root... * 8 |",
+        "A step can take a step. This one adds a copy, an eighth of a bar later and two degrees up. :undo goes back.",
+        r#"live bells = o'"<1 3> ~ 5 ~" |> off(1/8, up(2)) |> VIBRAPHONE"#,
     ),
     (
-        "Declare a loop again and it changes on the bar line. A typo never stops the music, and :undo goes back.",
-        "live beat = |:: $euclid(3, 8, KICK...) | & |:swing=62: HAT... * 8 |",
+        "A melody with lengths of its own is a section, between bars: one dot is a half note, and each further dot halves it.",
+        "tune = |:instrument=FLUTE: 5... 6... 8.. 7.. 5.. 6. 3. |",
     ),
     (
-        "Chance is seeded: every pass differs, and every replay is the same.",
-        "live bells = |:scale=/C 6 PENT_MAJ/, instrument=VIBRAPHONE: for 0~<8 loop rand(1, 6)... end |",
+        "& plays things together, ++ one after another, and * takes so many bars of a pattern.",
+        r#"o'tune & "cb*4" ++ "lt mt ht cr" * 2"#,
     ),
     (
         "Everything that you have heard is in the take. Save it, then :stop or Ctrl-C to end the loops.",
@@ -68,7 +68,9 @@ impl Session {
     fn show_step(&mut self, step: usize) {
         self.tutorial.step = Some(step).filter(|&step| step < STEPS.len());
         let Some((lesson, entry)) = STEPS.get(step) else {
-            return self.answer("That is the whole tutorial. `:help language` is a page to come back to.");
+            return self.answer(
+                "That is the whole tutorial. `:help patterns` and `:help language` are pages to come back to.",
+            );
         };
         let how = if step == 0 {
             "\nEnter the line as it is to go on, or change it to try things; `:tutorial` moves on too."

@@ -41,7 +41,12 @@ pub struct Kitchen {
 impl Kitchen {
     pub fn new(version: Arc<Version>) -> Arc<Kitchen> {
         let first = &version.first;
-        let shelf = Mutex::new(Shelf { knobs: first.knobs, ready: [(0, first.clone())].into(), ..Shelf::default() });
+        let shelf = Mutex::new(Shelf {
+            first_wanted: version.first_cycle,
+            knobs: first.knobs,
+            ready: [(version.first_cycle, first.clone())].into(),
+            ..Shelf::default()
+        });
         let counter = Arc::new(Counter { shelf, changed: Condvar::new(), cancel: Cancel::default() });
         Arc::new(Kitchen { version, counter, working: AtomicBool::new(false), warned: AtomicBool::new(false) })
     }

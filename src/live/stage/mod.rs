@@ -25,7 +25,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::host::system::{self, lock};
 use crate::language::eval::Knobs;
-use crate::live::core::Version;
+use crate::live::core::{Outlook, Version};
 use crate::music::{Name, Position, Time};
 use crate::sequence::score::{Recording, Wire, too_many_parts};
 use crate::sequence::transport::{Halt, Trouble};
@@ -158,24 +158,24 @@ impl Stage {
         self.at_present(|state| read(&mut state.transport))
     }
 
-    /// Makes an entry's change, and if it succeeds writes `lines` for the journal at that same moment.
+    /// Makes an entry's change, and if it gives something writes `lines` for the journal at that same moment.
     /// `knobs` are the controllers that the entry was evaluated with, and a bit for each that it read.
     pub fn act<T>(
         &self,
         lines: &str,
         knobs: Option<(Knobs, u128)>,
-        change: impl FnOnce(&mut Transport) -> Result<T>,
-    ) -> Result<T> {
+        change: impl FnOnce(&mut Transport) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
         self.at_present(|state| {
             state.end_rest();
             let now = state.transport.now();
-            let result = change(&mut state.transport)?;
+            let Some(result) = change(&mut state.transport)? else { return Ok(None) };
             if let Some((knobs, which)) = knobs {
                 state.supply.log.write_knobs(now, &knobs, which);
             }
             state.supply.log.write(now, lines);
             state.report();
-            Ok(result)
+            Ok(Some(result))
         })
     }
 
@@ -286,6 +286,10 @@ impl Stage {
                 places.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
             }
         })
+    }
+
+    pub fn outlook(&self) -> Outlook {
+        Outlook::of(&self.state().transport)
     }
 
     pub fn knobs(&self) -> Knobs {

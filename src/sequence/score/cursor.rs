@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::desk::{Deed, Owner, Tenant};
 use super::joining::acts_due;
 use super::mixer::Strike;
-use super::{Change, Moment, Score, Timing, Tone};
+use super::{Change, Moment, Pace, Score, Timing, Tone};
 use crate::music::{Route, Time};
 
 /// A route for each lane of a score. A lane that found no channel is silent.
@@ -74,20 +74,21 @@ impl Cursor {
             let due = acts_due(&self.score.changes[..self.next_change], offset);
             moment.deeds.extend(due.iter().filter_map(|change| self.deed(change, owner)));
         }
-        self.held(&self.score.tones[..self.next_tone], Time::ZERO, at, owner)
+        moment.deeds.extend(self.score.on_entry.iter().filter_map(|change| self.deed(change, owner)));
+        self.held(self.score.earlier.iter().chain(&self.score.tones[..self.next_tone]), Time::ZERO, at, owner)
     }
 
     /// The notes of the pass before that would still ring at `at`, if it had been the same as this one.
     pub fn tails(&self, at: Time, owner: Owner) -> Vec<Strike> {
-        self.held(&self.score.tones, self.score.length, at, owner)
+        self.held(self.score.tones.iter().filter(|_| self.score.pace == Pace::Free), self.score.length, at, owner)
     }
 
     /// Those of `tones`, played so much `earlier`, that sound on after `at`.
-    fn held(&self, tones: &[Tone], earlier: Time, at: Time, owner: Owner) -> Vec<Strike> {
+    fn held<'a>(&self, tones: impl Iterator<Item = &'a Tone>, earlier: Time, at: Time, owner: Owner) -> Vec<Strike> {
         let rings = |tone: &Tone| self.origin + tone.end - earlier > at;
         // Only the last strike of a key can still sound, since each ends the one before.
         let mut last_strikes: BTreeMap<_, &Tone> = BTreeMap::new();
-        for tone in tones.iter().skip_while(|tone| !rings(tone)) {
+        for tone in tones.skip_while(|tone| !rings(tone)) {
             let last = last_strikes.entry((tone.lane, tone.key)).or_insert(tone);
             if (tone.start, tone.end) >= (last.start, last.end) {
                 *last = tone;

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tempo::Tempos;
-use super::{Act, Change, Lane, LaneId, PartId, Place, Score, Seat, Timing, TrackNames, too_many_parts};
+use super::{Act, Change, Lane, LaneId, Pace, PartId, Place, Score, Seat, Timing, TrackNames, too_many_parts};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -13,12 +13,12 @@ use crate::music::{
 
 /// The score, and any warnings.
 pub fn lower(section: &Section) -> Result<(Score, Vec<Diagnostic>)> {
-    at_phase(section, Time::ZERO - section.pickup())
+    at_phase(section, Time::ZERO - section.pickup(), Pace::Free)
 }
 
 /// The same for a start `phase` after a bar line.
-pub fn at_phase(section: &Section, phase: Time) -> Result<(Score, Vec<Diagnostic>)> {
-    let mut lowering = Lowering { phase, ..Lowering::default() };
+pub fn at_phase(section: &Section, phase: Time, pace: Pace) -> Result<(Score, Vec<Diagnostic>)> {
+    let mut lowering = Lowering { phase, score: Score { pace, ..Score::default() }, ..Lowering::default() };
     let laid = lowering.section(section, Time::ZERO, Widths::default(), false)?;
     let mut score = lowering.score;
     (score.length, score.pickup) = (laid.end, section.pickup());
@@ -26,7 +26,9 @@ pub fn at_phase(section: &Section, phase: Time) -> Result<(Score, Vec<Diagnostic
     let metre =
         |&(at, timing): &(Time, Timing)| if let Timing::Metre(change) = timing { Some((at, change)) } else { None };
     score.metres = score.timing.iter().filter_map(metre).collect();
-    score.swung = lowering.swing_period.map(|period| (section.clone(), period));
+    score.swing_period = lowering.swing_period;
+    score.source = (score.swing_period.is_some() || pace == Pace::Bars).then(|| section.clone());
+    score.earlier.sort_by_key(|tone| tone.start);
     if !score.tones.is_sorted_by_key(|tone| tone.start) {
         score.tones.sort_by_key(|tone| tone.start);
     }
@@ -57,6 +59,16 @@ pub(super) struct Laid {
 impl Laid {
     pub fn new(end: Time, widths: Widths) -> Laid {
         Laid { end, widths, tempos: Tempos::default(), claims: Vec::new() }
+    }
+
+    pub fn state_timing(&mut self, settings: &Settings, at: Time) {
+        for stated in settings.stated() {
+            match *stated {
+                Stated::Tempo(tempo) => self.tempos.state(at, tempo),
+                Stated::Metre(metre) => self.tempos.state_metre(at + settings.pickup().unwrap_or_default(), metre),
+                _ => {}
+            }
+        }
     }
 
     fn claim(&mut self, claim: Claim) {
@@ -104,6 +116,7 @@ impl Lowering {
     fn section(&mut self, section: &Section, start: Time, widths: Widths, carries_on: bool) -> Result<Laid> {
         let laid = match section.shape() {
             Shape::Part(part) => self.part(part, start, widths, carries_on),
+            Shape::Clip(clip) => self.clip(clip, start, widths),
             Shape::Group(group) => limits::with_stack(|| match group.joining {
                 Joining::InOrder => self.in_order(group, start, widths),
                 Joining::Together => self.together(group, start, widths),

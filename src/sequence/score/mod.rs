@@ -2,10 +2,10 @@
 //! [`Mixer`] turns what all cursors read into the one event stream that ports, the synth and files share.
 
 mod channels;
+mod clip;
 mod cursor;
 mod desk;
 mod event;
-mod interpolate;
 mod joining;
 mod lower;
 mod mixer;
@@ -20,6 +20,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use channels::{ChannelPool, Place, Seat, too_many_parts};
+pub use clip::lower_bar;
 pub use cursor::{Cursor, Routes};
 pub use desk::{Deed, Owner};
 pub use event::{BlobId, Ear, Event, Light, Message, Wire};
@@ -45,8 +46,26 @@ pub struct Score {
     pub timing: Vec<(Time, Timing)>,
     /// Where the timing states a metre.
     pub metres: Vec<(Time, MetreChange)>,
-    /// If it swings: what it was made from, and the longest stretch that swings as one.
-    swung: Option<(Section, Time)>,
+    pub pace: Pace,
+    /// For a loop that enters here: the notes that began before its start, and the messages that a pattern states.
+    earlier: Vec<Tone>,
+    on_entry: Vec<Change>,
+    /// The longest stretch that swings as one.
+    swing_period: Option<Time>,
+    /// What it was made from, if it may have to be laid out again.
+    source: Option<Section>,
+}
+
+/// How a loop of a score goes round.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Pace {
+    /// A section: at its end, counting its own passes.
+    #[default]
+    Free,
+    /// A pattern: at each bar line, by the count of bars that all patterns share.
+    Bars,
+    /// A pattern that states its metre enters by that count too, and then goes round at its own end.
+    OwnBars,
 }
 
 /// What will be one channel.
@@ -221,8 +240,12 @@ impl Score {
     /// The score for a start at `origin`. Swing follows the beats of `bars`, so off those it is laid out again.
     pub fn starting_at(self: &Arc<Score>, origin: Time, bars: &Bars, now: Time) -> Arc<Score> {
         let phase = origin - bars.last_line(now.max(origin + self.pickup));
-        let shifted = self.swung.as_ref().filter(|(_, period)| (phase + self.pickup).modulo(*period) != Time::ZERO);
-        let laid_out = shifted.and_then(|(section, _)| lower::at_phase(section, phase).ok());
+        let is_shifted = self.swing_period.is_some_and(|period| (phase + self.pickup).modulo(period) != Time::ZERO);
+        let laid_out = self
+            .source
+            .as_ref()
+            .filter(|_| is_shifted)
+            .and_then(|section| lower::at_phase(section, phase, self.pace).ok());
         laid_out.map_or_else(|| Arc::clone(self), |(score, _)| Arc::new(score))
     }
 

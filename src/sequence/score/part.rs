@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use super::interpolate::{Ramp, ramps};
 use super::lower::{Laid, Lowering, Seated, Widths};
 use super::parameters::closed_sequence;
 use super::swing::Swing;
 use super::{Act, LaneId, SetUp, Tone, Wire};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
-use crate::music::{Blob, Control, Key, Packet, Part, Scale, Setting, Settings, Sound, Stated, Tempo, Time, Velocity};
+use crate::music::ramp::{Ramp, notes_under, ramps};
+use crate::music::{Blob, Control, Key, Packet, Part, Scale, Setting, Settings, Stated, Tempo, Time, Velocity};
 
 /// What a value does to its channel.
-fn acts(stated: &Stated) -> Vec<Act> {
+pub(super) fn acts(stated: &Stated) -> Vec<Act> {
     match *stated {
         Stated::Parameter(setting, address, value) => {
             closed_sequence(setting == Setting::Rpn, address, value >> 7, Some(value))
@@ -84,20 +84,13 @@ impl Lowering {
         let gate = part.settings.number(Setting::Gate);
         let stated_velocity =
             part.settings.number(Setting::Velocity).map_or(Velocity::DEFAULT, |value| Velocity::clamped(value.into()));
-        let mut velocities = ramps.iter().filter(|ramp| ramp.stated.setting() == Setting::Velocity).peekable();
-        let (mut velocity_ramp, mut position): (Option<&Ramp>, _) = (None, start);
         // Swing must not push a note out of a section that ends inside a beat.
         let last_start = start + part.length - Time::TICK;
         self.score.tones.reserve(part.notes.len());
-        for (index, note) in part.notes.iter().enumerate() {
-            if let Sound::Label(_) = note.sound {
-                velocity_ramp = velocities.next_if(|ramp| ramp.index == index).or(velocity_ramp);
-                continue;
-            }
-            let start = place(position).min(last_start);
-            position += note.length;
-            let end = gated(start, place(position), gate);
-            let ramped = || velocity_ramp.map(|ramp| Velocity::clamped(ramp.value_at(start).round() as i64));
+        for (offset, note, velocity_ramp) in notes_under(part, ramps) {
+            let (start, end) = (place(start + offset).min(last_start), place(start + offset + note.length));
+            let end = gated(start, end, gate);
+            let ramped = || velocity_ramp.map(|ramp| ramp.velocity_at(start));
             let velocity = note.velocity().or_else(ramped).unwrap_or(stated_velocity);
             let mut struck = 0_u128;
             for &pitch in note.pitches() {
@@ -130,14 +123,12 @@ impl Lowering {
         laid: &mut Laid,
     ) -> Result<()> {
         let (messages, plain): (Vec<_>, Vec<_>) = settings.stated().iter().partition(|stated| stated.is_message());
-        let mut values = Vec::new();
-        for stated in plain {
-            match *stated {
-                Stated::Tempo(tempo) => laid.tempos.state(at, tempo),
-                Stated::Metre(metre) => laid.tempos.state_metre(at + settings.pickup().unwrap_or_default(), metre),
-                _ => values.extend(stated.control().filter(|(control, _)| !set_anyway.contains(control))),
-            }
-        }
+        laid.state_timing(settings, at);
+        let mut values: Vec<_> = plain
+            .into_iter()
+            .filter_map(Stated::control)
+            .filter(|(control, _)| !set_anyway.contains(control))
+            .collect();
         values.sort_unstable();
         for &value in &values {
             self.note_claim(seated, value, span, laid);

@@ -153,9 +153,9 @@ impl<V: Clone> Transport<V> {
     pub fn stop(&mut self) {
         (self.voices, self.voices_by_name, self.leaving) = Default::default();
         (self.queue, self.floor.seating) = (Queue::default(), Seating::default());
+        self.first_counted = None;
         self.silence();
     }
-
     fn silence(&mut self) {
         self.floor.gathering = Gathering::default();
         self.floor.mixer.silence(self.now, &mut self.floor.take);
@@ -206,6 +206,7 @@ impl<V: Clone> Transport<V> {
         self.song_origin = now - position;
         if distance != Time::ZERO || restarts {
             self.bars.restart_at(self.song_origin);
+            self.first_counted = self.first_counted.map(|first| first.min(self.bars.position(now).bar()));
         }
         self.due_now = true;
         self.arrive(now);
@@ -251,7 +252,13 @@ impl<V: Clone> Transport<V> {
 
     /// The versions and cycles that the voices will ask for next.
     pub fn coming_requests(&self) -> impl Iterator<Item = (&V, i64)> {
-        self.voices.values().flat_map(|voice| voice.coming_requests(self.next_bar()))
+        let (next_bar, count) = (self.next_bar(), self.coming_count());
+        self.voices.values().flat_map(move |voice| voice.coming_requests(next_bar, count))
+    }
+
+    /// The cycle that a pattern loop will have in the next bar.
+    pub fn coming_count(&self) -> i64 {
+        self.count_at(self.next_bar())
     }
 
     /// From the next bar line on, unless some music states another there.

@@ -23,6 +23,8 @@ pub struct Tick {
     pub at: Time,
     pub on_bar: bool,
     pub bars: Bars,
+    /// The count of bars that pattern loops share.
+    pub count: i64,
     /// Music starts here out of silence with a pickup, which gets this short bar to itself.
     pub short_bar: Option<Metre>,
 }

@@ -21,7 +21,7 @@ use queue::Queue;
 use rustc_hash::FxHashMap;
 use seating::Seating;
 use take::Take;
-use voice::Voice;
+use voice::{Transition, Voice};
 pub use waiting::Request;
 
 use crate::music::{Bars, Metre, Name, Tempo, Time};
@@ -81,6 +81,8 @@ pub struct Transport<V> {
     tempo_setters: BTreeMap<Serial, Serial>,
     metre_setters: BTreeMap<Serial, Serial>,
     serial: Serial,
+    /// The number of the bar at which the count of bars was 0; `None` before any loop has started.
+    first_counted: Option<i64>,
     /// Where position 0 of an outside sequencer's song lies.
     song_origin: Time,
     /// The very first instant has been played.
@@ -108,6 +110,7 @@ impl<V: Clone> Default for Transport<V> {
             tempo_setters: BTreeMap::new(),
             metre_setters: BTreeMap::new(),
             serial: Serial::default(),
+            first_counted: None,
             song_origin: Time::ZERO,
             has_begun: false,
             due_now: true,
@@ -167,7 +170,16 @@ impl<V: Clone> Transport<V> {
         if let Some(short) = short_bar {
             bars.change(at, short.into());
         }
-        Tick { at, on_bar: on_bar && short_bar.is_none(), bars, short_bar }
+        Tick { at, on_bar: on_bar && short_bar.is_none(), bars, count: self.count_at(at), short_bar }
+    }
+
+    /// The count starts again where no loop runs on.
+    fn count_at(&self, at: Time) -> i64 {
+        let runs_on = |voice: &Voice<V>| {
+            !self.bars.is_line(at) && voice.has_started() || voice.runs_on() && !self.leaving.contains(&voice.born)
+        };
+        let first = self.first_counted.filter(|_| self.voices.values().any(runs_on));
+        first.map_or(0, |first| (self.bars.position(at).bar() - first).max(0))
     }
 
     /// With nothing to keep time with, a pickup need not wait: it gets a bar of its own.
@@ -200,6 +212,7 @@ impl<V: Clone> Transport<V> {
             self.leaving.remove(&born);
             if let Some(mut voice) = self.voices.remove(&born) {
                 self.voices_by_name.remove(&voice.name);
+                self.first_counted = self.first_counted.filter(|_| !self.voices.is_empty());
                 voice.leave(at, all_played, &mut self.floor);
             }
         }
@@ -230,15 +243,14 @@ impl<V: Clone> Transport<V> {
         }
         // All passes are fetched first, so that the channels which they state or give up are known.
         let transitions: Vec<_> = self.voices.values_mut().map(|voice| voice.prepare(tick, passes, floor)).collect();
-        // Channels go to those who asked first.
-        let mut voices = self.voices.values_mut().zip(transitions).peekable();
-        while let Some((voice, transition)) = voices.next_if(|(voice, _)| voice.born < self.queue.next_serial()) {
-            voice.play(transition, tick, &self.queue, floor);
+        let enters = transitions
+            .iter()
+            .any(|transition| matches!(transition, Transition::Enter { .. } | Transition::Restart { .. }));
+        if enters && (tick.on_bar || self.first_counted.is_none()) {
+            self.first_counted = Some(self.bars.position(at).bar() + i64::from(!tick.on_bar) - tick.count);
         }
-        self.queue.play(tick, floor);
-        for (voice, transition) in voices {
-            voice.play(transition, tick, &self.queue, floor);
-        }
+        self.play_all(tick, transitions);
+        let floor = &mut self.floor;
         if let Some((_, serial, tempo)) = self.next_tempo.take_if(|change| change.0 <= at) {
             if self.following {
                 self.tempo = tempo;
@@ -252,6 +264,33 @@ impl<V: Clone> Transport<V> {
         if tick.on_bar {
             (self.tempo_setters, self.metre_setters) = Default::default();
             self.report_loops_off_the_bar(at);
+        }
+    }
+
+    /// Channels go to those who asked first. A pattern that fills the bar plays last, once it is known how long that is.
+    fn play_all(&mut self, tick: &Tick, transitions: Vec<Transition>) {
+        let (floor, mut fillers) = (&mut self.floor, Vec::new());
+        let mut queue_plays_after = Some(self.queue.next_serial());
+        for (voice, transition) in self.voices.values_mut().zip(transitions) {
+            if queue_plays_after.take_if(|serial| *serial <= voice.born).is_some() {
+                self.queue.play(tick, floor);
+            }
+            if voice.fills_the_bar() && transition != Transition::GoOn {
+                voice.seat(tick, &self.queue, floor);
+                fillers.push((voice, transition));
+            } else {
+                voice.play(transition, tick, &self.queue, floor);
+            }
+        }
+        if queue_plays_after.is_some() {
+            self.queue.play(tick, floor);
+        }
+        let mut bars = tick.bars;
+        if let Some((_, change)) = floor.gathering.metre {
+            bars.change(tick.at, change);
+        }
+        for (voice, transition) in fillers {
+            voice.play(transition, &Tick { bars, ..*tick }, &self.queue, floor);
         }
     }
 

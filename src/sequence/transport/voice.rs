@@ -6,7 +6,7 @@ use super::gathering::{Gathering, Serial, Tick};
 use super::queue::Queue;
 use super::{Floor, Passes, Trouble};
 use crate::music::{Bars, Metre, Name, Tempo, Time};
-use crate::sequence::score::{Cursor, Deed, Score, Strike, Timing};
+use crate::sequence::score::{Cursor, Deed, Pace, Routes, Score, Strike, Timing};
 
 /// What enters at the next bar line.
 #[derive(Debug, Clone)]
@@ -52,9 +52,9 @@ pub(super) enum Transition {
     /// It reads on, or still waits for its first bar line.
     GoOn,
     /// The next pass of the same version. Nothing is cut, so a long gate rings on.
-    Wrap,
-    /// Cycle 0 from its first bar line, with all that it held let go.
-    Restart,
+    Wrap { cycle: i64 },
+    /// From its first bar line, with all that it held let go.
+    Restart { cycle: i64 },
     /// A pass is entered so far in, and the notes that it does not hold there end: a start, a swap or a jump.
     Enter { cycle: i64, offset: Time, swaps: bool },
     /// It is muted or unmuted so far into its pass.
@@ -86,6 +86,15 @@ impl<V: Clone> Voice<V> {
 
     pub fn has_started(&self) -> bool {
         self.cursor.is_some()
+    }
+
+    /// Whether it goes on past the next bar line from where it is.
+    pub fn runs_on(&self) -> bool {
+        self.has_started() && !self.restarts
+    }
+
+    pub fn fills_the_bar(&self) -> bool {
+        self.last_good.pace == Pace::Bars
     }
 
     pub fn swap(&mut self, incoming: Incoming<V>) {
@@ -120,6 +129,9 @@ impl<V: Clone> Voice<V> {
             let pickup = self.last_good.pickup;
             return bars.next_line(earliest).min(bars.next_line(earliest + pickup) - pickup);
         };
+        if self.fills_the_bar() {
+            return cursor.next().min(bars.next_line(earliest));
+        }
         let awaits_bar = self.incoming.is_some() || self.restarts || self.heard != self.wanted;
         cursor.next().min(cursor.end()).min(if awaits_bar { bars.next_line(earliest) } else { Time::NEVER })
     }
@@ -137,12 +149,22 @@ impl<V: Clone> Voice<V> {
     pub fn transition(&self, tick: &Tick) -> Transition {
         let (swaps, toggles) = (tick.on_bar && self.incoming.is_some(), tick.on_bar && self.heard != self.wanted);
         let enter = |cycle, offset| Transition::Enter { cycle, offset, swaps };
+        let pace = if swaps { self.latest_score() } else { &self.last_good }.pace;
         match (self.resumes_at, &self.cursor) {
-            (_, Some(_)) if tick.on_bar && self.restarts => Transition::Restart,
+            (_, Some(_)) if tick.on_bar && self.restarts => {
+                Transition::Restart { cycle: if pace == Pace::Free { 0 } else { tick.count } }
+            }
+            (Some(_), _) if pace != Pace::Free => enter(tick.count, tick.at - tick.bars.last_line(tick.at)),
+            (None, Some(_)) if pace == Pace::Bars && !tick.on_bar => Transition::GoOn,
+            (None, Some(cursor)) if pace == Pace::Bars && !swaps && !toggles && cursor.end() <= tick.at => {
+                Transition::Wrap { cycle: tick.count }
+            }
+            (None, Some(_)) if pace == Pace::Bars || pace == Pace::OwnBars && swaps => enter(tick.count, Time::ZERO),
+            (None, None) if pace != Pace::Free && tick.lands(Time::ZERO) => enter(tick.count, Time::ZERO),
             (Some(offset), _) => enter(self.cycle, offset),
             (None, None) if tick.lands(self.last_good.pickup) => enter(self.cycle, Time::ZERO),
             (None, Some(cursor)) if cursor.end() <= tick.at && (swaps || toggles) => enter(self.cycle + 1, Time::ZERO),
-            (None, Some(cursor)) if cursor.end() <= tick.at => Transition::Wrap,
+            (None, Some(cursor)) if cursor.end() <= tick.at => Transition::Wrap { cycle: self.cycle + 1 },
             (None, Some(cursor)) if swaps => enter(self.cycle, tick.at - cursor.origin),
             (None, Some(cursor)) if toggles => Transition::Toggle { offset: tick.at - cursor.origin },
             (None, _) => Transition::GoOn,
@@ -154,19 +176,33 @@ impl<V: Clone> Voice<V> {
         let latest = self.incoming.as_ref().map_or(&self.version, |incoming| &incoming.version);
         match transition {
             Transition::GoOn | Transition::Toggle { .. } => None,
-            Transition::Wrap => Some((&self.version, self.cycle + 1)),
-            Transition::Restart => Some((latest, 0)),
+            Transition::Wrap { cycle } => Some((&self.version, cycle)),
+            Transition::Restart { cycle } => Some((latest, cycle)),
             Transition::Enter { cycle, swaps, .. } => Some((if swaps { latest } else { &self.version }, cycle)),
         }
     }
 
-    /// The versions and cycles that it will ask for next.
-    pub fn coming_requests(&self, next_bar: Time) -> impl Iterator<Item = (&V, i64)> {
+    /// The versions and cycles that it will ask for next. `count` is that of the next bar.
+    pub fn coming_requests(&self, next_bar: Time, count: i64) -> impl Iterator<Item = (&V, i64)> {
         let running = self.cursor.as_ref().filter(|_| self.resumes_at.is_none());
         let passes_to_bar = running.map_or(0, |cursor| (next_bar - cursor.origin).count(cursor.score.length));
-        let cycle_at_bar = if self.restarts { 0 } else { self.cycle + passes_to_bar };
-        let incoming = self.incoming.as_ref().map(|incoming| (&incoming.version, cycle_at_bar));
-        [(&self.version, self.cycle + i64::from(running.is_some()))].into_iter().chain(incoming)
+        let at_bar = match self.latest_score().pace {
+            Pace::Free if self.restarts => 0,
+            Pace::Free => self.cycle + passes_to_bar,
+            Pace::Bars | Pace::OwnBars => count,
+        };
+        let next = match self.last_good.pace {
+            Pace::Bars => count,
+            Pace::OwnBars if running.is_none() => count,
+            _ => self.cycle + i64::from(running.is_some()),
+        };
+        let next = if self.restarts && self.incoming.is_none() && running.is_some_and(|cursor| cursor.end() >= next_bar)
+        {
+            at_bar
+        } else {
+            next
+        };
+        [(&self.version, next)].into_iter().chain(self.incoming.as_ref().map(|incoming| (&incoming.version, at_bar)))
     }
 
     /// Whether it is a loop of whole bars that goes round away from the bar `line`, and was not known to.
@@ -176,7 +212,8 @@ impl<V: Clone> Voice<V> {
         };
         let (score, bar) = (self.latest_score(), metre.bar());
         let into_pass = (line - cursor.origin).modulo(cursor.score.length);
-        let is_off = score.length.modulo(bar) == Time::ZERO
+        let is_off = score.pace == Pace::Free
+            && score.length.modulo(bar) == Time::ZERO
             && score.metres.iter().all(|stated| stated.1.metre == metre)
             && (into_pass - score.pickup).modulo(bar) != Time::ZERO;
         !std::mem::replace(&mut self.is_off_the_bar, is_off) && is_off
@@ -187,7 +224,7 @@ impl<V: Clone> Voice<V> {
         let (length, pickup) = (self.last_good.length, self.last_good.pickup);
         let origin = self.cursor.as_ref().map_or(next_bar - pickup, |cursor| cursor.origin);
         let offset = distance.map_or(pickup, |distance| self.resumes_at.unwrap_or(now - origin) + distance);
-        if self.has_started() || offset >= Time::ZERO {
+        if self.has_started() || offset >= Time::ZERO && self.last_good.pace == Pace::Free {
             self.cycle = distance.map_or(0, |_| (self.cycle + offset.count(length)).max(0));
             self.resumes_at = Some(offset.modulo(length));
         }
@@ -211,23 +248,26 @@ impl<V: Clone> Voice<V> {
         if let Some((version, cycle)) = self.request(transition) {
             let pass = passes.take(version, cycle, tick.at);
             (self.last_good, self.cycle) = (pass.unwrap_or_else(|| Arc::clone(&self.last_good)), cycle);
-            let is_new = matches!(transition, Transition::Restart | Transition::Enter { swaps: true, .. });
+            let is_new = matches!(transition, Transition::Restart { .. } | Transition::Enter { swaps: true, .. });
             floor.seating.begin_pass(self.born, &self.last_good, is_new);
         }
         transition
     }
 
     pub fn play(&mut self, transition: Transition, tick: &Tick, queue: &Queue, floor: &mut Floor) {
-        if transition != Transition::GoOn && self.pass_ends(tick.at) {
-            self.read(tick.at, &mut floor.gathering);
+        if transition != Transition::GoOn {
+            if self.pass_ends(tick.at) {
+                self.read(tick.at, &mut floor.gathering);
+            }
+            self.last_good = self.last_good.fitted(tick.bars.metre().bar());
         }
         match transition {
             Transition::GoOn => {}
-            Transition::Wrap => {
+            Transition::Wrap { .. } => {
                 floor.gathering.moment.deeds.push(Deed::Wrap(self.born.owner()));
                 self.cursor = Some(self.cursor_at(Time::ZERO, tick, queue, floor));
             }
-            Transition::Restart => {
+            Transition::Restart { .. } => {
                 self.restarts = false;
                 self.take_incoming();
                 floor.mixer.hand_over(tick.at, self.born.owner(), Vec::new(), &mut floor.take);
@@ -253,14 +293,19 @@ impl<V: Clone> Voice<V> {
         }
     }
 
-    /// Its present pass, with its channels, such that this instant is `offset` into it.
-    fn cursor_at(&self, offset: Time, tick: &Tick, queue: &Queue, floor: &mut Floor) -> Cursor {
-        let origin = tick.at - offset.modulo(self.last_good.length);
+    /// The channels for its present pass.
+    pub fn seat(&self, tick: &Tick, queue: &Queue, floor: &mut Floor) -> Routes {
         let (routes, is_newly_short) =
             floor.seating.seat_voice(self.born, &self.last_good, queue.routes_wanted(tick.at));
         if is_newly_short {
             floor.troubles.push(Trouble::Unseated(self.name.clone()));
         }
+        routes
+    }
+
+    /// Its present pass, such that this instant is `offset` into it.
+    fn cursor_at(&self, offset: Time, tick: &Tick, queue: &Queue, floor: &mut Floor) -> Cursor {
+        let (origin, routes) = (tick.at - offset.modulo(self.last_good.length), self.seat(tick, queue, floor));
         floor.take.name_tracks(&self.last_good, &routes);
         Cursor::new(self.last_good.starting_at(origin, &tick.bars, tick.at), origin, routes)
     }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::fs;
 
 use super::*;
+use crate::language::eval::builtins::Builtin;
 
 fn escaped(cell: &str) -> String {
     cell.replace('|', "\\|")
@@ -24,6 +25,18 @@ fn reference_page() -> String {
     );
     for Builtin { signature, description, example: (example, value), .. } in &BUILTINS {
         writeln!(page, "| `{signature}` | {description} | `{example}` | `{value}` |").unwrap();
+    }
+    page += "\n## Patterns\n\nThe pattern usually comes through the pipe, and any number may be a pattern too. See [patterns](patterns.md).\nThe last column has the notes of the first two bars, as `beat:key`, with `@velocity` unless that is 64.\n\n| function | | example | plays |\n|---|---|---|---|\n";
+    for row in TRANSFORMS {
+        writeln!(
+            page,
+            "| `{}` | {} | `{}` | {} |",
+            row.signature,
+            row.description,
+            escaped(row.example.0),
+            row.example.1
+        )
+        .unwrap();
     }
     page += "\n## Modes\n\n| mode | semitones |\n|---|---|\n";
     for (name, mode) in MODES {
@@ -72,8 +85,34 @@ fn every_builtin_gives_what_its_example_says() {
 }
 
 #[test]
+fn every_transform_plays_what_its_example_says() {
+    let played = |example: &str| {
+        let events =
+            crate::compile("", format!("main = ({example}) * 2"), &crate::Options::default()).unwrap().events();
+        let mut notes: Vec<(u8, u8, u8)> = events
+            .lines()
+            .filter_map(|line| {
+                let (key, velocity) = line.split_once("NO(")?.1.trim_end_matches(')').split_once(", ")?;
+                Some((line.split(' ').next()?.parse().unwrap(), key.parse().unwrap(), velocity.parse().unwrap()))
+            })
+            .collect();
+        notes.sort_unstable();
+        let notes = notes
+            .iter()
+            .map(|&(beat, key, velocity)| format!("{beat}:{}@{velocity}", crate::music::Key::new(key.into()).unwrap()));
+        (notes.collect::<Vec<_>>().join(" ") + " ").replace("@64 ", " ").trim_end().to_owned()
+    };
+    let wrong: Vec<_> = TRANSFORMS
+        .iter()
+        .map(|row| (row.example, played(row.example.0)))
+        .filter(|(example, played)| example.1 != played)
+        .collect();
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
 fn every_name_and_topic_has_help() {
-    let functions = BUILTINS.iter().map(|builtin| builtin.signature.name);
+    let functions = builtins::signatures().map(|signature| signature.name);
     let names = functions.chain(Constant::all().map(|constant| constant.0)).chain(COMMANDS.iter().map(Command::name));
     for name in names.chain(Setting::names()) {
         assert!(about(name, 80).is_some_and(|text| text.contains(name)), "{name}");

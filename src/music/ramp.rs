@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::{Control, Curve, Note, Part, Setting, Sound, Stated, Time, Velocity};
 use crate::base::source::Span;
-use crate::music::{Control, Curve, Part, Setting, Sound, Stated, Time};
 
 /// One value of one label.
 pub struct Ramp<'a> {
@@ -15,7 +15,7 @@ pub struct Ramp<'a> {
     /// The next label that sets the same thing: its time and value.
     target: Option<(Time, f64)>,
     /// The label's place among the part's notes.
-    pub index: usize,
+    index: usize,
     pub span: Span,
 }
 
@@ -51,7 +51,28 @@ pub fn ramps(part: &Part, place: impl Fn(Time) -> Time) -> Vec<Ramp<'_>> {
     ramps
 }
 
+/// Each of a part's notes and rests, with its offset and the label that last set the velocity.
+pub fn notes_under<'a>(
+    part: &'a Part,
+    ramps: &'a [Ramp],
+) -> impl Iterator<Item = (Time, &'a Note, Option<&'a Ramp<'a>>)> {
+    let mut velocities = ramps.iter().filter(|ramp| ramp.stated.setting() == Setting::Velocity).peekable();
+    let (mut velocity, mut offset) = (None, Time::ZERO);
+    part.notes.iter().enumerate().filter_map(move |(index, note)| {
+        if let Sound::Label(_) = note.sound {
+            velocity = velocities.next_if(|ramp| ramp.index == index).or(velocity);
+            return None;
+        }
+        offset += note.length;
+        Some((offset - note.length, note, velocity))
+    })
+}
+
 impl Ramp<'_> {
+    pub fn velocity_at(&self, at: Time) -> Velocity {
+        Velocity::clamped(self.value_at(at).round() as i64)
+    }
+
     pub fn lacks_target(&self) -> bool {
         self.curve.is_some() && self.target.is_none()
     }

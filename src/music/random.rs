@@ -31,3 +31,24 @@ impl Draws {
         self.between(0, length as i64 - 1) as usize
     }
 }
+
+/// One use of chance in a pattern. It has a number for every moment.
+#[derive(Debug, Clone, Copy, Hash)]
+pub struct Salt(u64);
+
+impl Salt {
+    /// For the nth use in a declaration.
+    pub fn new(name: &str, index: u64) -> Salt {
+        Salt(scramble(Draws::new(0, name, 0).state ^ index))
+    }
+
+    pub fn another(self) -> Salt {
+        Salt(scramble(!self.0))
+    }
+
+    /// From 0 up to 1. The moment is a fraction in lowest terms.
+    pub fn draw(self, seed: i64, (numerator, denominator): (i64, i64)) -> f64 {
+        let mix = |state: u64, bits: i64| scramble(state.wrapping_add(0x9e37_79b9_7f4a_7c15) ^ bits as u64);
+        ([seed, numerator, denominator].into_iter().fold(self.0, mix) >> 11) as f64 / (1_u64 << 53) as f64
+    }
+}

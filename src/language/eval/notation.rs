@@ -1,0 +1,117 @@
+//! From a pattern in quotes to its value.
+
+use std::collections::BTreeSet;
+
+use super::Machine;
+use super::patterns::{COST, innermost, plain};
+use super::value::Value;
+use crate::base::diagnostic::Result;
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::language::types::code::{self, Figure, Role};
+use crate::music::pattern::{Frac, Interval, Item, Kind, Layer, Node, Pattern, Strand};
+use crate::music::random::Salt;
+
+/// Builds one layer of one part at a time. The words are in the first part, and the nth part of a pattern among them
+/// is in the nth.
+struct Loom<'a> {
+    /// Each leaf, as a row.
+    leaves: &'a [Vec<Pattern>],
+    salts: &'a [Salt],
+    span: Span,
+}
+
+impl Machine<'_> {
+    pub(super) fn notation(&mut self, notation: &code::Pattern, span: Span) -> Result<Value> {
+        let mut leaves = Vec::with_capacity(notation.leaves.len());
+        for (_, code) in &notation.leaves {
+            let value = self.eval(code)?;
+            let is_row = matches!(value, Value::List(_)) && !matches!(innermost(&value), Some(Value::Note(_)));
+            let steps = if is_row { value.items()? } else { std::slice::from_ref(&value) };
+            let row = steps.iter().map(|step| match innermost(step) {
+                Some(Value::Pattern(_) | Value::Section(_) | Value::Note(_)) => self.as_pattern(step, code.span),
+                _ => self
+                    .spend(step.weight() * 16)
+                    .and_then(|()| plain(step, code.span))
+                    .map(|strand| Pattern::of(strand, code.span)),
+            });
+            leaves.push(row.collect::<Result<Vec<_>>>()?);
+        }
+        let salts: Vec<_> = (0..notation.chances).map(|_| self.salt()).collect();
+        let loom = Loom { leaves: &leaves, salts: &salts, span };
+        let is_heard = |role: Role| !matches!(role, Role::Speed | Role::Count);
+        let heard =
+            || leaves.iter().zip(&notation.leaves).filter(|(_, leaf)| is_heard(leaf.0)).flat_map(|(row, _)| row);
+        let mut strands = Vec::new();
+        for part in 0..heard().map(|pattern| pattern.strands().len()).max().unwrap_or(1) {
+            let own = || heard().filter_map(|pattern| pattern.strands().get(part));
+            let mut strand = own().fold(Strand { family: part, ..Strand::default() }, Strand::borrowing);
+            for &layer in own().flat_map(|strand| strand.layers.keys()).collect::<BTreeSet<_>>() {
+                self.spend(COST + 4 * leaves.len())?;
+                strand.layers.insert(layer, loom.weave(&notation.figure, part, layer)?);
+            }
+            strands.push(strand);
+        }
+        let pattern = Pattern::of(Strand::default(), span).with_strands(strands)?;
+        Ok(self.own(heard().fold(pattern, Pattern::timed_like)))
+    }
+}
+
+impl Loom<'_> {
+    fn number(&self, figure: &Figure) -> Result<Node> {
+        self.weave(figure, 0, Layer::Notes)
+    }
+
+    fn weave(&self, figure: &Figure, part: usize, layer: Layer) -> Result<Node> {
+        limits::with_stack(|| self.rule(figure, part, layer))
+    }
+
+    fn rule(&self, figure: &Figure, part: usize, layer: Layer) -> Result<Node> {
+        let weave = |figure: &Figure| self.weave(figure, part, layer);
+        let number = |number: Frac| Node::word(Item::Number(number), self.span);
+        let kind = match (figure, layer) {
+            (Figure::Rest, _) => return Ok(Node::silence()),
+            (Figure::Number(constant), _) => return Ok(number(*constant)),
+            (Figure::Leaf(index), _) => {
+                let step = |pattern: &Pattern| {
+                    (Frac::ONE, pattern.strands().get(part).map_or(Node::silence(), |strand| strand.layer(layer)))
+                };
+                return Node::row(self.leaves[*index].iter().map(step).collect());
+            }
+            (Figure::Row(steps), _) => {
+                return Node::row(
+                    steps.iter().map(|(weight, step)| Ok((*weight, weave(step)?))).collect::<Result<_>>()?,
+                );
+            }
+            (Figure::Repeated(step, copies), _) => return Node::row(vec![(Frac::ONE, weave(step)?); *copies]),
+            (Figure::Stack(rows), _) => return Node::stack(rows.iter().map(weave).collect::<Result<_>>()?),
+            (Figure::Choice(rows, chance), _) => {
+                Kind::Choice(rows.iter().map(weave).collect::<Result<_>>()?, self.salts[*chance as usize])
+            }
+            (Figure::Timed(timing, pair), _) => Kind::Timed(*timing, self.number(&pair[1])?, weave(&pair[0])?),
+            (Figure::Range(pair), Layer::Notes) if part == 0 => {
+                Kind::Range(self.number(&pair[0])?, self.number(&pair[1])?)
+            }
+            (Figure::Range(_), _) => return Ok(Node::silence()),
+            (Figure::Thinned(step, share, chance), Layer::Notes) => Kind::Thinned {
+                share: number(*share),
+                whole: 1,
+                keeps_share: false,
+                salt: self.salts[*chance as usize],
+                notes: weave(step)?,
+            },
+            (Figure::Shifted(step, semitones), Layer::Notes) => Kind::Moved {
+                interval: Interval::Semitones,
+                amount: Node::number(*semitones, self.span),
+                notes: weave(step)?,
+            },
+            (Figure::Euclid(four), Layer::Notes) => {
+                let rhythm = Node::euclid([self.number(&four[1])?, self.number(&four[2])?, self.number(&four[3])?])?;
+                Kind::Struct { rhythm, notes: weave(&four[0])? }
+            }
+            (Figure::Thinned(step, ..) | Figure::Shifted(step, _), _) => return weave(step),
+            (Figure::Euclid(four), _) => return weave(&four[0]),
+        };
+        Node::new(kind)
+    }
+}

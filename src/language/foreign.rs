@@ -1,0 +1,53 @@
+//! Our words for those of Strudel and Tidal.
+
+/// Names separated by spaces, and what to do in their place.
+#[rustfmt::skip]
+const ADVICE: &[(&str, &str)] = &[
+    ("s sound", "a pattern needs no wrapper: write `\"bd sd\"`, and choose a sound with `|> CELLO`"),
+    ("n note mini", "a pattern needs no wrapper: write `\"1 3 5\"` or `\"c e g\"`; degrees count from 1"),
+    ("chord voicing voicings", "write `chords(\"Am F C G7\")`"),
+    ("rootNotes", "write `|> roots`"),
+    ("scale", "write `|> /D 4 DOR/`"),
+    ("stack overlay", "write `a & b`, or a comma inside the quotes"),
+    ("cat slowcat", "write `\"<$a $b>\"`"),
+    ("seq sequence fastcat stepcat timecat timeCat", "write `\"$a $b\"`, with `@` for weights"),
+    ("arrange", "write `a * 4 ++ b * 8`"),
+    ("polymeter pm", "write `\"{1 2 3, 4 5}\"`"),
+    ("silence", "write `\"~\"`"),
+    ("run", "write `\"1 .. 8\"`"),
+    ("firstOf", "write `|> every(4, rev)`"),
+    ("lastOf", "write `|> fill(4, rev)`"),
+    ("sometimesBy often rarely almostAlways almostNever", "write `|> sometimes(25, rev)`, with a percent"),
+    ("degradeBy undegradeBy", "write `|> degrade(30)`, with a percent"),
+    ("density hurry", "write `|> fast(2)`"),
+    ("sparsity", "write `|> slow(2)`"),
+    ("add sub scaleTranspose", "write `|> up(2)` for steps of the scale, or `|> transpose(2)` for semitones"),
+    ("octave", "write `|> o'` or `|> s'`"),
+    ("euclid euclidRot", "write `\"bd(3,8)\"`, or `|> struct(\"x(3,8)\")`"),
+    ("stut echoWith delay", "write `|> echo(3, 1/8, 50)`"),
+    ("layer", "write `|> superimpose(up(2))`"),
+    ("juxBy", "write `|> jux(rev)`"),
+    ("seg", "write `|> segment(8)`"),
+    ("range", "a signal takes its range: `sine(40, 110)`"),
+    ("cosine", "write `sine(40, 110) |> early(1/4)`"),
+    ("isaw", "write `saw(110, 40)`"),
+    ("perlin irand", "write `noise(1, 8)`"),
+    ("gain velocity amp", "write `|> velocity=100`, from 1 to 127"),
+    ("lpf ctf cutoff", "write `|> cutoff=60`, from 0 to 127"),
+    ("lpq resonance", "write `|> resonance=90`, from 0 to 127"),
+    ("room", "write `|> reverb=80`, from 0 to 127"),
+    ("pan", "write `|> pan=0`, from 0 on the left to 127"),
+    ("clip legato", "write `|> gate=50`, a percent"),
+    ("swing swingBy", "write `|> swing=66`"),
+    ("midichan", "write `|> channel=3`"),
+    ("setcps setcpm cpm", "write `bpm = 120`; a cycle is a bar"),
+    ("d1 d2 d3 d4", "a loop is `live name = \"bd sd\"`"),
+    ("hush", "write `:stop`"),
+    ("samples bank speed chop striate slice crush coarse vowel distort shape attack release sustain decay hpf",
+     "Octave has nothing like it: it sends MIDI, and `:help settings` lists what a synth can be told"),
+    ("inside outside zoom linger press ribbon pick squeeze when", "Octave has nothing like it; `:help patterns` lists the steps"),
+];
+
+pub fn advice(name: &str) -> Option<&'static str> {
+    ADVICE.iter().find(|(names, _)| names.split(' ').any(|known| known == name)).map(|row| row.1)
+}

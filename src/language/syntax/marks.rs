@@ -1,0 +1,127 @@
+//! The tokens inside a pattern's quotes.
+
+use std::ops::Range;
+
+use super::lexer::{self, Token, continues_name, is_quote, semitones_of};
+use super::quotes;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mark {
+    Word,
+    /// With its sign and its point, if any.
+    Number,
+    Qualifier,
+    /// `..`
+    Range,
+    Sign(char),
+    End,
+}
+
+/// The first mark at or after `position`, and where it is. `text` ends where the pattern does.
+pub fn scan(text: &str, position: usize) -> (Mark, Range<usize>) {
+    let start = lexer::skip_blanks(text, position);
+    let rest = &text[start..];
+    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+    let unsigned = rest.strip_prefix(['-', '−']).unwrap_or(rest);
+    let after_signs = rest.char_indices().take(64).find(|&(_, sign)| semitones_of(sign).is_none());
+    let in_word = |character: char| continues_name(character) || matches!(character, '#' | '♯' | '♭');
+    let (mark, length) = match (rest.chars().next(), after_signs) {
+        (None, _) => (Mark::End, 0),
+        (_, Some((length @ 1.., quote))) if is_quote(quote) => (Mark::Qualifier, length + quote.len_utf8()),
+        _ if digits(unsigned) > 0 => {
+            let decimals = unsigned[digits(unsigned)..].strip_prefix('.').map_or(0, digits);
+            let length = rest.len() - unsigned.len() + digits(unsigned) + decimals + usize::from(decimals > 0);
+            let letters =
+                rest[length..].len() - rest[length..].trim_start_matches(|next| in_word(next) && next != '_').len();
+            (if letters > 0 { Mark::Word } else { Mark::Number }, length + letters)
+        }
+        _ if rest.starts_with("..") => (Mark::Range, 2),
+        (Some(first), _) if in_word(first) && first != '_' => {
+            (Mark::Word, rest[..rest.len() - rest.trim_start_matches(in_word).len()].trim_end_matches('_').len())
+        }
+        (Some(sign), _) => (Mark::Sign(sign), sign.len_utf8()),
+    };
+    (mark, start..start + length)
+}
+
+/// A token of the language, or a mark of a pattern.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Piece {
+    Code(Token),
+    Mark(Mark),
+    /// The quote at either end of a pattern.
+    Opening,
+    Closing,
+}
+
+/// All of a text, however wrong, for colours and completion.
+pub fn pieces(text: &str) -> Vec<(Piece, Range<usize>)> {
+    let mut found = Vec::new();
+    code(text, 0, 0, &mut found);
+    found
+}
+
+/// Up to the end, or inside a pattern to the end of a value. Gives how far it has read.
+fn code(text: &str, mut position: usize, depth: usize, found: &mut Vec<(Piece, Range<usize>)>) -> usize {
+    let mut parentheses = 0;
+    loop {
+        let lexeme = lexer::scan(text, position);
+        position = lexeme.end;
+        match lexeme.token {
+            Token::Eof => return position,
+            Token::Quoted | Token::Unclosed if depth < 16 && quotes::holds_pattern(text, lexeme.start) => {
+                let (opener, inside) = quotes::inside(&text[lexeme.start..lexeme.end]);
+                let end = if lexeme.token == Token::Quoted { lexeme.start + opener + inside.len() } else { lexeme.end };
+                found.push((Piece::Opening, lexeme.start..lexeme.start + opener));
+                notation(&text[..end], lexeme.start + opener, depth, found);
+                found.extend((lexeme.token == Token::Quoted).then_some((Piece::Closing, end..lexeme.end)));
+            }
+            token => found.push((Piece::Code(token), lexeme.start..lexeme.end)),
+        }
+        parentheses += i64::from(lexeme.token == Token::OpenParen) - i64::from(lexeme.token == Token::CloseParen);
+        if depth > 0 && parentheses <= 0 {
+            return position;
+        }
+    }
+}
+
+fn notation(text: &str, mut position: usize, depth: usize, found: &mut Vec<(Piece, Range<usize>)>) {
+    loop {
+        let (mark, range) = scan(text, position);
+        position = range.end;
+        if mark == Mark::End {
+            return;
+        }
+        found.push((Piece::Mark(mark), range));
+        if mark == Mark::Sign('$') && text[position..].starts_with(|next| next == '(' || continues_name(next)) {
+            position = code(text, position, depth + 1, found);
+        }
+    }
+}
+
+/// What kind of word may be typed at some place.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Quoting {
+    Outside,
+    Words,
+    Symbols,
+}
+
+/// At the end of `text`.
+pub fn quoting(text: &str) -> Quoting {
+    // A word is put there, so that what is unfinished before it makes no difference.
+    let text = format!("{text}x");
+    let (found, mut openings) = (pieces(&text), Vec::new());
+    for (piece, range) in &found {
+        match piece {
+            Piece::Opening => openings.push(range.start),
+            Piece::Closing => _ = openings.pop(),
+            _ => {}
+        }
+    }
+    match (found.last(), openings.last()) {
+        (Some((Piece::Mark(_), _)), Some(&start)) if text[..start].trim_end().ends_with("chords(") => Quoting::Symbols,
+        (Some((Piece::Mark(_), _)), _) => Quoting::Words,
+        _ => Quoting::Outside,
+    }
+}

@@ -1,0 +1,126 @@
+//! The type rules for patterns in quotes.
+
+use std::sync::Arc;
+
+use super::code::{self, Code, Op, Role};
+use super::words::{as_qualified_degree, unknown_symbol, unknown_word, word_meaning};
+use super::{Base, Checked, Checker, Element, Type};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::{Span, shorten};
+use crate::language::syntax::ast::{Expr, ExprKind, Leaf, LeafKind, Notation};
+use crate::music::{Constant, Setting, chord};
+
+/// Characters of its text that a pattern keeps, to be shown by.
+const SHOWN: usize = 60;
+
+impl Checker<'_> {
+    /// The argument of `chords`.
+    pub(super) fn symbols(&mut self, expr: &Expr) -> Result<Checked> {
+        let ExprKind::Pattern(notation) = &expr.kind else { return self.check(expr) };
+        let (op, ty) = self.pattern(notation, true, expr.span)?;
+        Ok(Checked { code: Code { op, span: expr.span }, ty })
+    }
+
+    pub(super) fn pattern(&mut self, notation: &Notation, has_symbols: bool, span: Span) -> Result<(Op, Type)> {
+        let (mut element, mut leaves) = (Element::Never, Vec::with_capacity(notation.leaves.len()));
+        for leaf in &notation.leaves {
+            let Checked { code, ty } =
+                self.leaf(leaf, has_symbols && matches!(leaf.role, Role::Value | Role::Pitch | Role::Bound))?;
+            // A list is a row, and a list in that is a chord.
+            let own = if ty.base == Base::Note { ty } else { ty.as_list().item().unwrap_or(ty) }.element();
+            let (wanted, what) = match leaf.role {
+                Role::Value => (
+                    element,
+                    if element == Element::Never {
+                        "a number, a pitch, a scale or a pattern"
+                    } else {
+                        "a step like those before it"
+                    },
+                ),
+                Role::Pitch => (Element::Pitch, "a pitch after a qualifier"),
+                Role::Speed => (Element::Ratio, "a number"),
+                Role::Count | Role::Bound => (Element::Int, "a whole number"),
+            };
+            let mismatch = |what: &str| {
+                Diagnostic::error(format!("expected {what}, found {}", ty.described()))
+                    .at(leaf.span, format!("this is {}", ty.described()))
+            };
+            let joined = own
+                .and_then(|own| own.join(wanted))
+                .filter(|&joined| leaf.role == Role::Value || joined == wanted)
+                .ok_or_else(|| mismatch(what))?;
+            if matches!(leaf.role, Role::Value | Role::Pitch | Role::Bound) {
+                element = element.join(joined).ok_or_else(|| mismatch("a step like those before it"))?;
+            }
+            leaves.push((leaf.role, Code { span: leaf.span, ..code }));
+        }
+        self.warn_of_flats(notation);
+        let pattern = code::Pattern { figure: Arc::clone(&notation.figure), leaves, chances: notation.chances };
+        let code = self.inheriting(Code { op: Op::Pattern(Box::new(pattern)), span })?;
+        Ok(self.shown((code.op, Type::pattern(element)), span))
+    }
+
+    fn leaf(&mut self, leaf: &Leaf, is_symbol: bool) -> Result<Checked> {
+        let (op, ty) = match &leaf.kind {
+            LeafKind::Value(Expr { kind: ExprKind::Int(_) | ExprKind::Ratio(_), span }) if is_symbol => {
+                return Err(unknown_symbol(self.sources.slice(*span)).at(leaf.span, "here"));
+            }
+            LeafKind::Value(value) => return self.check(value),
+            LeafKind::Word(word) if is_symbol => (
+                Op::Tones(chord::tones(word).ok_or_else(|| unknown_symbol(word).at(leaf.span, "here"))?),
+                Type::of(Base::Pitch, 2),
+            ),
+            LeafKind::Word(word) => {
+                let is_declared = || {
+                    self.binding(word).is_some()
+                        || self.scope.locals.get(word).is_some_and(|shadows| !shadows.is_empty())
+                };
+                let constant = word_meaning(word)
+                    .ok_or_else(|| unknown_word(word, is_declared()).at(leaf.span, "an unknown word"))?;
+                (Op::Constant(constant), if let Constant::Int(_) = constant { Type::INT } else { Type::PITCH })
+            }
+        };
+        Ok(Checked { code: Code { op, span: leaf.span }, ty })
+    }
+
+    /// `b7` is a key, but among degrees it is more likely meant as one of them.
+    fn warn_of_flats(&mut self, notation: &Notation) {
+        let notes = || notation.leaves.iter().filter(|leaf| !matches!(leaf.role, Role::Speed | Role::Count));
+        if !notes().any(|leaf| matches!(leaf.kind, LeafKind::Value(Expr { kind: ExprKind::Int(_), .. }))) {
+            return;
+        }
+        for leaf in notes() {
+            if let LeafKind::Word(word) = &leaf.kind
+                && let Some(degree) = as_qualified_degree(word)
+            {
+                let warning = Diagnostic::warning(format!(
+                    "`{word}` is a key, by its letter and its octave; the degree is `{degree}`"
+                ));
+                self.warn(warning.at(leaf.span, "among degrees"));
+            }
+        }
+    }
+
+    /// Cfg-Eval, for a pattern.
+    pub(super) fn inheriting(&mut self, pattern: Code) -> Result<Code> {
+        let (span, mut settings) = (pattern.span, Vec::new());
+        // A function or a live name follows only the settings that it was seen to read when it was declared.
+        if self.scope.inside.as_ref().is_none_or(|lazy| lazy.reads.iter().any(|read| read.is_implied())) {
+            for (name, setting) in Setting::INHERITED {
+                settings.extend(self.inherited(&name.into(), span)?.map(|code| (setting, code)));
+            }
+            settings.extend(self.inherited_metre(span)?.map(|code| (Setting::Metre, code)));
+        }
+        Ok(if settings.is_empty() { pattern } else { Code { op: Op::Inherit(Box::new(pattern), settings), span } })
+    }
+
+    /// A pattern is shown as the expression at `span` that made it.
+    pub(super) fn shown(&self, (op, ty): (Op, Type), span: Span) -> (Op, Type) {
+        if !ty.is_pattern() || ty.depth > 0 {
+            return (op, ty);
+        }
+        let lines = self.sources.slice(span).lines().map(|line| line.split("//").next().unwrap_or(line));
+        let words: Vec<_> = lines.flat_map(str::split_whitespace).take(SHOWN).collect();
+        (Op::Shown(Box::new(Code { op, span }), shorten(&words.join(" "), SHOWN).into()), ty)
+    }
+}

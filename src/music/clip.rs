@@ -1,0 +1,100 @@
+//! Some bars of one part of a pattern, as a part of a section. Its notes may overlap, and may ring past its end.
+
+use std::sync::Arc;
+
+use super::{Change, Name, Note, Pitch, Scale, Setting, Settings, Stated, Store, Time, Velocity};
+use crate::base::diagnostic::Result;
+use crate::base::source::Span;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Hit {
+    /// Before 0 for a note that a loop sounds only if it enters here.
+    pub start: Time,
+    pub length: Time,
+    pub pitch: Pitch,
+    pub scale: Option<Scale>,
+    pub velocity: Velocity,
+    pub gate: Option<i16>,
+    /// The word that made it.
+    pub place: Span,
+}
+
+impl PartialEq for Hit {
+    fn eq(&self, other: &Hit) -> bool {
+        let value = |hit: &Hit| (hit.start, hit.length, hit.pitch, hit.scale, hit.velocity, hit.gate);
+        value(self) == value(other)
+    }
+}
+
+impl Hit {
+    /// Itself, if it can be played.
+    #[inline]
+    pub fn checked(self) -> Result<Hit> {
+        let fault = Note::playable(self.length).and_then(|_| self.scale.unwrap_or(Scale::DEFAULT).resolve(self.pitch));
+        fault.map(|_| self).map_err(|error| error.at(self.place, "this note"))
+    }
+
+    fn changed(mut self, change: Change) -> Result<Hit> {
+        let end = change.time(self.start + self.length);
+        self.start = change.time(self.start);
+        self.length = end - self.start;
+        match change {
+            Change::Moved { steps, semitones } => self.pitch = self.pitch.moved(steps, semitones)?,
+            Change::Struck(velocity) => self.velocity = velocity,
+            Change::Stretched { .. } | Change::Stating(_) => {}
+        }
+        for stated in change.stated() {
+            match *stated {
+                Stated::Scale(scale) => self.scale = Some(scale),
+                Stated::Number(Setting::Velocity, velocity) => self.velocity = Velocity::clamped(velocity.into()),
+                Stated::Number(Setting::Gate, gate) => self.gate = Some(gate),
+                _ => {}
+            }
+        }
+        self.checked()
+    }
+}
+
+#[derive(Debug)]
+pub struct Clip {
+    pub name: Option<Name>,
+    /// As they stand at its start.
+    pub settings: Settings,
+    /// In order of their starts.
+    pub hits: Arc<Store<Hit>>,
+    /// What its channel is sent later, in order.
+    pub moves: Arc<Store<(Time, Stated)>>,
+    pub length: Time,
+    pub bar: Time,
+    /// Whether it has drums, or `None` if it can have no notes and needs no channel.
+    pub drums: Option<bool>,
+    pub span: Span,
+    /// How the pattern was written, in short.
+    pub text: Arc<str>,
+}
+
+impl PartialEq for Clip {
+    fn eq(&self, other: &Clip) -> bool {
+        (&self.settings, &self.hits, &self.moves, self.length)
+            == (&other.settings, &other.hits, &other.moves, other.length)
+    }
+}
+
+impl Clip {
+    pub fn changed(&self, name: Option<&Name>, change: Change) -> Result<Clip> {
+        let stays = |old: &Stated| old.is_message() || change.stated().iter().all(|new| new.setting() != old.setting());
+        let moves =
+            self.moves.iter().filter(|(_, old)| stays(old)).map(|(at, stated)| (change.time(*at), stated.clone()));
+        let pickup = self.settings.pickup().map(|pickup| Stated::Pickup(change.time(pickup)));
+        Ok(Clip {
+            name: name.or(self.name.as_ref()).cloned(),
+            settings: self.settings.clone().with(pickup.into_iter().chain(change.stated().iter().cloned())),
+            hits: Store::flat(self.hits.iter().map(|hit| hit.changed(change)).collect::<Result<_>>()?)?,
+            moves: Store::flat(moves.collect())?,
+            length: change.time(self.length).within_limit()?,
+            bar: change.time(self.bar).max(Time::TICK),
+            text: Arc::clone(&self.text),
+            ..*self
+        })
+    }
+}

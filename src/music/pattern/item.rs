@@ -1,0 +1,34 @@
+//! The values in a pattern.
+
+use std::hash::{Hash, Hasher};
+
+use super::Frac;
+use crate::base::source::Span;
+use crate::music::{Pitch, Scale, Stated};
+
+#[derive(Debug, Clone)]
+pub enum Item {
+    Number(Frac),
+    Pitch(Pitch),
+    Scale(Scale),
+    Message(Stated),
+}
+
+impl Hash for Item {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        match self {
+            Item::Number(number) => (0, number).hash(hasher),
+            Item::Pitch(pitch) => (1, pitch).hash(hasher),
+            Item::Scale(scale) => (2, scale).hash(hasher),
+            Item::Message(stated) => format!("{stated:?}").hash(hasher),
+        }
+    }
+}
+
+/// Where something was written, which is no part of its value.
+#[derive(Debug, Clone, Copy)]
+pub struct Place(pub Span);
+
+impl Hash for Place {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}

@@ -1,0 +1,486 @@
+//! Asking a pattern what happens in a stretch of time: the rules that make and move time.
+
+mod notes;
+
+use std::ops::RangeInclusive;
+
+use super::item::Item;
+use super::node::{Kind, Node, Slot, Timing, Turn};
+use super::tape::{Entry, Tape};
+use super::{Frac, Look, Stretch};
+use crate::base::cancel::Cancel;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::music::euclid::{LoneRest, euclid};
+use crate::music::{Pitch, Scale, Stated};
+
+#[derive(Debug, Clone, Copy)]
+pub enum Atom<'a> {
+    Number(Frac),
+    Pitch(Pitch),
+    Scale(&'a Scale),
+    Message(&'a Stated),
+}
+
+impl Item {
+    #[inline]
+    pub(super) fn atom(&self) -> Atom<'_> {
+        match self {
+            Item::Number(number) => Atom::Number(*number),
+            Item::Pitch(pitch) => Atom::Pitch(*pitch),
+            Item::Scale(scale) => Atom::Scale(scale),
+            Item::Message(stated) => Atom::Message(stated),
+        }
+    }
+}
+
+/// As much of a note, or of a signal, as lies in what was asked for.
+#[derive(Debug, Clone, Copy)]
+pub struct Piece<'a> {
+    /// `None` for a signal.
+    pub whole: Option<Stretch>,
+    pub part: Stretch,
+    pub value: Atom<'a>,
+    pub look: Look<&'a Scale>,
+    pub place: Span,
+}
+
+pub type Pieces<'a> = Vec<Piece<'a>>;
+
+impl<'a> Piece<'a> {
+    #[inline]
+    fn plain(whole: Option<Stretch>, part: Stretch, value: Atom<'a>, place: Span) -> Piece<'a> {
+        Piece { whole, part, value, look: Look::default(), place }
+    }
+
+    /// The note, if this piece has its start.
+    #[inline]
+    pub fn onset(&self) -> Option<Stretch> {
+        self.whole.filter(|whole| whole.begin == self.part.begin)
+    }
+
+    #[inline]
+    pub fn extent(&self) -> Stretch {
+        self.whole.unwrap_or(self.part)
+    }
+
+    #[inline]
+    pub fn map_time(&mut self, change: impl Fn(Stretch) -> Stretch) {
+        (self.whole, self.part) = (self.whole.map(&change), change(self.part));
+    }
+
+    #[inline]
+    pub fn pitch(&self) -> Result<Pitch> {
+        match self.value {
+            Atom::Pitch(pitch) => Ok(pitch),
+            _ => Pitch::degree(self.number().floor()).map_err(|error| error.or_at(self.place)),
+        }
+    }
+
+    /// The checker lets only numbers come here.
+    #[inline]
+    pub fn number(&self) -> Frac {
+        if let Atom::Number(number) = self.value { number } else { Frac::ONE }
+    }
+
+    /// Its number, which is for `what` and must be in `range`.
+    pub fn bounded(&self, what: &str, range: RangeInclusive<i64>) -> Result<i64> {
+        let number = self.number().floor();
+        if !range.contains(&number) {
+            let message = format!("expected {what} to be from {} to {}, found {number}", range.start(), range.end());
+            return Err(Diagnostic::error(message).at(self.place, "here"));
+        }
+        Ok(number)
+    }
+}
+
+/// What is asked of a node.
+#[derive(Clone, Copy)]
+pub struct Ask<'a> {
+    pub span: Stretch,
+    /// The span will be heard from its end, so that is where a signal is read.
+    pub backwards: bool,
+    /// The scale that the notes are sure to get later.
+    pub scale: Option<&'a Scale>,
+}
+
+impl<'a> Ask<'a> {
+    pub fn of(span: Stretch) -> Ask<'a> {
+        Ask { span, backwards: false, scale: None }
+    }
+
+    #[inline]
+    pub fn over(self, span: Stretch) -> Ask<'a> {
+        Ask { span, ..self }
+    }
+}
+
+pub const MOST: i64 = limits::NOTES_IN_BAR as i64;
+
+pub struct Query<'a> {
+    pub seed: i64,
+    cancel: &'a Cancel,
+    pub steps: u64,
+    /// The count of steps at which the present bar is over its limit.
+    last_step: u64,
+    spare: Vec<Pieces<'a>>,
+}
+
+#[cold]
+pub fn too_many_notes() -> Diagnostic {
+    Diagnostic::over_limit("100,000 notes in one bar of a pattern")
+}
+
+impl<'a> Query<'a> {
+    pub fn new(seed: i64, cancel: &'a Cancel) -> Query<'a> {
+        Query { seed, cancel, steps: 0, last_step: 0, spare: Vec::new() }
+    }
+
+    pub fn begin_bar(&mut self) -> Result<()> {
+        self.last_step = self.steps + limits::BAR_STEPS;
+        if self.steps > limits::STEPS {
+            return Err(Diagnostic::over_limit("100 million evaluation steps in one declaration"));
+        }
+        self.cancel.check()
+    }
+
+    #[inline]
+    pub fn spend(&mut self, steps: usize) -> Result<()> {
+        self.steps += steps as u64;
+        if self.steps > self.last_step {
+            return Err(Diagnostic::over_limit("2 million steps to work out one bar of a pattern"));
+        }
+        Ok(())
+    }
+
+    /// The bars that a span touches, with what of it is in each.
+    #[inline]
+    fn bars(&mut self, span: Stretch) -> Result<impl Iterator<Item = (i64, Stretch)> + use<>> {
+        let bars = span.bars();
+        if bars.end - bars.start > MOST {
+            return Err(too_many_notes());
+        }
+        self.spend((bars.end - bars.start).max(0) as usize)?;
+        let is_one = bars.end - bars.start == 1;
+        Ok(bars.filter_map(move |bar| Some((bar, if is_one { span } else { span.within(Stretch::bar(bar))? }))))
+    }
+
+    /// Gives `work` what a node has in a span.
+    #[inline]
+    pub fn with<T>(
+        &mut self,
+        node: &'a Node,
+        ask: Ask<'a>,
+        work: impl FnOnce(&mut Self, &mut Pieces<'a>) -> Result<T>,
+    ) -> Result<T> {
+        let mut pieces = self.spare.pop().unwrap_or_default();
+        let result = self.pieces(node, ask, &mut pieces).and_then(|()| work(self, &mut pieces));
+        pieces.clear();
+        self.spare.push(pieces);
+        result
+    }
+
+    /// Gives `work` each value of an argument, and the part of the span in which it has that. A signal is read once a bar.
+    pub fn each(
+        &mut self,
+        argument: &'a Node,
+        ask: Ask<'a>,
+        mut work: impl FnMut(&mut Self, &Piece<'a>, Ask<'a>) -> Result<()>,
+    ) -> Result<()> {
+        if let Kind::Word(item, place) = argument.kind() {
+            return work(self, &Piece::plain(None, ask.span, item.atom(), place.0), ask);
+        }
+        for (bar, span) in self.bars(ask.span)? {
+            self.with(
+                argument,
+                Ask::of(if argument.has_signal() { Stretch::bar(bar) } else { span }),
+                |query, values| {
+                    values.iter().try_for_each(|value| {
+                        value.part.within(span).map_or(Ok(()), |span| work(query, value, ask.over(span)))
+                    })
+                },
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Adds what a node has in a span.
+    #[inline]
+    pub fn pieces(&mut self, node: &'a Node, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+        let before = out.len();
+        if node.depth().is_multiple_of(16) {
+            limits::with_stack(|| self.rule(node, ask, out))
+        } else {
+            self.rule(node, ask, out)
+        }?;
+        if out.len() > limits::NOTES_IN_BAR {
+            return Err(too_many_notes());
+        }
+        self.spend(1 + out.len() - before)
+    }
+
+    /// Asks a node in a time of its own, and maps what it gives `back`.
+    #[inline]
+    pub fn shifted(
+        &mut self,
+        node: &'a Node,
+        ask: Ask<'a>,
+        back: impl Fn(Stretch) -> Stretch,
+        out: &mut Pieces<'a>,
+    ) -> Result<()> {
+        let before = out.len();
+        self.pieces(node, ask, out)?;
+        for piece in &mut out[before..] {
+            piece.map_time(&back);
+        }
+        Ok(())
+    }
+
+    pub fn late(&mut self, node: &'a Node, delay: Frac, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+        self.shifted(node, ask.over(ask.span.map(|at| at - delay)), |span| span.map(|at| at + delay), out)
+    }
+
+    fn rule(&mut self, node: &'a Node, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+        match node.kind() {
+            Kind::Word(item, place) => {
+                let bars = self.bars(ask.span)?;
+                out.extend(bars.map(|(bar, part)| Piece::plain(Some(Stretch::bar(bar)), part, item.atom(), place.0)));
+                Ok(())
+            }
+            Kind::Row { slots, shares } => {
+                self.bars(ask.span)?.try_for_each(|(bar, span)| self.row(slots, *shares, bar, ask.over(span), out))
+            }
+            Kind::Stack(nodes) => nodes.iter().try_for_each(|node| self.pieces(node, ask, out)),
+            Kind::Choice(nodes, salt) => self.bars(ask.span)?.try_for_each(|(bar, span)| {
+                self.pieces(&nodes[(salt.draw(self.seed, (bar, 1)) * nodes.len() as f64) as usize], ask.over(span), out)
+            }),
+            Kind::Range(from, to) => self.each(from, ask, |query, from, ask| {
+                query.each(to, ask, |query, to, ask| {
+                    let (first, last) =
+                        (from.bounded("the start", -MOST..=MOST)?, to.bounded("the end", -MOST..=MOST)?);
+                    let place = if to.place.end > from.place.start { from.place.to(to.place) } else { from.place };
+                    query.steps_of(
+                        (last - first).abs() + 1,
+                        |index| Some(first + index * (last - first).signum()),
+                        place,
+                        ask.span,
+                        out,
+                    )
+                })
+            }),
+            Kind::Euclid([pulses, steps, rotation]) => self.each(pulses, ask, |query, pulses, ask| {
+                query.each(steps, ask, |query, steps, ask| {
+                    query.each(rotation, ask, |query, rotation, ask| {
+                        let hits = rhythm(pulses, steps, rotation)?;
+                        query.spend(hits.len())?;
+                        query.steps_of(
+                            hits.len() as i64,
+                            |index| hits[index as usize].then_some(1),
+                            pulses.place,
+                            ask.span,
+                            out,
+                        )
+                    })
+                })
+            }),
+            Kind::Signal { wave, low, high } => self.each(low, ask, |query, low, ask| {
+                query.each(high, ask, |query, high, ask| {
+                    let height = wave.height(
+                        if ask.backwards { ask.span.end } else { ask.span.begin },
+                        ask.backwards,
+                        query.seed,
+                    );
+                    let (from, to) = (low.number().as_f64(), high.number().as_f64());
+                    let value = Frac::whole((from + (to - from) * height + 0.5).floor() as i64);
+                    out.push(Piece::plain(
+                        None,
+                        ask.span,
+                        Atom::Number(value),
+                        if height < 0.5 { low.place } else { high.place },
+                    ));
+                    Ok(())
+                })
+            }),
+            Kind::Tape(tape) => self.tape(tape, ask.span, out),
+            Kind::Timed(timing, amount, inner) => {
+                self.each(amount, ask, |query, amount, ask| query.timed(*timing, amount, inner, ask, out))
+            }
+            Kind::Reversed(inner) => self.bars(ask.span)?.try_for_each(|(bar, span)| {
+                self.shifted(
+                    inner,
+                    Ask { span: span.mirrored(bar), backwards: !ask.backwards, ..ask },
+                    |span| span.mirrored(bar),
+                    out,
+                )
+            }),
+            Kind::Turns { turn, count, changed, plain } => self.each(count, ask, |query, count, ask| {
+                let count = count.bounded("`n`", 1..=1_000_000)?;
+                query
+                    .bars(ask.span)?
+                    .try_for_each(|(bar, span)| query.turns(*turn, (bar, count), [changed, plain], ask.over(span), out))
+            }),
+            _ => self.note_rule(node, ask, out),
+        }
+    }
+
+    /// In bar `bar`, each step plays its own bar of that number.
+    #[inline]
+    fn row(&mut self, slots: &'a [Slot], shares: i64, bar: i64, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+        let origin = bar.checked_mul(shares).filter(|origin| origin.abs() < 1 << 60).ok_or_else(too_many_notes)?;
+        let wanted = ask.span.map(|at| at.mapped(shares, -origin, 1)).bars();
+        for slot in slots[slots.partition_point(|slot| slot.end <= wanted.start)..]
+            .iter()
+            .take_while(|slot| slot.begin < wanted.end)
+        {
+            let whole =
+                Stretch { begin: Frac::new(origin + slot.begin, shares), end: Frac::new(origin + slot.end, shares) };
+            let Some(part) = ask.span.within(whole) else { continue };
+            if let Kind::Word(item, place) = slot.node.kind() {
+                out.push(Piece::plain(Some(whole), part, item.atom(), place.0));
+                continue;
+            }
+            let width = slot.end - slot.begin;
+            let offset = origin + slot.begin - bar * width;
+            let inner =
+                if part == whole { Stretch::bar(bar) } else { part.map(|at| at.mapped(shares, -offset, width)) };
+            self.shifted(&slot.node, ask.over(inner), |span| span.map(|at| at.mapped(width, offset, shares)), out)?;
+        }
+        if out.len() > limits::NOTES_IN_BAR { Err(too_many_notes()) } else { Ok(()) }
+    }
+
+    fn tape(&mut self, tape: &'a Tape, span: Stretch, out: &mut Pieces<'a>) -> Result<()> {
+        let overhang = tape.reach.last().map_or(Frac::ZERO, |&reach| (reach - tape.period).max(Frac::ZERO));
+        for round in (Stretch { begin: span.begin - overhang, ..span }).map(|at| at / tape.period).bars() {
+            let origin = tape.period * Frac::whole(round);
+            let own = span.map(|at| at - origin);
+            let first = tape.reach.partition_point(|&reach| reach <= own.begin);
+            self.spend(1)?;
+            for Entry { whole, item, look, place } in
+                tape.entries[first..].iter().take_while(|entry| entry.whole.begin < own.end)
+            {
+                let whole = whole.map(|at| at + origin);
+                let piece = |part| Piece {
+                    whole: Some(whole),
+                    part,
+                    value: item.atom(),
+                    look: look.borrowed(),
+                    place: place.0,
+                };
+                out.extend(whole.within(span).map(piece));
+                self.spend(1)?;
+            }
+            if out.len() > limits::NOTES_IN_BAR {
+                return Err(too_many_notes());
+            }
+        }
+        Ok(())
+    }
+
+    /// A row of `count` equal steps, with the number that `value` gives for each.
+    fn steps_of(
+        &mut self,
+        count: i64,
+        value: impl Fn(i64) -> Option<i64>,
+        place: Span,
+        span: Stretch,
+        out: &mut Pieces<'a>,
+    ) -> Result<()> {
+        for (step, part) in self.bars(span.map(|at| at.mapped(count, 0, 1)))? {
+            let [whole, part] = [Stretch::bar(step), part].map(|span| span.map(|at| at.mapped(1, 0, count)));
+            out.extend(
+                value(step.rem_euclid(count))
+                    .map(|value| Piece::plain(Some(whole), part, Atom::Number(Frac::whole(value)), place)),
+            );
+        }
+        Ok(())
+    }
+
+    fn timed(
+        &mut self,
+        timing: Timing,
+        amount: &Piece,
+        inner: &'a Node,
+        ask: Ask<'a>,
+        out: &mut Pieces<'a>,
+    ) -> Result<()> {
+        let number = amount.number();
+        let factor = match timing {
+            Timing::Late => return self.late(inner, number, ask, out),
+            Timing::Early => return self.late(inner, -number, ask, out),
+            Timing::Iter => {
+                let count = amount.bounded("`n`", 1..=1_000_000)?;
+                return self.bars(ask.span)?.try_for_each(|(bar, span)| {
+                    self.late(inner, Frac::new(-bar.rem_euclid(count), count), ask.over(span), out)
+                });
+            }
+            _ if number < Frac::ZERO => {
+                let error = Diagnostic::error(format!("expected a speed from 0 up, found {}", number.as_f64()));
+                return Err(error.at(amount.place, "here").hint("`rev` plays each bar backwards"));
+            }
+            _ if number == Frac::ZERO => return Ok(()),
+            Timing::Fast => number,
+            Timing::Slow => Frac::ONE / number,
+        };
+        let asked =
+            self.shifted(inner, ask.over(ask.span.map(|at| at * factor)), |span| span.map(|at| at / factor), out);
+        asked.map_err(|error| error.or_at(amount.place))
+    }
+
+    fn turns(
+        &mut self,
+        turn: Turn,
+        (bar, count): (i64, i64),
+        [changed, plain]: [&'a Node; 2],
+        ask: Ask<'a>,
+        out: &mut Pieces<'a>,
+    ) -> Result<()> {
+        let (whole, index) = (Stretch::bar(bar), bar.rem_euclid(count));
+        let chosen = match turn {
+            Turn::FirstBar => return self.pieces(if index == 0 { changed } else { plain }, ask, out),
+            Turn::LastBar => return self.pieces(if index == count - 1 { changed } else { plain }, ask, out),
+            Turn::Chunk => whole.piece(index, count),
+        };
+        for (node, span) in [
+            (plain, Stretch { end: chosen.begin, ..whole }),
+            (changed, chosen),
+            (plain, Stretch { begin: chosen.end, ..whole }),
+        ] {
+            if let Some(span) = span.within(ask.span) {
+                self.pieces(node, ask.over(span), out)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Fewer pulses than none are the gaps between as many.
+fn rhythm(pulses: &Piece, steps: &Piece, rotation: &Piece) -> Result<Vec<bool>> {
+    let steps = steps.bounded("the steps", 1..=MOST)?;
+    let pulses = pulses.bounded("the pulses", -steps..=steps)?;
+    let mut hits = euclid(pulses.unsigned_abs() as usize, steps as usize, LoneRest::Last);
+    hits.rotate_right(rotation.number().floor().rem_euclid(steps) as usize);
+    Ok(hits.into_iter().map(|hit| hit != (pulses < 0)).collect())
+}
+
+impl Node {
+    /// The hits of `(pulses, steps, rotation)`. Plain numbers are checked, and worked out, here and only once.
+    pub fn euclid(arguments: [Node; 3]) -> Result<Node> {
+        let plain = |node: &Node| match node.kind() {
+            Kind::Word(Item::Number(number), place) => {
+                Some(Piece::plain(None, Stretch::bar(0), Atom::Number(*number), place.0))
+            }
+            _ => None,
+        };
+        let [Some(pulses), Some(steps), Some(rotation)] = arguments.each_ref().map(plain) else {
+            return Node::new(Kind::Euclid(arguments));
+        };
+        let (hit, rest) = (Node::number(1, pulses.place), Node::silence());
+        Node::row(
+            rhythm(&pulses, &steps, &rotation)?
+                .into_iter()
+                .map(|sounds| (Frac::ONE, if sounds { &hit } else { &rest }.clone()))
+                .collect(),
+        )
+    }
+}

@@ -1,0 +1,257 @@
+//! The rules that choose, cut and change notes.
+
+use super::{Ask, Atom, MOST, Piece, Pieces, Query, too_many_notes};
+use crate::base::diagnostic::Result;
+use crate::base::limits;
+use crate::music::pattern::node::{Attribute, Interval, Kind, Node};
+use crate::music::pattern::{Frac, Item, Stretch};
+use crate::music::{Anchor, Scale, Setting, Velocity};
+
+fn is_hit(piece: &Piece) -> bool {
+    !matches!(piece.value, Atom::Number(number) if number == Frac::ZERO)
+}
+
+impl<'a> Query<'a> {
+    pub(super) fn note_rule(&mut self, node: &'a Node, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+        match node.kind() {
+            Kind::Struct { rhythm, notes } => self.meet(rhythm, notes, ask, out, |hit, note| {
+                Ok(is_hit(hit).then_some(Piece { whole: hit.whole, ..*note }))
+            }),
+            Kind::Mask { rhythm, notes } => {
+                self.meet(notes, rhythm, ask, out, |note, hit| Ok(is_hit(hit).then_some(*note)))
+            }
+            Kind::Moved { interval, amount, notes } => {
+                let moved = |note: &Piece<'a>, amount: Frac| {
+                    let (steps, semitones) =
+                        if let Interval::Steps = interval { (amount.floor(), 0) } else { (0, amount.floor()) };
+                    note.pitch()?.moved(steps, semitones).map(Atom::Pitch).map_err(|error| error.or_at(note.place))
+                };
+                match amount.constant() {
+                    Some(amount) => {
+                        self.change(notes, ask, out, |_, note| moved(note, amount).map(|value| note.value = value))
+                    }
+                    None => self.meet(notes, amount, ask, out, |note, amount| {
+                        Ok(Some(Piece { value: moved(note, amount.number())?, ..*note }))
+                    }),
+                }
+            }
+            Kind::Dressed { attribute, value, notes } => {
+                let scale = if let Kind::Word(Item::Scale(scale), _) = value.kind() { Some(scale) } else { None };
+                self.change(notes, Ask { scale: ask.scale.or(scale), ..ask }, out, |query, note| {
+                    query.at_start(value, note)?.map_or(Ok(()), |value| dress(note, *attribute, &value))
+                })
+            }
+            Kind::Inheriting { look, notes } => self.change(notes, ask, out, |_, note| {
+                note.look.scale = note.look.scale.or(look.scale.as_ref());
+                note.look.instrument = note.look.instrument.or(look.instrument.filter(|_| !is_drum(note)));
+                Ok(())
+            }),
+            Kind::Thinned { share, whole, keeps_share, salt, notes } => self.with(notes, ask, |query, notes| {
+                for note in notes {
+                    let share = query.at_start(share, note)?;
+                    let share = share.map_or(Ok(0.0), |share| {
+                        share.bounded("the percent", 0..=100).map(|_| share.number().as_f64())
+                    })?;
+                    let is_in_share = note
+                        .whole
+                        .is_some_and(|note| salt.draw(query.seed, note.begin.lowest_terms()) * (*whole as f64) < share);
+                    out.extend((is_in_share == *keeps_share).then_some(*note));
+                }
+                Ok(())
+            }),
+            Kind::Humanized { ticks, velocity, salt, notes } => self.change(notes, ask, out, |query, note| {
+                let ticks = query.at_start(ticks, note)?.map_or(Ok(0), |ticks| ticks.bounded("`ticks`", 0..=960))?;
+                let velocity = query
+                    .at_start(velocity, note)?
+                    .map_or(Ok(0), |velocity| velocity.bounded("`velocity`", 0..=127))?;
+                let [late, loud] =
+                    [*salt, salt.another()].map(|salt| salt.draw(query.seed, note.extent().begin.lowest_terms()));
+                note.look.delay = note.look.delay.saturating_add((late * (ticks + 1) as f64) as u16);
+                note.look.accent =
+                    note.look.accent.saturating_add(((loud * (2 * velocity + 1) as f64) as i64 - velocity) as i8);
+                Ok(())
+            }),
+            Kind::Ply { count, notes } => self.each(count, ask, |query, count, ask| {
+                let count = count.bounded("`n`", 0..=MOST)?;
+                query.with(notes, ask, |query, notes| notes.iter().try_for_each(|note| query.ply(note, count, out)))
+            }),
+            Kind::Echo { count, delay, percent, notes } => self.each(count, ask, |query, count, ask| {
+                query.each(delay, ask, |query, delay, ask| {
+                    query.each(percent, ask, |query, percent, ask| {
+                        query.echo(
+                            notes,
+                            (count.bounded("`n`", 0..=1000)?, delay.number(), percent.bounded("`percent`", 0..=400)?),
+                            ask,
+                            out,
+                        )
+                    })
+                })
+            }),
+            Kind::Arp { indices, notes } => self.with(indices, ask, |query, indices| {
+                indices.iter().try_for_each(|index| query.arp(notes, index, ask, out))
+            }),
+            Kind::Roots(notes) => self
+                .with(notes, ask, |query, pieces| pieces.iter().try_for_each(|note| query.root(notes, note, ask, out))),
+            _ => Ok(()),
+        }
+    }
+
+    #[inline]
+    fn change(
+        &mut self,
+        notes: &'a Node,
+        ask: Ask<'a>,
+        out: &mut Pieces<'a>,
+        mut change: impl FnMut(&mut Self, &mut Piece<'a>) -> Result<()>,
+    ) -> Result<()> {
+        let before = out.len();
+        self.pieces(notes, ask, out)?;
+        out[before..].iter_mut().try_for_each(|note| change(self, note))
+    }
+
+    /// Each piece of `leader` meets each piece of `other` that it overlaps, for as long as they do.
+    fn meet(
+        &mut self,
+        leader: &'a Node,
+        other: &'a Node,
+        ask: Ask<'a>,
+        out: &mut Pieces<'a>,
+        join: impl Fn(&Piece<'a>, &Piece<'a>) -> Result<Option<Piece<'a>>>,
+    ) -> Result<()> {
+        self.with(leader, ask, |query, leaders| {
+            for lead in leaders {
+                // A signal is read at the start of the whole note, whatever part of that is asked for.
+                let ask = match lead.whole.filter(|_| other.has_signal()) {
+                    Some(span) => Ask { span, backwards: false, ..ask },
+                    None => ask.over(lead.part),
+                };
+                query.with(other, ask, |_, others| {
+                    for (met, part) in others.iter().filter_map(|met| Some((met, met.part.within(lead.part)?))) {
+                        out.extend(join(lead, met)?.map(|joined| Piece { part, ..joined }));
+                    }
+                    if out.len() > limits::NOTES_IN_BAR { Err(too_many_notes()) } else { Ok(()) }
+                })?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Gives `work` what sounds in `node` where `note` starts.
+    fn sounding<T>(
+        &mut self,
+        node: &'a Node,
+        note: &Piece,
+        scale: Option<&'a Scale>,
+        work: impl FnOnce(&mut Pieces<'a>) -> Result<T>,
+    ) -> Result<T> {
+        let Stretch { begin, end } = note.extent();
+        let span = Stretch { begin, end: end.min(Frac::whole(begin.floor() + 1)) };
+        self.with(node, Ask { scale, ..Ask::of(span) }, |_, pieces| {
+            pieces.retain(|piece| piece.part.begin == begin);
+            work(pieces)
+        })
+    }
+
+    /// The value that `node` has where `note` starts.
+    #[inline]
+    fn at_start(&mut self, node: &'a Node, note: &Piece<'a>) -> Result<Option<Piece<'a>>> {
+        if let Kind::Word(item, place) = node.kind() {
+            return Ok(Some(Piece { value: item.atom(), place: place.0, ..*note }));
+        }
+        self.sounding(node, note, None, |values| Ok(values.pop()))
+    }
+
+    fn ply(&mut self, note: &Piece<'a>, count: i64, out: &mut Pieces<'a>) -> Result<()> {
+        self.spend(count as usize)?;
+        let Some(whole) = note.whole else {
+            out.push(*note);
+            return Ok(());
+        };
+        let wholes = (0..count).map(|index| whole.piece(index, count));
+        out.extend(
+            wholes.filter_map(|whole| Some(Piece { whole: Some(whole), part: whole.within(note.part)?, ..*note })),
+        );
+        if out.len() > limits::NOTES_IN_BAR { Err(too_many_notes()) } else { Ok(()) }
+    }
+
+    fn echo(
+        &mut self,
+        notes: &'a Node,
+        (count, delay, percent): (i64, Frac, i64),
+        ask: Ask<'a>,
+        out: &mut Pieces<'a>,
+    ) -> Result<()> {
+        let mut share = 1.0;
+        for repeat in 0..count {
+            let before = out.len();
+            self.late(notes, delay * Frac::whole(repeat), ask, out)?;
+            for note in out[before..].iter_mut().filter(|_| repeat > 0) {
+                let velocity = f64::from(note.look.velocity.unwrap_or(Velocity::DEFAULT).get());
+                note.look.velocity = Some(Velocity::clamped((velocity * share).round() as i64));
+            }
+            share = share * percent as f64 / 100.0;
+        }
+        Ok(())
+    }
+
+    /// Gives `work` the notes that sound where `at` starts, each key once, from the lowest up.
+    fn chord<T>(
+        &mut self,
+        notes: &'a Node,
+        at: &Piece,
+        ask: Ask<'a>,
+        work: impl FnOnce(&[Piece<'a>]) -> Result<T>,
+    ) -> Result<T> {
+        let height = |note: &Piece| {
+            note.pitch().map_or(0, |pitch| ask.scale.or(note.look.scale).unwrap_or(&Scale::DEFAULT).height(pitch))
+        };
+        self.sounding(notes, at, ask.scale, |chord| {
+            chord.sort_by_key(height);
+            chord.dedup_by_key(|note| height(note));
+            work(chord)
+        })
+    }
+
+    fn arp(&mut self, notes: &'a Node, index: &Piece<'a>, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+        self.chord(notes, index, ask, |chord| {
+            let (place, size) = (index.number().floor() - 1, chord.len() as i64);
+            if let Some(note) = place.checked_rem_euclid(size).map(|place| &chord[place as usize]) {
+                let pitch = note
+                    .pitch()?
+                    .moved(0, place.div_euclid(size).saturating_mul(12))
+                    .map_err(|error| error.or_at(index.place))?;
+                out.push(Piece { whole: index.whole, part: index.part, value: Atom::Pitch(pitch), ..*note });
+            }
+            Ok(())
+        })
+    }
+
+    /// A chord symbol knows its root. Of other notes, it is the lowest that sounds.
+    fn root(&mut self, notes: &'a Node, note: &Piece<'a>, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+        let pitch = note.pitch()?;
+        let is_lowest =
+            |chord: &[Piece]| Ok(chord.first().is_none_or(|lowest| lowest.pitch().is_ok_and(|lowest| lowest == pitch)));
+        if pitch.anchor == Anchor::Voiced || self.chord(notes, note, ask, is_lowest)? {
+            out.extend(pitch.as_root().map(|root| Piece { value: Atom::Pitch(root), ..*note }));
+        }
+        Ok(())
+    }
+}
+
+fn is_drum(note: &Piece) -> bool {
+    matches!(note.value, Atom::Pitch(pitch) if pitch.is_drum())
+}
+
+fn dress<'a>(note: &mut Piece<'a>, attribute: Attribute, value: &Piece<'a>) -> Result<()> {
+    let number = |setting: Setting| setting.check(value.number().floor()).map_err(|error| error.or_at(value.place));
+    match (attribute, value.value) {
+        (Attribute::Scale, Atom::Scale(scale)) => note.look.scale = Some(scale),
+        (Attribute::Velocity, _) => note.look.velocity = Some(Velocity::clamped(number(Setting::Velocity)?.into())),
+        (Attribute::Gate, _) => note.look.gate = Some(number(Setting::Gate)?),
+        (Attribute::Instrument { of_drums }, _) if of_drums == is_drum(note) => {
+            note.look.instrument = Some(number(Setting::INSTRUMENT)? as u8)
+        }
+        (Attribute::Scale | Attribute::Instrument { .. }, _) => {}
+    }
+    Ok(())
+}

@@ -1,0 +1,94 @@
+//! Laying out what was made from a pattern.
+
+use std::sync::Arc;
+
+use super::lower::{Laid, Lowering, Widths, at_phase};
+use super::part::{acts, gated};
+use super::{Act, Pace, Score, Tone};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::music::{Change, Clip, Scale, Section, Stated, Time};
+
+/// One bar of a pattern, as a pass of its loop.
+pub fn lower_bar(section: &Section, pace: Pace) -> Result<(Score, Vec<Diagnostic>)> {
+    at_phase(section, Time::ZERO, pace)
+}
+
+impl Score {
+    /// A pattern's pass for a bar of another length.
+    pub fn fitted(self: &Arc<Score>, bar: Time) -> Arc<Score> {
+        let fit = |section: &Section| {
+            let (numerator, denominator) = bar.ratio(self.length);
+            lower_bar(&section.changed(None, Change::Stretched { numerator, denominator }).ok()?, self.pace).ok()
+        };
+        let fitted = self.source.as_ref().filter(|_| self.pace == Pace::Bars && bar != self.length).and_then(fit);
+        fitted.map_or_else(|| Arc::clone(self), |(score, _)| Arc::new(score))
+    }
+}
+
+impl Lowering {
+    pub(super) fn clip(&mut self, clip: &Clip, start: Time, mut widths: Widths) -> Result<Laid> {
+        let Some(drums) = clip.drums else {
+            let mut laid = Laid::new(start + clip.length, widths);
+            laid.state_timing(&clip.settings, start);
+            return Ok(laid);
+        };
+        let seated = self.seat(clip.name.as_ref(), &clip.settings, drums, &mut widths)?;
+        let mut laid = Laid::new(start + clip.length, widths);
+        let first_change = self.score.changes.len();
+        self.set_up(&clip.settings, &[], clip.span, seated, start, &mut laid)?;
+        if self.score.pace != Pace::Free {
+            let messages = self.score.changes.extract_if(first_change.., |change| !matches!(change.act, Act::Enter(_)));
+            self.score.on_entry.extend(messages);
+        }
+        // Where a bar is no whole number of pairs, swing starts again in each, as it does in a loop.
+        let swing = self.swing(&clip.settings);
+        let place = |offset: Time| match swing {
+            None => start + offset,
+            Some(swing) if clip.bar.modulo(swing.period) == Time::ZERO => swing.place(start + offset),
+            Some(swing) => {
+                let line = offset - offset.modulo(clip.bar);
+                start + line + (swing.place(start + offset - line) - start).min(clip.bar - Time::TICK)
+            }
+        };
+        let last_start = laid.end - Time::TICK;
+        self.count_changes(clip.moves.iter().map(|(_, stated)| Stated::weight(stated)).sum(), clip.span)?;
+        for (at, stated) in clip.moves.iter() {
+            for act in acts(stated) {
+                self.act(place(*at).min(last_start).max(start), seated, act);
+            }
+        }
+        self.act(laid.end, seated, Act::Leave);
+        let mut keyed: Option<(Time, Scale)> = None;
+        self.score.tones.reserve(clip.hits.len());
+        for hit in clip.hits.iter() {
+            let (at, scale) = (place(hit.start).min(last_start), hit.scale.unwrap_or(Scale::DEFAULT));
+            let (key, end) = (scale.resolve(hit.pitch)?, gated(at, place(hit.start + hit.length), hit.gate));
+            let tone = Tone {
+                start: at,
+                end,
+                lane: seated.lane,
+                key,
+                velocity: hit.velocity,
+                drum: hit.pitch.is_drum(),
+                place: hit.place,
+            };
+            if hit.start < Time::ZERO {
+                self.score.earlier.push(tone);
+                continue;
+            }
+            self.score.tones.push(tone);
+            // A key signature lasts a bar at least.
+            if hit.scale.is_some()
+                && !drums
+                && keyed.is_none_or(|(since, known)| known != scale && at >= since + clip.bar)
+            {
+                let since = if keyed.is_none() { start } else { at };
+                keyed = Some((since, scale));
+                if let Some(key) = scale.key_signature() {
+                    laid.tempos.state_key(since, key);
+                }
+            }
+        }
+        Ok(laid)
+    }
+}
