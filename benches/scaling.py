@@ -18,7 +18,7 @@ def lines(count: int, line: str) -> str:
 SCRIPTS: dict[str, tuple[int, Callable[[int], str]]] = {
     "queued sections": (1000, lambda count: lines(count, "s{index} = |:: {degree}.. |")),
     "those among loop edits": (1000, lambda count: lines(count, "s{index} = |:: 1.. |\nlive a = |:: {degree}.. |")),
-    "unknown names": (1000, lambda count: lines(count, "name{index} = 1") + lines(count, "nam{index}x")),
+    "unknown names": (1000, lambda count: lines(count, "name{index:05} = 1") + lines(count, "nam{index:05}x")),
     "drum loops": (100, lambda count: lines(count, "live d{index} = |:: KICK.. HAT.. |") + ":wait 16\n"),
     "a = a ++ b": (1000, lambda count: ":begin\nb = |:: 1.. * 4 |\na = b\n" + lines(count, "a = a ++ b") + ":end\n"),
 }

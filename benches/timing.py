@@ -111,7 +111,7 @@ def drift(bench: Bench) -> None:
 
 
 def dense(bench: Bench) -> None:
-    """the same while 15 dense pattern loops play"""
+    """the same among 15 dense pattern loops"""
     line = '"[1 <3 5>]*4, 8(5,16)" |> off(1/16, up({})) |> sometimes(ply(2)) |> cutoff=sine(30, 100)'
     loops = "".join(f"live p{index} = {line.format(index % 5 + 2)}\n" for index in range(13))
     loops += 'live drums = "bd*4, hh*16?, [~ sd]*2" |> velocity=noise(60, 110)\n'
@@ -119,7 +119,7 @@ def dense(bench: Bench) -> None:
     def distance(others: str) -> float:
         repl = Repl(bench, "--bpm", "300")
         with real_time():
-            repl.enter(f'live grid = "1*64"\n{others}', b"voice")
+            repl.enter(f'live grid = "1*64"\n{others}', b"loops from")
             repl.listen_until(time.monotonic() + 10)
         repl.close()
         return p99(repl.messages())

@@ -416,7 +416,11 @@ impl Outcome {
                 && !later.is_pattern();
         if self.lazy().is_none() && (self.section().is_none() || is_outplayed) {
             let result = self.result.take().filter(|_| occasion != Occasion::Build);
-            self.remnant = result.map(|(value, ty)| (Printer::shortened(&value, ty, VALUE_WIDTH), ty));
+            // Even the start of a very long value takes time to find.
+            let shown = |value: &Value, ty| {
+                if value.weight() > 1000 { "…".into() } else { Printer::shortened(value, ty, VALUE_WIDTH) }
+            };
+            self.remnant = result.map(|(value, ty)| (shown(&value, ty), ty));
         }
     }
 

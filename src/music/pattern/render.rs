@@ -36,6 +36,9 @@ struct Rendering<'a> {
     weight: usize,
 }
 
+/// Where the instrument of a lane's notes changes.
+type Instruments = Vec<(Time, Option<u8>)>;
+
 /// A note with its instrument.
 type Played = (Hit, Option<u8>);
 
@@ -158,8 +161,7 @@ impl<'a> Rendering<'a> {
         Ok(())
     }
 
-    /// Each lane comes with the changes of its notes' instrument.
-    fn notes(&mut self, node: &'a Node, lanes: &mut [(Lane, Vec<(Time, Option<u8>)>)]) -> Result<()> {
+    fn notes(&mut self, node: &'a Node, lanes: &mut [(Lane, Instruments)]) -> Result<()> {
         let (mut pieces, mut played) = (Vec::new(), Vec::new());
         if self.excerpt.with_earlier {
             // What cannot be played was reported in its own bar.
