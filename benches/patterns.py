@@ -25,11 +25,15 @@ PATTERNS: dict[str, tuple[str, str, int]] = {
         600,
     ),
     "deeply layered": (
-        '"[1 <2 3>]*2 4(3,8), <5 [6 7]>" |> every(3, rev) |> off(1/8, up(7)) |> superimpose(fast(2) |> up(14))'
-        ' |> up("<0 5>") |> palindrome |> off(1/4, up(28)) |> mask("x x x <x ~>")',
-        'mini("[1 <2 3>]*2 4(3,8), <5 [6 7]>").firstOf(3, x => x.rev()).off(1/8, x => x.add(7))'
-        '.superimpose(x => x.fast(2).add(14)).add(mini("<0 5>")).palindrome().off(1/4, x => x.add(28))'
-        '.mask(mini("1 1 1 <1 0>"))',
+        (
+            '"[1 <2 3>]*2 4(3,8), <5 [6 7]>" |> every(3, rev) |> off(1/8, up(7)) |> superimpose(fast(2) |> up(14))'
+            ' |> up("<0 5>") |> palindrome |> off(1/4, up(28)) |> mask("x x x <x ~>")'
+        ),
+        (
+            'mini("[1 <2 3>]*2 4(3,8), <5 [6 7]>").firstOf(3, x => x.rev()).off(1/8, x => x.add(7))'
+            '.superimpose(x => x.fast(2).add(14)).add(mini("<0 5>")).palindrome().off(1/4, x => x.add(28))'
+            '.mask(mini("1 1 1 <1 0>"))'
+        ),
         120,
     ),
 }

@@ -12,6 +12,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts" / "tools"))
 
 import building
+import editing
 import following
 import patterns
 import responding
@@ -28,6 +29,8 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
     "late-edit": responding.late_edit,
     "answer": responding.answer,
     "processor": responding.processor,
+    "typing": editing.typing,
+    "view": editing.view,
     "build": building.against_abc2midi,
     "million": building.million,
     "patterns": patterns.against_strudel,

@@ -152,10 +152,7 @@ impl Session {
 
     /// Runs whole entries, given as text or as a file's bytes. One that is refused changes nothing, and the rest go on.
     pub fn run(&mut self, script: impl AsRef<[u8]>) -> Reply {
-        let (sender, feed) = crossbeam_channel::bounded(1);
-        sender.send(source::decode(script.as_ref().to_vec())).ok();
-        drop(sender);
-        self.inner.run_script("script", &feed, true);
+        self.inner.run_text("script", source::decode(script.as_ref().to_vec()));
         Reply { refused: self.inner.take_failure(), ..std::mem::take(&mut *lock(&self.notebook.0)) }
     }
 

@@ -1,6 +1,10 @@
-//! The ways in: the command line, the prompt and the public items.
+//! The ways in: the command line, the prompt with its live view, the language server and the public items.
 
 pub mod api;
+mod assist;
 pub mod cli;
-pub mod repl;
-pub mod screen;
+mod lsp;
+mod options;
+mod repl;
+mod screen;
+mod view;

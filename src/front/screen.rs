@@ -1,15 +1,19 @@
 //! Standard output and standard error, for a session and for the commands.
 
+use std::collections::VecDeque;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use crossbeam_channel::Sender;
 
 use crate::base::diagnostic::{Diagnostic, Result, Style};
 use crate::base::source::Sources;
 use crate::base::words::reason;
+use crate::front::view::View;
+use crate::host::system::lock;
 use crate::live::session::Console;
+use crate::live::stage::Spectator;
 
 #[derive(Default)]
 struct Shared {
@@ -17,6 +21,9 @@ struct Shared {
     above_line: OnceLock<Sender<String>>,
     editing: AtomicBool,
     output_failed: AtomicBool,
+    view: Mutex<Option<View>>,
+    /// The latest lines, to be written again when the view has had to clear the terminal.
+    recent: Mutex<VecDeque<String>>,
 }
 
 #[derive(Clone, Default)]
@@ -67,6 +74,31 @@ impl Screen {
         self.0.output_failed.load(Ordering::Relaxed)
     }
 
+    pub fn remember(&self, text: &str) {
+        const MOST_LINES: usize = 200;
+        let mut recent = lock(&self.0.recent);
+        let latest: Vec<_> = text.lines().rev().take(MOST_LINES).collect();
+        recent.extend(latest.into_iter().rev().map(String::from));
+        let surplus = recent.len().saturating_sub(MOST_LINES);
+        recent.drain(..surplus);
+    }
+
+    /// Ctrl-L. Tells whether the view has seen to it.
+    pub fn clear(&self) -> bool {
+        lock(&self.0.recent).clear();
+        lock(&self.0.view).as_ref().map(View::repaint).is_some()
+    }
+
+    /// The line editor then draws its line again too.
+    fn reprint(&self, rows: usize) {
+        let recent = lock(&self.0.recent);
+        let text = recent.iter().skip(recent.len().saturating_sub(rows)).cloned().collect::<Vec<_>>().join("\n");
+        drop(recent);
+        if !self.print_above_line(&text) {
+            print(&(text + "\n")).ok();
+        }
+    }
+
     /// Tells whether the line editor took it.
     fn print_above_line(&self, text: &str) -> bool {
         let printer = self.0.above_line.get().filter(|_| self.0.editing.load(Ordering::SeqCst));
@@ -77,6 +109,7 @@ impl Screen {
 impl Console for Screen {
     /// A closed output is reported once, and the music goes on.
     fn answer(&mut self, text: &str) {
+        self.remember(text);
         if !self.print_above_line(text)
             && let Err(error) = print(&format!("{text}\n"))
             && !self.0.output_failed.swap(true, Ordering::Relaxed)
@@ -86,6 +119,9 @@ impl Console for Screen {
     }
 
     fn complain(&mut self, text: &str) {
+        if io::stderr().is_terminal() {
+            self.remember(text);
+        }
         if !(io::stderr().is_terminal() && self.print_above_line(text)) {
             io::stderr().write_all(format!("{text}\n").as_bytes()).ok();
         }
@@ -97,5 +133,18 @@ impl Console for Screen {
 
     fn complaint_style(&self) -> Style {
         error_style()
+    }
+
+    fn can_show(&self) -> bool {
+        io::stdout().is_terminal() && !is_dumb()
+    }
+
+    fn show(&mut self, spectator: Option<Spectator>) -> Result<()> {
+        drop(lock(&self.0.view).take());
+        let screen = self.clone();
+        let view =
+            spectator.map(|spectator| View::open(spectator, output_style().colour, move |rows| screen.reprint(rows)));
+        *lock(&self.0.view) = view.transpose()?;
+        Ok(())
     }
 }

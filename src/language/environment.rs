@@ -1,5 +1,6 @@
 //! Γ and σ together, and running declarations against them: all are checked, then all are evaluated.
 
+use std::borrow::Borrow;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -76,10 +77,10 @@ pub struct Ran {
 
 /// A checked statement.
 pub struct Step {
-    outcome: Outcome,
-    checked: Option<Checked>,
+    pub outcome: Outcome,
+    pub checked: Option<Checked>,
     /// The declarations whose values this one made needless.
-    dropped: Vec<DeclId>,
+    pub dropped: Vec<DeclId>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -137,22 +138,24 @@ impl Environment {
     /// Extends Γ alone, leaving σ behind it.
     pub fn check_all(
         &mut self,
-        statements: Vec<Statement>,
+        statements: Vec<impl Borrow<Statement>>,
         around: Surroundings,
         errors: &mut Vec<Diagnostic>,
     ) -> Vec<Step> {
-        let declarations = statements.iter().filter_map(|statement| match statement {
+        let declarations = statements.iter().filter_map(|statement| match statement.borrow() {
             Statement::Declaration(declaration) => Some((declaration.name.name.clone(), declaration.span.start)),
             _ => None,
         });
         let last_declared: FxHashMap<Name, u32> = declarations.collect();
         let mut steps = Vec::with_capacity(statements.len());
         for statement in statements {
-            let (step, name) = match statement {
-                Statement::Expression(expr) => (self.check_bare(&expr, around), None),
-                Statement::Broken(name) => (Err(Diagnostic::new(Kind::Consequence, "a syntax error")), Some(name)),
+            let (step, name) = match statement.borrow() {
+                Statement::Expression(expr) => (self.check_bare(expr, around), None),
+                Statement::Broken(name) => {
+                    (Err(Diagnostic::new(Kind::Consequence, "a syntax error")), Some(name.clone()))
+                }
                 Statement::Declaration(declaration) => {
-                    (self.check_declaration(&declaration, &last_declared, around), Some(declaration.name.clone()))
+                    (self.check_declaration(declaration, &last_declared, around), Some(declaration.name.clone()))
                 }
             };
             match step.and_then(|step| around.cancel.check().map(|()| step)) {

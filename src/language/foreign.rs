@@ -51,3 +51,21 @@ const ADVICE: &[(&str, &str)] = &[
 pub fn advice(name: &str) -> Option<&'static str> {
     ADVICE.iter().find(|(names, _)| names.split(' ').any(|known| known == name)).map(|row| row.1)
 }
+
+/// Our name for a mode that is written out.
+pub fn mode(word: &str) -> Option<&'static str> {
+    const WORDS: [(&str, &str); 11] = [
+        ("major", "MAJ"),
+        ("minor", "MIN"),
+        ("ionian", "ION"),
+        ("dorian", "DOR"),
+        ("phrygian", "PHRYG"),
+        ("lydian", "LYD"),
+        ("mixolydian", "MIXOLYD"),
+        ("aeolian", "AEOL"),
+        ("locrian", "LOCR"),
+        ("pentatonic", "PENT_MAJ"),
+        ("chromatic", "CHROM"),
+    ];
+    WORDS.iter().find(|known| known.0.eq_ignore_ascii_case(word)).map(|known| known.1)
+}

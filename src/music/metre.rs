@@ -101,6 +101,10 @@ impl Position {
     pub fn bar(self) -> i64 {
         self.0
     }
+
+    pub fn into_bar(self) -> Time {
+        self.1
+    }
 }
 
 impl Bars {

@@ -170,3 +170,9 @@ fn a_channel_that_a_loop_no_longer_states_is_free_again() {
         "live a = |:channel=1: 1!100 |\n:wait 2\nlive a = |:channel=5: 1!100 |\n:wait 4\nlive b = |:: 3!100 |\n:wait 4";
     assert_eq!(notes(&take(script)), "0-4:60 4-8:60@5 8-12:60@5 8-12:64");
 }
+
+#[test]
+fn a_reset_of_all_controllers_goes_before_the_settings_beside_it() {
+    let piece = built("main = |:send=\"B0 79 00\", expression=20: 1. |");
+    assert!(settings(&piece, "CC").starts_with("0:CC(121,0) 0:CC(11,20)"), "{}", piece.events());
+}

@@ -39,7 +39,7 @@ fn every_code_block_runs() {
                 "octave" => assert_eq!(sandbox.offline(code).ok().err, "", "{code}"),
                 "tiny" => assert_eq!(sandbox.write("p.tiny", code).run("tiny p.tiny", "3").ok().out, "15\n"),
                 "sh" => code.lines().for_each(|line| run_shell_line(&sandbox, line)),
-                other => assert_eq!(other, "text", "in {}", page.display()),
+                other => assert!(["text", "lua", "toml", "elisp", "json"].contains(&other), "in {}", page.display()),
             }
             blocks += 1;
         }

@@ -104,3 +104,30 @@ proptest! {
         prop_assert_eq!(said, ['a', 'b', 'c'].into_iter().filter(is_heard).collect::<Vec<_>>());
     }
 }
+
+#[test]
+fn an_undo_or_a_save_takes_back_a_tempo_and_a_metre_that_loops_stated() {
+    let start = "live a = \"1\"\nlive b = \"2\" * 1\n:wait 3\n";
+    let undone = take(&format!("{start}:begin\nmetre = 3/4\nbpm = 90\n:end\n:wait 6\n:undo\n:wait 6\n:redo\n:wait 4"));
+    assert_eq!(
+        settings(&undone, "ST") + " " + &settings(&undone, "TS"),
+        "0:ST(120) 4:ST(90) 10:ST(120) 18:ST(90) 4:TS(3) 10:TS(4) 18:TS(3)"
+    );
+    assert_has(&notes(&undone), "10-14:62@2 10-14:60");
+    let saved = |head: &str| format!(":begin watch a.oct\n{head}live a = \"1\"\n:end\n:wait 4\n");
+    let deleted = take(&(saved("metre = 3/4\nbpm = 90\n") + &saved("")));
+    assert_eq!(settings(&deleted, "ST") + " " + &notes(&deleted), "0:ST(90) 6:ST(120) 0-3:60 3-6:60 6-10:60");
+}
+
+#[test]
+fn set_metre_sets_a_top_level_metre_too() {
+    let script = "metre = 3/4\nlive a = \"1\"\n:wait 2\n:set metre 5/4\n:wait 2\nlive b = \"2\"\n:wait 5";
+    assert_eq!(notes(&take(script)), "0-3:60 3-8:60 8-13:60 8-13:62@2");
+}
+
+#[test]
+fn a_main_of_a_pattern_s_bars_is_saved_in_their_metre() {
+    let sandbox = Sandbox::new();
+    sandbox.offline(":set metre 7/8\nmain = \"1 2\" * 2\n:save a.mid\n:save b.mid main").ok();
+    assert_eq!(sandbox.read("a.mid"), sandbox.read("b.mid"));
+}

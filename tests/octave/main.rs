@@ -7,6 +7,7 @@ mod command_line;
 mod composing;
 mod diagnostics;
 mod docs;
+mod editing;
 mod evaluation_rules;
 #[cfg(unix)]
 mod faults;
@@ -19,6 +20,8 @@ mod layers;
 #[cfg(target_os = "linux")]
 mod limits;
 mod lineup;
+#[cfg(unix)]
+mod lsp;
 mod metre;
 mod midi;
 mod notation;
@@ -37,6 +40,8 @@ mod support;
 mod text;
 mod tiny;
 mod type_rules;
+#[cfg(unix)]
+mod view;
 #[cfg(unix)]
 mod watch;
 mod well_typed;

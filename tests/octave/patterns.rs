@@ -244,3 +244,31 @@ proptest! {
         prop_assert_eq!(&heard(&take(&format!("{start}live a = p & |:channel=16: []!{cut} |\n:wait 16"))), &wanted);
     }
 }
+
+#[test]
+fn an_echo_that_falls_on_its_note_does_not_soften_it() {
+    assert_eq!(
+        settings(&built(r#"main = "hh*2" |> velocity=100 |> echo(3, 1/2, 50)"#), "NO("),
+        "0:NO(42,100) 2:NO(42,100)"
+    );
+}
+
+#[test]
+fn habits_from_elsewhere_are_met_with_our_spelling() {
+    for (entry, wanted) in [
+        (r#""1" |> off("<1/8 1/4>", up(2))"#, "did you mean `$(1/8)`?"),
+        (r#""1" |> every(2, bpm=60)"#, "`bpm` cannot come and go"),
+        ("live a = \"1\"\nlive b = \"2\"\n:sync b", "keeps the count of bars"),
+        (r#""1" |> slow(1000000) |> slow(1000000) |> slow(1000000) |> slow(1000000)"#, "over the limit"),
+        ("/C 4 minor/", "did you mean `MIN`?"),
+        (r#""1" |> scale("C:minor")"#, "a scale is `/C 5 MIN/`"),
+        (r#""1" |> degrade(0.3)"#, "a percent"),
+        (r#""1" |> arp("up")"#, "`arp(\"1 2 3 2\")`"),
+        (r#""1" |> late(1 / 8)"#, "a ratio has no spaces"),
+        (r#""1 2" | fast(2)"#, "a step follows `|>`"),
+        (r#"chords("C/E")"#, "no slash chords"),
+        (r#":loop "bd sd""#, "a loop is declared as"),
+    ] {
+        assert_has(octave::Session::new().run(entry).complaints(), wanted);
+    }
+}

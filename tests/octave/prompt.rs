@@ -215,3 +215,11 @@ fn only_ctrl_c_on_an_empty_line_stops_the_music() {
     terminal.press("\x12zzz\x07\x03");
     terminal.await_text("stopped");
 }
+
+#[test]
+fn an_unclosed_quote_does_not_take_the_next_entry_with_it() {
+    let sandbox = Sandbox::new();
+    let mut terminal = Terminal::open(sandbox.octave("repl --offline"));
+    terminal.enter("live a = \"bd sd\rlive b = \"hh*4\"", "loops from");
+    terminal.await_text("to close these quotes");
+}

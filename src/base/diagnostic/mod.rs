@@ -1,5 +1,6 @@
 //! Errors and warnings: what is wrong, where, and how to mend it.
 
+mod fix;
 mod render;
 
 pub use render::Style;
@@ -131,5 +132,21 @@ impl Diagnostic {
 
     pub fn span(&self) -> Option<Span> {
         self.0.place.as_ref().map(|place| place.span)
+    }
+
+    pub fn advice(&self) -> Option<&str> {
+        self.0.hint.as_deref()
+    }
+
+    pub fn other_places(&self) -> impl Iterator<Item = (Span, &str)> {
+        self.0.other_places.iter().map(|place| (place.span, &*place.label))
+    }
+
+    /// The same for another copy of the text. A place that is not in that copy is left out.
+    pub fn relocated(mut self, relocate: impl Fn(Span) -> Option<Span>) -> Self {
+        let moved = |place: Place| Some(Place { span: relocate(place.span)?, ..place });
+        self.0.place = self.0.place.take().and_then(moved);
+        self.0.other_places = self.0.other_places.drain(..).filter_map(moved).collect();
+        self
     }
 }

@@ -104,7 +104,7 @@ impl Excerpt {
         text += " \n";
         Some(Self {
             name: printable(&source.name),
-            line: source.first_line - 1 + earlier.bytes().filter(|&byte| byte == b'\n').count(),
+            line: source.line_number(earlier.len()) - 1,
             column,
             text,
             label: LabeledSpan::new(Some(printable(label)), start, length),

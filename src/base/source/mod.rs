@@ -2,6 +2,7 @@
 
 mod decode;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use decode::{StreamDecoder, Unreadable, decode, unify_newlines};
@@ -20,6 +21,10 @@ pub struct Span {
 impl Span {
     pub fn to(self, last: Span) -> Span {
         Span { start: self.start, end: last.end }
+    }
+
+    pub fn covers(self, other: Span) -> bool {
+        self.start <= other.start && other.end <= self.end
     }
 }
 
@@ -50,7 +55,36 @@ impl Source {
     }
 
     pub fn slice(&self, span: Span) -> &str {
-        &self.text[self.offset(span.start)..self.offset(span.end)]
+        &self.text[self.range(span)]
+    }
+
+    pub fn range(&self, span: Span) -> Range<usize> {
+        self.offset(span.start)..self.offset(span.end)
+    }
+
+    pub fn holds(&self, span: Span) -> bool {
+        self.span(0, self.text.len()).covers(span)
+    }
+
+    /// Some of this text, with the spans that it has here.
+    pub fn excerpt(&self, range: Range<usize>) -> Source {
+        Source {
+            name: String::new(),
+            base: self.base + range.start as u32,
+            text: self.text[range].to_owned(),
+            first_line: 1,
+        }
+    }
+
+    /// The bytes of the line that an offset is in, without its end.
+    pub fn line_around(&self, offset: usize) -> Range<usize> {
+        let (before, after) = self.text.split_at(offset);
+        before.rfind('\n').map_or(0, |end| end + 1)..offset + after.find('\n').unwrap_or(after.len())
+    }
+
+    /// The number in its file of the line that an offset is in.
+    pub fn line_number(&self, offset: usize) -> usize {
+        self.first_line + self.text.as_bytes()[..offset].iter().filter(|&&byte| byte == b'\n').count()
     }
 }
 
@@ -70,6 +104,15 @@ impl Sources {
         let source = Arc::new(Source { name: name.to_owned(), text, first_line, base });
         self.texts.push(Arc::clone(&source));
         Ok(source)
+    }
+
+    pub fn all(&self) -> &[Arc<Source>] {
+        &self.texts
+    }
+
+    /// For a copy of another's texts, which must come in their order.
+    pub fn follow(&mut self, next: Arc<Source>) {
+        self.texts.push(next);
     }
 
     pub fn find(&self, span: Span) -> Option<&Source> {

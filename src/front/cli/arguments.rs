@@ -3,15 +3,14 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use clap::{Args, Parser, Subcommand, ValueHint};
+use clap::{Args, Parser, Subcommand};
 
-use crate::host::output::Spec;
-use crate::music::Tempo;
+use crate::front::options::{Defaults, Outputs, Repl};
 
 const EXAMPLES: &str = "\
 Examples:
   octave repl                          type \"bd sd\" in its quotes and hear it; `:tutorial` teaches the rest
-  octave repl --watch set.oct          live-code from any editor
+  octave repl --watch set.oct --view   live-code from any editor, and see the music play
   octave repl --resume                 go on from where the last session ended
   octave play song.oct --port fluid    play to the MIDI port with `fluid` in its name
   octave song.oct -o song.mid          the same as `octave build`
@@ -30,6 +29,14 @@ pub struct CommandLine {
 pub enum Command {
     /// Type music and hear it; loops change while they play
     Repl(Repl),
+    /// Serve an editor on standard input and output: errors, completion, and performing
+    Lsp {
+        #[command(flatten)]
+        session: Repl,
+        /// Editors add this, and it is the only way there is
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Play a program's `main` once
     Play {
         #[command(flatten)]
@@ -86,57 +93,6 @@ pub enum Command {
 pub struct Program {
     /// The program, or - for standard input
     pub file: PathBuf,
-    #[command(flatten)]
-    pub defaults: Defaults,
-}
-
-#[derive(Args)]
-pub struct Defaults {
-    /// The seed of all chance [default: 0]
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    pub seed: Option<i64>,
-    /// The tempo where the music states none, such as 92.5 [default: 120]
-    #[arg(long, value_name = "N")]
-    pub bpm: Option<Tempo>,
-}
-
-#[derive(Args)]
-pub struct Outputs {
-    /// A port's name or number, virtual, synth, raw:PATH or none; may be repeated [default: synth and virtual]
-    #[arg(long = "port", value_name = "SPEC", value_hint = ValueHint::Other)]
-    pub ports: Vec<Spec>,
-    /// Use this SoundFont in place of the built-in sounds
-    #[arg(long, value_name = "FILE")]
-    pub soundfont: Option<PathBuf>,
-    /// Send MIDI clock: Start, 24 pulses a beat, and Stop
-    #[arg(long)]
-    pub clock_out: bool,
-}
-
-#[derive(Args)]
-pub struct Repl {
-    /// A script to run first; the prompt follows if standard input is a terminal
-    pub script: Option<PathBuf>,
-    #[command(flatten)]
-    pub outputs: Outputs,
-    /// Run on a virtual clock, at full speed and with no output
-    #[arg(long)]
-    pub offline: bool,
-    /// Load this program, and again each time it is saved
-    #[arg(long, value_name = "FILE")]
-    pub watch: Vec<PathBuf>,
-    /// Keep the journal here, and not in the state folder
-    #[arg(long, value_name = "FILE")]
-    pub journal: Option<PathBuf>,
-    /// Restore the names, tempo, loops and take from the latest journal, or from --journal
-    #[arg(long)]
-    pub resume: bool,
-    /// Listen to a port's name or number, virtual or raw:PATH
-    #[arg(long = "in", value_name = "SPEC", value_hint = ValueHint::Other)]
-    pub input: Option<Spec>,
-    /// Follow the MIDI clock on the input
-    #[arg(long)]
-    pub clock_in: bool,
     #[command(flatten)]
     pub defaults: Defaults,
 }

@@ -41,7 +41,8 @@ pub fn main() -> ExitCode {
 
 fn run(command: Command, sources: &mut Sources) -> Outcome {
     match command {
-        Command::Repl(arguments) => performing::repl(arguments),
+        Command::Repl(arguments) => performing::repl(&arguments),
+        Command::Lsp { session, .. } => crate::front::lsp::serve(session)?.then_some(()).ok_or(Failure(Vec::new())),
         Command::Play { program, outputs } => performing::play(&program, outputs, sources),
         Command::Build { program, output } => offline::build(&program, output, sources),
         Command::Render { program, output, soundfont } => {

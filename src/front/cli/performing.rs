@@ -8,12 +8,13 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
 
-use super::arguments::{Outputs, Program, Repl};
+use super::arguments::Program;
 use super::{Failure, Outcome};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Sources, printable};
 use crate::base::words::reason;
+use crate::front::options::{Outputs, Repl};
 use crate::front::screen::{self, Screen};
 use crate::host::files::cannot_read;
 use crate::host::progress::Progress;
@@ -39,12 +40,11 @@ impl Script {
     }
 }
 
-pub(super) fn repl(arguments: Repl) -> Outcome {
+pub(super) fn repl(arguments: &Repl) -> Outcome {
     system::guard();
-    let Repl { script, outputs, offline, watch, journal, resume, input, clock_in, defaults } = arguments;
+    let &Repl { ref script, ref outputs, offline, ref watch, view, ref journal, resume, ref defaults, .. } = arguments;
     let (at_prompt, mut screen) = (io::stdin().is_terminal(), Screen::default());
-    // A program is loaded, so that only its `main` and its loops play.
-    let program = script.as_deref().filter(|path| path.extension().is_some_and(|ending| ending == "oct"));
+    let program = arguments.program();
     let script = script
         .as_deref()
         .filter(|_| program.is_none())
@@ -58,7 +58,7 @@ pub(super) fn repl(arguments: Repl) -> Outcome {
         session.resume(journal.as_deref())?;
     }
     session.set_defaults(defaults.seed, defaults.bpm);
-    let wiring = Wiring { ports: outputs.ports, input, clock_out: outputs.clock_out, clock_in, offline };
+    let wiring = arguments.wiring();
     let asked_for_ports = offline || !wiring.ports.is_empty();
     let wired = session.plug_in(wiring, sounds, at_prompt)?.join("\n");
     if at_prompt {
@@ -74,10 +74,13 @@ pub(super) fn repl(arguments: Repl) -> Outcome {
         session.start_journal(journal.as_deref());
     }
 
+    if view {
+        session.set_view(true)?;
+    }
     if let Some(path) = program {
         session.open_at_start(path, false);
     }
-    for path in &watch {
+    for path in watch {
         session.open_at_start(path, true);
     }
     if let Some(script) = &script {
@@ -86,8 +89,9 @@ pub(super) fn repl(arguments: Repl) -> Outcome {
     // What goes wrong at the prompt is seen there, and is no reason for a failing exit status.
     let failed = session.take_failure();
     if at_prompt && !session.has_quit() {
-        crate::front::repl::run(&mut session, &screen)?;
+        let ran = crate::front::repl::run(&mut session, &screen);
         session.close(None);
+        ran?;
     } else {
         session.play_out();
     }

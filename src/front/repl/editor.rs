@@ -1,6 +1,7 @@
 //! The thread that reads lines, with rustyline.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::io::{self, BufRead};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -32,6 +33,8 @@ pub struct Request {
 
 pub enum Typed {
     Text(String),
+    /// Typed one by one, and so no paste: where one cuts an unfinished entry short, it is not refused with that.
+    Lines(String),
     /// Ctrl-C in the middle of a line.
     Abandoned,
     /// Ctrl-C on an empty line.
@@ -42,6 +45,10 @@ pub enum Typed {
 /// Completes, hints, colours and validates.
 pub struct Helper {
     pub context: Context,
+    /// Enter has been pressed on an unfinished entry.
+    was_continued: Cell<bool>,
+    /// The line is being drawn for the last time, and so with no bracket marked.
+    is_final: Cell<bool>,
 }
 
 fn is_complete(text: &str) -> bool {
@@ -54,7 +61,11 @@ impl rustyline::Helper for Helper {}
 
 impl Validator for Helper {
     fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        Ok(if is_complete(context.input()) { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
+        if is_complete(context.input()) {
+            return Ok(ValidationResult::Valid(None));
+        }
+        self.was_continued.set(true);
+        Ok(ValidationResult::Incomplete)
     }
 }
 
@@ -62,14 +73,15 @@ const COLOUR: Style = Style { colour: true, width: None };
 
 impl Highlighter for Helper {
     fn highlight<'l>(&self, line: &'l str, cursor: usize) -> Cow<'l, str> {
-        super::highlight::highlight(line, cursor, &self.context).into()
+        super::highlight::highlight(line, if self.is_final.get() { usize::MAX } else { cursor }, &self.context).into()
     }
 
     fn highlight_hint<'h>(&self, hint: &'h str) -> Cow<'h, str> {
         COLOUR.paint("2", hint).into()
     }
 
-    fn highlight_char(&self, _: &str, _: usize, _: CmdKind) -> bool {
+    fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
+        self.is_final.set(kind == CmdKind::ForcedRefresh);
         true
     }
 }
@@ -82,7 +94,7 @@ struct Keys {
     asked_for_silence: AtomicBool,
 }
 
-struct WatchKeys(Arc<Keys>);
+struct WatchKeys(Arc<Keys>, Screen);
 
 impl ConditionalEventHandler for WatchKeys {
     fn handle(&self, event: &Event, _: RepeatCount, _: bool, context: &EventContext) -> Option<Cmd> {
@@ -92,7 +104,7 @@ impl ConditionalEventHandler for WatchKeys {
         self.0.is_searching.store(key == KeyEvent::ctrl('R') || was_searching && goes_on, Ordering::Relaxed);
         let asks = key == KeyEvent::ctrl('C') && context.line().is_empty() && !was_searching;
         self.0.asked_for_silence.store(asks, Ordering::Relaxed);
-        None
+        (key == KeyEvent::ctrl('L') && self.1.clear()).then_some(Cmd::Noop)
     }
 }
 
@@ -108,7 +120,10 @@ impl Terminal {
         let config =
             Config::builder().max_history_size(5000)?.completion_type(CompletionType::List).color_mode(colours);
         let (mut editor, keys) = (Editor::with_config(config.build())?, Arc::new(Keys::default()));
-        editor.bind_sequence(Event::Any, EventHandler::Conditional(Box::new(WatchKeys(Arc::clone(&keys)))));
+        editor.bind_sequence(
+            Event::Any,
+            EventHandler::Conditional(Box::new(WatchKeys(Arc::clone(&keys), screen.clone()))),
+        );
         // A prompt without a history is still a prompt, so nothing that goes wrong with it is reported.
         let folder = files::state_folder().filter(|folder| std::fs::create_dir_all(folder).is_ok());
         let history = folder.map(|folder| folder.join("history"));
@@ -125,10 +140,15 @@ impl Terminal {
     }
 
     fn read(&mut self, request: Request) -> Typed {
-        self.editor.set_helper(Some(Helper { context: request.context }));
+        self.editor.set_helper(Some(Helper {
+            context: request.context,
+            was_continued: Cell::new(false),
+            is_final: Cell::new(false),
+        }));
         self.keys.is_searching.store(false, Ordering::Relaxed);
         let prompt = (&request.prompt, COLOUR.paint("1", &request.prompt));
         match self.editor.readline_with_initial(&prompt, (request.suggestion.unwrap_or(""), "")) {
+            Ok(text) if self.editor.helper().is_some_and(|helper| helper.was_continued.get()) => Typed::Lines(text),
             Ok(text) => Typed::Text(text),
             Err(ReadlineError::Interrupted) if self.keys.asked_for_silence.swap(false, Ordering::Relaxed) => {
                 Typed::Silence
@@ -158,7 +178,7 @@ fn read_plainly(prompt: &str) -> Typed {
         }
         text += &unify_newlines(String::from_utf8_lossy(&line).into_owned());
         if is_complete(text.strip_suffix('\n').unwrap_or(&text)) {
-            return Typed::Text(text);
+            return Typed::Lines(text);
         }
     }
 }
@@ -175,7 +195,7 @@ pub fn start(screen: Screen) -> Result<(Sender<Request>, Receiver<Typed>)> {
                 Some(terminal) => terminal.read(request),
                 None => read_plainly(&request.prompt),
             };
-            if let (Some(terminal), Typed::Text(text)) = (&mut terminal, &typed) {
+            if let (Some(terminal), Typed::Text(text) | Typed::Lines(text)) = (&mut terminal, &typed) {
                 terminal.remember(text);
             }
             system::fault_point();

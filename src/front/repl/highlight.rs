@@ -1,70 +1,46 @@
 //! Syntax colours and matching brackets, from the language's own lexer.
 
-use crate::base::source::harmless;
-use crate::language::syntax::lexer::Token;
-use crate::language::syntax::marks::{Mark, Piece, pieces};
-use crate::language::types::{Context, word_meaning};
-use crate::live::session::commands::Line;
-use crate::music::{Constant, Setting, chord};
 use std::ops::Range;
 
-const COMMENT: &str = "2";
+use crate::base::source::printable;
+use crate::front::assist::{Colour, colours};
+use crate::language::syntax::lexer::Token;
+use crate::language::syntax::marks::{Mark, Piece};
+use crate::language::types::Context;
+
 const MATCHED: &str = "1;7";
 
 pub fn highlight(text: &str, cursor: usize, context: &Context) -> String {
-    let mut painted = String::with_capacity(text.len() * 2);
-    let mut paint = |colour: Option<&str>, piece: &str| {
-        painted.extend(colour.map(|colour| format!("\x1b[{colour}m")));
-        painted.extend(piece.chars().map(harmless));
-        painted.extend(colour.map(|_| "\x1b[0m"));
-    };
-    let command = Line::of(text);
-    let code_start = command.map_or(0, |line| line.expression_offset().unwrap_or(text.len()));
-    let command_end = command.map_or(0, |line| line.argument_offset);
-    paint(command.map(|_| "1;34"), &text[..command_end]);
-    paint(None, &text[command_end..code_start]);
-
-    let code = &text[code_start..];
-    let lexemes = pieces(code);
-    let pair = cursor.checked_sub(code_start).and_then(|cursor| matching_pair(&lexemes, cursor));
-    let mut position = 0;
-    for (index, (piece, lexeme)) in lexemes.iter().enumerate() {
-        let (gap, word) = (&code[position..lexeme.start], &code[lexeme.start..lexeme.end]);
-        paint(gap.contains("//").then_some(COMMENT), gap);
-        paint(
-            if pair.is_some_and(|pair| pair.contains(&index)) { Some(MATCHED) } else { colour(*piece, word, context) },
-            word,
-        );
-        position = lexeme.end;
+    let coloured = colours(text, context, |word, _| context.get(word).is_some());
+    let pieces: Vec<_> = coloured.iter().filter_map(|(_, piece, range)| Some(((*piece)?, range.clone()))).collect();
+    let pair = matching_pair(&pieces, cursor).map(|pair| pair.map(|index| pieces[index].1.start));
+    let (mut painted, mut position) = (String::with_capacity(text.len() * 2), 0);
+    for (colour, _, range) in coloured {
+        let code = if pair.is_some_and(|pair| pair.contains(&range.start)) { Some(MATCHED) } else { code(colour) };
+        if let Some(code) = code {
+            painted += &format!(
+                "{}\x1b[{code}m{}\x1b[0m",
+                printable(&text[position..range.start]),
+                printable(&text[range.clone()])
+            );
+            position = range.end;
+        }
     }
-    paint(code[position..].contains("//").then_some(COMMENT), &code[position..]);
-    painted
+    painted + &printable(&text[position..])
 }
 
-fn colour(piece: Piece, word: &str, context: &Context) -> Option<&'static str> {
-    let token = match piece {
-        Piece::Code(token) => token,
-        Piece::Opening | Piece::Closing => return Some("1"),
-        Piece::Mark(Mark::Number) => return Some("33"),
-        Piece::Mark(Mark::Word) => {
-            return Some(if word_meaning(word).is_some() || chord::tones(word).is_some() { "34" } else { "31" });
-        }
-        Piece::Mark(Mark::Sign('~' | '-')) => return Some(COMMENT),
-        Piece::Mark(Mark::Sign('[' | ']' | '<' | '>' | '{' | '}' | '(' | ')' | ',')) => return None,
-        Piece::Mark(_) => return Some("36"),
-    };
-    Some(match token {
-        Token::Int => "33",
-        Token::Dots | Token::Bang | Token::Qualifier | Token::Quote => "36",
-        Token::Bar | Token::Colon | Token::Pipe => "1",
-        Token::Label => "32",
-        Token::Quoted | Token::Unclosed => "33",
-        Token::Stray => "31",
-        Token::Name if Setting::named(word).is_some() => "32",
-        Token::Name if context.get(word).is_some() => return None,
-        Token::Name if context.is_builtin(word) || word == "cycle" || Constant::named(word).is_some() => "34",
-        _ if token.is_keyword() || word == "live" => "35",
-        _ => return None,
+fn code(colour: Colour) -> Option<&'static str> {
+    Some(match colour {
+        Colour::Command => "1;34",
+        Colour::Comment | Colour::Rest => "2",
+        Colour::Keyword => "35",
+        Colour::Number | Colour::Text => "33",
+        Colour::Frame | Colour::Quote => "1",
+        Colour::Modifier => "36",
+        Colour::Setting => "32",
+        Colour::Function | Colour::Constant => "34",
+        Colour::Wrong => "31",
+        Colour::Own | Colour::Plain => return None,
     })
 }
 

@@ -8,10 +8,11 @@ mod highlight;
 use editor::{Request, Typed};
 
 use crate::base::diagnostic::Result;
+use crate::base::source::printable;
 use crate::base::words::counted;
 use crate::front::screen::Screen;
 use crate::host::system;
-use crate::live::session::{Entry, Session};
+use crate::live::session::{Entry, Session, split};
 
 /// The name of an entry typed at the prompt, in errors.
 const ORIGIN: &str = "entry";
@@ -26,14 +27,19 @@ pub fn run(session: &mut Session, screen: &Screen) -> Result<()> {
         }
         session.core().cancel().set(false);
         let (prompt, context) = (prompt(session), session.core().context().clone());
-        requests.send(Request { prompt, context, suggestion: session.take_suggestion() }).ok();
+        requests.send(Request { prompt: prompt.clone(), context, suggestion: session.take_suggestion() }).ok();
         screen.set_editing(true);
         let typed = session.await_input(&lines);
         screen.set_editing(false);
         match typed {
-            Some(Typed::Text(text)) => {
-                if Entry::typed(&text).is_some_and(|entry| session.submit(ORIGIN, entry)) {
-                    session.follow_tutorial(&text);
+            Some(ref typed @ (Typed::Text(ref text) | Typed::Lines(ref text))) => {
+                screen.remember(&printable(&(prompt + text)));
+                let entries =
+                    if let Typed::Lines(_) = typed { split(text, 1) } else { Entry::typed(text).into_iter().collect() };
+                for entry in entries {
+                    if session.submit(ORIGIN, entry) {
+                        session.follow_tutorial(text);
+                    }
                 }
             }
             Some(Typed::Abandoned) => {}

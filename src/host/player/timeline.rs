@@ -7,7 +7,7 @@ use crate::music::{Tempo, Time};
 /// Longer than any set, and short enough to add to an `Instant`.
 const FURTHEST: Duration = Duration::from_secs(10 * 365 * 86_400);
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Timeline {
     pub beat: Time,
     pub wall: Instant,

@@ -24,6 +24,8 @@ type Handler = Box<dyn Fn() + Send>;
 static PERFORMERS: Mutex<Vec<Weak<dyn Performer>>> = Mutex::new(Vec::new());
 static UNFINISHED_FILES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static INTERRUPT: Mutex<Option<Handler>> = Mutex::new(None);
+static TERMINAL_CHANGE: Mutex<Option<Handler>> = Mutex::new(None);
+static SUSPENDING: AtomicBool = AtomicBool::new(false);
 static ENDING: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
@@ -52,6 +54,43 @@ pub fn register(performer: Weak<dyn Performer>) {
 /// Makes Ctrl-C call `handler` instead of ending the program.
 pub fn on_interrupt(handler: impl Fn() + Send + 'static) {
     *lock(&INTERRUPT) = Some(Box::new(handler));
+}
+
+/// The top of the terminal is kept from scrolling, which every ending must undo. `handler` is called when the window
+/// has changed its size, or another program may have drawn in it. `None` once the terminal is whole again.
+pub fn note_split_terminal(handler: Option<Handler>) {
+    *lock(&TERMINAL_CHANGE) = handler;
+}
+
+pub fn may_draw() -> bool {
+    !ENDING.load(Ordering::SeqCst) && !SUSPENDING.load(Ordering::SeqCst) && platform::in_foreground()
+}
+
+#[cfg(unix)]
+pub(super) fn set_suspending(suspending: bool) {
+    SUSPENDING.store(suspending, Ordering::SeqCst);
+}
+
+#[cfg(unix)]
+pub(super) fn report_terminal_change() {
+    if let Some(handler) = &*lock(&TERMINAL_CHANGE) {
+        handler();
+    }
+}
+
+/// Lets the whole terminal scroll again, with the cursor where it is.
+pub const WHOLE_TERMINAL: &str = "\x1b7\x1b[r\x1b8";
+
+pub(super) fn restore_terminal() {
+    if lock(&TERMINAL_CHANGE).is_some() && platform::in_foreground() {
+        platform::write_to_terminal(WHOLE_TERMINAL.as_bytes());
+    }
+    platform::restore_terminal();
+}
+
+/// Ends the program now, whatever its other threads are doing.
+pub fn leave(status: u8) {
+    finish(|| std::process::exit(status.into()));
 }
 
 /// While this lives, an abrupt ending removes the file.
@@ -120,7 +159,7 @@ pub(super) fn offer_interrupt() -> bool {
 pub(super) fn finish(exit: impl FnOnce()) {
     ENDING.store(true, Ordering::SeqCst);
     hush_all(true, true);
-    platform::restore_terminal();
+    restore_terminal();
     for path in lock(&UNFINISHED_FILES).iter() {
         std::fs::remove_file(path).ok();
     }

@@ -8,11 +8,14 @@ mod unix;
 
 use std::thread::{self, JoinHandle};
 
-pub use ending::{Performer, contain_panic, guard, lock, on_interrupt, park_if_ending, register, remove_at_exit};
+pub use ending::{
+    Performer, WHOLE_TERMINAL, contain_panic, guard, leave, lock, may_draw, note_split_terminal, on_interrupt,
+    park_if_ending, register, remove_at_exit,
+};
 #[cfg(not(unix))]
 use other as platform;
 pub use platform::{
-    is_fifo, leads_to, make_blocking, make_transparent, open_source, open_stream, same_file, wait_readable,
+    is_fifo, is_running, leads_to, make_blocking, make_transparent, open_source, open_stream, same_file, wait_readable,
 };
 #[cfg(any(feature = "midi", feature = "audio"))]
 pub use platform::{quiet_jack, without_stderr};

@@ -31,6 +31,19 @@ pub fn remember_terminal() {}
 
 pub fn restore_terminal() {}
 
+pub fn in_foreground() -> bool {
+    true
+}
+
+pub fn write_to_terminal(bytes: &[u8]) {
+    io::Write::write_all(&mut io::stderr(), bytes).ok();
+}
+
+/// The end of the input tells here that a parent has gone.
+pub fn is_running(_process: u32) -> bool {
+    true
+}
+
 pub fn open_stream(path: &Path, _patience: Duration) -> io::Result<File> {
     File::options().write(true).open(path)
 }

@@ -10,7 +10,7 @@ use std::sync::OnceLock;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGXFSZ};
+use signal_hook::consts::{SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGWINCH, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 use thread_priority::unix::{RealtimeThreadSchedulePolicy, ThreadSchedulePolicy};
@@ -22,12 +22,15 @@ static TERMINAL_AT_START: OnceLock<libc::termios> = OnceLock::new();
 
 pub fn watch_signals() {
     // Catching SIGXFSZ turns a limit on file size into an error from `write`.
-    let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGXFSZ]) else { return };
+    let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGXFSZ, SIGWINCH, SIGCONT]) else {
+        return;
+    };
     let watch = move || {
         for signal in signals.forever() {
             match signal {
                 SIGXFSZ => {}
                 SIGTSTP => suspend(),
+                SIGWINCH | SIGCONT => ending::report_terminal_change(),
                 SIGINT if ending::offer_interrupt() => {}
                 _ => ending::finish(|| {
                     emulate_default_handler(signal).ok();
@@ -40,17 +43,20 @@ pub fn watch_signals() {
 }
 
 fn suspend() {
+    ending::set_suspending(true);
     ending::hush_all(true, false);
     // The line editor goes back to raw mode right after it sends the signal, so let it do that first.
     thread::sleep(Duration::from_millis(30));
     let editing = terminal_mode(libc::STDIN_FILENO);
-    restore_terminal();
+    ending::restore_terminal();
     emulate_default_handler(SIGTSTP).ok();
     if let Some(mode) = editing.filter(|mode| mode.c_lflag & libc::ICANON == 0 && in_foreground()) {
         set_terminal_mode(libc::STDIN_FILENO, &mode);
         write_to_terminal(b"\x1b[?2004h");
     }
     ending::hush_all(false, false);
+    ending::set_suspending(false);
+    ending::report_terminal_change();
 }
 
 fn terminal_mode(terminal: RawFd) -> Option<libc::termios> {
@@ -65,14 +71,14 @@ fn set_terminal_mode(terminal: RawFd, mode: &libc::termios) {
 }
 
 /// A background job that touches its terminal is stopped for it.
-fn in_foreground() -> bool {
+pub fn in_foreground() -> bool {
     // SAFETY: neither call takes a pointer.
     let (foreground, own) = unsafe { (libc::tcgetpgrp(libc::STDIN_FILENO), libc::getpgrp()) };
     foreground == own || foreground == -1
 }
 
 /// Without the lock on standard output, which the thread that was interrupted may hold.
-fn write_to_terminal(bytes: &[u8]) {
+pub fn write_to_terminal(bytes: &[u8]) {
     if io::stdout().is_terminal() {
         // SAFETY: the pointer and the length are those of one slice.
         unsafe { libc::write(libc::STDOUT_FILENO, bytes.as_ptr().cast(), bytes.len()) };
@@ -183,6 +189,12 @@ pub fn quiet_jack() {
             set_printer(ignore);
         }
     }
+}
+
+pub fn is_running(process: u32) -> bool {
+    // SAFETY: the call takes no pointer, and signal 0 is not sent.
+    let answer = libc::pid_t::try_from(process).map(|process| unsafe { libc::kill(process, 0) });
+    answer == Ok(0) || io::Error::last_os_error().raw_os_error() == Some(libc::EPERM)
 }
 
 pub fn is_fifo(path: &Path) -> bool {

@@ -21,6 +21,37 @@ pub enum Statement {
     Broken(Ident),
 }
 
+impl Statement {
+    /// Of a broken one, only its name is known.
+    pub fn span(&self) -> Span {
+        match self {
+            Statement::Declaration(declaration) => declaration.span,
+            Statement::Expression(expr) => expr.span,
+            Statement::Broken(name) => name.span,
+        }
+    }
+
+    pub fn name(&self) -> Option<&Ident> {
+        match self {
+            Statement::Declaration(declaration) => Some(&declaration.name),
+            Statement::Expression(_) => None,
+            Statement::Broken(name) => Some(name),
+        }
+    }
+
+    pub fn body(&self) -> Option<&Expr> {
+        match self {
+            Statement::Declaration(declaration) => Some(&declaration.body),
+            Statement::Expression(expr) => Some(expr),
+            Statement::Broken(_) => None,
+        }
+    }
+
+    pub fn form(&self) -> Option<&Form> {
+        if let Statement::Declaration(declaration) = self { Some(&declaration.form) } else { None }
+    }
+}
+
 #[derive(Debug)]
 pub struct Declaration {
     pub name: Ident,
@@ -85,6 +116,60 @@ pub enum ExprKind {
     Setting(Box<(Ident, Expr)>),
     /// As a step: `o'`, in semitones.
     Qualifier(i64),
+}
+
+impl Expr {
+    /// Visits the expressions directly inside this one, in the order of the text.
+    pub fn each_child(&self, mut visit: impl FnMut(&Expr)) {
+        match &self.kind {
+            ExprKind::Int(_)
+            | ExprKind::Ratio(_)
+            | ExprKind::Bytes(_)
+            | ExprKind::Bool(_)
+            | ExprKind::Void
+            | ExprKind::Name(_)
+            | ExprKind::Tonic(_)
+            | ExprKind::Written(_)
+            | ExprKind::Qualifier(_) => {}
+            ExprKind::Setting(setting) => visit(&setting.1),
+            ExprKind::Negate(inner) | ExprKind::Not(inner) | ExprKind::Spread(inner) | ExprKind::Length(inner, _) => {
+                visit(inner)
+            }
+            ExprKind::Shift(semitones, operand) => [&**semitones, &**operand].into_iter().for_each(visit),
+            ExprKind::Chain(first, links) => {
+                [&**first].into_iter().chain(links.iter().map(|link| &link.1)).for_each(visit)
+            }
+            ExprKind::Pipe(first, steps) => [&**first].into_iter().chain(steps).for_each(visit),
+            ExprKind::Call(_, items) | ExprKind::List(items) => items.iter().for_each(visit),
+            ExprKind::If(three) | ExprKind::Scale(three) => three.iter().for_each(visit),
+            ExprKind::Label(values, _) => values.iter().map(|value| &value.1).for_each(visit),
+            ExprKind::For(repeat) => repeat.over.expressions().chain(&repeat.body).for_each(visit),
+            ExprKind::Section(section) => section
+                .locals
+                .iter()
+                .chain(&section.settings)
+                .map(|local| &local.1)
+                .chain(&section.body)
+                .for_each(visit),
+            ExprKind::Pattern(notation) => {
+                for leaf in &notation.leaves {
+                    if let LeafKind::Value(value) = &leaf.kind {
+                        visit(value);
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Over {
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let (first, second) = match self {
+            Over::Range { from, to, .. } => (from, Some(to)),
+            Over::List(list) => (list, None),
+        };
+        [first].into_iter().chain(second)
+    }
 }
 
 /// A pattern in quotes.

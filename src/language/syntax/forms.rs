@@ -66,7 +66,12 @@ impl Parser<'_> {
 
     fn comma_between_arguments(&mut self) -> Result<bool> {
         if !self.take(Token::Comma) {
-            return Err(self.unexpected("`,` or `)`").hint("arguments are separated by commas"));
+            let hint = if self.next.token == Token::Slash {
+                "a ratio has no spaces in it, `1/8`, and `div(a, b)` divides"
+            } else {
+                "arguments are separated by commas"
+            };
+            return Err(self.unexpected("`,` or `)`").hint(hint));
         }
         Ok(true)
     }

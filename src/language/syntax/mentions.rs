@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ast::{Expr, ExprKind, Ident, LeafKind, Over};
+use super::ast::{Expr, ExprKind, Ident};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::{Name, Setting};
@@ -87,24 +87,10 @@ impl Walk<'_> {
 
     fn expr(&mut self, expr: &Expr) {
         limits::with_stack(|| match &expr.kind {
-            ExprKind::Int(_)
-            | ExprKind::Ratio(_)
-            | ExprKind::Bytes(_)
-            | ExprKind::Bool(_)
-            | ExprKind::Void
-            | ExprKind::Tonic(_)
-            | ExprKind::Written(_) => {}
             ExprKind::Name(name) => self.read(name, expr.span, Reference::Read),
-            ExprKind::Qualifier(_) => {}
-            ExprKind::Setting(setting) => self.expr(&setting.1),
-            ExprKind::Pattern(notation) => {
+            ExprKind::Pattern(_) => {
                 self.read_settings(expr.span);
-                self.each(
-                    notation
-                        .leaves
-                        .iter()
-                        .filter_map(|leaf| if let LeafKind::Value(value) = &leaf.kind { Some(value) } else { None }),
-                );
+                expr.each_child(|value| self.expr(value));
             }
             ExprKind::Pipe(first, steps) => {
                 self.expr(first);
@@ -122,19 +108,8 @@ impl Walk<'_> {
                 self.call(&callee.name, callee.span);
                 self.each(arguments);
             }
-            ExprKind::Negate(inner) | ExprKind::Not(inner) | ExprKind::Spread(inner) | ExprKind::Length(inner, _) => {
-                self.expr(inner);
-            }
-            ExprKind::Shift(semitones, operand) => self.each([&**semitones, &**operand]),
-            ExprKind::Chain(first, links) => self.each([&**first].into_iter().chain(links.iter().map(|link| &link.1))),
-            ExprKind::List(items) => self.each(items),
-            ExprKind::If(three) | ExprKind::Scale(three) => self.each(&**three),
-            ExprKind::Label(values, _) => self.each(values.iter().map(|value| &value.1)),
             ExprKind::For(repeat) => {
-                match &repeat.over {
-                    Over::Range { from, to, .. } => self.each([from, to]),
-                    Over::List(list) => self.expr(list),
-                }
+                self.each(repeat.over.expressions());
                 if let Some(variable) = &repeat.variable {
                     self.bind(&variable.name, false);
                 }
@@ -155,6 +130,7 @@ impl Walk<'_> {
                     self.unbind(&local.name);
                 }
             }
+            _ => expr.each_child(|child| self.expr(child)),
         });
     }
 }

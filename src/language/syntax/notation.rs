@@ -87,6 +87,9 @@ impl Reader<'_, '_> {
             _ => format!("`{}`", shorten(&self.text[self.at.clone()], 30)),
         };
         let hint = match self.next {
+            Mark::Sign(':') if self.text[self.at.end..].starts_with(char::is_alphabetic) => {
+                Some("a scale is `/C 5 MIN/`, which is a step too: `|> /C 5 MIN/`")
+            }
             Mark::Sign(':') => {
                 Some("there are no numbered samples; `bd` is General MIDI's kick, and `:help drums` lists the others")
             }

@@ -200,6 +200,7 @@ impl<'a> Parser<'a> {
             "|>" => {
                 "a step goes on from the line before it, in a file or a paste; at the prompt, end that line with `|>`"
             }
+            "|" if self.last.token == Token::Quoted => "a step follows `|>`, and `&` plays two patterns together",
             ":" if self.text(self.last) == "$" => "a loop is `live name = \"bd sd\"`",
             "$" if self.last.token == Token::Name => "a loop is `live name = \"bd sd\"`, and a step follows `|>`",
             "/" => "`div(a, b)` divides; slashes enclose a scale, as in `/C 5 MAJ/`",

@@ -5,13 +5,15 @@ use std::sync::Arc;
 
 use super::check::Scope;
 use super::code::{Body, Code, Op};
-use super::{Binding, Checked, Checker, DRUM_WORDS, DeclId, Lazy, Meaning, Parameter, Returns, Signature, Type};
+use super::{
+    Binding, Checked, Checker, DRUM_WORDS, DeclId, Element, Lazy, Meaning, Parameter, Returns, Signature, Type,
+};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::words::{counted, did_you_mean};
 use crate::language::foreign;
-use crate::language::syntax::ast::{Expr, Form, Ident};
+use crate::language::syntax::ast::{Expr, ExprKind, Form, Ident};
 use crate::music::{Constant, Name, Setting};
 
 impl Checker<'_> {
@@ -67,6 +69,8 @@ impl Checker<'_> {
             Some(format!("`{name}` is a drum inside a pattern's quotes: `\"{name}*4\"`"))
         } else if let Some(pitch) = as_qualified_letter(name) {
             Some(format!("a sharp or a flat comes first: `{pitch}`"))
+        } else if let Some(mode) = foreign::mode(name) {
+            Some(format!("did you mean `{mode}`?"))
         } else if Setting::named(name).is_some() {
             Some(format!(
                 "`{name}` is a setting, as in `|:{name}=...: 1.. |` or `|> {name}=...`; to read it as a name, declare it first"
@@ -147,7 +151,10 @@ impl Checker<'_> {
             _ => (None, arguments),
         };
         let mut found: Vec<_> = piped.into_iter().collect();
-        for argument in plain {
+        for (argument, (_, wanted)) in plain.iter().zip(&last.parameters[usize::from(is_piped)..]) {
+            if let (Parameter::Varying(Element::Ratio), ExprKind::Pattern(notation)) = (wanted, &argument.kind) {
+                self.warn_of_fractions(notation);
+            }
             found.push(if let Parameter::Symbols = last.parameters[0].1 {
                 self.symbols(argument)?
             } else {

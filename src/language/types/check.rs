@@ -46,6 +46,8 @@ pub(super) struct Scope {
     pub locals: FxHashMap<Name, Vec<Local>>,
     pub slots: usize,
     pub deepest_call: usize,
+    /// Steps that are arguments, around what is being checked.
+    pub open_steps: usize,
 }
 
 impl Scope {
@@ -73,6 +75,8 @@ pub struct Checker<'a> {
     pub(super) is_reading_metre: bool,
     steps: usize,
     pub warnings: Vec<Diagnostic>,
+    /// If wanted: the type of each expression that has been checked.
+    pub trace: Option<Vec<(Span, Type)>>,
 }
 
 impl<'a> Checker<'a> {
@@ -86,6 +90,7 @@ impl<'a> Checker<'a> {
             is_reading_metre: false,
             steps: 0,
             warnings: Vec::new(),
+            trace: None,
         }
     }
 
@@ -95,6 +100,12 @@ impl<'a> Checker<'a> {
             return Err(Diagnostic::over_limit("2 million steps to check one declaration's calls").or_at(expr.span));
         }
         let (op, ty) = limits::with_stack(|| self.rule(expr)).map_err(|error| error.or_at(expr.span))?;
+        if let Some(trace) = &mut self.trace {
+            if let ExprKind::Written(notes) = &expr.kind {
+                trace.extend(notes.iter().map(|note| (note.span, Type::NOTE)));
+            }
+            trace.push((expr.span, ty));
+        }
         Ok(Checked { code: Code { op, span: expr.span }, ty })
     }
 
@@ -221,6 +232,8 @@ impl<'a> Checker<'a> {
             "a pattern is not a note; join it to a section with `&` or `++`".to_owned()
         } else if found.is_pattern() && matches!(wanted, Parameter::Chord) {
             "the steps of a pattern share its bar; `|> fast(2)` and `|> slow(2)` change its speed".to_owned()
+        } else if text.starts_with("0.") && fits(Type::INT) {
+            "this takes a whole number, and no share of 1: a percent, or for a MIDI value 0 to 127".to_owned()
         } else if found.element() == Some(Element::Ratio) && fits(Type::INT) {
             "this takes a whole number; `div(a, b)` divides and rounds down".to_owned()
         } else if found == Type::INT && fits(Type::BOOL) {

@@ -24,6 +24,11 @@ impl Checker<'_> {
     pub(super) fn pattern(&mut self, notation: &Notation, has_symbols: bool, span: Span) -> Result<(Op, Type)> {
         let (mut element, mut leaves) = (Element::Never, Vec::with_capacity(notation.leaves.len()));
         for leaf in &notation.leaves {
+            if has_symbols && leaf.role == Role::Speed && matches!(leaf.kind, LeafKind::Word(_)) {
+                return Err(Diagnostic::error("there are no slash chords")
+                    .at(leaf.span, "a bass note")
+                    .hint("give the bass a pattern of its own: `chords(\"C\") & s'\"e\"`"));
+            }
             let Checked { code, ty } =
                 self.leaf(leaf, has_symbols && matches!(leaf.role, Role::Value | Role::Pitch | Role::Bound))?;
             // A list is a row, and a list in that is a chord.
@@ -81,6 +86,26 @@ impl Checker<'_> {
             }
         };
         Ok(Checked { code: Code { op, span: leaf.span }, ty })
+    }
+
+    /// For a pattern of times or speeds, where `1/8` is more likely meant as a fraction than as a slow 1.
+    pub(super) fn warn_of_fractions(&mut self, notation: &Notation) {
+        let spans = notation
+            .leaves
+            .windows(2)
+            .filter(|pair| pair[0].role == Role::Value && pair[0].span < pair[1].span)
+            .map(|pair| pair[0].span.to(pair[1].span));
+        for span in spans {
+            let text = self.sources.slice(span);
+            if text
+                .split_once('/')
+                .is_some_and(|(above, below)| [above, below].iter().all(|number| number.parse::<u32>().is_ok()))
+            {
+                let warning =
+                    Diagnostic::warning(format!("in quotes, `/` slows a step down, so `{text}` is no fraction"));
+                self.warn(warning.at(span, "here").hint(format!("did you mean `$({text})`?")));
+            }
+        }
     }
 
     /// `b7` is a key, but among degrees it is more likely meant as one of them.

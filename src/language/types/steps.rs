@@ -81,6 +81,18 @@ impl Checker<'_> {
             return Err(Diagnostic::error(format!("expected a plain value {place}, found {}", stated.ty.described()))
                 .at(stated.code.span, "here"));
         }
+        let is_for_all = matches!(
+            setting,
+            Setting::Bpm | Setting::Metre | Setting::Beats | Setting::Send | Setting::Rpn | Setting::Nrpn
+        );
+        if is_for_all && self.scope.open_steps > 0 {
+            let warning = Diagnostic::warning(format!(
+                "`{setting}` cannot come and go, so it holds for the whole pattern from its start"
+            ));
+            self.warn(
+                warning.at(stated.code.span, "in a step's argument").hint("a label in a section sets it at one place"),
+            );
+        }
         let stated = if stated.ty.is_pattern() {
             self.pass_as(
                 stated,
@@ -112,8 +124,10 @@ impl Checker<'_> {
         };
         let input = Checked { code: Code { op: Op::Local(self.scope.slots), span: step.span }, ty };
         self.scope.slots += 1;
+        self.scope.open_steps += 1;
         let changed = self.step(input, step);
         self.scope.slots -= 1;
+        self.scope.open_steps -= 1;
         let changed = changed?;
         let joined =
             changed.ty.element().zip(ty.element()).and_then(|(changed, plain)| changed.join(plain)).map(Type::pattern);

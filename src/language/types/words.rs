@@ -58,6 +58,9 @@ pub fn unknown_word(word: &str, is_declared: bool) -> Diagnostic {
     let as_note = spelt_out.filter(|note| word_meaning(note).is_some());
     let hint = match (chord::tones(word).is_some(), as_note) {
         _ if is_declared => format!("a value of yours is `${word}`"),
+        _ if matches!(word, "up" | "down" | "updown" | "downup") => {
+            "`arp` takes the places in the chord: `arp(\"1 2 3 2\")`".into()
+        }
         (true, None) => format!("chord symbols go straight into `chords`: `chords(\"{word}\")`"),
         (true, Some(note)) => format!("the note is `{note}`, and the chord is `chords(\"{word}\")`"),
         (false, Some(note)) => format!("did you mean `{note}`?"),

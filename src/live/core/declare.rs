@@ -7,7 +7,7 @@ use super::{Core, Edition, Plan, Verdict};
 use crate::base::diagnostic::Result;
 use crate::base::source::Source;
 use crate::language::environment::{self, Occasion, Outcome};
-use crate::language::syntax::{parse_entry, parse_program};
+use crate::language::syntax::{METRE_IN_FORCE, parse_entry, parse_program};
 use crate::language::types::Binding;
 use crate::music::Name;
 use std::sync::Arc;
@@ -80,6 +80,18 @@ impl Core {
         let (earlier, coming) = (self.now.files.get(file).cloned().unwrap_or_default(), names_declared(&parsed));
         let is_afresh = loading != Loading::OnTop && self.edition() != Edition::First;
         let unloaded = if is_afresh { earlier.unload(&mut plan, &coming) } else { Vec::new() };
+        let is_dropped = |name: &str| {
+            self.context().resolve(name, None).is_some_and(|stated| !coming.contains(&stated.name))
+                && plan.next.environment.context.resolve(name, None).is_none()
+        };
+        let (drops_tempo, drops_metre) = (is_dropped("bpm"), is_dropped(METRE_IN_FORCE));
+        if drops_tempo {
+            plan.next.lineup.drop_tempo();
+        }
+        if drops_metre {
+            plan.next.lineup.drop_metre();
+            plan.outlook.metre = plan.next.lineup.new_metre(&self.now.lineup).unwrap_or_default();
+        }
         let mut record = Record::before(&plan, &coming, &earlier);
         let mut plan = self.run_on(if is_afresh { Occasion::Saved } else { Occasion::Pasted }, plan, parsed)?;
         let mut starting = plan.live_sections();

@@ -30,6 +30,17 @@ impl Core {
         Ok(Compiled { score, warnings: plan.warnings.into_iter().chain(warnings).collect() })
     }
 
+    /// A file has 4/4 where it states nothing, as `octave build` would give it. Only a `main` that has been made from
+    /// bars of a pattern has the present bar.
+    pub fn metre_of_main(&self) -> Metre {
+        let value = self.context().get("main").and_then(|main| self.now.environment.sigma.get(&main.id));
+        if matches!(value, Some(Value::Section(main)) if main.has_clips()) {
+            self.outlook.metre
+        } else {
+            Metre::default()
+        }
+    }
+
     pub fn score_of_main(&self) -> Result<Compiled> {
         main_of(&self.now.environment, self.surroundings(&Inputs { metre: Metre::default(), ..self.inputs() }))
     }

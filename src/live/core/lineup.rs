@@ -19,12 +19,8 @@ struct Turn(u64);
 struct Asked<T> {
     value: T,
     turn: Turn,
-}
-
-impl<T> Asked<T> {
-    fn by_hand(self) -> Option<T> {
-        (self.turn != Turn::default()).then_some(self.value)
-    }
+    /// What a command last set it to.
+    by_hand: Option<T>,
 }
 
 #[derive(Clone, Default)]
@@ -41,6 +37,8 @@ pub struct Lineup {
     touched: Vec<Name>,
     /// The loops that are to start afresh, though the transport may still have them.
     restarting: Vec<Name>,
+    /// The new tempo comes with new loops.
+    tempo_awaits_bar: bool,
 }
 
 impl Lineup {
@@ -147,16 +145,41 @@ impl Lineup {
     }
 
     pub fn ask_tempo(&mut self, value: Tempo) {
-        self.tempo = Asked { value, turn: self.next_turn() };
+        self.tempo = Asked { value, turn: self.next_turn(), by_hand: Some(value) };
     }
 
     pub fn ask_metre(&mut self, value: Metre) {
-        self.metre = Asked { value, turn: self.next_turn() };
+        self.metre = Asked { value, turn: self.next_turn(), by_hand: Some(value) };
+    }
+
+    /// For when a file no longer states a tempo.
+    pub fn drop_tempo(&mut self) {
+        self.tempo_awaits_bar = true;
+        self.tempo = Asked { value: self.tempo.by_hand.unwrap_or_default(), turn: self.next_turn(), ..self.tempo };
+    }
+
+    pub fn drop_metre(&mut self) {
+        self.metre = Asked { value: self.metre.by_hand.unwrap_or_default(), turn: self.next_turn(), ..self.metre };
+    }
+
+    /// The metre that the transport will be told, if that is a change from `before`.
+    pub fn new_metre(&self, before: &Lineup) -> Option<Metre> {
+        (self.metre.turn != before.metre.turn).then_some(self.metre.value)
+    }
+
+    /// Notes that an entry's loops change the tempo or the metre, so that undoing it changes them back.
+    pub fn note_stated(&mut self, before: (Tempo, Metre), after: (Tempo, Metre)) {
+        if after.0 != before.0 {
+            self.tempo = Asked { value: after.0, turn: self.next_turn(), ..self.tempo };
+        }
+        if after.1 != before.1 {
+            self.metre = Asked { value: after.1, turn: self.next_turn(), ..self.metre };
+        }
     }
 
     /// The tempo and the metre, if they have been set by hand.
     pub fn asked(&self) -> (Option<Tempo>, Option<Metre>) {
-        (self.tempo.by_hand(), self.metre.by_hand())
+        (self.tempo.by_hand, self.metre.by_hand)
     }
 
     /// Notes where the music itself has taken the tempo and the metre, for an undo to come back to.
@@ -196,16 +219,17 @@ impl Lineup {
         swap_in(transport);
         let solo_changed = self.has_solo() != before.has_solo() || self.solo != before.solo;
         let touched = std::mem::take(&mut self.touched);
+        let is_alone = !std::mem::take(&mut self.tempo_awaits_bar);
         for name in if solo_changed { self.names() } else { self.in_order(&touched) } {
             transport.set_heard(&name, self.hears(&name));
         }
         if self.tempo.turn != before.tempo.turn {
             // An undo acts on the bar line, with all that it brings back.
-            let is_new = self.tempo.turn > before.turn;
+            let is_new = self.tempo.turn > before.turn && is_alone;
             transport.set_tempo(self.tempo.value, if is_new { transport.next_beat() } else { transport.next_bar() });
         }
-        if self.metre.turn != before.metre.turn {
-            transport.set_metre(self.metre.value);
+        if let Some(metre) = self.new_metre(before) {
+            transport.set_metre(metre);
         }
     }
 }

@@ -105,6 +105,10 @@ pub struct Core {
 }
 
 impl Core {
+    pub fn cancelled_by(cancel: Cancel) -> Core {
+        Core { cancel, ..Core::default() }
+    }
+
     pub fn add_source(&mut self, origin: &str, text: String, line: usize) -> Result<Arc<Source>> {
         self.sources
             .add(origin, text, line)

@@ -8,7 +8,7 @@ use super::{Core, Edition, Plan, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{did_you_mean, listed};
 use crate::language::syntax::lexer::name_of;
-use crate::language::syntax::parse_entry;
+use crate::language::syntax::{METRE_IN_FORCE, is_name, parse_entry};
 use crate::music::{Metre, Name, Setting, Tempo};
 
 impl Plan {
@@ -33,6 +33,8 @@ impl Core {
     fn declared_names(&self, call: &Call) -> Result<Vec<Name>> {
         let declared = |name: Name| match self.context().get(&name) {
             Some(_) => Ok(name),
+            None if !is_name(&name) => Err(Diagnostic::error(format!("expected a name, found `{name}`"))
+                .hint("a loop is declared as `live name = \"bd sd\"`")),
             None => Err(Diagnostic::error(format!("`{name}` is not declared"))
                 .maybe_hint(did_you_mean(&name, self.context().names_near(&name)))),
         };
@@ -89,6 +91,17 @@ impl Core {
         }
         if names.is_empty() {
             return Ok(plan.answering(|_, _, _| "nothing is looping".into()));
+        }
+        let is_pattern = |name: &Name| {
+            self.now.environment.check_name(name, &self.sources).is_ok_and(|checked| checked.ty.is_pattern())
+        };
+        if let Some(name) = names.iter().find(|name| is_pattern(name)).filter(|_| names.len() < self.loop_count()) {
+            let warning = Diagnostic::warning(format!(
+                "`{name}` is a pattern, and so keeps the count of bars that all patterns share"
+            ));
+            plan.warnings.push(
+                warning.hint("`:sync` alone starts that count again, and `|> late(1)` shifts one pattern by a bar"),
+            );
         }
         Ok(plan.announcing(&names, "starting afresh at"))
     }
@@ -148,6 +161,7 @@ impl Core {
         let mut plan = self.plan();
         (plan.step, plan.next.environment) = (step, target.environment.clone());
         plan.next.lineup.restore(&target.lineup);
+        plan.outlook.metre = plan.next.lineup.new_metre(&self.now.lineup).unwrap_or(plan.outlook.metre);
         if self.edition() != Edition::First {
             plan.next.files = target.files.clone();
         }
@@ -185,19 +199,19 @@ impl Core {
     }
 
     /// `:set`, but for what concerns the ports.
-    pub fn set(&self, words: &[&str]) -> Verdict<Plan> {
+    pub fn set(&mut self, words: &[&str]) -> Verdict<Plan> {
         let mut plan = self.plan();
         match *words {
             ["autoplay", state @ ("on" | "off")] => plan.preferences.autoplay = state == "on",
             ["beats", count] => {
                 let count = Setting::Beats.check(arguments::number(count, "the beats in a bar", 0..=i64::MAX)?)?;
-                self.set_metre(&mut plan, Metre::of_beats(count as u8));
+                plan = self.set_metre(plan, Metre::of_beats(count as u8))?;
             }
             ["metre" | "meter", metre] => {
                 let fraction = metre.parse().ok().filter(|_| metre.contains('/'));
                 let fraction = fraction
                     .ok_or_else(|| Diagnostic::error(format!("expected a metre such as `6/8`, found `{metre}`")))?;
-                self.set_metre(&mut plan, Metre::new(fraction)?);
+                plan = self.set_metre(plan, Metre::new(fraction)?)?;
             }
             ["grid", parts] => plan.preferences.grid = arguments::number(parts, "the steps in a whole note", 1..=192)?,
             _ => {
@@ -209,18 +223,27 @@ impl Core {
         Ok(plan.answering(|core, _, placed| core.describe_preferences(placed.metre)))
     }
 
-    /// The loops whose sections are so many bars of a pattern get the new bar, or else stay as they are.
-    fn set_metre(&self, plan: &mut Plan, metre: Metre) {
-        plan.next.lineup.ask_metre(metre);
+    /// A top-level `metre` is set too. The loops whose sections are so many bars of a pattern get the new bar, or else stay
+    /// as they are.
+    fn set_metre(&mut self, mut plan: Plan, metre: Metre) -> Verdict<Plan> {
         plan.outlook.metre = metre;
+        let stated = self.context().resolve(METRE_IN_FORCE, None).map(|binding| binding.name.clone());
+        if let Some(name) = stated.filter(|_| self.edition() != Edition::First) {
+            let declaration = self.add_source(":set", format!("{name} = {metre}"), 1)?;
+            plan = self.run(plan, parse_entry(&declaration, 0))?;
+            self.follow_changes(&mut plan, &[name], declaration.whole())?;
+        }
+        plan.next.lineup.ask_metre(metre);
         for name in self.now.lineup.names() {
             let is_section =
                 plan.next.environment.check_name(&name, &self.sources).is_ok_and(|checked| !checked.ty.is_pattern());
-            if is_section && self.revise_loop(plan, &name, None).is_ok() {
+            let is_revised = plan.versions.iter().any(|version| *version.name() == name);
+            if is_section && !is_revised && self.revise_loop(&mut plan, &name, None).is_ok() {
                 plan.versions.pop_if(|version| *version.name() == name && !version.first.usage.metre);
             }
         }
         plan.warnings.clear();
+        Ok(plan)
     }
 
     pub fn describe_preferences(&self, metre: Metre) -> String {

@@ -154,6 +154,9 @@ impl Plan {
                 transport.restate_tempo(name);
             }
         });
+        if self.step == Step::New && !self.versions.is_empty() {
+            self.next.lineup.note_stated(replaced, (transport.coming_tempo(), transport.coming_metre()));
+        }
         let place = |request: &Request| PlacedSection {
             length: request.score.length,
             start: transport.enqueue(request.clone()),

@@ -43,6 +43,11 @@ impl Command {
         self.usage.split(' ').next().unwrap_or(self.usage)
     }
 
+    /// Whether it touches nothing but the session, and lets no time pass.
+    pub fn can_be_rehearsed(&self) -> bool {
+        !matches!(self.run, Run::Host(_)) || matches!(self.name(), "seed" | "set" | "cc" | "end" | "help" | "tutorial")
+    }
+
     pub fn named(name: &str) -> Option<&'static Command> {
         COMMANDS.iter().find(|command| command.name() == name)
     }
@@ -100,6 +105,7 @@ pub static COMMANDS: &[Command] = &[
         description: "list the events of a section, or of one bar of a pattern" },
     Command { usage: "show EXPR", takes: Expression, run: Host(Session::show_roll),
         description: "draw the same as a piano roll" },
+    Command { usage: "view [on|off]", takes: Words, run: Host(Session::view), description: "show the loops, their sounding words and a moving roll above the prompt" },
     Command { usage: "status", takes: Nothing, run: Host(Session::show_status),
         description: "show the tempo, position, voices, ports and lateness" },
     Command { usage: "ports", takes: Nothing, run: Host(Session::list_ports),
@@ -152,7 +158,7 @@ impl<'a> Line<'a> {
     }
 
     /// Its row of the table, if it has one and an argument that may fit it.
-    pub(super) fn command(&self) -> Result<&'static Command> {
+    pub fn command(&self) -> Result<&'static Command> {
         let command = Command::named(self.word).ok_or_else(|| {
             let names: Vec<_> = COMMANDS.iter().map(|command| format!(":{}", command.name())).collect();
             let near = did_you_mean(&format!(":{}", self.word), names.iter().map(String::as_str));

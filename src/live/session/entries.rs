@@ -187,7 +187,7 @@ fn close(block: OpenBlock) -> Entry {
     }
 }
 
-fn split(text: &str, first_line: usize) -> Vec<Entry> {
+pub fn split(text: &str, first_line: usize) -> Vec<Entry> {
     let mut splitter = Splitter { lines_read: first_line - 1, ..Splitter::default() };
     let mut entries: Vec<_> = text.lines().flat_map(|line| splitter.push(line)).collect();
     entries.extend(splitter.finish());

@@ -65,7 +65,7 @@ fn about_builtin(name: &str) -> Option<String> {
     (!meanings.is_empty()).then(|| meanings.join("\n"))
 }
 
-fn about_setting(setting: Setting) -> String {
+pub fn about_setting(setting: Setting) -> String {
     let meaning = setting.meaning();
     let is_plain = setting.takes() == Takes::Int && setting != Setting::SwingUnit;
     setting
@@ -85,7 +85,7 @@ fn about_constant(name: &str, constant: Constant) -> String {
     }
 }
 
-fn about(topic: &str, width: usize) -> Option<String> {
+pub fn about(topic: &str, width: usize) -> Option<String> {
     let commands = || table(COMMANDS.iter().map(|command| (format!(":{}", command.usage), command.description.into())));
     Some(match topic {
         "" => format!("{}\n`:help NAME` explains one name. Topics: {}.", commands(), TOPICS.join(", ")),

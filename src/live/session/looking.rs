@@ -1,10 +1,11 @@
 //! The commands that look at the music.
 
 use super::Session;
-use crate::base::diagnostic::Result;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::counted;
 use crate::live::core::arguments::Call;
 use crate::live::core::{Verdict, beats};
+use crate::live::stage::Spectator;
 use crate::music::Metre;
 use crate::sequence::compile::Compiled;
 use crate::sequence::roll;
@@ -37,6 +38,43 @@ impl Session {
         Ok(())
     }
 
+    /// For a front end that shows the music as it plays.
+    pub fn admit(&mut self) -> Spectator {
+        let texts = self.core.sources().all();
+        self.texts_shown = Some(texts.len());
+        self.stage.admit(texts)
+    }
+
+    pub(super) fn show_new_texts(&mut self) {
+        if let Some(shown) = &mut self.texts_shown {
+            let texts = self.core.sources().all();
+            self.stage.show_texts(&texts[std::mem::replace(shown, texts.len())..]);
+        }
+    }
+
+    pub(super) fn view(&mut self, call: &Call) -> Verdict {
+        let on = match call.argument {
+            "" => self.texts_shown.is_none(),
+            "on" | "off" => call.argument == "on",
+            other => return Err(Diagnostic::error(format!("expected `on`, `off` or nothing, found `{other}`")).into()),
+        };
+        Ok(self.set_view(on)?)
+    }
+
+    pub fn set_view(&mut self, on: bool) -> Result<()> {
+        if !self.console.can_show() {
+            self.say(&Diagnostic::warning("the live view needs a terminal that can move its cursor"));
+        } else if on && self.texts_shown.is_none() {
+            let spectator = self.admit();
+            self.console.show(Some(spectator))?;
+        } else if !on {
+            self.texts_shown = None;
+            self.console.show(None)?;
+            self.stage.dismiss();
+        }
+        Ok(())
+    }
+
     pub(super) fn show_status(&mut self, _: &Call) -> Verdict {
         let (heading, status) = self.stage.read(|transport| {
             let source = if transport.is_following() { " (from MIDI clock)" } else { "" };
@@ -50,6 +88,7 @@ impl Session {
         lines.extend(status.voices.iter().map(|voice| {
             let state = match voice.state {
                 VoiceState::Starting => "starting",
+                VoiceState::Playing if voice.version.is_failing() => "failing",
                 VoiceState::Playing => "playing",
                 VoiceState::Muted => "muted",
                 VoiceState::Swapping => "about to swap",

@@ -13,22 +13,26 @@ mod script;
 mod studio;
 mod tutorial;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 use commands::{Line, Run};
 use crossbeam_channel::{Receiver, Sender, select};
-pub use entries::{Entry, Splitter};
-use entries::{Text, as_journalled, as_lines};
+pub use entries::{Entry, Splitter, Text, split, split_paste};
+use entries::{as_journalled, as_lines};
 use journal::Journal;
 pub use rig::{Rig, Wiring, port_listing};
+pub use saving::file_path;
 pub use script::{Feed, read_in_background};
 
+use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result, Style};
-use crate::base::source::{Source, is_blank, printable};
+use crate::base::source::{Source, Sources, is_blank, printable};
 use crate::base::words::counted;
+use crate::host::system::lock;
 use crate::live::core::arguments::Call;
 use crate::live::core::{Core, Loading, Manner, Outlook, Plan, Refusal, Verdict};
-use crate::live::stage::{Notice, Stage};
+use crate::live::stage::{Notice, Spectator, Stage};
 use crate::music::{Budget, Tempo};
 use crate::sequence::score::Recording;
 
@@ -40,6 +44,20 @@ pub trait Console: Send {
     fn complain(&mut self, text: &str);
     fn answer_style(&self) -> Style;
     fn complaint_style(&self) -> Style;
+
+    fn report(&mut self, diagnostic: &Diagnostic, sources: &Sources) {
+        self.complain(&diagnostic.render(sources, self.complaint_style()));
+    }
+
+    /// Whether it has a live view.
+    fn can_show(&self) -> bool {
+        false
+    }
+
+    /// Opens that view, or with `None` closes it.
+    fn show(&mut self, _: Option<Spectator>) -> Result<()> {
+        Ok(())
+    }
 }
 
 pub struct Session {
@@ -57,12 +75,19 @@ pub struct Session {
     inbox: Receiver<Notice>,
     failures: usize,
     has_quit: bool,
+    /// While there is a spectator: how many texts it has been sent.
+    texts_shown: Option<usize>,
+    thinking_since: Arc<Mutex<Option<Instant>>>,
 }
 
 impl Session {
     /// On the virtual clock, with no files, ports or journal.
     pub fn new(console: Box<dyn Console>) -> Session {
-        let ((notices, inbox), core) = (crossbeam_channel::unbounded(), Core::default());
+        Session::cancelled_by(Cancel::default(), console)
+    }
+
+    pub fn cancelled_by(cancel: Cancel, console: Box<dyn Console>) -> Session {
+        let ((notices, inbox), core) = (crossbeam_channel::unbounded(), Core::cancelled_by(cancel));
         Session {
             stage: Stage::new(notices.clone(), core.cancel().clone()),
             core,
@@ -76,6 +101,8 @@ impl Session {
             inbox,
             failures: 0,
             has_quit: false,
+            texts_shown: None,
+            thinking_since: Arc::default(),
         }
     }
 
@@ -157,6 +184,7 @@ impl Session {
     fn think<T>(&mut self, work: impl Fn(&mut Core) -> Verdict<T>) -> Verdict<T> {
         let _charging = self.core.budget().charge();
         self.core.look_out(self.stage.knobs(), self.stage.outlook());
+        *lock(&self.thinking_since) = Some(Instant::now());
         let mut dropped = 0;
         let verdict = loop {
             let verdict = work(&mut self.core);
@@ -166,6 +194,7 @@ impl Session {
                 steps => dropped += steps,
             }
         };
+        *lock(&self.thinking_since) = None;
         if dropped > 0 {
             self.say(&Diagnostic::news(format!(
                 "to make room, `:undo` has forgotten its oldest {}",
@@ -215,6 +244,7 @@ impl Session {
     /// Makes the change and writes `lines` to the journal, at one moment, or else does nothing at all. If a bar line has
     /// passed meanwhile, a plan with patterns is worked out `again`, unless that too keeps taking so long.
     fn carry_out(&mut self, mut plan: Plan, again: impl Fn(&mut Core) -> Verdict<Plan>, lines: &str) -> Verdict {
+        self.show_new_texts();
         let mut tries_left = 3;
         let placed = loop {
             let kitchens =
@@ -225,7 +255,10 @@ impl Session {
             })?;
             match told {
                 Some(placed) => break placed,
-                None => (plan, tries_left) = (self.think(&again)?, tries_left - 1),
+                None => {
+                    (plan, tries_left) = (self.think(&again)?, tries_left - 1);
+                    self.show_new_texts();
+                }
             }
         };
         let closed_port = self.rig.as_ref().and_then(|rig| rig.check_ports(plan.scores()));
@@ -242,6 +275,12 @@ impl Session {
             cancel.set(true);
             notices.send(Notice::Interrupt).ok();
         }
+    }
+
+    /// Tells, on any thread, since when the present evaluation has been going on.
+    pub fn stopwatch(&self) -> impl Fn() -> Option<Instant> + Send + 'static {
+        let since = Arc::clone(&self.thinking_since);
+        move || *lock(&since)
     }
 
     /// Blocks until the last `:wait` is over, attending meanwhile to what other threads report.
@@ -304,8 +343,7 @@ impl Session {
 
     pub fn say(&mut self, diagnostic: &Diagnostic) {
         if !self.quiet || diagnostic.is_error() {
-            let report = diagnostic.render(self.core.sources(), self.console.complaint_style());
-            self.console.complain(&report);
+            self.console.report(diagnostic, self.core.sources());
         }
     }
 
@@ -351,8 +389,9 @@ impl Session {
     }
 
     /// Releases the notes: at `due`, or else at once.
-    pub fn close(&mut self, due: Option<std::time::Instant>) {
+    pub fn close(&mut self, due: Option<Instant>) {
         self.watched.clear();
+        self.console.show(None).ok();
         self.stage.close(due);
         if let Some(rig) = &mut self.rig {
             rig.close();

@@ -9,7 +9,6 @@ use crate::host::export::Export;
 use crate::host::files::{self, Content, Durability, expand_home};
 use crate::live::core::arguments::{self, Call, unquoted};
 use crate::live::core::{Verdict, beats};
-use crate::music::Metre;
 use crate::sequence::score::Recording;
 
 pub fn file_path(text: &str) -> Result<PathBuf> {
@@ -32,7 +31,7 @@ impl Session {
             (self.perform_expression(call)?, expression.lines().next().unwrap_or(expression))
         } else if self.core.context().get("main").is_some() {
             let compiled = self.think(|core| Ok(core.score_of_main()?))?;
-            (self.perform(compiled, Metre::default())?, "main")
+            (self.perform(compiled, self.core.metre_of_main())?, "main")
         } else {
             (self.stage.take()?, "the take")
         };

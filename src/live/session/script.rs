@@ -45,6 +45,13 @@ impl Session {
         }
     }
 
+    pub fn run_text(&mut self, name: &str, text: Feed) {
+        let (sender, feed) = crossbeam_channel::bounded(1);
+        sender.send(text).ok();
+        drop(sender);
+        self.run_script(name, &feed, true);
+    }
+
     fn run_feed(&mut self, name: &str, feed: &Receiver<Feed>, always_ready: bool) -> Result<()> {
         let unreadable = |error: Unreadable| Diagnostic::error(format!("cannot read {name}: {error}"));
         let (mut splitter, mut partial) = (Splitter::default(), String::new());

@@ -22,16 +22,23 @@ impl Console for Strict {
     }
 }
 
-fn words_after(session: &mut Session, entries: &str) -> Vec<String> {
+fn words_after((session, spectator): &mut (Session, Spectator), entries: &str) -> Vec<String> {
     if let Some(entry) = Entry::typed(entries) {
         session.submit("test", entry);
     }
-    session.stage.sounding().into_iter().map(|place| session.core.sources().slice(place).to_owned()).collect()
+    spectator.catch_up(Instant::now());
+    spectator.lit.iter().map(|&place| spectator.sources.slice(place).to_owned()).collect()
+}
+
+fn watched() -> (Session, Spectator) {
+    let mut session = Session::new(Box::new(Strict));
+    let spectator = session.admit();
+    (session, spectator)
 }
 
 #[test]
 fn the_words_that_sound_are_known_through_transforms_and_swaps() {
-    let mut session = Session::new(Box::new(Strict));
+    let mut session = watched();
     let set = "riff = [1!3/2 [3 5].]\nlive a = o'|:: $riff |\nlive b = |:: KICK.. []!75 |\n:wait 1/2";
     assert_eq!(words_after(&mut session, set), ["1!3/2", "KICK.."]);
     assert_eq!(words_after(&mut session, ":wait 1"), ["1!3/2"]);
@@ -41,8 +48,8 @@ fn the_words_that_sound_are_known_through_transforms_and_swaps() {
 
 #[test]
 fn on_the_wall_clock_the_words_follow_the_sound_and_not_the_transport() {
-    let mut session = Session::new(Box::new(Strict));
-    session.plug_in(Wiring { ports: vec![Spec::None], ..Wiring::default() }, Sounds::BuiltIn, false).unwrap();
+    let mut session = watched();
+    session.0.plug_in(Wiring { ports: vec![Spec::None], ..Wiring::default() }, Sounds::BuiltIn, false).unwrap();
     let mut seen = vec![words_after(&mut session, ":bpm 60\n|:: 1.. 2.. [].. |\n:wait 3")];
     let patience = Instant::now() + Duration::from_secs(60);
     while seen.last().is_some_and(|last| !last.is_empty() || seen.len() < 3) && Instant::now() < patience {
@@ -55,7 +62,7 @@ fn on_the_wall_clock_the_words_follow_the_sound_and_not_the_transport() {
 
 #[test]
 fn a_pattern_s_notes_keep_their_words_through_every_step() {
-    let mut session = Session::new(Box::new(Strict));
+    let mut session = watched();
     let set = r#"tune = "o'1 [3 5]"
 live a = "<$tune bd>" |> rev |> off(1/8, up(2)) |> struct("x*8") |> echo(1, 1/8, 50)
 live b = chords("Am") |> arp("2") |> fast(2)

@@ -4,8 +4,8 @@ use std::sync::Mutex;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::audience::{self, Sign};
 use super::clock_out::ClockOut;
-use super::lights::Lights;
 use super::listening::ClockIn;
 use super::supply::Patience;
 use super::{Notice, Outlets, State};
@@ -51,7 +51,6 @@ enum Motion {
 }
 
 pub struct Feeder {
-    pub lights: Lights,
     pub outlets: Outlets,
     /// `None` while time stands still: at rest, or stopped by an outside clock.
     pub timeline: Option<Timeline>,
@@ -166,12 +165,7 @@ impl State {
     pub(super) fn start_feeding(&mut self, clock_out: bool, clock_in: bool) {
         let tempo = self.transport.sounding_tempo();
         self.transport.discard_fresh();
-        let mut lights = Lights::default();
-        for light in self.transport.mixer().lights(self.transport.now()) {
-            lights.cue(Instant::now(), light);
-        }
         self.feeder = Some(Feeder {
-            lights,
             outlets: Outlets::default(),
             timeline: None,
             clock_in: clock_in.then(|| ClockIn::new(self.transport.tempo())),
@@ -221,7 +215,7 @@ impl State {
         if feeder.motion != Motion::AwaitingPass {
             self.supply.knobs = self.knobs;
         }
-        feeder.lights.catch_up(wall);
+
         self.cue_events(&mut feeder);
         feeder.alarm = self.run_ahead(&mut feeder, wall);
         if let Some(silence) = feeder.clock_in.as_mut().and_then(|clock| clock.watch(wall, &self.notices)) {
@@ -242,8 +236,20 @@ impl State {
         if wait_is_over || (self.transport.is_idle(), self.supply.log.text.len()) != (before.1, before.2) {
             self.notices.send(Notice::Wake).ok();
         }
+        self.update_audience(&feeder);
         self.feeder = Some(feeder);
         self.report();
+    }
+
+    fn update_audience(&mut self, feeder: &Feeder) {
+        let Some(audience) = &mut self.audience else { return };
+        let (now, delay) = (self.transport.now(), feeder.outlets.delay());
+        let is_moving = !self.transport.is_idle() || feeder.has_clock() || feeder.wait_until > now;
+        let motion = match feeder.timeline.filter(|_| is_moving) {
+            Some(timeline) => audience::Motion::Moving(Timeline { wall: timeline.wall + delay, ..timeline }),
+            None => audience::Motion::Still(now, self.transport.coming_tempo()),
+        };
+        audience.update(feeder.deadline(now) + delay, &mut self.transport, motion);
     }
 
     /// Gives the time at which there will be more to do.
@@ -297,7 +303,9 @@ impl State {
             }
         }
         for light in self.transport.fresh_lights() {
-            feeder.lights.cue(feeder.due(light.at), light);
+            if let Some(audience) = &self.audience {
+                audience.send(feeder.due(light.at) + feeder.outlets.delay(), Sign::Light(light));
+            }
         }
         feeder.send_pulses(now, metre);
     }

@@ -36,6 +36,8 @@ pub struct Kitchen {
     counter: Arc<Counter>,
     working: AtomicBool,
     warned: AtomicBool,
+    /// Its latest pass was late, or had an error.
+    failing: AtomicBool,
 }
 
 impl Kitchen {
@@ -48,12 +50,26 @@ impl Kitchen {
             ..Shelf::default()
         });
         let counter = Arc::new(Counter { shelf, changed: Condvar::new(), cancel: Cancel::default() });
-        Arc::new(Kitchen { version, counter, working: AtomicBool::new(false), warned: AtomicBool::new(false) })
+        Arc::new(Kitchen {
+            version,
+            counter,
+            working: AtomicBool::new(false),
+            warned: AtomicBool::new(false),
+            failing: AtomicBool::new(false),
+        })
     }
 
     /// True only the first time.
     pub fn should_warn(&self) -> bool {
         !self.warned.swap(true, Ordering::Relaxed)
+    }
+
+    pub fn is_failing(&self) -> bool {
+        self.failing.load(Ordering::Relaxed)
+    }
+
+    pub fn set_failing(&self, failing: bool) {
+        self.failing.store(failing, Ordering::Relaxed);
     }
 
     pub fn ready(&self, cycle: i64, knobs: &Knobs) -> Option<Pass> {

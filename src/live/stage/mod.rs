@@ -1,10 +1,11 @@
 //! The transport in time. On the virtual clock it moves only in `:wait`. On the wall clock a feeder thread moves
 //! it a few milliseconds ahead of the players. Nothing slow is ever done under this module's lock.
 
+mod audience;
 mod clock_out;
 mod feeder;
 mod kitchen;
-mod lights;
+
 mod listening;
 mod outlets;
 mod supply;
@@ -13,6 +14,8 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use audience::{Audience, Sign};
+pub use audience::{Motion, ShownLoop, Spectator};
 use crossbeam_channel::Sender;
 use feeder::{Entries, Feeder};
 use kitchen::Kitchen;
@@ -22,7 +25,7 @@ use supply::Supply;
 
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::source::Span;
+use crate::base::source::Source;
 use crate::host::system::{self, lock};
 use crate::language::eval::Knobs;
 use crate::live::core::{Outlook, Version};
@@ -31,6 +34,8 @@ use crate::sequence::score::{Recording, Wire, too_many_parts};
 use crate::sequence::transport::{Halt, Trouble};
 
 pub type Transport = crate::sequence::transport::Transport<Arc<Kitchen>>;
+
+const SEEN: Time = Time::beats(64);
 
 /// What other threads tell the session.
 pub enum Notice {
@@ -52,6 +57,7 @@ struct State {
     /// What is played in, while `:record` listens.
     played: Option<Vec<(Time, Wire)>>,
     take_was_full: bool,
+    audience: Option<Audience>,
 }
 
 pub struct Stage {
@@ -80,13 +86,35 @@ impl State {
         }
     }
 
+    fn show_virtual_present(&mut self) {
+        if let (Some(audience), None) = (&mut self.audience, &self.feeder) {
+            let motion = Motion::Still(self.transport.now(), self.transport.coming_tempo());
+            audience.send_fresh(&mut self.transport);
+            audience.update(Instant::now(), &mut self.transport, motion);
+        }
+    }
+
+    /// An audience sees only the end of a long wait.
     fn wait_virtually(&mut self, length: Time) -> Result<()> {
         let until = self.transport.now() + length;
         self.supply.begin_stretch();
+        if let Some(audience) = self.audience.take_if(|_| length > SEEN) {
+            audience.switch_all(&self.transport, false);
+            let waited = self.advance_virtually(until - SEEN);
+            self.audience.insert(audience).switch_all(&self.transport, true);
+            waited?;
+        }
+        self.advance_virtually(until)
+    }
+
+    fn advance_virtually(&mut self, until: Time) -> Result<()> {
         while self.transport.now() < until {
             // In slices, so that the events that nobody plays do not pile up.
             let slice = until.min(self.transport.next_instant() + Time::beats(4));
             let halt = self.transport.advance(slice, false, &mut self.supply);
+            if let Some(audience) = &self.audience {
+                audience.send_fresh(&mut self.transport);
+            }
             self.transport.discard_fresh();
             self.report();
             if halt == Halt::PassNotReady || self.transport.take_is_full() {
@@ -110,6 +138,7 @@ impl Stage {
             knobs: Knobs::default(),
             played: None,
             take_was_full: false,
+            audience: None,
         };
         Stage { state: Arc::new(Mutex::new(state)), thread: None }
     }
@@ -147,6 +176,7 @@ impl Stage {
         state.feed();
         let result = work(&mut state);
         state.feed();
+        state.show_virtual_present();
         drop(state);
         if let Some(feeder) = &self.thread {
             feeder.thread().unpark();
@@ -175,6 +205,9 @@ impl Stage {
             }
             state.supply.log.write(now, lines);
             state.report();
+            if let Some(audience) = &mut state.audience {
+                audience.note_entry();
+            }
             Ok(Some(result))
         })
     }
@@ -276,16 +309,32 @@ impl Stage {
         transport.into_take(&mut supply).ok_or_else(|| supply.check().err().unwrap_or_else(Diagnostic::interrupted))
     }
 
-    /// Where the notes that sound now were written.
-    #[cfg_attr(not(test), expect(dead_code, reason = "for a front end that lights up the words"))]
-    pub fn sounding(&self) -> Vec<Span> {
-        self.at_present(|state| match &mut state.feeder {
-            Some(feeder) => feeder.lights.lit_at(Instant::now()).collect(),
-            None => {
-                let places = state.transport.mixer().lights(state.transport.now()).map(|light| light.place);
-                places.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    /// There is one spectator at most. `texts` are those that there are so far.
+    pub fn admit(&self, texts: &[Arc<Source>]) -> Spectator {
+        let (audience, mut spectator) = audience::admit();
+        for text in texts {
+            spectator.sources.follow(Arc::clone(text));
+        }
+        self.at_present(|state| {
+            if state.feeder.is_none() {
+                state.transport.discard_fresh();
             }
-        })
+            audience.switch_all(&state.transport, true);
+            state.audience = Some(audience);
+        });
+        spectator
+    }
+
+    pub fn dismiss(&self) {
+        self.state().audience = None;
+    }
+
+    pub fn show_texts(&self, texts: &[Arc<Source>]) {
+        if let Some(audience) = &self.state().audience {
+            for text in texts {
+                audience.send(Instant::now(), Sign::Text(Arc::clone(text)));
+            }
+        }
     }
 
     pub fn outlook(&self) -> Outlook {
@@ -346,6 +395,7 @@ impl Stage {
 
     /// Ends the playing: at `due`, after what is cued, or else at once.
     pub fn close(&mut self, due: Option<Instant>) {
+        self.dismiss();
         let feeder = self.state().feeder.take();
         if let Some(thread) = self.thread.take() {
             thread.thread().unpark();

@@ -70,9 +70,18 @@ impl Outlets {
         self.latencies[port.index()] = milliseconds;
     }
 
+    fn slowest(&self) -> i32 {
+        self.open.iter().map(|outlet| self.latency(outlet.port)).max().unwrap_or(0)
+    }
+
+    /// From a note's time to its sound.
+    pub fn delay(&self) -> Duration {
+        Duration::from_millis(self.slowest().max(0).unsigned_abs().into())
+    }
+
     /// A slow synth cannot be sent its notes before they are known, so the others wait for it.
     fn cue(&mut self, due: Instant, port: Port, action: &Action) {
-        let slowest = self.open.iter().map(|outlet| self.latency(outlet.port)).max().unwrap_or(0);
+        let slowest = self.slowest();
         for outlet in self.open.iter_mut().filter(|outlet| outlet.port.overlaps(port)) {
             let delay = Duration::from_millis(slowest.abs_diff(self.latencies[outlet.port.index()]).into());
             if let Some(player) = &mut outlet.output.player {

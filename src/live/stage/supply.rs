@@ -132,6 +132,9 @@ impl Passes<Arc<Kitchen>> for Supply {
             }
             Patience::After(_) => kitchen.ready(cycle, &self.knobs),
         };
+        if self.notices.is_some() {
+            kitchen.set_failing(pass.as_ref().is_none_or(|pass| pass.score.is_err()));
+        }
         let Some(pass) = pass else {
             self.log.write(at, &format!(":late {}\n", kitchen.version.name()));
             self.warn(kitchen, || {

@@ -37,7 +37,12 @@ impl Frac {
         let divisor = gcd(numerator, denominator);
         let (numerator, denominator) = (numerator / divisor, denominator / divisor);
         let excess = (numerator.abs() | denominator).ilog2().saturating_sub(61);
-        Frac { numerator: (numerator >> excess) as i64, denominator: (denominator >> excess).max(1) as i64 }
+        let rounded = (numerator >> excess) as i64;
+        // Never to nothing, or a stretch of time would vanish with its notes.
+        Frac {
+            numerator: if rounded == 0 { numerator.signum() as i64 } else { rounded },
+            denominator: (denominator >> excess).max(1) as i64,
+        }
     }
 
     #[inline]

@@ -76,7 +76,13 @@ impl Lowering {
                 self.score.earlier.push(tone);
                 continue;
             }
-            self.score.tones.push(tone);
+            // Where an echo falls on the note itself, the louder is heard.
+            let mut together = self.score.tones.iter().rev().take(128).take_while(|other| other.start == at);
+            if !together.any(|other| {
+                (other.lane, other.key, other.end) == (tone.lane, key, end) && other.velocity > tone.velocity
+            }) {
+                self.score.tones.push(tone);
+            }
             // A key signature lasts a bar at least.
             if hit.scale.is_some()
                 && !drums

@@ -12,6 +12,8 @@ use super::{Act, Ear, Event, Message, PartId, SetUp};
 use crate::base::tally::Tally;
 use crate::music::{Channel, Control, Route, Time, is_reset};
 
+pub(super) const DEFAULT_PROGRAM: i16 = 2;
+
 /// The queued section or the voice that a note or a part belongs to.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Owner(pub u32);
@@ -71,7 +73,11 @@ pub struct Desk {
 
 /// What a guest gets where it states nothing.
 fn guest_default(route: Route, control: Control) -> i16 {
-    if control == Control::Program && route.channel != Channel::DRUMS { 2 } else { control.default_value() }
+    if control == Control::Program && route.channel != Channel::DRUMS {
+        DEFAULT_PROGRAM
+    } else {
+        control.default_value()
+    }
 }
 
 impl Desk {

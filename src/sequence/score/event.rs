@@ -1,5 +1,6 @@
 //! Events, and their bytes on the wire.
 
+use super::Owner;
 use crate::base::source::Span;
 use crate::music::{Blob, Channel, Control, Key, KeySignature, Metre, Route, Tempo, Time, Velocity, message_size};
 
@@ -31,12 +32,15 @@ pub enum Message {
     Key(KeySignature),
 }
 
-/// A note's place in the source starts or stops sounding. These go beside the events, and into no file.
+/// A note, with its place in the source, starts or stops sounding. These go beside the events, and into no file.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Light {
     pub at: Time,
     pub place: Span,
     pub on: bool,
+    pub owner: Owner,
+    pub route: Route,
+    pub key: Key,
 }
 
 /// What hears the mixer.

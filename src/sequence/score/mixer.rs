@@ -100,7 +100,7 @@ impl Mixer {
     fn note_off(&mut self, at: Time, route: Route, key: Key, out: &mut impl Ear) {
         let state = &mut self.keys[key_index(route, key)];
         state.serial = 0;
-        out.see(Light { at, place: state.place, on: false });
+        out.see(Light { at, place: state.place, on: false, owner: state.owner, route, key });
         out.hear(Event { at, message: Message::NoteOff(route, key) });
     }
 
@@ -124,12 +124,12 @@ impl Mixer {
         if let Some(key) = moment.key.take().filter(|&key| self.key.replace(key) != Some(key)) {
             out.hear(Event { at, message: Message::Key(key) });
         }
-        for (&Strike { route, key, velocity, end, place, .. }, serial) in moment.strikes.iter().zip(first..) {
+        for (&Strike { route, key, velocity, end, place, owner, .. }, serial) in moment.strikes.iter().zip(first..) {
             let release = Release { at: end, serial, route, key };
             // Of two strikes of one key at one instant, only one sounds.
             if self.is_current(&release) {
                 self.releases.push(Reverse(release));
-                out.see(Light { at, place, on: true });
+                out.see(Light { at, place, on: true, owner, route, key });
                 out.hear(Event { at, message: Message::NoteOn(route, key, velocity) });
             }
         }
@@ -178,8 +178,10 @@ impl Mixer {
 
     /// A light for each note that sounds.
     pub fn lights(&self, at: Time) -> impl Iterator<Item = Light> {
-        let places = self.sounding().into_iter().map(|note| self.keys[key_index(note.route, note.key)].place);
-        places.map(move |place| Light { at, place, on: true })
+        self.sounding().into_iter().map(move |Release { route, key, .. }| {
+            let KeyState { owner, place, .. } = self.keys[key_index(route, key)];
+            Light { at, place, on: true, owner, route, key }
+        })
     }
 
     /// Ends an owner's notes, but for those that are also in `held`: these go on, to their new ends.
@@ -194,8 +196,8 @@ impl Mixer {
                 Some(index) => {
                     self.serial += 1;
                     let Strike { end, place, .. } = held.remove(index);
-                    out.see(Light { at, place: state.place, on: false });
-                    out.see(Light { at, place, on: true });
+                    out.see(Light { at, place: state.place, on: false, owner, route, key });
+                    out.see(Light { at, place, on: true, owner, route, key });
                     (state.serial, state.place) = (self.serial, place);
                     self.releases.push(Reverse(Release { at: end, serial: self.serial, route, key }));
                 }

@@ -32,7 +32,9 @@ pub use sent::SYSTEM_MESSAGES_KEPT;
 
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
-use crate::music::{Bars, Blob, Control, Key, KeySignature, Metre, MetreChange, Name, Section, Tempo, Time, Velocity};
+use crate::music::{
+    Bars, Blob, Channel, Control, Key, KeySignature, Metre, MetreChange, Name, Section, Tempo, Time, Velocity,
+};
 
 /// Each list is in order of time.
 #[derive(Debug, Default)]
@@ -266,6 +268,21 @@ impl Score {
     /// That of its first whole bar.
     pub fn opening_metre(&self) -> Option<Metre> {
         self.metres.iter().take_while(|stated| stated.0 <= self.pickup).last().map(|stated| stated.1.metre)
+    }
+
+    /// The programs that its lanes start with; `None` for drums.
+    pub fn instruments(&self) -> Vec<Option<i16>> {
+        let mut found = Vec::new();
+        for lane in &self.lanes {
+            let is_drums = lane.seat.place == Place::Fixed(Channel::DRUMS);
+            let stated =
+                self.opening_values().filter(|value| (value.0, value.1) == (lane.seat, Control::Program)).last();
+            let instrument = (!is_drums).then_some(stated.map_or(desk::DEFAULT_PROGRAM, |stated| stated.2));
+            if !found.contains(&instrument) {
+                found.push(instrument);
+            }
+        }
+        found
     }
 
     /// What its parts state at its start, for channels that others may share.

@@ -135,8 +135,13 @@ impl Lowering {
         }
         self.count_changes(5 + values.len() + messages.iter().map(|message| message.weight()).sum::<usize>(), span)?;
         let is_guest = settings.number(Setting::Channel).is_none();
+        let mut messages = messages.into_iter().flat_map(acts).peekable();
+        // It would undo the values.
+        if let Some(reset) = messages.next_if(|act| matches!(act, Act::Insist(Control::RESET_CONTROLLERS, _))) {
+            self.act(at, seated, reset);
+        }
         self.act(at, seated, Act::Enter(Arc::new(SetUp { is_guest, values, span })));
-        for act in messages.into_iter().flat_map(acts) {
+        for act in messages {
             self.act(at, seated, act);
         }
         Ok(())

@@ -12,7 +12,7 @@ use super::{Transport, Trouble};
 use crate::base::diagnostic::Result;
 use crate::base::tally::Tally;
 use crate::music::{Bars, Channel, Control, Metre, Name, Port, Position, Route, Tempo, Time};
-use crate::sequence::score::{Place, Score, Seat, too_many_parts};
+use crate::sequence::score::{Owner, Place, Score, Seat, too_many_parts};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum VoiceState {
@@ -23,16 +23,21 @@ pub enum VoiceState {
     Stopping,
 }
 
-pub struct VoiceStatus {
+pub struct VoiceStatus<V> {
     pub name: Name,
     pub state: VoiceState,
     pub cycle: i64,
     pub length: Time,
     pub routes: Vec<Route>,
+    pub owner: Owner,
+    /// The version that plays, with its present pass.
+    pub version: V,
+    pub serial: Serial,
+    pub pass: Arc<Score>,
 }
 
-pub struct Status {
-    pub voices: Vec<VoiceStatus>,
+pub struct Status<V> {
+    pub voices: Vec<VoiceStatus<V>>,
     pub queued: Vec<Option<Name>>,
 }
 
@@ -313,7 +318,7 @@ impl<V: Clone> Transport<V> {
         bars
     }
 
-    pub fn status(&self) -> Status {
+    pub fn status(&self) -> Status<V> {
         let voices = self.voices.values().map(|voice| VoiceStatus {
             name: voice.name.clone(),
             state: match voice {
@@ -326,6 +331,10 @@ impl<V: Clone> Transport<V> {
             cycle: voice.cycle,
             length: voice.latest_score().length,
             routes: self.floor.seating.routes(voice.born),
+            owner: voice.born.owner(),
+            version: voice.version.clone(),
+            serial: voice.serial,
+            pass: Arc::clone(&voice.last_good),
         });
         let queued = self.queue.items(self.now).map(|item| item.request.name.clone());
         Status { voices: voices.collect(), queued: queued.collect() }

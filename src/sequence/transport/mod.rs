@@ -16,7 +16,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub use commands::{Entrance, VoiceState};
-use gathering::{Gathering, Serial, Tick};
+pub use gathering::Serial;
+use gathering::{Gathering, Tick};
 use queue::Queue;
 use rustc_hash::FxHashMap;
 use seating::Seating;

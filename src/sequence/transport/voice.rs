@@ -22,10 +22,10 @@ pub(super) struct Voice<V> {
     pub name: Name,
     pub born: Serial,
     /// The entry that last changed it.
-    serial: Serial,
-    version: V,
+    pub serial: Serial,
+    pub version: V,
     pub incoming: Option<Incoming<V>>,
-    last_good: Arc<Score>,
+    pub last_good: Arc<Score>,
     /// `None` until its first bar line.
     cursor: Option<Cursor>,
     pub cycle: i64,

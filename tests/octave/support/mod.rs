@@ -1,3 +1,4 @@
+pub mod editor;
 #[cfg(unix)]
 pub mod port;
 #[cfg(unix)]

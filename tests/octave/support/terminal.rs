@@ -56,6 +56,22 @@ impl Terminal {
         Terminal { child, keyboard, inner, seen }
     }
 
+    pub fn resize(&self, rows: u16, columns: u16) {
+        self.seen.lock().unwrap().0.screen_mut().set_size(rows, columns);
+        let size = libc::winsize { ws_row: rows, ws_col: columns, ws_xpixel: 0, ws_ypixel: 0 };
+        // SAFETY: the pointer is to a live `winsize`.
+        assert_eq!(unsafe { libc::ioctl(self.keyboard.as_raw_fd(), libc::TIOCSWINSZ, &raw const size) }, 0);
+    }
+
+    /// The characters in reverse video, in the rows of the live view.
+    pub fn lit(&self) -> String {
+        let seen = self.seen.lock().unwrap();
+        let (screen, (rows, columns)) = (seen.0.screen(), seen.0.screen().size());
+        let cells =
+            (0..(rows / 2).min(26)).flat_map(|row| (0..columns).filter_map(move |column| screen.cell(row, column)));
+        cells.filter(|cell| cell.inverse()).map(|cell| cell.contents()).collect()
+    }
+
     pub fn press(&mut self, keys: &str) {
         self.keyboard.write_all(keys.as_bytes()).unwrap();
     }

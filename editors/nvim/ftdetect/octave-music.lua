@@ -1,0 +1,2 @@
+-- The file type `octave` is GNU Octave's.
+vim.filetype.add({ extension = { oct = "octave-music", session = "octave-music" } })

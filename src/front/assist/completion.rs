@@ -1,0 +1,137 @@
+//! What may come next.
+
+use crate::language::syntax::lexer::{KEYWORDS, Token, continues_name};
+use crate::language::syntax::marks::{Piece, Quoting, pieces, quoting};
+use crate::language::types::{Context, DRUM_WORDS};
+use crate::live::session::commands::{COMMANDS, Command, Line, Takes};
+use crate::live::session::help::TOPICS;
+use crate::music::{Constant, Curve, Setting, chord, general_midi};
+
+pub const PORT_WORDS: [&str; 4] = ["virtual", "synth", "none", "raw:"];
+
+pub enum Wanted {
+    Words(Vec<String>),
+    File,
+    Port { is_input: bool },
+}
+
+pub fn matching<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let lower = typed.to_lowercase();
+    let mut found: Vec<_> =
+        candidates.into_iter().filter(|candidate| candidate.to_lowercase().starts_with(&lower)).collect();
+    // Case is ignored only when nothing fits as typed, so that `flu` still finds FLUTE.
+    if found.iter().any(|candidate| candidate.starts_with(typed)) {
+        found.retain(|candidate| candidate.starts_with(typed));
+    }
+    found.sort_unstable();
+    found.dedup();
+    found.into_iter().map(String::from).collect()
+}
+
+fn words(context: &Context, before: &str, word: &str) -> Vec<String> {
+    let own = || context.declared().map(|binding| &*binding.name);
+    match quoting(before) {
+        Quoting::Words => {
+            let constants = Constant::all().filter(|constant| !matches!(constant.1, Constant::Mode(_)));
+            matching(word, DRUM_WORDS.map(|drum| drum.0).into_iter().chain(constants.map(|constant| constant.0)))
+        }
+        Quoting::Symbols => {
+            let root = chord::root_of(word).and_then(|(_, quality)| word.strip_suffix(quality));
+            let roots = root.map_or_else(
+                || ["A", "B", "C", "D", "E", "F", "G"].into_iter().chain(chord::NUMERALS).collect(),
+                |root| vec![root],
+            );
+            let qualities = &chord::QUALITIES[..if root.is_some() { chord::QUALITIES.len() } else { 1 }];
+            let symbols: Vec<_> = roots
+                .iter()
+                .flat_map(|root| qualities.iter().map(move |quality| format!("{root}{}", quality.0)))
+                .collect();
+            matching(word, symbols.iter().map(String::as_str))
+        }
+        Quoting::Outside if before.ends_with('$') => {
+            matching(word, own().chain(context.built_in_names().filter(|_| !word.is_empty())))
+        }
+        Quoting::Outside
+            if before.trim_end().strip_suffix('=').is_some_and(|rest| rest.trim_end().ends_with("instrument")) =>
+        {
+            matching(word, general_midi::programs().map(|program| -> &str { program.0 }).chain(own()))
+        }
+        Quoting::Outside => {
+            let fixed = Setting::names().chain(KEYWORDS.map(|keyword| keyword.0)).chain(Curve::ALL.map(Curve::name));
+            matching(word, context.names().chain(fixed.chain(["live"]).map(|word| -> &str { word })))
+        }
+    }
+}
+
+/// For an entry up to the cursor: where the word to be completed starts, and what it may be.
+pub fn completions(context: &Context, text: &str) -> (usize, Wanted) {
+    let start = text.trim_end_matches(continues_name).len();
+    // In a pattern a sharp is part of its word.
+    let is_quoted = quoting(&text[..start]) != Quoting::Outside;
+    let start = text[..start].trim_end_matches(|last: char| is_quoted && (last == '#' || continues_name(last))).len();
+    let (before, word) = text.split_at(start);
+    let Some(line) = Line::of(text) else { return (start, Wanted::Words(words(context, before, word))) };
+    let commands = || COMMANDS.iter().map(Command::name);
+    let in_expression = line.expression_offset().is_some_and(|offset| offset < text.len() && !line.argument.is_empty());
+    let found = match (line.word, Command::named(line.word).map(|command| command.takes)) {
+        _ if before.trim() == ":" => matching(word, commands()),
+        (_, Some(Takes::File | Takes::FileAndExpression)) if !in_expression => {
+            return (line.argument_offset, Wanted::File);
+        }
+        (_, Some(Takes::Port)) => {
+            let start = line.argument_offset + usize::from(line.argument.starts_with('+'));
+            let is_raw = text[start..].starts_with("raw:");
+            return if is_raw {
+                (start + "raw:".len(), Wanted::File)
+            } else {
+                (start, Wanted::Port { is_input: line.word == "in" })
+            };
+        }
+        (_, Some(Takes::Names)) => matching(word, context.declared().map(|binding| &*binding.name)),
+        ("set", _) => matching(word, ["autoplay", "beats", "clock", "metre", "grid", "latency", "on", "off"]),
+        ("view", _) => matching(word, ["on", "off"]),
+        ("help", _) => [matching(word, TOPICS.into_iter().chain(commands())), words(context, before, word)].concat(),
+        _ => words(context, before, word),
+    };
+    (start, Wanted::Words(found))
+}
+
+pub struct OpenCall<'a> {
+    pub name: &'a str,
+    /// The one being typed, from 0. One that comes through the pipe counts.
+    pub argument: usize,
+    pub is_piped: bool,
+}
+
+/// The calls that are still open at the end of `text`, the innermost first.
+pub fn open_calls(text: &str) -> Vec<OpenCall<'_>> {
+    let (pieces, mut open) = (pieces(text), Vec::new());
+    let token = |index: Option<usize>| index.map(|index| pieces[index].0);
+    let mut bars = 0;
+    for (index, (piece, range)) in pieces.iter().enumerate() {
+        match piece {
+            Piece::Code(Token::OpenParen) => {
+                let name = index
+                    .checked_sub(1)
+                    .map(|index| &pieces[index])
+                    .filter(|name| name.0 == Piece::Code(Token::Name) && name.1.end == range.start);
+                let is_piped = token(index.checked_sub(2)) == Some(Piece::Code(Token::Pipe));
+                open.push((
+                    bars,
+                    name.map(|name| OpenCall { name: &text[name.1.clone()], argument: is_piped.into(), is_piped }),
+                ));
+            }
+            Piece::Code(Token::OpenBracket) => open.push((bars, None)),
+            Piece::Code(Token::CloseParen | Token::CloseBracket) => _ = open.pop(),
+            Piece::Code(Token::Bar) => bars += 1,
+            Piece::Code(Token::Comma) => {
+                // The commas between a section's settings are not the call's.
+                if let Some((_, Some(call))) = open.last_mut().filter(|(before, _)| (bars - before) % 2 == 0) {
+                    call.argument += 1;
+                }
+            }
+            _ => {}
+        }
+    }
+    open.into_iter().rev().filter_map(|(_, call)| call).collect()
+}

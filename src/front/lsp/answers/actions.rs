@@ -1,0 +1,80 @@
+//! Quick fixes, and the offers to run, stop and mute.
+
+use gen_lsp_types as lsp;
+use serde_json::{Value, json};
+
+use super::{Answer, Question};
+use crate::base::source::is_blank;
+use crate::front::lsp::study::Study;
+use crate::language::syntax::ast::{Form, Statement};
+
+fn run(title: &str, study: &Study, range: lsp::Range) -> Value {
+    json!({"title": title, "command": "octave.run", "arguments": [study.uri, range]})
+}
+
+fn enter(title: &str, entry: &str) -> Value {
+    json!({"title": title, "command": "octave.enter", "arguments": [entry]})
+}
+
+/// For a loop.
+fn switches(statement: &Statement) -> Vec<Value> {
+    let name = statement.name().filter(|_| matches!(statement.form(), Some(Form::Live)));
+    let switch = |verb: &str| {
+        name.map(|name| enter(&format!("{verb} {}", name.name), &format!(":{} {}", verb.to_lowercase(), name.name)))
+    };
+    ["Stop", "Mute", "Unmute"].into_iter().filter_map(switch).collect()
+}
+
+pub fn code_actions(question: &Question) -> Answer {
+    let (study, page, wanted) = (question.study, &question.study.page, question.range());
+    let lines = page.source.line_around(wanted.start).start..page.source.line_around(wanted.end).end;
+    let touches = |span| {
+        let own = page.source.range(span);
+        own.start <= lines.end && lines.start <= own.end
+    };
+    let diagnostics = study.diagnostics();
+    let fixes = diagnostics.iter().filter(|diagnostic| touches(study.place(diagnostic))).filter_map(|diagnostic| {
+        let (span, replacement) = diagnostic.fix(&page.source)?;
+        let edit = lsp::TextEdit { range: page.range(span), new_text: replacement.into() };
+        Some(json!({
+            "title": format!("Change to {replacement}"),
+            "kind": "quickfix",
+            "isPreferred": true,
+            "diagnostics": [study.convert(diagnostic)],
+            "edit": {"changes": {&study.uri: [edit]}},
+        }))
+    });
+    let loops =
+        study.survey().outline.statements().filter(|statement| touches(statement.span())).take(8).flat_map(switches);
+    let running =
+        run(if wanted.is_empty() { "Run this paragraph" } else { "Run the selection" }, study, page.range_of(wanted));
+    let commands = [running].into_iter().chain(loops).chain([enter("Stop everything", ":stop")]);
+    let actions = fixes.chain(commands.map(|command| json!({"title": command["title"], "command": command})));
+    let only = question.parameters["context"]["only"].as_array();
+    Ok(actions.filter(|action| only.is_none_or(|kinds| kinds.contains(&action["kind"]))).collect())
+}
+
+/// Each paragraph can be run, and each loop stopped and muted.
+pub fn code_lenses(question: &Question) -> Answer {
+    let (study, page) = (question.study, &question.study.page);
+    let (outline, source) = (&study.survey().outline, &page.source);
+    let is_gap = |line: usize| source.text[page.line(line)].chars().all(is_blank);
+    let commands =
+        outline.passages.iter().filter(|passage| passage.manner.is_none()).map(|passage| (passage.span, Vec::new()));
+    let mut units: Vec<_> =
+        outline.statements().map(|statement| (statement.span(), switches(statement))).chain(commands).collect();
+    units.sort_by_key(|unit| unit.0);
+    let (mut lenses, mut last_line) = (Vec::new(), None);
+    for (span, switches) in units {
+        let (bytes, range) = (source.range(span), page.range(span));
+        let (first, cursor) = (page.line_of(bytes.start), lsp::Range { end: range.start, ..range });
+        let starts_paragraph = last_line.is_none_or(|last| (last..first).any(is_gap));
+        last_line = Some(page.line_of(bytes.end.saturating_sub(1).max(bytes.start)));
+        let running = starts_paragraph
+            .then(|| run("Run", study, cursor))
+            .or_else(|| switches.first().map(|_| run("Run this loop", study, range)));
+        let place = page.range_of(bytes.start..page.line(first).end);
+        lenses.extend(running.into_iter().chain(switches).map(|command| json!({"range": place, "command": command})));
+    }
+    Ok(lenses.into())
+}

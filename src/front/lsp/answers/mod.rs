@@ -1,0 +1,82 @@
+//! The questions that an editor asks about a document.
+
+mod actions;
+mod hover;
+mod navigation;
+mod tokens;
+mod typing;
+
+use gen_lsp_types as lsp;
+use lsp_server::ErrorCode;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::study::Study;
+use super::wire::Failure;
+
+pub struct Question<'a> {
+    pub study: &'a Study,
+    pub parameters: &'a Value,
+}
+
+type Answer = Result<Value, Failure>;
+
+pub fn parameter<T: DeserializeOwned>(value: &Value) -> Result<T, Failure> {
+    T::deserialize(value).map_err(|error| (ErrorCode::InvalidParams, error.to_string()))
+}
+
+impl Question<'_> {
+    fn offset(&self) -> Result<usize, Failure> {
+        parameter(&self.parameters["position"]).map(|position| self.study.page.offset(position))
+    }
+
+    /// The cursor, as spans count.
+    fn position(&self) -> Result<u32, Failure> {
+        self.offset().map(|offset| self.study.page.source.span(offset, offset).start)
+    }
+
+    /// The whole document, if none is given.
+    fn range(&self) -> std::ops::Range<usize> {
+        let page = &self.study.page;
+        parameter::<lsp::Range>(&self.parameters["range"]).map_or(0..page.text().len(), |range| page.offsets(range))
+    }
+}
+
+pub fn to(method: &str) -> Option<fn(&Question) -> Answer> {
+    Some(match method.strip_prefix("textDocument/")? {
+        "completion" => typing::completion,
+        "signatureHelp" => typing::signature_help,
+        "hover" => hover::hover,
+        "inlayHint" => hover::inlay_hints,
+        "definition" => navigation::definition,
+        "references" => navigation::references,
+        "documentHighlight" => navigation::highlights,
+        "prepareRename" => navigation::prepare_rename,
+        "rename" => navigation::rename,
+        "documentSymbol" => navigation::symbols,
+        "semanticTokens/full" => tokens::semantic_tokens,
+        "codeAction" => actions::code_actions,
+        "codeLens" => actions::code_lenses,
+        _ => return None,
+    })
+}
+
+pub fn capabilities() -> Value {
+    json!({
+        "positionEncoding": "utf-16",
+        "textDocumentSync": {"openClose": true, "change": 2},
+        "completionProvider": {"triggerCharacters": [":", "$"]},
+        "signatureHelpProvider": {"triggerCharacters": ["(", ","]},
+        "hoverProvider": true,
+        "inlayHintProvider": true,
+        "definitionProvider": true,
+        "referencesProvider": true,
+        "documentHighlightProvider": true,
+        "renameProvider": {"prepareProvider": true},
+        "documentSymbolProvider": true,
+        "semanticTokensProvider": {"legend": {"tokenTypes": tokens::LEGEND, "tokenModifiers": []}, "full": true},
+        "codeActionProvider": true,
+        "codeLensProvider": {"resolveProvider": false},
+        "executeCommandProvider": {"commands": ["octave.run", "octave.enter"]},
+    })
+}

@@ -1,0 +1,79 @@
+//! Definitions, references, renaming and symbols.
+
+use gen_lsp_types::{self as lsp, SymbolKind};
+use lsp_server::ErrorCode;
+use rustc_hash::FxHashMap;
+use serde_json::{Value, json};
+
+use super::{Answer, Question, parameter};
+use crate::base::source::Span;
+use crate::front::lsp::page::{Page, uri_of};
+use crate::front::lsp::wire::Failure;
+use crate::language::syntax::ast::Form;
+use crate::language::syntax::namings::{Naming, Usage};
+
+fn naming<'a>(question: &Question<'a>) -> Result<Option<&'a Naming>, Failure> {
+    Ok(question.study.survey().naming_at(question.position()?))
+}
+
+pub fn definition(question: &Question) -> Answer {
+    let (study, survey) = (question.study, question.study.survey());
+    let location = naming(question)?.and_then(|naming| survey.definition(naming)).and_then(|span| {
+        if study.page.source.holds(span) {
+            return Some(study.location(span));
+        }
+        let file = survey.sources.all().iter().find(|file| file.holds(span))?;
+        Some(lsp::Location { uri: uri_of(&file.name).into(), range: Page::of(file.clone()).range(span) })
+    });
+    Ok(json!(location))
+}
+
+fn all_uses<'a>(question: &Question<'a>) -> Result<Vec<&'a Naming>, Failure> {
+    Ok(naming(question)?.map(|naming| question.study.survey().references(naming)).unwrap_or_default())
+}
+
+pub fn references(question: &Question) -> Answer {
+    let wants_all = question.parameters["context"]["includeDeclaration"] != false;
+    let wanted = all_uses(question)?.into_iter().filter(|naming| wants_all || naming.usage != Usage::Declared);
+    Ok(wanted.map(|naming| json!(question.study.location(naming.span))).collect())
+}
+
+pub fn highlights(question: &Question) -> Answer {
+    Ok(all_uses(question)?.into_iter().map(|naming| json!({"range": question.study.page.range(naming.span)})).collect())
+}
+
+fn renaming(question: &Question, naming: &Naming, new: Option<&str>) -> Result<Vec<Span>, Failure> {
+    question.study.survey().renaming(naming, new).map_err(|error| (ErrorCode::RequestFailed, error.message().into()))
+}
+
+pub fn prepare_rename(question: &Question) -> Answer {
+    let Some(naming) = naming(question)? else { return Ok(Value::Null) };
+    renaming(question, naming, None).map(|_| json!(question.study.page.range(naming.span)))
+}
+
+pub fn rename(question: &Question) -> Answer {
+    let (study, new) = (question.study, parameter::<String>(&question.parameters["newName"])?);
+    let Some(naming) = naming(question)? else { return Ok(Value::Null) };
+    let places = renaming(question, naming, Some(&new))?.into_iter();
+    let edits: Vec<_> =
+        places.map(|span| lsp::TextEdit { range: study.page.range(span), new_text: new.clone() }).collect();
+    Ok(json!({"changes": {&study.uri: edits}}))
+}
+
+pub fn symbols(question: &Question) -> Answer {
+    let (survey, page) = (question.study.survey(), &question.study.page);
+    let types: FxHashMap<_, _> =
+        survey.findings().iter().filter_map(|finding| Some((finding.step.outcome.span, finding.ty()?))).collect();
+    let symbols = survey.outline.statements().filter_map(|statement| {
+        let name = statement.name()?;
+        let kind = match statement.form() {
+            Some(Form::Function(_)) => SymbolKind::Function,
+            Some(Form::Live) => SymbolKind::Event,
+            Some(Form::Value) | None => SymbolKind::Variable,
+        };
+        let detail = types.get(&statement.span()).map(ToString::to_string).unwrap_or_default();
+        let (range, selection) = (page.range(statement.span()), page.range(name.span));
+        Some(json!({"name": &*name.name, "detail": detail, "kind": kind, "range": range, "selectionRange": selection}))
+    });
+    Ok(symbols.collect())
+}

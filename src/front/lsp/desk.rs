@@ -1,0 +1,102 @@
+//! The open documents, which the server's threads share.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use gen_lsp_types as lsp;
+use rustc_hash::FxHashMap;
+
+use super::study::Study;
+use super::trail::{Origin, Trail};
+use crate::base::source::{Source, Sources, Span};
+
+/// What `octave.enter` calls its text, which is in no document.
+pub const TYPED: &str = "entry";
+
+pub struct Document {
+    pub study: Arc<Study>,
+    pub trail: Trail,
+}
+
+#[derive(Default)]
+pub struct Desk {
+    documents: BTreeMap<String, Document>,
+    runs: Vec<Run>,
+    /// Where each word that has sounded since the last change is.
+    found: FxHashMap<Span, Option<(String, lsp::Range)>>,
+}
+
+/// One `octave.run`.
+struct Run {
+    number: u64,
+    uri: String,
+    /// Its texts are those of this name that come from here on among the session's.
+    name: String,
+    start: u32,
+}
+
+impl Desk {
+    pub fn get(&self, uri: &str) -> Option<&Document> {
+        self.documents.get(uri)
+    }
+
+    pub fn take(&mut self, uri: &str) -> Option<Document> {
+        self.found.clear();
+        self.documents.remove(uri)
+    }
+
+    pub fn put(&mut self, document: Document) {
+        self.found.clear();
+        self.documents.insert(document.study.uri.clone(), document);
+    }
+
+    pub fn mark(&mut self, number: u64, uri: &str, lines: Range<usize>) {
+        self.found.clear();
+        if let Some(Document { study, trail }) = self.documents.get_mut(uri) {
+            trail.mark(Origin::Run(number), &study.page, lines);
+        }
+    }
+
+    pub fn forget_runs(&mut self) {
+        self.runs.clear();
+        self.found.clear();
+    }
+
+    pub fn note_run(&mut self, number: u64, uri: &str, name: &str, sources: &Sources) {
+        let start = sources.all().last().map_or(0, |last| last.span(0, last.text.len()).end + 1);
+        self.runs.push(Run { number, uri: uri.to_owned(), name: name.to_owned(), start });
+    }
+
+    /// Where a place in the session's texts is to be seen now.
+    pub fn locate(&mut self, place: Span, sources: &Sources) -> Option<(String, lsp::Range)> {
+        if !self.found.contains_key(&place) {
+            let found =
+                sources.find(place).filter(|source| source.name != TYPED).and_then(|source| self.search(place, source));
+            self.found.insert(place, found);
+        }
+        self.found.get(&place)?.clone()
+    }
+
+    fn search(&mut self, place: Span, source: &Source) -> Option<(String, lsp::Range)> {
+        let run = self.runs[..self.runs.partition_point(|run| run.start <= place.start)]
+            .last()
+            .filter(|run| run.name == source.name);
+        let origin = run.map_or(Origin::Text(source.span(0, 0).start), |run| Origin::Run(run.number));
+        let (bytes, file_name) = (source.range(place), source.name.rsplit(['/', '\\']).next()?);
+        let mut documents: Vec<_> =
+            self.documents.iter_mut().filter(|(uri, _)| run.is_none_or(|run| run.uri == **uri)).collect();
+        documents.sort_by_key(|(uri, _)| !uri.ends_with(file_name));
+        documents.into_iter().find_map(|(uri, Document { study, trail })| {
+            let mut find = |offset: usize| {
+                let (line, around) = ((origin, source.line_number(offset)), source.line_around(offset));
+                trail.pick_up(line, &source.text[around.clone()], &study.page);
+                trail.find(line, offset - around.start)
+            };
+            let start = find(bytes.start)?;
+            let end = find(source.text.floor_char_boundary(bytes.end.checked_sub(1)?))?;
+            let end = study.page.text().ceil_char_boundary(end + 1);
+            (start < end).then(|| (uri.clone(), study.page.range_of(start..end)))
+        })
+    }
+}

@@ -1,0 +1,296 @@
+//! `octave lsp`. This thread only keeps the documents and hands work on, so nothing that is slow holds up the next
+//! message: each question gets a thread, and entries go to the instrument's.
+
+mod answers;
+mod desk;
+mod instrument;
+mod messenger;
+mod page;
+mod settings;
+mod sounding;
+mod study;
+mod trail;
+mod wire;
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::Duration;
+
+use answers::{Question, parameter};
+use crossbeam_channel::{RecvTimeoutError, Sender};
+use desk::{Document, TYPED};
+use gen_lsp_types::{self as lsp, MessageType};
+use instrument::{Instrument, Job, Surround};
+use lsp_server::{ErrorCode, Message, Notification, Request, RequestId};
+use messenger::Messenger;
+use page::{Page, path_of, with_plain_line_ends};
+use serde_json::{Value, json};
+use study::Study;
+use trail::Trail;
+use wire::{Failure, Outbox};
+
+use crate::base::diagnostic::Result;
+use crate::base::source::is_blank;
+use crate::front::options::Repl;
+use crate::host::system::{self, lock};
+use crate::live::session::{Entry, Text};
+use crate::live::survey::{Genre, Outline};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    New,
+    Serving,
+    ShutDown,
+}
+
+struct Server {
+    phase: Phase,
+    options: Repl,
+    surround: Surround,
+    edited: Sender<()>,
+    instrument: Option<Instrument>,
+    runs: u64,
+    /// The editor's process.
+    parent: Option<u32>,
+    refreshes_hints: bool,
+}
+
+/// Tells whether the client shut the server down before it left.
+pub fn serve(options: Repl) -> Result<bool> {
+    system::guard();
+    let ((sender, messages), (edited, edits)) = (crossbeam_channel::unbounded(), crossbeam_channel::bounded(1));
+    let ending = sender.clone();
+    let outbox = Outbox::open(move || _ = ending.send(None))?;
+    system::spawn("reader", move || {
+        let mut input = std::io::stdin().lock();
+        while let Some(message) = wire::read(&mut input) {
+            sender.send(Some(message)).ok();
+        }
+        sender.send(None).ok();
+    })?;
+    let surround = Surround {
+        messenger: Messenger::new(outbox.clone(), false),
+        outbox: outbox.clone(),
+        desk: Arc::default(),
+        edits,
+    };
+    let mut server = Server {
+        phase: Phase::New,
+        options,
+        surround,
+        edited,
+        instrument: None,
+        runs: 0,
+        parent: None,
+        refreshes_hints: false,
+    };
+    loop {
+        system::fault_point();
+        match server
+            .patience()
+            .map_or_else(|| messages.recv().map_err(Into::into), |patience| messages.recv_timeout(patience))
+        {
+            Ok(Some(Ok(Message::Notification(notification)))) if notification.method == "exit" => break,
+            Ok(Some(Ok(Message::Notification(notification)))) => server.notified(&notification),
+            Ok(Some(Ok(Message::Request(request)))) => server.asked(request),
+            Ok(Some(Ok(Message::Response(_)))) => {}
+            Ok(Some(Err(refusal))) => outbox.send(refusal),
+            Err(RecvTimeoutError::Timeout) if server.parent.is_none_or(system::is_running) => {}
+            Ok(None) | Err(_) => break,
+        }
+    }
+    server.close_instrument();
+    outbox.flush(Duration::from_millis(300));
+
+    Ok(server.phase == Phase::ShutDown)
+}
+
+impl Server {
+    /// How long there may be no message before something has to be looked at.
+    fn patience(&self) -> Option<Duration> {
+        let is_behind = self.instrument.as_ref()?.supervise();
+        is_behind.then_some(Duration::from_millis(20)).or(self.parent.map(|_| Duration::from_secs(1)))
+    }
+
+    fn close_instrument(&mut self) {
+        if self.instrument.take().is_some_and(|instrument| !instrument.close()) {
+            system::leave(1);
+        }
+    }
+
+    fn asked(&mut self, Request { id, method, params }: Request) {
+        let answer = match (self.phase, &*method) {
+            (Phase::New, "initialize") => Ok(Some(self.initialize(&params))),
+            (Phase::New, _) => Err((ErrorCode::ServerNotInitialized, "`initialize` comes first".into())),
+            (Phase::ShutDown, _) => Err((ErrorCode::InvalidRequest, "the server has been shut down".into())),
+            (_, "initialize") => Err((ErrorCode::InvalidRequest, "the server is initialized already".into())),
+            (_, "shutdown") => {
+                self.phase = Phase::ShutDown;
+                self.close_instrument();
+                Ok(Some(Value::Null))
+            }
+            (_, "workspace/executeCommand") => self.execute(id.clone(), &params),
+            _ => self.ask(id.clone(), &method, params),
+        };
+        if let Some(answer) = answer.transpose() {
+            self.surround.outbox.respond(id, answer);
+        }
+    }
+
+    fn initialize(&mut self, parameters: &Value) -> Value {
+        let options = &parameters["initializationOptions"];
+        self.surround.messenger = Messenger::new(self.surround.outbox.clone(), options["quiet"] == true);
+        let errors;
+        (self.options, errors) = settings::read(options, self.options.clone());
+        for error in errors {
+            self.surround.messenger.tell(MessageType::Warning, &error);
+        }
+        // An editor outside our container has a number that means nothing here.
+        self.parent =
+            parameter(&parameters["processId"]).ok().filter(|&process| process > 0 && system::is_running(process));
+        self.refreshes_hints = parameters["capabilities"]["workspace"]["inlayHint"]["refreshSupport"] == true;
+        self.phase = Phase::Serving;
+        json!({"capabilities": answers::capabilities(), "serverInfo": {"name": "octave", "version": env!("CARGO_PKG_VERSION")}})
+    }
+
+    fn study(&self, uri: &Value) -> Result<Arc<Study>, Failure> {
+        let uri: String = parameter(uri)?;
+        let study = lock(&self.surround.desk).get(&uri).map(|document| Arc::clone(&document.study));
+        study.ok_or_else(|| (ErrorCode::InvalidParams, format!("{uri} is not open")))
+    }
+
+    /// `None` where another thread will answer.
+    fn ask(&self, id: RequestId, method: &str, parameters: Value) -> Result<Option<Value>, Failure> {
+        let answer =
+            answers::to(method).ok_or_else(|| (ErrorCode::MethodNotFound, format!("there is no method {method}")))?;
+        let uri = &parameters["textDocument"]["uri"];
+        let (study, outbox) = match self.study(uri) {
+            Err(_) if uri.is_string() => return Ok(Some(Value::Null)),
+            study => (study?, self.surround.outbox.clone()),
+        };
+        let work = move || {
+            let answer = system::contain_panic(AssertUnwindSafe(|| {
+                answer(&Question { study: &study, parameters: &parameters })
+            }));
+            outbox.respond(
+                id,
+                answer.unwrap_or_else(|| Err((ErrorCode::InternalError, "this is a bug in Octave".into()))),
+            );
+        };
+        system::spawn("question", work)
+            .map(|_| None)
+            .map_err(|error| (ErrorCode::InternalError, error.message().into()))
+    }
+
+    fn execute(&mut self, id: RequestId, parameters: &Value) -> Result<Option<Value>, Failure> {
+        // The arguments may also come by name, in one object.
+        let argument =
+            |index: usize, name: &str| parameters["arguments"][0].get(name).unwrap_or(&parameters["arguments"][index]);
+        let job = match parameters["command"].as_str() {
+            Some("octave.enter") => {
+                let text = with_plain_line_ends(&parameter::<String>(argument(0, "text"))?);
+                Job { id, origin: TYPED.into(), entry: Entry::typed(&text), run: None }
+            }
+            Some("octave.run") => {
+                match self.paste(id, &*self.study(argument(0, "uri"))?, parameter(argument(1, "range"))?) {
+                    Some(job) => job,
+                    None => return Ok(Some("there is nothing to run here".into())),
+                }
+            }
+            _ => return Err((ErrorCode::InvalidParams, "the commands are octave.run and octave.enter".into())),
+        };
+        // After `:quit`, the next entry starts a new session.
+        let Some(job) = (match &self.instrument {
+            Some(instrument) => instrument.enter(job),
+            None => Some(job),
+        }) else {
+            return Ok(None);
+        };
+        self.close_instrument();
+        lock(&self.surround.desk).forget_runs();
+        let started = Instrument::start(self.options.clone(), self.surround.clone());
+        self.instrument
+            .insert(started.map_err(|error| (ErrorCode::InternalError, error.message().to_owned()))?)
+            .enter(job);
+        Ok(None)
+    }
+
+    fn paste(&mut self, id: RequestId, study: &Study, range: lsp::Range) -> Option<Job> {
+        let (page, source) = (&study.page, &study.page.source);
+        let bytes = Outline::of(source, study.genre).to_enter(source, page.offsets(range));
+        let (text, first) = (source.text[bytes.clone()].to_owned(), page.line_of(bytes.start));
+        if text.chars().all(is_blank) {
+            return None;
+        }
+        self.runs += 1;
+        lock(&self.surround.desk).mark(self.runs, &study.uri, first..page.line_of(bytes.end) + 1);
+        self.edited.try_send(()).ok();
+        let name = path_of(&study.uri).and_then(|path| Some(path.file_name()?.to_string_lossy().into_owned()));
+        let entry = Entry::Paste { quiet: false, text: Text { text, line: first + 1 } };
+        Some(Job {
+            id,
+            origin: name.unwrap_or_else(|| study.uri.clone()),
+            entry: Some(entry),
+            run: Some((self.runs, study.uri.clone())),
+        })
+    }
+
+    fn notified(&mut self, Notification { method, params }: &Notification) {
+        let document = &params["textDocument"];
+        match (&**method, document["uri"].as_str()) {
+            _ if self.phase != Phase::Serving => {}
+            ("textDocument/didOpen", Some(uri)) => self.revise(uri, document, std::slice::from_ref(document), true),
+            ("textDocument/didChange", Some(uri)) => {
+                self.revise(uri, document, params["contentChanges"].as_array().map_or(&[], Vec::as_slice), false);
+            }
+            ("textDocument/didClose", Some(uri)) => {
+                if let Some(closed) = lock(&self.surround.desk).take(uri) {
+                    closed.study.abandon();
+                    study::publish(&self.surround.outbox, uri, None, &[], Duration::ZERO);
+                }
+            }
+            ("$/cancelRequest", _) => {
+                if let (Some(instrument), Ok(id)) = (&self.instrument, parameter(&params["id"])) {
+                    instrument.cancel(&id);
+                }
+            }
+            _ => {}
+        }
+        self.edited.try_send(()).ok();
+    }
+
+    fn revise(&mut self, uri: &str, document: &Value, changes: &[Value], opens: bool) {
+        let mut desk = lock(&self.surround.desk);
+        let (mut page, mut trail) = match desk.take(uri) {
+            Some(Document { study, trail }) => {
+                study.abandon();
+                (Page::new(study.page.text().to_owned()), trail)
+            }
+            None if opens => (Page::new(String::new()), Trail::default()),
+            None => return,
+        };
+        for (change, text) in
+            changes.iter().filter_map(|change| Some((change, with_plain_line_ends(change["text"].as_str()?))))
+        {
+            page = page.and_then(|old| {
+                let gone = parameter(&change["range"]).map_or(0..old.text().len(), |range| old.offsets(range));
+                trail.follow(gone.start, &old.text()[gone.clone()], &text);
+                Page::new([&old.text()[..gone.start], &text, &old.text()[gone.end..]].concat())
+            });
+        }
+        let (outbox, refreshes) = (self.surround.outbox.clone(), self.refreshes_hints);
+        let refresh = move || {
+            if refreshes {
+                outbox.send(json!({"jsonrpc": "2.0", "id": "hints", "method": "workspace/inlayHint/refresh"}));
+            }
+        };
+        let genre = if uri.to_lowercase().ends_with(".oct") { Genre::Program } else { Genre::Script };
+        match page {
+            Ok(page) => desk.put(Document {
+                study: Study::start(uri, page, genre, document["version"].as_i64(), &self.surround.outbox, refresh),
+                trail,
+            }),
+            Err(error) => self.surround.messenger.tell(MessageType::Error, &format!("cannot read {uri}: {error}")),
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! What is known of one version of a document. A thread of its own works it out, until the next version cancels it.
+
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender};
+use gen_lsp_types as lsp;
+use serde_json::json;
+
+use super::page::{Page, path_of};
+use super::wire::Outbox;
+use crate::base::cancel::Cancel;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::limits;
+use crate::base::source::{Span, printable, shorten};
+use crate::host::system::{self, lock};
+use crate::live::survey::{Genre, Survey};
+
+/// What the check has found is held back until this long after the change, for what evaluation finds, so that no error blinks.
+const GRACE: Duration = Duration::from_millis(12);
+/// How long a question waits for values.
+const PATIENCE: Duration = Duration::from_millis(500);
+
+pub struct Study {
+    pub uri: String,
+    pub page: Page,
+    pub genre: Genre,
+    version: Option<i64>,
+    survey: OnceLock<Survey>,
+    /// As they were last published.
+    diagnostics: Mutex<Vec<Diagnostic>>,
+    /// It closes when all is known.
+    progress: Receiver<()>,
+    cancel: Cancel,
+}
+
+pub fn publish(outbox: &Outbox, uri: &str, version: Option<i64>, diagnostics: &[lsp::Diagnostic], delay: Duration) {
+    let mut parameters = json!({"uri": uri, "diagnostics": diagnostics});
+    if let Some(version) = version {
+        parameters["version"] = version.into();
+    }
+    outbox.update("textDocument/publishDiagnostics", uri, delay, parameters);
+}
+
+impl Study {
+    /// `late` is called if the values have taken longer than a question waits.
+    pub fn start(
+        uri: &str,
+        page: Page,
+        genre: Genre,
+        version: Option<i64>,
+        outbox: &Outbox,
+        late: impl FnOnce() + Send + 'static,
+    ) -> Arc<Study> {
+        let (working, progress) = crossbeam_channel::bounded(0);
+        let (survey, diagnostics, cancel) = Default::default();
+        let study =
+            Arc::new(Study { uri: uri.to_owned(), page, genre, version, survey, diagnostics, progress, cancel });
+        let (own, outbox) = (Arc::clone(&study), outbox.clone());
+        system::spawn("study", move || {
+            let started = Instant::now();
+            // A bug in looking at half-typed text must not end the set.
+            system::contain_panic(std::panic::AssertUnwindSafe(|| own.work(&outbox, working)));
+            if started.elapsed() > PATIENCE && own.cancel.check().is_ok() {
+                late();
+            }
+        })
+        .ok();
+        study
+    }
+
+    fn work(&self, outbox: &Outbox, _working: Sender<()>) {
+        system::fault_point();
+        let (grace, survey) = (Instant::now() + GRACE, self.survey());
+        let mut found = survey.diagnostics.clone();
+        self.report(outbox, &found, Some(grace.saturating_duration_since(Instant::now())));
+        found.extend(survey.evaluate());
+        found.extend(survey.rehearse(&found));
+        self.report(outbox, &found, None);
+    }
+
+    /// The first report is always sent, and the last if it has more to say.
+    fn report(&self, outbox: &Outbox, found: &[Diagnostic], delay: Option<Duration>) {
+        let mut distinct: Vec<Diagnostic> = Vec::new();
+        for diagnostic in found.iter().take(10 * limits::ERRORS) {
+            if !distinct
+                .iter()
+                .any(|known| (known.span(), known.message()) == (diagnostic.span(), diagnostic.message()))
+            {
+                distinct.push(diagnostic.clone());
+            }
+        }
+        distinct.sort_by_key(|diagnostic| self.place(diagnostic));
+        let mut published = lock(&self.diagnostics);
+        if self.cancel.check().is_ok() && (delay.is_some() || *published != distinct) {
+            let converted: Vec<_> = distinct.iter().map(|diagnostic| self.convert(diagnostic)).collect();
+            publish(outbox, &self.uri, self.version, &converted, delay.unwrap_or_default());
+            *published = distinct;
+        }
+    }
+
+    /// Nothing is published once this has returned.
+    pub fn abandon(&self) {
+        let _published = lock(&self.diagnostics);
+        self.cancel.set(true);
+    }
+
+    pub fn is_abandoned(&self) -> bool {
+        self.cancel.check().is_err()
+    }
+
+    pub fn survey(&self) -> &Survey {
+        self.survey.get_or_init(|| {
+            let path = path_of(&self.uri);
+            Survey::of(
+                Arc::clone(&self.page.source),
+                self.genre,
+                path.as_deref().and_then(|path| path.parent()),
+                self.cancel.clone(),
+            )
+        })
+    }
+
+    /// With its values, as far as they come soon.
+    pub fn evaluated(&self) -> &Survey {
+        self.progress.recv_timeout(PATIENCE).ok();
+        self.survey()
+    }
+
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        let survey = self.evaluated();
+        Some(lock(&self.diagnostics).clone())
+            .filter(|published| !published.is_empty())
+            .unwrap_or_else(|| survey.diagnostics.clone())
+    }
+
+    /// An error in a file that this one loads is shown where that is called.
+    pub fn place(&self, diagnostic: &Diagnostic) -> Span {
+        let mut places = diagnostic.span().into_iter().chain(diagnostic.other_places().map(|place| place.0));
+        places.find(|&span| self.page.source.holds(span)).unwrap_or(self.page.source.span(0, 0))
+    }
+
+    pub fn location(&self, span: Span) -> lsp::Location {
+        lsp::Location { uri: self.uri.clone().into(), range: self.page.range(span) }
+    }
+
+    pub fn convert(&self, diagnostic: &Diagnostic) -> lsp::Diagnostic {
+        let others = diagnostic.other_places().filter(|place| self.page.source.holds(place.0));
+        let related: Vec<_> = others
+            .map(|(span, label)| lsp::DiagnosticRelatedInformation {
+                location: self.location(span),
+                message: label.into(),
+            })
+            .collect();
+        let lines =
+            [diagnostic.message()].into_iter().chain(diagnostic.advice()).map(|line| printable(&shorten(line, 2000)));
+        lsp::Diagnostic {
+            range: self.page.range(self.place(diagnostic)),
+            severity: Some(if diagnostic.is_error() {
+                lsp::DiagnosticSeverity::Error
+            } else {
+                lsp::DiagnosticSeverity::Warning
+            }),
+            source: Some("octave".into()),
+            message: lsp::Message::String(lines.collect::<Vec<_>>().join("\n")),
+            related_information: (!related.is_empty()).then_some(related),
+            ..lsp::Diagnostic::default()
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! The flags that set up a session, at the prompt or in an editor.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueHint};
+
+use crate::host::output::Spec;
+use crate::live::session::Wiring;
+use crate::music::Tempo;
+
+#[derive(Args, Clone)]
+pub struct Defaults {
+    /// The seed of all chance [default: 0]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub seed: Option<i64>,
+    /// The tempo where the music states none, such as 92.5 [default: 120]
+    #[arg(long, value_name = "N")]
+    pub bpm: Option<Tempo>,
+}
+
+#[derive(Args, Clone)]
+pub struct Outputs {
+    /// A port's name or number, virtual, synth, raw:PATH or none; may be repeated [default: synth and virtual]
+    #[arg(long = "port", value_name = "SPEC", value_hint = ValueHint::Other)]
+    pub ports: Vec<Spec>,
+    /// Use this SoundFont in place of the built-in sounds
+    #[arg(long, value_name = "FILE")]
+    pub soundfont: Option<PathBuf>,
+    /// Send MIDI clock: Start, 24 pulses a beat, and Stop
+    #[arg(long)]
+    pub clock_out: bool,
+}
+
+#[derive(Args, Clone)]
+pub struct Repl {
+    /// A script to run first; the prompt follows if standard input is a terminal
+    pub script: Option<PathBuf>,
+    #[command(flatten)]
+    pub outputs: Outputs,
+    /// Run on a virtual clock, at full speed and with no output
+    #[arg(long)]
+    pub offline: bool,
+    /// Load this program, and again each time it is saved
+    #[arg(long, value_name = "FILE")]
+    pub watch: Vec<PathBuf>,
+    /// Show the loops, their sounding words and a moving roll above the prompt
+    #[arg(long)]
+    pub view: bool,
+    /// Keep the journal here, and not in the state folder
+    #[arg(long, value_name = "FILE")]
+    pub journal: Option<PathBuf>,
+    /// Restore the names, tempo, loops and take from the latest journal, or from --journal
+    #[arg(long)]
+    pub resume: bool,
+    /// Listen to a port's name or number, virtual or raw:PATH
+    #[arg(long = "in", value_name = "SPEC", value_hint = ValueHint::Other)]
+    pub input: Option<Spec>,
+    /// Follow the MIDI clock on the input
+    #[arg(long)]
+    pub clock_in: bool,
+    #[command(flatten)]
+    pub defaults: Defaults,
+}
+
+impl Repl {
+    pub fn wiring(&self) -> Wiring {
+        Wiring {
+            ports: self.outputs.ports.clone(),
+            input: self.input.clone(),
+            clock_out: self.outputs.clock_out,
+            clock_in: self.clock_in,
+            offline: self.offline,
+        }
+    }
+
+    /// A program is loaded, and not run as a script, so that only its `main` and its loops play.
+    pub fn program(&self) -> Option<&Path> {
+        self.script.as_deref().filter(|path| path.extension().is_some_and(|ending| ending == "oct"))
+    }
+
+    /// These, and `others` where these say nothing.
+    pub fn or(self, others: Repl) -> Repl {
+        Repl {
+            script: self.script.or(others.script),
+            outputs: Outputs {
+                ports: if self.outputs.ports.is_empty() { others.outputs.ports } else { self.outputs.ports },
+                soundfont: self.outputs.soundfont.or(others.outputs.soundfont),
+                clock_out: self.outputs.clock_out || others.outputs.clock_out,
+            },
+            offline: self.offline || others.offline,
+            watch: [others.watch, self.watch].concat(),
+            view: self.view || others.view,
+            journal: self.journal.or(others.journal),
+            resume: self.resume || others.resume,
+            input: self.input.or(others.input),
+            clock_in: self.clock_in || others.clock_in,
+            defaults: Defaults {
+                seed: self.defaults.seed.or(others.defaults.seed),
+                bpm: self.defaults.bpm.or(others.defaults.bpm),
+            },
+        }
+    }
+}

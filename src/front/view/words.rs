@@ -1,0 +1,114 @@
+//! A loop's source, folded into a box, with the words that sound lit.
+
+use std::ops::Range;
+
+use unicode_width::UnicodeWidthChar;
+
+use crate::base::source::{Sources, Span, harmless};
+use crate::language::syntax::lexer::Token;
+use crate::language::syntax::marks::{Piece, pieces};
+
+/// Bytes in one passage, and passages kept for one loop.
+const LONGEST: usize = 2000;
+const MOST_PASSAGES: usize = 6;
+const BETWEEN_PASSAGES: &str = "  ·  ";
+
+/// A character with where it was written; 0 for one of ours.
+type Glyph = (char, u32);
+
+/// The loop's declaration, and then the other lines in which its notes turn out to be written.
+#[derive(Default)]
+pub struct Words {
+    passages: Vec<(Span, Vec<Glyph>)>,
+    has_declaration: bool,
+    /// The first row that is shown, when they do not all fit.
+    top: usize,
+}
+
+pub fn width(character: char) -> usize {
+    character.width().unwrap_or(0)
+}
+
+/// On one line, with no comments, and with nothing that a terminal would act on.
+fn glyphs(sources: &Sources, span: Span, drops_name: bool) -> Vec<Glyph> {
+    let text = sources.slice(span);
+    let pieces = pieces(text);
+    let value = pieces.iter().position(|piece| piece.0 == Piece::Code(Token::Assign)).filter(|_| drops_name);
+    let (mut found, mut last_end) = (Vec::new(), None);
+    for (_, range) in &pieces[value.map_or(0, |sign| sign + 1)..] {
+        if last_end.replace(range.end).is_some_and(|end| end < range.start) {
+            found.push((' ', span.start + range.start as u32 - 1));
+        }
+        let shown = |character: char| if character.is_whitespace() { ' ' } else { harmless(character) };
+        found.extend(
+            text[range.clone()]
+                .char_indices()
+                .map(|(at, character)| (shown(character), span.start + (range.start + at) as u32)),
+        );
+    }
+    found
+}
+
+fn capped(sources: &Sources, span: Span) -> Span {
+    Span { end: span.start + sources.slice(span).floor_char_boundary(LONGEST) as u32, ..span }
+}
+
+impl Words {
+    pub fn of_declaration(sources: &Sources, declaration: Span) -> Words {
+        let span = capped(sources, declaration);
+        Words { passages: vec![(span, glyphs(sources, span, true))], has_declaration: true, top: 0 }
+    }
+
+    pub fn include(&mut self, sources: &Sources, place: Span) {
+        let is_shown = self.passages.iter().any(|(span, _)| (span.start..span.end).contains(&place.start));
+        let Some(source) = sources.find(place).filter(|_| !is_shown) else { return };
+        let (start, own) = (source.offset(place.start), usize::from(self.has_declaration));
+        let line = source.line_around(start);
+        let span =
+            capped(sources, source.span(if start - line.start < LONGEST / 2 { line.start } else { start }, line.end));
+        if self.passages.len() == MOST_PASSAGES {
+            self.passages.remove(own);
+        }
+        self.passages.push((span, glyphs(sources, span, false)));
+    }
+
+    /// Each row as runs of text that are lit or not. The box turns its pages to keep a lit word in sight.
+    pub fn rows(&mut self, lit: &[Span], columns: usize, rows: usize) -> Vec<Vec<(bool, String)>> {
+        let mut all = Vec::new();
+        for (_, glyphs) in &self.passages {
+            if !all.is_empty() {
+                all.extend(BETWEEN_PASSAGES.chars().map(|character| (character, 0)));
+            }
+            all.extend(glyphs);
+        }
+        let is_lit = |glyph: &Glyph| lit.iter().any(|place| (place.start..place.end).contains(&glyph.1));
+        let folded = fold(&all, columns);
+        let has_light = |row: &Range<usize>| all[row.clone()].iter().any(is_lit);
+        if self.top >= folded.len() || !folded[self.top..].iter().take(rows).any(has_light) {
+            let stays = if self.top < folded.len() { self.top } else { 0 };
+            self.top = folded.iter().position(has_light).map_or(stays, |row| row / rows * rows);
+        }
+        let runs = |row: &Range<usize>| {
+            let runs = all[row.clone()].chunk_by(|first, second| is_lit(first) == is_lit(second));
+            runs.map(|run| (is_lit(&run[0]), run.iter().map(|glyph| glyph.0).collect())).collect()
+        };
+        folded.iter().skip(self.top).take(rows).map(runs).collect()
+    }
+}
+
+/// Breaks at spaces where it can.
+fn fold(glyphs: &[Glyph], columns: usize) -> Vec<Range<usize>> {
+    let (mut rows, mut start) = (Vec::new(), 0);
+    while start < glyphs.len() {
+        let (rest, mut used) = (&glyphs[start..], 0);
+        let overflow = rest.iter().position(|glyph| {
+            used += width(glyph.0);
+            used > columns
+        });
+        let at_space = |fitting: usize| rest[..=fitting].iter().rposition(|glyph| glyph.0 == ' ').unwrap_or(fitting);
+        let length = overflow.map_or(rest.len(), at_space).max(1);
+        rows.push(start..start + length);
+        start += length + rest[length..].iter().take_while(|glyph| glyph.0 == ' ').count();
+    }
+    rows
+}

@@ -1,0 +1,193 @@
+//! What a front end is told so that it can show the music. It gets signs over a channel, ahead of their time, and so
+//! never takes the stage's lock.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use crossbeam_channel::{Receiver, Sender};
+
+use super::Transport;
+use crate::base::source::{Source, Sources, Span};
+use crate::base::tally::Tally;
+use crate::host::player::Timeline;
+use crate::music::{Bars, Metre, Name, Tempo, Time};
+use crate::sequence::score::{Light, Owner};
+use crate::sequence::transport::{Serial, VoiceState};
+
+/// No window has room for more.
+const MOST_SHOWN: usize = 100;
+
+pub struct ShownLoop {
+    pub name: Name,
+    pub owner: Owner,
+    pub state: VoiceState,
+    pub is_failing: bool,
+    /// Programs, or `None` for drums.
+    pub instruments: Vec<Option<i16>>,
+    pub declaration: Span,
+    /// The entry that made the version which plays.
+    pub version: Serial,
+}
+
+pub struct Scene {
+    pub loops: Vec<ShownLoop>,
+    pub loop_count: usize,
+    pub queued: Vec<Option<Name>>,
+    pub bars: Bars,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Motion {
+    Still(Time, Tempo),
+    Moving(Timeline),
+}
+
+pub enum Sign {
+    /// It comes before anything that points into it.
+    Text(Arc<Source>),
+    Light(Light),
+
+    Scene(Box<Scene>),
+    Motion(Motion),
+}
+
+/// The stage's end.
+pub struct Audience {
+    signs: Sender<(Instant, Sign)>,
+    /// The next bar line, and whether all was silent, when the scene was last sent.
+    scene_of: Option<(Time, bool)>,
+    motion: Option<Motion>,
+}
+
+/// The front end's end.
+pub struct Spectator {
+    signs: Receiver<(Instant, Sign)>,
+    coming: VecDeque<(Instant, Sign)>,
+    pub sources: Sources,
+    pub lit: Tally<Span>,
+    pub scene: Scene,
+    pub motion: Motion,
+}
+
+pub fn admit() -> (Audience, Spectator) {
+    let (sender, signs) = crossbeam_channel::unbounded();
+    let spectator = Spectator {
+        signs,
+        coming: VecDeque::new(),
+        sources: Sources::default(),
+        lit: Tally::default(),
+        scene: Scene { loops: Vec::new(), loop_count: 0, queued: Vec::new(), bars: Bars::new(Metre::default()) },
+        motion: Motion::Still(Time::ZERO, Tempo::DEFAULT),
+    };
+    (Audience { signs: sender, scene_of: None, motion: None }, spectator)
+}
+
+impl Audience {
+    pub fn send(&self, due: Instant, sign: Sign) {
+        self.signs.send((due, sign)).ok();
+    }
+
+    /// Lights all that sounds, or puts it out, where the transport moves unseen.
+    pub fn switch_all(&self, transport: &Transport, on: bool) {
+        for light in transport.mixer().lights(transport.now()) {
+            self.send(Instant::now(), Sign::Light(Light { on, ..light }));
+        }
+    }
+
+    /// On the virtual clock, time passes at one stroke.
+    pub fn send_fresh(&self, transport: &mut Transport) {
+        for light in transport.fresh_lights() {
+            self.send(Instant::now(), Sign::Light(light));
+        }
+    }
+
+    pub fn note_entry(&mut self) {
+        self.scene_of = None;
+    }
+
+    /// Sends what has changed. Loops change only with an entry or on a bar line.
+    pub fn update(&mut self, due: Instant, transport: &mut Transport, motion: Motion) {
+        let moment = (transport.next_bar(), transport.is_idle());
+        if self.scene_of.replace(moment) != Some(moment) {
+            self.send(due, Sign::Scene(Box::new(scene(transport))));
+        }
+        if self.motion.replace(motion) != Some(motion) {
+            self.send(due, Sign::Motion(motion));
+        }
+    }
+}
+
+fn scene(transport: &Transport) -> Scene {
+    let mut status = transport.status();
+    let loops = status.voices.iter().take(MOST_SHOWN).map(|voice| ShownLoop {
+        name: voice.name.clone(),
+        owner: voice.owner,
+        state: voice.state,
+        is_failing: voice.version.is_failing(),
+        instruments: voice.pass.instruments(),
+        declaration: voice.version.version.recipe.span,
+        version: voice.serial,
+    });
+    status.queued.truncate(MOST_SHOWN);
+    Scene { loops: loops.collect(), loop_count: status.voices.len(), queued: status.queued, bars: *transport.bars() }
+}
+
+impl Motion {
+    pub fn at(self, wall: Instant) -> (Time, Tempo) {
+        match self {
+            Motion::Still(at, tempo) => (at, tempo),
+            Motion::Moving(timeline) => (timeline.position(wall).max(Time::ZERO), timeline.tempo),
+        }
+    }
+}
+
+impl Spectator {
+    /// Takes in the signs that are due by `wall`, and gives the lights among them.
+    pub fn catch_up(&mut self, wall: Instant) -> Vec<Light> {
+        self.coming.extend(self.signs.try_iter());
+        let mut lights = Vec::new();
+        while self.next_due().is_some_and(|due| due <= wall)
+            && let Some((_, sign)) = self.coming.pop_front()
+        {
+            match sign {
+                Sign::Text(source) => self.sources.follow(source),
+                Sign::Light(light) => {
+                    if light.on {
+                        self.lit.add(light.place)
+                    } else {
+                        self.lit.remove(&light.place)
+                    }
+                    lights.push(light);
+                }
+
+                Sign::Scene(scene) => self.scene = *scene,
+                Sign::Motion(motion) => self.motion = motion,
+            }
+        }
+        lights
+    }
+
+    fn next_due(&self) -> Option<Instant> {
+        self.coming.front().map(|next| next.0)
+    }
+
+    /// Sleeps until a sign is due or has come, or until `alarm`, or until there is a call. `Err` once either channel has
+    /// closed.
+    pub fn wait<T>(
+        &mut self,
+        alarm: Option<Instant>,
+        calls: &Receiver<T>,
+    ) -> Result<Option<T>, crossbeam_channel::RecvError> {
+        let alarm =
+            self.next_due().into_iter().chain(alarm).min().map_or_else(crossbeam_channel::never, crossbeam_channel::at);
+        // Signs come in order, so while one is waiting no other can matter.
+        let signs = if self.coming.is_empty() { self.signs.clone() } else { crossbeam_channel::never() };
+        crossbeam_channel::select! {
+            recv(calls) -> call => return call.map(Some),
+            recv(signs) -> sign => self.coming.push_back(sign?),
+            recv(alarm) -> _ => {}
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,255 @@
+//! What an editor wants to know of a text, however unfinished. Nothing is played or written.
+//!
+//! A [`Survey`] is checked at once. [`Survey::evaluate`] then adds the values, and [`Survey::rehearse`] what only a
+//! session would find.
+
+mod names;
+mod outline;
+mod rehearsal;
+mod values;
+
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+pub use outline::{Genre, Outline, Passage};
+
+use crate::base::cancel::Cancel;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::{Source, Sources, Span};
+use crate::host::files::{cannot_read, expect_program, read_file};
+use crate::language::environment::{Environment, Occasion, Step, Surroundings};
+use crate::language::eval::{Inputs, Value};
+use crate::language::syntax::ast::Statement;
+use crate::language::syntax::lexer::name_of;
+use crate::language::syntax::namings::Naming;
+use crate::language::syntax::{is_name, parse_entry, parse_program};
+use crate::language::types::{Checker, Context, Meaning, Type};
+use crate::live::core::{Manner, arguments};
+use crate::live::session::commands::Line;
+use crate::live::session::file_path;
+use crate::music::Metre;
+
+/// A statement that has passed the check.
+pub struct Finding {
+    pub step: Step,
+    inputs: Inputs,
+    pub value: OnceLock<Value>,
+}
+
+pub struct Survey {
+    pub source: Arc<Source>,
+    /// That, and the files that it loads.
+    pub sources: Sources,
+    pub outline: Outline,
+    genre: Genre,
+    /// Γ before each passage, and last after them all.
+    contexts: Vec<Context>,
+    /// In the order in which they would run.
+    findings: Vec<Finding>,
+    /// Each file that is loaded, after the place of its command.
+    loaded: Vec<(Span, Arc<Source>)>,
+    pub diagnostics: Vec<Diagnostic>,
+    namings: OnceLock<Vec<Naming>>,
+    cancel: Cancel,
+}
+
+/// What is in force at some point of a script.
+struct Progress<'a> {
+    environment: Environment,
+    undo: Vec<Environment>,
+    redo: Vec<Environment>,
+    inputs: Inputs,
+    folder: Option<&'a Path>,
+}
+
+impl Finding {
+    pub fn ty(&self) -> Option<Type> {
+        self.step.checked.as_ref().map(|checked| checked.ty)
+    }
+}
+
+impl Survey {
+    /// A file that a script names is looked for in the working folder, and then in `folder`.
+    pub fn of(source: Arc<Source>, genre: Genre, folder: Option<&Path>, cancel: Cancel) -> Survey {
+        let (outline, mut sources) = (Outline::of(&source, genre), Sources::default());
+        sources.follow(Arc::clone(&source));
+        let (contexts, findings, loaded, diagnostics, namings) = Default::default();
+        let mut survey = Survey {
+            source,
+            sources,
+            outline: Outline::default(),
+            genre,
+            contexts,
+            findings,
+            loaded,
+            diagnostics,
+            namings,
+            cancel,
+        };
+        let mut progress = Progress {
+            environment: Environment::default(),
+            undo: Vec::new(),
+            redo: Vec::new(),
+            inputs: Inputs::default(),
+            folder,
+        };
+        for passage in &outline.passages {
+            survey.contexts.push(progress.environment.context.clone());
+            survey.check_passage(passage, &mut progress);
+        }
+        survey.contexts.push(progress.environment.context);
+        Survey { outline, ..survey }
+    }
+
+    fn check_passage(&mut self, passage: &Passage, progress: &mut Progress) {
+        let mut diagnostics = passage.parsed.diagnostics.clone();
+        self.check(&passage.parsed.statements, progress, &mut diagnostics);
+        let source = Arc::clone(&self.source);
+        if let Some(line) = passage.command(&source).filter(|_| diagnostics.is_empty()) {
+            let place = source.excerpt(source.range(passage.span)).whole();
+            diagnostics.extend(self.follow_command(line, place, progress).err().map(|error| error.or_at(place)));
+        }
+        self.diagnostics.extend(diagnostics);
+    }
+
+    fn check(&mut self, statements: &[Statement], progress: &mut Progress, diagnostics: &mut Vec<Diagnostic>) {
+        if statements.iter().any(|statement| statement.name().is_some()) {
+            progress.undo.push(progress.environment.clone());
+            progress.redo.clear();
+        }
+        let inputs = progress.inputs;
+        let around =
+            Surroundings { sources: &self.sources, inputs: &inputs, cancel: &self.cancel, occasion: Occasion::Build };
+        let steps = progress.environment.check_all(statements.iter().collect(), around, diagnostics);
+        self.findings.extend(steps.into_iter().map(|step| Finding { step, inputs, value: OnceLock::new() }));
+    }
+
+    /// Follows what a command does to the names. The rehearsal finds what is wrong with the others.
+    fn follow_command(&mut self, line: Line, place: Span, progress: &mut Progress) -> Result<()> {
+        let Progress { environment, undo, redo, inputs, .. } = progress;
+        match (line.word, &arguments::words(line.argument)[..]) {
+            ("undo", _) => redo.extend(undo.pop().map(|earlier| std::mem::replace(environment, earlier))),
+            ("redo", _) => undo.extend(redo.pop().map(|later| std::mem::replace(environment, later))),
+            ("forget", names) => {
+                undo.push(environment.clone());
+                names.iter().for_each(|name| environment.forget(&name_of(name)));
+            }
+            ("seed", [seed]) => inputs.seed = seed.parse().unwrap_or(inputs.seed),
+            ("set", ["metre" | "meter", metre]) => {
+                inputs.metre = metre.parse().ok().and_then(|ratio| Metre::new(ratio).ok()).unwrap_or(inputs.metre)
+            }
+            ("set", ["beats", count]) => {
+                inputs.metre = count.parse().ok().filter(|&count| count > 0).map_or(inputs.metre, Metre::of_beats)
+            }
+            ("record", [name, _]) if is_name(name) => {
+                let recorded = self.add_source("recording", format!("{name} = |:: []. |"))?;
+                self.check(&parse_entry(&recorded, 0).statements, progress, &mut Vec::new());
+            }
+            ("watch", ["off"]) => {}
+            ("load" | "watch", _) => {
+                let path = file_path(line.argument)?;
+                let path = progress
+                    .folder
+                    .filter(|_| !path.exists())
+                    .map(|folder| folder.join(&path))
+                    .filter(|beside| beside.exists())
+                    .unwrap_or(path);
+                let file = self.add_source(&path.to_string_lossy(), read_program(&path)?)?;
+                self.check(&parse_program(&file).statements, progress, &mut Vec::new());
+                self.loaded.push((place, file));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn add_source(&mut self, name: &str, text: String) -> Result<Arc<Source>> {
+        self.sources.add(name, text, 1).map_err(|error| cannot_read(Path::new(name), &error))
+    }
+
+    pub fn passage_at(&self, position: u32) -> Option<(usize, &Passage)> {
+        let index = self.outline.passages.partition_point(|passage| passage.span.start <= position).checked_sub(1)?;
+        Some((index, &self.outline.passages[index]))
+    }
+
+    /// The last statement that starts by `position`, in its passage.
+    pub fn statement_at(&self, position: u32) -> Option<&Statement> {
+        self.passage_at(position)?.1.parsed.statements.iter().rfind(|statement| statement.span().start <= position)
+    }
+
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    pub fn finding(&self, statement: Span) -> Option<&Finding> {
+        self.findings.iter().find(|finding| finding.step.outcome.span == statement)
+    }
+
+    /// Γ as the statement at `position` finds it.
+    pub fn context_at(&self, position: u32) -> Context {
+        let (index, passage) = match self.passage_at(position) {
+            Some((index, passage))
+                if position < passage.span.end || passage.span.end == self.end() && !self.ends_passage(passage) =>
+            {
+                (index, passage)
+            }
+            before => return self.contexts[before.map_or(0, |(index, _)| index + 1)].clone(),
+        };
+        let mut context = self.contexts[index].clone();
+        let bindings = self.findings.iter().filter_map(|finding| finding.step.outcome.binding.as_ref());
+        let mut bindings = bindings.filter(|binding| passage.span.covers(binding.span)).peekable();
+        let own = self.statement_at(position).filter(|own| matches!(own, Statement::Broken(_))).map(Statement::span);
+        for statement in passage
+            .parsed
+            .statements
+            .iter()
+            .take_while(|statement| statement.span().end < position && Some(statement.span()) != own)
+        {
+            let failed =
+                || statement.name().map(|name| context.declare(&name.name, Meaning::Value(Type::NEVER), name.span));
+            if let Some(binding) = bindings.next_if(|binding| binding.span == statement.span()).cloned().or_else(failed)
+            {
+                context.bind(binding);
+            }
+        }
+        context
+    }
+
+    fn end(&self) -> u32 {
+        self.source.span(0, self.source.text.len()).end
+    }
+
+    /// Whether the end of the text lies after this last passage, and not in it.
+    fn ends_passage(&self, last: &Passage) -> bool {
+        self.source.text.ends_with('\n') && !matches!(last.manner, Some(Manner::File { .. }))
+    }
+
+    /// The innermost expression around `place`, with its type. In a function, that is its type in the first call.
+    pub fn type_at(&self, place: Span) -> Option<(Span, Type)> {
+        let own = self.statement_at(place.start)?;
+        let is_use = |naming: &&Naming| {
+            own.name().is_some_and(|name| name.name == naming.name) && naming.span.start >= own.span().end
+        };
+        let user = self.namings().iter().find(is_use).and_then(|naming| self.statement_at(naming.span.start));
+        [own].into_iter().chain(user).find_map(|statement| {
+            let context = self.context_at(statement.span().start);
+            let mut checker = Checker::new(&context, &self.sources);
+            checker.trace = Some(Vec::new());
+            checker.check(statement.body()?).ok();
+            checker
+                .trace?
+                .into_iter()
+                .filter(|(span, _)| span.covers(place))
+                .min_by_key(|(span, _)| span.end - span.start)
+        })
+    }
+}
+
+/// A pipe or a device is left alone, since reading it would take from it.
+fn read_program(path: &Path) -> Result<String> {
+    expect_program(path)?;
+    if path.exists() && !path.is_file() && !path.is_dir() {
+        return Ok(String::new());
+    }
+    read_file(path).map_err(|error| cannot_read(path, &error))
+}

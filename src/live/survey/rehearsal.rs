@@ -1,0 +1,105 @@
+//! Entering a text in a session of its own, where no time passes, so that an editor says just what the prompt would.
+
+use std::sync::Arc;
+
+use crossbeam_channel::Sender;
+
+use super::{Genre, Survey};
+use crate::base::diagnostic::{Diagnostic, Kind, Style};
+use crate::base::source::{Source, Sources, Span};
+use crate::live::core::{Loading, Manner};
+use crate::live::session::commands::{Command, Takes};
+use crate::live::session::{Console, Entry, Session, Text};
+use crate::music::Budget;
+
+/// No file has this name.
+const ORIGIN: &str = "";
+
+/// Passes on what is said, with its places in the surveyed text.
+struct Prompter {
+    source: Arc<Source>,
+    said: Sender<Diagnostic>,
+}
+
+/// A passage is entered with its offset, plus one, in the place of its line's number.
+fn relocated(diagnostic: &Diagnostic, sources: &Sources, surveyed: &Source) -> Diagnostic {
+    diagnostic.clone().relocated(|span| {
+        let passage = sources.find(span).filter(|source| source.name == ORIGIN)?;
+        let (range, start) = (passage.range(span), passage.first_line - 1);
+        Some(surveyed.span(start + range.start, start + range.end))
+    })
+}
+
+impl Console for Prompter {
+    fn answer(&mut self, _: &str) {}
+
+    fn complain(&mut self, _: &str) {}
+
+    fn answer_style(&self) -> Style {
+        Style::default()
+    }
+
+    fn complaint_style(&self) -> Style {
+        Style::default()
+    }
+
+    fn report(&mut self, diagnostic: &Diagnostic, sources: &Sources) {
+        if diagnostic.kind() != Kind::News {
+            self.said.send(relocated(diagnostic, sources, &self.source)).ok();
+        }
+    }
+}
+
+impl Survey {
+    /// `known` are the errors that have been found so far. Once an entry has failed, those that may only follow from
+    /// that are left out.
+    pub fn rehearse(&self, known: &[Diagnostic]) -> Vec<Diagnostic> {
+        let ((said, heard), source) = (crossbeam_channel::unbounded(), &*self.source);
+        let prompter = Prompter { source: Arc::clone(&self.source), said };
+        let mut session = Session::cancelled_by(self.cancel.clone(), Box::new(prompter));
+        let errors: Vec<_> = known.iter().filter(|known| known.is_error()).filter_map(Diagnostic::span).collect();
+        let (mut found, mut is_in_step) = (Vec::new(), true);
+        for passage in self.outline.passages.iter().take_while(|_| self.cancel.check().is_ok()) {
+            let range = source.range(passage.span);
+            let (text, whole) = (
+                Text { text: source.text[range.clone()].to_owned(), line: range.start + 1 },
+                source.excerpt(range).whole(),
+            );
+            let command = passage.command(source).and_then(|line| Command::named(line.word));
+            let file = self.loaded.iter().find(|(place, _)| *place == whole).map(|(_, file)| file);
+            let declares = command
+                .map_or(passage.manner.is_some(), |command| matches!(command.name(), "load" | "watch" | "record"));
+            let needs_names =
+                command.is_none_or(|command| !matches!(command.takes, Takes::Words) || command.name() == "help");
+            let (origin, entry) = match (&passage.manner, file) {
+                _ if errors.iter().any(|&error| passage.span.covers(error)) || needs_names && !is_in_step => {
+                    (ORIGIN, None)
+                }
+                (Some(manner), _) => (ORIGIN, Some(Entry::Code(manner.clone(), text))),
+                (None, Some(file)) => {
+                    let manner = Manner::File { name: file.name.clone(), loading: Loading::OnTop };
+                    (&*file.name, Some(Entry::Code(manner, Text { text: file.text.clone(), line: 1 })))
+                }
+                (None, None) => {
+                    (ORIGIN, command.is_some_and(Command::can_be_rehearsed).then_some(Entry::Command(text)))
+                }
+            };
+            is_in_step &= entry.is_some_and(|entry| session.submit(origin, entry)) || !declares;
+            found.extend(heard.try_iter().map(|said| said.or_at(first_line(source, whole))));
+        }
+        if let Some(main) = session.core().context().get("main").filter(|_| is_in_step && self.genre == Genre::Program)
+        {
+            let _charging = Budget::default().charge();
+            let said = session.core().score_of_main().map_or_else(|error| vec![error], |compiled| compiled.warnings);
+            found.extend(
+                said.into_iter().map(|said| relocated(&said.or_at(main.span), session.core().sources(), source)),
+            );
+        }
+        found
+    }
+}
+
+fn first_line(source: &Source, span: Span) -> Span {
+    let range = source.range(span);
+    source.span(range.start, range.end.min(source.line_around(range.start).end))
+}
