@@ -14,6 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts" / "tools"
 import building
 import editing
 import following
+import importing
 import patterns
 import responding
 import scaling
@@ -36,6 +37,8 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
     "patterns": patterns.against_strudel,
     "far-bars": patterns.far_and_long,
     "dense": timing.dense,
+    "import": importing.fidelity,
+    "import-speed": importing.speed,
     "tenfold": scaling.tenfold,
     "eight-hours": building.eight_hours,
     "follow": following.follow,

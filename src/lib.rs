@@ -42,3 +42,11 @@ pub use front::api::{Error, Options, Piece, Reply, Session, compile};
 pub fn run_command_line() -> std::process::ExitCode {
     front::cli::main()
 }
+
+/// For the fuzz target: the program for a MIDI file's bytes.
+#[cfg(fuzzing)]
+pub fn import(bytes: &[u8], exact: bool) -> Option<String> {
+    use sequence::transcribe::{self, Care};
+    let care = if exact { Care::Exact } else { Care::Tidy(None) };
+    Some(transcribe::import(&sequence::smf::decode(bytes).ok()?, "fuzz", care, None).ok()?.text)
+}

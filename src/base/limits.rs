@@ -24,6 +24,10 @@ pub const BAR_STEPS: u64 = 2_000_000;
 pub const STRANDS: usize = 256;
 /// Bytes in one SysEx message.
 pub const SYSEX_BYTES: usize = 64 << 10;
+/// Bytes in a MIDI file that is imported.
+pub const MIDI_BYTES: usize = 32 << 20;
+/// Its events, not counting the ends of notes.
+pub const MIDI_EVENTS: usize = 1_000_000;
 /// Events in the take.
 pub const TAKE_EVENTS: usize = 40_000_000;
 /// The length of one `:wait`.

@@ -6,7 +6,7 @@ use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::limits::SOURCE_BYTES;
+use crate::base::limits::{MIDI_BYTES, SOURCE_BYTES};
 use crate::base::source::{Unreadable, WRITTEN_MARK, decode};
 use crate::base::words::reason;
 
@@ -81,6 +81,17 @@ pub fn read_file(path: &Path) -> Result<String, Unreadable> {
     let file = File::open(path)?;
     let size = file.metadata()?.len();
     read(file, size)
+}
+
+/// `-` is standard input. It reads one byte past the limit, for the decoder to refuse.
+pub fn read_midi(path: &Path) -> Result<Vec<u8>> {
+    let (mut bytes, most) = (Vec::new(), MIDI_BYTES as u64 + 1);
+    let read = if path == Path::new("-") {
+        io::stdin().lock().take(most).read_to_end(&mut bytes)
+    } else {
+        File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes))
+    };
+    read.map(|_| bytes).map_err(|error| cannot_read(path, &reason(&error)))
 }
 
 pub fn read_standard_input() -> Result<String, Unreadable> {

@@ -42,6 +42,7 @@ impl Velocity {
 pub struct Channel(u8);
 
 impl Channel {
+    pub const FIRST: Channel = Channel(0);
     pub const DRUMS: Channel = Channel(9);
 
     /// From 1 to 16, as musicians count.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Add, AddAssign, Sub};
 use std::time::Duration;
 
-use super::{Ratio, gcd};
+use super::Ratio;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 
@@ -88,7 +88,10 @@ impl Time {
 
     /// This as a fraction of `unit`, in lowest terms.
     pub fn ratio(self, unit: Time) -> (i64, i64) {
-        let divisor = gcd(self.0.into(), unit.0.into()) as i64;
+        let (mut divisor, mut rest) = (unit.0.abs(), self.0.saturating_abs());
+        while rest != 0 {
+            (divisor, rest) = (rest, divisor % rest);
+        }
         (self.0 / divisor, unit.0 / divisor)
     }
 

@@ -5,5 +5,6 @@ pub mod compile;
 pub mod roll;
 pub mod score;
 pub mod smf;
+pub mod song;
 pub mod transcribe;
 pub mod transport;

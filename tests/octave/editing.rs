@@ -259,3 +259,19 @@ fn every_question_is_answered_at_every_stage_of_typing() {
         }
     }
 }
+
+#[test]
+fn a_slip_stays_in_its_own_paragraph_and_hides_no_other() {
+    let sandbox = Sandbox::new();
+    for name in ["a.oct", "a.session"] {
+        let mut editor = Editor::with(
+            &sandbox,
+            name,
+            "live a = \"bd\" |>\n\nlive b = \"hh\" // fa\n\nlive c = \"1 200\"\nn = 2\nd = n'1\n",
+        );
+        editor.await_diagnostics(&[("|>", "expected a step"), ("200", "expected a key from 0 to 127")]);
+        assert_has(&editor.run("‸live b"), "loops from");
+        assert_eq!(editor.ask_at("completion", "// fa‸", json!({})), json!([]));
+        assert_has(&editor.ask_at("rename", "‸n = 2", json!({"newName": "b"})).to_string(), "would be a qualifier");
+    }
+}

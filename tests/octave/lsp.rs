@@ -69,6 +69,8 @@ fn the_lit_words_follow_edits_swaps_mutes_and_undo() {
     editor.replace("live b = \"7\"", "live a = \"1, $tune\"");
     editor.replace("live a  = \"5, $tune\"\n", "");
     editor.await_lit(&["\"‹1›,", "\"‹3› 4"]);
+    editor.replace("\"1,", "\"12,");
+    editor.await_lit(&["\"‹3› 4"]);
     editor.enter(":mute a\n:wait 4");
     editor.await_lit(&[]);
 }

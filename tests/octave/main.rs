@@ -14,6 +14,7 @@ mod faults;
 #[cfg(unix)]
 mod files;
 mod fuzz;
+mod import;
 mod journal;
 mod language;
 mod layers;

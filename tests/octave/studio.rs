@@ -236,7 +236,7 @@ fn a_recording_in_seven_eight_keeps_the_pedal_the_bend_and_the_controllers() {
     repl.await_text("main = ");
     let said = sandbox.text("out.txt");
     let piece = built(&said[said.find("main = ").unwrap()..]);
-    assert_eq!(notes(&piece), "0-1:60 1-2:64 1-3:72 2-7/2:67");
+    assert_eq!(notes(&piece), "0-1:60 1-3:72 1-2:64 2-7/2:67");
     assert_eq!(
         settings(&piece, "C") + &settings(&piece, "PB"),
         "0:CC(64,127) 1:CC(74,9) 2:CC(64,0) 2:CP(7)1:PB(4000) 7/2:PB(0)"

@@ -39,14 +39,14 @@ fn it_shows_each_loop_with_its_state_its_words_and_its_roll() {
     let mut terminal = viewing(&sandbox, "--offline");
     terminal.enter("riff = \"3 5\"", "Pattern");
     terminal.enter("live tune = \"1, $riff\" |> CELLO // why", "loops from");
-    terminal.enter("live beat = |:: at([KICK], cycle)!200 |", "loops from");
+    terminal.enter("live beat = |:: at([KICK], div(1, 1 - cycle))!200 |", "loops from");
     await_match(&terminal, "tune +CELLO +\"1, \\$riff\" \\|> CELLO +▏\n +waiting");
     terminal.enter(":wait 3\r:bpm 90", "90 bpm from");
     await_match(
         &terminal,
         "^bar 1  beat 4 .* 90 bpm  4/4  2 loops\n(?s:.*)riff = \"3 5\"(?s:.*)[⠁-⣿]{4}(?s:.*)beat +drums",
     );
-    await_lit(&terminal, "15at([KICK], cycle)!200");
+    await_lit(&terminal, "15at([KICK], div(1, 1 - cycle))!200");
     terminal.enter(":mute tune\r:wait 6\r:status", "2 voices\n");
     await_match(&terminal, "^bar 3  beat 2(?s:.*)tune .*\n +muted(?s:.*)beat .*\n +failing");
     terminal.enter(":view", "> :view");

@@ -81,6 +81,8 @@ pub enum Command {
         #[arg(short, long, value_name = "OUT.svg")]
         output: Option<PathBuf>,
     },
+    /// Turn a MIDI file into a program
+    Import(Import),
     /// List the MIDI ports
     Ports,
     /// Print a shell's completion script
@@ -95,6 +97,25 @@ pub struct Program {
     pub file: PathBuf,
     #[command(flatten)]
     pub defaults: Defaults,
+}
+
+#[derive(Args)]
+pub struct Import {
+    /// The MIDI file, or - for standard input
+    #[arg(value_name = "FILE.mid")]
+    pub file: PathBuf,
+    /// Where to write, or - for standard output [default: beside FILE, as .oct]
+    #[arg(short, long, value_name = "OUT.oct")]
+    pub output: Option<PathBuf>,
+    /// Keep every time, velocity and message as it is
+    #[arg(long, conflicts_with = "grid")]
+    pub exact: bool,
+    /// Round to 1/N notes, such as 16, or 12 for triplets [default: a grid that is found for each part]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(1..=192))]
+    pub grid: Option<i64>,
+    /// Replace OUT if it exists
+    #[arg(long)]
+    pub force: bool,
 }
 
 #[derive(Args)]

@@ -51,6 +51,7 @@ fn run(command: Command, sources: &mut Sources) -> Outcome {
         Command::Show { program, output } => offline::show(&program, output, sources),
         Command::Check { program } => offline::check(&program, sources),
         Command::Events { program } => offline::events(&program, sources),
+        Command::Import(arguments) => offline::import(arguments),
         Command::Tiny(arguments) => offline::tiny(&arguments, sources),
         Command::Ports => Ok(screen::print(&printable(&(crate::live::session::port_listing() + "\n")))?),
         Command::Completions { shell } => {

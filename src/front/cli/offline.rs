@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::arguments::{Program, Tiny};
+use super::arguments::{Import, Program, Tiny};
 use super::{Failure, Outcome};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -15,10 +15,12 @@ use crate::host::export::Export;
 use crate::host::files::{self, Content, Durability, cannot_read, expect_program};
 use crate::host::synth::Sounds;
 use crate::host::system;
-use crate::music::Tempo;
+use crate::live::import;
+use crate::music::{Tempo, Time};
 use crate::sequence::compile::compile;
 use crate::sequence::roll;
 use crate::sequence::score::{Recording, Score};
+use crate::sequence::transcribe::Care;
 use crate::tiny;
 
 fn is_standard_stream(path: &Path) -> bool {
@@ -116,6 +118,31 @@ pub(super) fn check(program: &Program, sources: &mut Sources) -> Outcome {
 
 pub(super) fn events(program: &Program, sources: &mut Sources) -> Outcome {
     Ok(program.recording(sources)?.track_pages().try_for_each(|page| screen::print(&page))?)
+}
+
+pub(super) fn import(Import { file, output, exact, grid, force }: Import) -> Outcome {
+    let path =
+        output.unwrap_or_else(|| if is_standard_stream(&file) { file.clone() } else { file.with_extension("oct") });
+    let refused = |why: &str| Diagnostic::error(format!("refusing to write {}: {why}", path.display()));
+    if path.is_file() && system::same_file(&path, &file) {
+        return Err(refused("it is the source").into());
+    } else if path.is_file() && !force && !is_standard_stream(&path) {
+        return Err(refused("it exists").hint("`--force` replaces it").into());
+    }
+    let care = if exact { Care::Exact } else { Care::Tidy(grid.map(|parts| Time::WHOLE_NOTE.scaled(1, parts))) };
+    let (transcript, notes) = import::import(&file, care, None)?;
+    files::write_bytes(&path, Content::Program { forced: true }, Durability::Quick, transcript.text.as_bytes())?;
+    let summary = [format!("wrote {notes} to {}", path.display())]
+        .into_iter()
+        .chain(transcript.report)
+        .collect::<Vec<_>>()
+        .join("\n");
+    transcript.warning.iter().for_each(|warning| screen::report(warning, &Sources::default()));
+    if is_standard_stream(&path) {
+        screen::report(&Diagnostic::news(summary), &Sources::default());
+        return Ok(());
+    }
+    Ok(screen::print(&printable(&(summary + "\n")))?)
 }
 
 pub(super) fn tiny(arguments: &Tiny, sources: &mut Sources) -> Outcome {

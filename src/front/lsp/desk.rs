@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::study::Study;
 use super::trail::{Origin, Trail};
 use crate::base::source::{Source, Sources, Span};
+use crate::language::syntax::lexer::continues_name;
 
 /// What `octave.enter` calls its text, which is in no document.
 pub const TYPED: &str = "entry";
@@ -96,7 +97,17 @@ impl Desk {
             let start = find(bytes.start)?;
             let end = find(source.text.floor_char_boundary(bytes.end.checked_sub(1)?))?;
             let end = study.page.text().ceil_char_boundary(end + 1);
-            (start < end).then(|| (uri.clone(), study.page.range_of(start..end)))
+            // A word that has grown is another word.
+            let joins = |before: &str, after: &str| {
+                before.ends_with(|last| continues_name(last) || last == '-') && after.starts_with(continues_name)
+                    || before.ends_with('.') && after.starts_with('.')
+            };
+            let has_grown = |now: usize, then: usize| {
+                joins(&study.page.text()[..now], &study.page.text()[now..])
+                    && !joins(&source.text[..then], &source.text[then..])
+            };
+            (start < end && !has_grown(start, bytes.start) && !has_grown(end, bytes.end))
+                .then(|| (uri.clone(), study.page.range_of(start..end)))
         })
     }
 }

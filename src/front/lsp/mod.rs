@@ -206,6 +206,7 @@ impl Server {
         }) else {
             return Ok(None);
         };
+        self.options.resume &= self.instrument.is_none();
         self.close_instrument();
         lock(&self.surround.desk).forget_runs();
         let started = Instrument::start(self.options.clone(), self.surround.clone());

@@ -76,6 +76,10 @@ impl Study {
         self.report(outbox, &found, Some(grace.saturating_duration_since(Instant::now())));
         found.extend(survey.evaluate());
         found.extend(survey.rehearse(&found));
+        if found.iter().any(Diagnostic::is_error) {
+            let places: Vec<_> = found.iter().map(Diagnostic::span).collect();
+            found.extend(survey.try_loops().into_iter().filter(|error| !places.contains(&error.span())));
+        }
         self.report(outbox, &found, None);
     }
 

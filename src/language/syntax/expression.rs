@@ -201,6 +201,11 @@ impl Parser<'_> {
             Token::Label => self.deeper(Self::label),
             Token::Quoted | Token::Unclosed => self.deeper(Self::pattern),
             Token::Dots => self.refuse_method().and_then(|()| Err(self.unexpected("a value"))),
+            Token::Name if self.starts_paragraph() && self.last.token != Token::Eof => {
+                Err(Diagnostic::error("expected a value, found a declaration")
+                    .at(self.span(self.last), "nothing follows this")
+                    .also_at(self.span(self.next), "a declaration starts here"))
+            }
             Token::Name => Err(self.arrow_function().unwrap_or_else(|| {
                 Diagnostic::error("expected a value, found a declaration")
                     .at(self.span(self.next), "a declaration starts here")

@@ -7,6 +7,7 @@ use super::lexer::{Lexeme, Token, name_of, scan};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::limits;
 use crate::base::source::{Source, Span, shorten};
+use crate::music::Setting;
 
 #[derive(Debug, Default)]
 pub struct Parsed {
@@ -206,6 +207,15 @@ impl<'a> Parser<'a> {
             "/" => "`div(a, b)` divides; slashes enclose a scale, as in `/C 5 MAJ/`",
             _ => return None,
         })
+    }
+
+    /// Whether a loop is declared on a new line, or any name after an empty one, so that what is before is unfinished.
+    pub fn starts_paragraph(&self) -> bool {
+        let line_ends = self.source.text[self.last.end..self.next.start].matches('\n').take(2).count();
+        line_ends > 0
+            && self.declaration_ahead().is_some_and(|name| {
+                name.start != self.next.start || line_ends > 1 && Setting::named(self.text(name)).is_none()
+            })
     }
 
     /// The name of the declaration that starts at the next token, if one does.

@@ -18,7 +18,10 @@ impl Parser<'_> {
     pub fn steps(&mut self) -> Result<Vec<Expr>> {
         let mut steps = Vec::new();
         while self.is_at_pipe() {
-            self.advance();
+            let pipe = self.advance();
+            if self.starts_paragraph() {
+                return Err(Diagnostic::error("expected a step after `|>`").at(self.span(pipe), "here"));
+            }
             self.descend()?;
             steps.push(self.step()?);
             self.refuse_method()?;

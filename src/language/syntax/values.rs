@@ -49,6 +49,7 @@ impl<'a> Parser<'a> {
                 None => character,
                 Some((_, escaped @ ('"' | '\\'))) => escaped,
                 Some((_, 'n')) => '\n',
+                Some((_, 'r')) => '\r',
                 Some((after, other)) => {
                     return Err(Diagnostic::error(format!("`\\{other}` means nothing in a text"))
                         .at(self.source.span(offset + at, offset + after + other.len_utf8()), "here")

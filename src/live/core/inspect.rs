@@ -51,11 +51,6 @@ impl Core {
         Ok((environment.evaluate(&checked, Some(name), self.surroundings(&inputs))?.0, checked.ty))
     }
 
-    /// Whether sections get this setting from the top level.
-    pub fn inherits(&self, setting: &str) -> bool {
-        self.context().get(setting).is_some()
-    }
-
     pub fn scale(&self) -> Scale {
         if let Ok((Value::Scale(scale), _)) = self.value_of(&"scale".into()) { scale } else { Scale::DEFAULT }
     }

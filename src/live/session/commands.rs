@@ -95,6 +95,7 @@ pub static COMMANDS: &[Command] = &[
         description: "write a program that gives every name its present value" },
     Command { usage: "load FILE", takes: File, run: Host(Session::load),
         description: "run a program; its main and its loops play" },
+    Command { usage: "import FILE", takes: File, run: Host(Session::import), description: "declare the tracks of a MIDI file, and its main; nothing plays" },
     Command { usage: "watch FILE|off", takes: File, run: Host(Session::watch),
         description: "load a program again each time it is saved" },
     Command { usage: "env", takes: Nothing, run: Ask(Core::list_environment),

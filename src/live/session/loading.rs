@@ -1,4 +1,4 @@
-//! `:load` and `:watch`.
+//! `:load`, `:import` and `:watch`.
 
 use std::path::{Path, PathBuf};
 
@@ -10,7 +10,9 @@ use crate::host::files::{cannot_read, expect_program, read_file};
 use crate::host::watcher;
 use crate::live::core::arguments::Call;
 use crate::live::core::{Loading, Manner, Refusal, Verdict};
+use crate::live::import::import;
 use crate::live::stage::Notice;
+use crate::sequence::transcribe::{Care, Transcript};
 
 pub struct Watched {
     pub path: PathBuf,
@@ -43,6 +45,28 @@ impl Session {
 
     fn load_path(&mut self, path: &Path) -> Verdict {
         self.enter_file(path, self.read(path)?, Loading::OnTop)
+    }
+
+    /// The journal gets the source, so that a replay needs no file.
+    pub(super) fn import(&mut self, call: &Call) -> Verdict {
+        self.rig()?;
+        let (path, metre) = (file_path(call.argument)?, self.stage.read(|transport| transport.coming_metre()));
+        let (Transcript { text, names, report, warning }, notes) =
+            import(&path, Care::Tidy(None), Some((self.core.context(), metre)))?;
+        let source = self.core.add_source(&journalled_name(&path), text, 1)?;
+        // In place of an answer for each phrase.
+        let was_quiet = std::mem::replace(&mut self.quiet, true);
+        let verdict = self.enter_code(&source, &Manner::Pasted { quiet: true });
+        self.quiet = was_quiet;
+        verdict?;
+        self.say_all(&warning);
+        self.answer(&format!(
+            "imported {notes} from {} as {}\n{}",
+            path.display(),
+            names.join(", "),
+            report.join("\n")
+        ));
+        Ok(())
     }
 
     pub(super) fn watch(&mut self, call: &Call) -> Verdict {

@@ -9,8 +9,10 @@ use crate::language::syntax::is_name;
 use crate::live::core::arguments::{self, Call};
 use crate::live::core::{Manner, Verdict};
 use crate::live::stage::Stage;
-use crate::music::{Port, Setting};
-use crate::sequence::transcribe::{Style, transcribe};
+use crate::music::{Channel, Metre, Port, Route, Time, general_midi};
+use crate::sequence::score::Wire;
+use crate::sequence::song::Song;
+use crate::sequence::transcribe;
 
 impl Session {
     /// Gives the session its files and ports, and gives the lines that say what has been opened and what else there is.
@@ -106,17 +108,19 @@ impl Session {
         let waited = self.await_moment();
         let played: Vec<_> = self.stage.stop_recording().into_iter().map(|(at, wire)| (at - start, wire)).collect();
         waited?;
-        let style = Style {
-            grid: self.core.grid(),
-            scale: self.core.scale(),
-            channel: self.stage.read(|transport| transport.free_channel()),
-            inherits: [Setting::INSTRUMENT, Setting::VOLUME].map(|setting| self.core.inherits(&setting.to_string())),
-        };
-        let section = transcribe(&played, length, &style)
-            .ok_or_else(|| Diagnostic::error(format!("no note came in, so `{name}` is as it was")))?;
-        // In parentheses, so that a chorus over several lines is still one entry.
-        let declaration =
-            if section.contains('\n') { format!("{name} = ({section})") } else { format!("{name} = {section}") };
+        let (metre, channel) = self.stage.read(|transport| (transport.metre(), transport.free_channel()));
+        let song = played_song(&played, length, metre, self.core.grid(), channel.unwrap_or(Channel::FIRST));
+        if song.notes.is_empty() {
+            return Err(Diagnostic::error(format!("no note came in, so `{name}` is as it was")).into());
+        }
+        let is_declared = |name: &str| self.core.context().get(name).is_some();
+        let declaration = transcribe::record(
+            name,
+            &song,
+            self.core.grid(),
+            self.core.scale(),
+            &transcribe::Session { is_declared: &is_declared, metre },
+        );
         let source = self.core.add_source("recording", declaration, 1)?;
         let verdict = self.enter_code(&source, &Manner::Typed);
         self.answer(&source.text);
@@ -139,4 +143,22 @@ impl Session {
         }
         Ok(())
     }
+}
+
+/// Drums keep their channel, and all else is put on `channel`. A note that rounds to outside the bars is no part of it.
+fn played_song(played: &[(Time, Wire)], length: Time, metre: Metre, grid: Time, channel: Channel) -> Song {
+    let mut song = Song::default();
+    song.metres.push((Time::ZERO, metre));
+    for &(at, wire) in played {
+        let is_note = matches!(wire.kind(), 0x80 | 0x90);
+        let is_drum = wire.channel() == Channel::DRUMS && (!is_note || general_midi::drum_name(wire.0[1]).is_some());
+        let is_inside =
+            if wire.kind() == 0x90 { (Time::ZERO..length).contains(&at.round_to(grid)) } else { at < length };
+        if is_inside {
+            let route = Route { port: Port::ALL, channel: if is_drum { Channel::DRUMS } else { channel } };
+            song.hear(at.max(Time::ZERO), is_drum.into(), route, wire);
+        }
+    }
+    song.close(length);
+    song
 }

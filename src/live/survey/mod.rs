@@ -8,7 +8,7 @@ mod outline;
 mod rehearsal;
 mod values;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 pub use outline::{Genre, Outline, Passage};
@@ -25,9 +25,11 @@ use crate::language::syntax::namings::Naming;
 use crate::language::syntax::{is_name, parse_entry, parse_program};
 use crate::language::types::{Checker, Context, Meaning, Type};
 use crate::live::core::{Manner, arguments};
+use crate::live::import::import;
 use crate::live::session::commands::Line;
 use crate::live::session::file_path;
 use crate::music::Metre;
+use crate::sequence::transcribe::Care;
 
 /// A statement that has passed the check.
 pub struct Finding {
@@ -60,6 +62,18 @@ struct Progress<'a> {
     redo: Vec<Environment>,
     inputs: Inputs,
     folder: Option<&'a Path>,
+}
+
+impl Progress<'_> {
+    fn find(&self, argument: &str) -> Result<PathBuf> {
+        let path = file_path(argument)?;
+        Ok(self
+            .folder
+            .filter(|_| !path.exists())
+            .map(|folder| folder.join(&path))
+            .filter(|beside| beside.exists())
+            .unwrap_or(path))
+    }
 }
 
 impl Finding {
@@ -145,15 +159,18 @@ impl Survey {
                 let recorded = self.add_source("recording", format!("{name} = |:: []. |"))?;
                 self.check(&parse_entry(&recorded, 0).statements, progress, &mut Vec::new());
             }
+            ("import", _) => {
+                let path = progress.find(line.argument)?;
+                if path.is_file() || !path.exists() {
+                    let (transcript, _) =
+                        import(&path, Care::Tidy(None), Some((&progress.environment.context, progress.inputs.metre)))?;
+                    let file = self.add_source("import", transcript.text)?;
+                    self.check(&parse_program(&file).statements, progress, &mut Vec::new());
+                }
+            }
             ("watch", ["off"]) => {}
             ("load" | "watch", _) => {
-                let path = file_path(line.argument)?;
-                let path = progress
-                    .folder
-                    .filter(|_| !path.exists())
-                    .map(|folder| folder.join(&path))
-                    .filter(|beside| beside.exists())
-                    .unwrap_or(path);
+                let path = progress.find(line.argument)?;
                 let file = self.add_source(&path.to_string_lossy(), read_program(&path)?)?;
                 self.check(&parse_program(&file).statements, progress, &mut Vec::new());
                 self.loaded.push((place, file));

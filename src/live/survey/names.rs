@@ -5,7 +5,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::language::syntax::ast::{Form, Statement};
 use crate::language::syntax::is_name;
-use crate::language::syntax::lexer::name_of;
+use crate::language::syntax::lexer::{is_quote, name_of, semitones_of};
 use crate::language::syntax::namings::{Naming, Usage, guessed, namings};
 use crate::live::session::commands::{Command, Takes};
 use crate::music::{Name, Setting};
@@ -119,12 +119,22 @@ impl Survey {
         } else {
             match new.filter(|&new| new != &**old) {
                 Some(new) if !is_name(new) => format!("`{new}` cannot be a name"),
+                Some(new)
+                    if new.chars().all(|letter| semitones_of(letter).is_some())
+                        && references.iter().any(|own| self.is_before_quote(own)) =>
+                {
+                    format!("before a quote, `{new}` would be a qualifier")
+                }
                 Some(new) if is_setting(new) => format!("`{new}` is a setting, which sections would read"),
                 Some(new) if self.would_clash(&references, &name_of(new)) => format!("`{new}` is in use already"),
                 _ => return Ok(references.iter().map(|other| other.span).collect()),
             }
         };
         Err(Diagnostic::error(refusal))
+    }
+
+    fn is_before_quote(&self, naming: &Naming) -> bool {
+        self.source.text[self.source.offset(naming.span.end)..].starts_with(is_quote)
     }
 
     fn would_clash(&self, references: &[&Naming], new: &Name) -> bool {

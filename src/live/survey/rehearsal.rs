@@ -67,8 +67,9 @@ impl Survey {
             );
             let command = passage.command(source).and_then(|line| Command::named(line.word));
             let file = self.loaded.iter().find(|(place, _)| *place == whole).map(|(_, file)| file);
-            let declares = command
-                .map_or(passage.manner.is_some(), |command| matches!(command.name(), "load" | "watch" | "record"));
+            let declares = command.map_or(passage.manner.is_some(), |command| {
+                matches!(command.name(), "load" | "watch" | "import" | "record")
+            });
             let needs_names =
                 command.is_none_or(|command| !matches!(command.takes, Takes::Words) || command.name() == "help");
             let (origin, entry) = match (&passage.manner, file) {

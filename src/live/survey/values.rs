@@ -49,14 +49,29 @@ impl Survey {
         errors
     }
 
+    /// What goes wrong only when a loop is played. The rehearsal finds that too, but ends at the first entry that fails.
+    pub fn try_loops(&self) -> Vec<Diagnostic> {
+        let _charging = Budget::default().charge();
+        let loops = self
+            .findings
+            .iter()
+            .filter(|finding| finding.step.outcome.lazy().is_some() && self.source.holds(finding.step.outcome.span));
+        let failure = |finding: &Finding| Some(self.try_section(finding)?.err()?.or_at(finding.step.outcome.span));
+        loops.take_while(|_| self.cancel.check().is_ok()).filter_map(failure).take(limits::ERRORS).collect()
+    }
+
     fn section(&self, finding: &Finding) -> Option<Section> {
+        self.try_section(finding)?.ok()
+    }
+
+    fn try_section(&self, finding: &Finding) -> Option<Result<Section>> {
         let (value, ty, sigma) = (finding.value.get()?, finding.ty().filter(|ty| ty.is_playable())?, Sigma::default());
         let mut machine = Machine::new(&sigma, &finding.inputs, &self.cancel, finding.step.outcome.name());
         let mut bars = || -> Result<Section> {
             let pattern = machine.as_pattern(value, finding.step.outcome.span)?;
             machine.excerpt(&pattern, Extent::Bars(BARS_HEARD))
         };
-        if ty.is_pattern() { bars() } else { value.section() }.ok()
+        Some(if ty.is_pattern() { bars() } else { value.section() })
     }
 
     /// `4 bars`, `2 bars + 1 beat`; `None` for what is no section.

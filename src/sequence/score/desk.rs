@@ -12,7 +12,7 @@ use super::{Act, Ear, Event, Message, PartId, SetUp};
 use crate::base::tally::Tally;
 use crate::music::{Channel, Control, Route, Time, is_reset};
 
-pub(super) const DEFAULT_PROGRAM: i16 = 2;
+pub const DEFAULT_PROGRAM: i16 = 2;
 
 /// The queued section or the voice that a note or a part belongs to.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]

@@ -22,13 +22,14 @@ use std::time::Duration;
 pub use channels::{ChannelPool, Place, Seat, too_many_parts};
 pub use clip::lower_bar;
 pub use cursor::{Cursor, Routes};
-pub use desk::{Deed, Owner};
+pub use desk::{DEFAULT_PROGRAM, Deed, Owner};
 pub use event::{BlobId, Ear, Event, Light, Message, Wire};
 pub use lower::{lower, shared_setting};
 pub use mixer::{Mixer, Moment, Strike};
 pub use parameters::Parameters;
 pub use recording::{Blobs, Recording};
 pub use sent::SYSTEM_MESSAGES_KEPT;
+pub use swing::Swing;
 
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
@@ -277,7 +278,7 @@ impl Score {
             let is_drums = lane.seat.place == Place::Fixed(Channel::DRUMS);
             let stated =
                 self.opening_values().filter(|value| (value.0, value.1) == (lane.seat, Control::Program)).last();
-            let instrument = (!is_drums).then_some(stated.map_or(desk::DEFAULT_PROGRAM, |stated| stated.2));
+            let instrument = (!is_drums).then_some(stated.map_or(DEFAULT_PROGRAM, |stated| stated.2));
             if !found.contains(&instrument) {
                 found.push(instrument);
             }

@@ -42,10 +42,15 @@ pub struct Parameter {
 }
 
 impl Parameter {
+    /// Its 14 bits.
+    pub fn address(&self) -> u16 {
+        let [coarse, fine] = self.address.bytes.map(|byte| u16::from(byte.unwrap_or(0)));
+        coarse << 7 | fine
+    }
+
     /// The number of a registered parameter.
     pub fn registered(&self) -> Option<u16> {
-        let [coarse, fine] = self.address.bytes.map(|byte| u16::from(byte.unwrap_or(0)));
-        (self.address.registered && self.address.bytes != [None; 2]).then_some(coarse << 7 | fine)
+        (self.address.registered && self.address.bytes != [None; 2]).then_some(self.address())
     }
 
     /// Its 14 bits, as far as they are known.

@@ -19,6 +19,22 @@ impl Swing {
         Some(Swing { percent, period: Time::WHOLE_NOTE.scaled(2, unit.into()), phase })
     }
 
+    /// For pairs that start on the bar line.
+    pub fn new(percent: i16, period: Time) -> Swing {
+        Swing { percent: percent.into(), period, phase: Time::ZERO }
+    }
+
+    pub fn percent(self) -> i64 {
+        self.percent
+    }
+
+    /// The inverse of [`Swing::place`].
+    pub fn straightened(self, position: Time) -> Time {
+        let into_pair = (position + self.phase).modulo(self.period);
+        let first = into_pair.min(self.period.scaled(self.percent, 100));
+        position - into_pair + first.scaled(50, self.percent) + (into_pair - first).scaled(50, 100 - self.percent)
+    }
+
     pub fn place(self, position: Time) -> Time {
         let into_pair = (position + self.phase).modulo(self.period);
         let first = into_pair.min(self.period.halved(1));

@@ -30,7 +30,8 @@ end
 
 function M.open()
   if #vim.fn.win_findbuf(log_buffer()) == 0 then
-    vim.api.nvim_open_win(log_buffer(), false, { split = "below", height = 12 })
+    local window = vim.api.nvim_open_win(log_buffer(), false, { split = "below", height = 12 })
+    vim.api.nvim_win_set_cursor(window, { vim.api.nvim_buf_line_count(log_buffer()), 0 })
   end
 end
 

@@ -6,7 +6,7 @@ use gen_lsp_types::{self as lsp, CompletionItemKind as Kind};
 use serde_json::{Value, json};
 
 use super::{Answer, Question};
-use crate::front::assist::{PORT_WORDS, Wanted, completions, matching, open_calls};
+use crate::front::assist::{Colour, PORT_WORDS, Wanted, colours, completions, matching, open_calls};
 use crate::front::lsp::study::Study;
 use crate::language::syntax::lexer::{Token, continues_name, name_of, tokens};
 use crate::language::syntax::marks::{Quoting, quoting};
@@ -62,6 +62,13 @@ pub fn completion(question: &Question) -> Answer {
     });
     // The colons of a section ask for nothing.
     if question.parameters["context"]["triggerCharacter"] == ":" && !is_command {
+        return Ok(json!([]));
+    }
+    let built_in = study.survey().context_at(0);
+    if colours(text, &built_in, |_, _| false)
+        .last()
+        .is_some_and(|last| last.0 == Colour::Comment && last.2.end == text.len())
+    {
         return Ok(json!([]));
     }
     let context = with_locals(study.survey().context_at(question.position()?), text);

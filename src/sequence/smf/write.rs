@@ -1,4 +1,4 @@
-//! Standard MIDI Files, through midly.
+//! Writing files, through midly.
 
 use midly::num::{u4, u7, u14, u15, u24, u28};
 use midly::{Format, Header, MetaMessage, MidiMessage, PitchBend, Timing, TrackEvent, TrackEventKind};

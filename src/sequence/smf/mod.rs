@@ -1,0 +1,8 @@
+//! Standard MIDI Files.
+
+mod chunks;
+mod read;
+mod write;
+
+pub use read::decode;
+pub use write::{encode, encode_score};

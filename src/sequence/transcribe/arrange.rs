@@ -1,0 +1,242 @@
+//! From parts to sections: what each states, and its bars.
+
+use super::bars::Scribe;
+use super::drums::{Drummer, layers};
+use super::labels::{Controls, Value, labels, stated};
+use super::measures::Measures;
+use super::part::{Part, Shifts};
+use super::phrases::{Cell, Phrases};
+use super::spelling::{self, Speller};
+use super::voices::Chord;
+use super::{Care, Home};
+use crate::music::{Channel, Control, Route, Scale, Setting, Time, Velocity};
+use crate::sequence::score::DEFAULT_PROGRAM;
+use std::cell::RefCell;
+
+/// One member of a part's chorus, with its line among the phrases.
+pub enum Strand {
+    Section { opener: String, line: usize },
+    Drums { steps: Vec<String>, line: usize },
+}
+
+/// What a section is to its channel.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    First,
+    /// It has the labels, and no notes.
+    Controls,
+    Other,
+}
+
+pub struct Arranger<'a> {
+    pub care: Care,
+    pub home: &'a Home,
+    pub measures: &'a Measures,
+    pub scale: Scale,
+    pub speller: Speller,
+    /// The parts would be given their own channels, so they need not state them.
+    pub takes_free_channels: bool,
+    pub phrases: Phrases,
+    pub shifts: Shifts,
+}
+
+/// Whether labels can stand among a voice's notes, and are few enough not to hide them.
+pub fn fit_among(values: &[Value], voice: &[Chord]) -> bool {
+    let is_between = |value: &Value| {
+        voice[..voice.partition_point(|chord| chord.start < value.at)]
+            .last()
+            .is_none_or(|before| before.end <= value.at)
+    };
+    values.len() <= (voice.len() / 8).max(8) && values.iter().all(is_between)
+}
+
+impl Arranger<'_> {
+    fn place(&self, route: Route) -> Vec<String> {
+        let channel = (!self.takes_free_channels).then(|| format!("channel={}", route.channel));
+        route.port.number().map(|port| format!("port={port}")).into_iter().chain(channel).collect()
+    }
+
+    /// What a channel starts with. Only its first section states it all; the others state what they would inherit.
+    pub fn sound(&self, route: Route, controls: &Controls, role: Role) -> Vec<String> {
+        let is_first = role == Role::First;
+        let (is_drums, mut values) = (route.channel == Channel::DRUMS, controls.opening.clone());
+        let unstated_program = if is_drums { Some(0) } else { self.takes_free_channels.then_some(DEFAULT_PROGRAM) };
+        let sound = [
+            (Control::Program, if is_drums { Some(0) } else { self.home.program }, unstated_program),
+            (Control::VOLUME, Some(100), Some(100)),
+        ];
+        let mut settings = Vec::new();
+        for ((control, usual, unstated), inherits) in sound.into_iter().zip(self.home.inherits) {
+            let is_welcome = inherits && self.home.keeps_sound && !(is_drums && control == Control::Program);
+            let value = values.remove(&control).or(usual.filter(|_| !is_welcome));
+            let name = Setting::Control(control).to_string();
+            let first_label = controls.later.iter().find(|later| later.text.starts_with(&name));
+            // Sections that share a channel must start with the same volume and kit, or there is a warning.
+            let is_moved = role == Role::Controls && first_label.is_some() && (is_drums || control == Control::VOLUME);
+            let is_labelled = |value: i16| {
+                first_label
+                    .is_some_and(|label| label.at == Time::ZERO && label.text == stated(control, value, is_drums))
+            };
+            let is_needed = |&value: &i16| {
+                inherits
+                    || (is_moved && self.care != Care::Exact || is_first && Some(value) != unstated)
+                        && !is_labelled(value)
+            };
+            settings.extend(value.filter(is_needed).map(|value| stated(control, value, is_drums)));
+        }
+        if is_first {
+            let bank = [Control::BANK, Control::FINE_BANK].map(|half| values.remove(&half).unwrap_or(0));
+            settings.extend((bank != [0, 0]).then(|| format!("bank=[{} {}]", bank[0], bank[1])));
+            let changed = values.into_iter().filter(|&(control, value)| value != control.default_value());
+            settings.extend(
+                changed
+                    .map(|(control, value)| stated(control, value, is_drums))
+                    .chain(controls.messages.iter().cloned()),
+            );
+        }
+        settings
+    }
+
+    fn feel(&self, part: &Part) -> Vec<String> {
+        let unit = part.swing.filter(|swing| swing.period != Time::BEAT).map(|_| "swing_unit=16".to_owned());
+        part.swing.map(|swing| format!("swing={}", swing.percent())).into_iter().chain(unit).collect()
+    }
+
+    fn section(&mut self, qualifier: &str, mut settings: Vec<String>, cells: Vec<Cell>) -> Strand {
+        let (count, unit) = self.measures.pickup.ratio(Time::WHOLE_NOTE);
+        settings.extend((count > 0).then(|| format!("pickup={count}/{unit}")));
+        Strand::Section { opener: format!("{qualifier}|:{}:", settings.join(", ")), line: self.phrases.add(cells) }
+    }
+
+    /// A section of labels alone.
+    pub fn labelled(&mut self, route: Route, sound: Vec<String>, values: &[Value]) -> Strand {
+        let mut scribe = Scribe::new(self.measures);
+        for (at, label) in labels(values, self.measures.length) {
+            scribe.label(at, label, false);
+        }
+        self.section("", [self.place(route), sound].concat(), scribe.finish())
+    }
+
+    fn voice(&mut self, part: &Part, voice: &[Chord], mut settings: Vec<String>, values: &[Value]) -> Strand {
+        let keys = voice.iter().flat_map(|chord| chord.keys.iter());
+        let octaves = if part.is_drums() || self.home.keeps_sound { 0 } else { self.speller.best_octaves(keys) };
+        let mut velocity = voice.first().map_or(Velocity::DEFAULT, |first| first.velocity);
+        settings.splice(
+            ..0,
+            (!part.is_drums() && self.home.states_scale).then(|| format!("scale={}", spelling::written(self.scale))),
+        );
+        settings.extend((velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
+        settings.extend(part.gate.map(|gate| format!("gate={gate}")).into_iter().chain(self.feel(part)));
+        let (mut scribe, mut labels) =
+            (Scribe::new(self.measures), labels(values, self.measures.length).into_iter().peekable());
+        let mut pitches = String::new();
+        for chord in voice {
+            while let Some((at, label)) = labels.next_if(|label| label.0 <= chord.start) {
+                scribe.label(at, label, true);
+            }
+            if std::mem::replace(&mut velocity, chord.velocity) != chord.velocity {
+                scribe.label(chord.start, format!("@[velocity={}]", velocity.get()), true);
+            }
+            pitches.clear();
+            for key in chord.keys.iter() {
+                pitches.push(if pitches.is_empty() { '[' } else { ' ' });
+                if part.is_drums() {
+                    pitches += &spelling::drum(key)
+                } else {
+                    pitches += self.speller.degree(key, octaves)
+                }
+            }
+            pitches.push(']');
+            scribe.note(
+                chord.start,
+                chord.end,
+                if chord.keys.iter().nth(1).is_some() { &pitches } else { &pitches[1..pitches.len() - 1] },
+            );
+        }
+        labels.for_each(|(at, label)| scribe.label(at, label, true));
+        self.section(&spelling::qualifier(octaves, 0), settings, scribe.finish())
+    }
+
+    /// `None` where patterns cannot say it.
+    fn patterns(&mut self, part: &Part, controls: &Controls, is_first: bool) -> Option<Vec<Strand>> {
+        let bar = Some(self.measures.opening())
+            .filter(|&metre| self.care != Care::Exact && self.home.metre.is_none_or(|own| own == metre))?
+            .bar();
+        let drummer =
+            Drummer { measures: self.measures, bar, keeps_lengths: !self.care.may_tidy(), rows: RefCell::default() };
+        let layers = layers(&part.notes);
+        let spread = layers
+            .iter()
+            .flat_map(|(velocity, notes)| notes.iter().map(|note| note.velocity.get().abs_diff(velocity.get())))
+            .max()?;
+        let cells = layers
+            .iter()
+            .map(|(_, notes)| drummer.cells(notes))
+            .collect::<Option<Vec<_>>>()
+            .filter(|_| self.care.may_tidy() || spread < 8)?;
+        self.shifts.velocity = self.shifts.velocity.max(spread);
+        // Each pattern would state them again, and so undo what the labels have set.
+        let has_own_section = is_first && (!controls.later.is_empty() || !controls.messages.is_empty());
+        let mut strands = Vec::new();
+        for ((velocity, _), cells) in layers.iter().zip(cells) {
+            let role = if is_first && strands.is_empty() && !has_own_section { Role::First } else { Role::Other };
+            let mut steps = self.sound(part.route, controls, role);
+            steps.extend(part.route.port.number().map(|port| format!("port={port}")));
+            steps.extend((*velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
+            steps.extend(
+                part.gate
+                    .filter(|_| drummer.keeps_lengths)
+                    .map(|gate| format!("gate={gate}"))
+                    .into_iter()
+                    .chain(self.feel(part)),
+            );
+            strands.push(Strand::Drums { steps, line: self.phrases.add(cells) });
+        }
+        strands.extend(
+            has_own_section
+                .then(|| self.labelled(part.route, self.sound(part.route, controls, Role::First), &controls.later)),
+        );
+        Some(strands)
+    }
+
+    /// The first part on a channel has its controls. Drums come with no voices, since they seldom need any.
+    pub fn part(&mut self, part: &Part, voices: &[Vec<Chord>], controls: &Controls, is_first: bool) -> Vec<Strand> {
+        // Each pattern would state what it inherits, and so undo the labels.
+        let would_undo = self.home.inherits.contains(&true) && !controls.later.is_empty();
+        if let Some(strands) =
+            (part.is_drums() && !would_undo).then(|| self.patterns(part, controls, is_first)).flatten()
+        {
+            return strands;
+        }
+        let own;
+        let voices = if voices.is_empty() {
+            own = part.voices(self.care, self.measures, &mut self.shifts);
+            &own
+        } else {
+            voices
+        };
+        let later = if is_first { &controls.later[..] } else { &[] };
+        let (among, apart) =
+            if part.swing.is_none() && fit_among(later, &voices[0]) { (later, &[][..]) } else { (&[][..], later) };
+        let mut strands = Vec::new();
+        for (index, voice) in voices.iter().enumerate() {
+            let mut settings = [
+                self.place(part.route),
+                self.sound(part.route, controls, if is_first && index == 0 { Role::First } else { Role::Other }),
+            ]
+            .concat();
+            // A track that shares its channel must still be itself when it is played alone.
+            let program = controls
+                .opening
+                .get(&Control::Program)
+                .filter(|_| !is_first && index == 0 && !part.is_drums() && !self.home.inherits[0]);
+            settings.extend(program.map(|&program| stated(Control::Program, program, false)));
+            strands.push(self.voice(part, voice, settings, if index == 0 { among } else { &[] }));
+        }
+        strands.extend(
+            (!apart.is_empty())
+                .then(|| self.labelled(part.route, self.sound(part.route, controls, Role::Controls), apart)),
+        );
+        strands
+    }
+}

@@ -1,0 +1,240 @@
+//! What is not a note: controllers, programs, tempos, metres, SysEx and words, as settings and labels.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::measures::Measures;
+use super::ramps::{self, Point, Tolerance};
+use crate::base::source::quoted;
+use crate::music::{Control, Curve, Port, Setting, Tempo, Time, general_midi, hexadecimal};
+use crate::sequence::score::{Parameters, Wire};
+use crate::sequence::song::{Aside, Count, Song};
+
+/// `name=value`
+#[derive(Clone)]
+pub struct Value {
+    pub at: Time,
+    pub text: String,
+    pub curve: Option<Curve>,
+}
+
+/// What a channel is told.
+#[derive(Default)]
+pub struct Controls {
+    /// Before its first note.
+    pub opening: BTreeMap<Control, i16>,
+    /// Parameters, which are stated after those.
+    pub messages: Vec<String>,
+    pub later: Vec<Value>,
+}
+
+fn plain(at: Time, text: String) -> Value {
+    Value { at, text, curve: None }
+}
+
+pub fn stated(control: Control, value: i16, is_drums: bool) -> String {
+    let program = general_midi::programs().nth(value as usize).filter(|_| control == Control::Program && !is_drums);
+    match (control, program) {
+        (_, Some((name, _))) => format!("instrument={name}"),
+        (Control::BEND_RANGE, _) => format!("bend_range={}", value >> 7),
+        _ => format!("{}={value}", Setting::Control(control)),
+    }
+}
+
+fn sent(wire: Wire) -> String {
+    format!("send=\"{}\"", hexadecimal(Wire([wire.kind(), wire.0[1], wire.0[2]]).bytes()))
+}
+
+/// Every message, in its order. One that would change nothing is sent all the same.
+pub fn exact_controls(gestures: &[(Time, Wire)], is_drums: bool) -> Controls {
+    let mut last = BTreeMap::new();
+    let value = |&(at, wire): &(Time, Wire)| match wire.setting() {
+        Some((Control::RESET_CONTROLLERS, _)) => {
+            last.retain(|control: &Control, _| !control.is_reset_with_all());
+            last.extend(
+                [1, 11, 64, 65, 66, 67]
+                    .map(Control::Controller)
+                    .into_iter()
+                    .chain([Control::Bend, Control::Pressure])
+                    .map(|control| (control, control.default_value())),
+            );
+            plain(at, sent(wire))
+        }
+        Some((control, value)) if !control.is_message() && last.insert(control, value) != Some(value) => {
+            plain(at, stated(control, value, is_drums))
+        }
+        _ => plain(at, sent(wire)),
+    };
+    Controls { later: gestures.iter().map(value).collect(), ..Controls::default() }
+}
+
+/// What is heard between the channel's first note and `end`, with runs of values as ramps.
+pub fn tidy_controls(
+    gestures: &[(Time, Wire)],
+    heard: Range<Time>,
+    is_drums: bool,
+    step: Time,
+    left_out: &mut Count,
+) -> Controls {
+    let (mut series, mut controls, mut parameters) =
+        (BTreeMap::<Control, Vec<Point>>::new(), Controls::default(), Parameters::default());
+    let mut set: Vec<(Time, String, i16)> = Vec::new();
+    for &(at, wire) in gestures {
+        let mut add = |control: Control, value: i16| series.entry(control).or_default().push((at, value.into()));
+        match wire.setting() {
+            _ if at > heard.end => left_out.add("message", " after its channel's last note", 1),
+            Some((Control::RESET_CONTROLLERS, _)) => {
+                for (control, points) in series.iter_mut().filter(|(control, _)| control.is_reset_with_all()) {
+                    points.push((at, control.default_value().into()));
+                }
+            }
+            Some((Control::Controller(120..), _)) => left_out.add("channel mode message", "", 1),
+            Some((control @ Control::Controller(number), value)) if control.is_address() || control.is_data() => {
+                match parameters
+                    .take((number, value as u8))
+                    .map(|parameter| (parameter.registered(), parameter.address(), parameter.value().clamp(0, 0x3fff)))
+                {
+                    Some((Some(0), _, value)) => add(Control::BEND_RANGE, value & !0x7f),
+                    Some((registered, address, value)) => {
+                        let start = format!("{}=[{address}", if registered.is_some() { "rpn" } else { "nrpn" });
+                        set.pop_if(|last| last.1 == start && at - last.0 < step);
+                        set.push((at, start, value));
+                    }
+                    None => {}
+                }
+            }
+            Some((control, value)) => add(control, value),
+            None => controls.later.push(plain(at.round_to(step), sent(wire))),
+        }
+    }
+    if series.get(&Control::Bend).is_none_or(|bends| bends.iter().all(|bend| bend.1 == 0)) {
+        series.remove(&Control::BEND_RANGE);
+    }
+    for (control, points) in series {
+        tidy_series(control, points, heard.start, is_drums, step, &mut controls);
+    }
+    for (at, start, value) in set {
+        let text = format!("{start} {value}]");
+        if at <= heard.start {
+            controls.messages.push(text)
+        } else {
+            controls.later.push(plain(at.round_to(step), text))
+        }
+    }
+    controls.later.sort_by_key(|value| value.at);
+    controls
+}
+
+fn tidy_series(
+    control: Control,
+    mut points: Vec<Point>,
+    first_note: Time,
+    is_drums: bool,
+    step: Time,
+    controls: &mut Controls,
+) {
+    points.drain(..points.partition_point(|point| point.0 <= first_note).saturating_sub(1));
+    let is_switch = matches!(control, Control::Controller(64..=69));
+    points.dedup_by_key(|point| if is_switch { i32::from(point.1 >= 64) } else { point.1 });
+    let tolerance =
+        Tolerance { value: if control == Control::Bend { 400 } else { 4 }, gap: Time::BEAT.halved(1), step };
+    let opens = points[0].0 <= first_note;
+    let values = if control.ramps() && !is_switch {
+        ramps::fit(&points, tolerance)
+    } else {
+        points.iter().map(|&(at, value)| ((at.round_to(step), value), None)).collect()
+    };
+    for (index, ((at, value), curve)) in values.into_iter().enumerate() {
+        if index == 0 && opens {
+            controls.opening.insert(control, value as i16);
+        }
+        if index > 0 || !opens || curve.is_some() {
+            controls.later.push(Value { at, text: stated(control, value as i16, is_drums), curve });
+        }
+    }
+}
+
+/// With no more decimals than it takes to give these microseconds back.
+fn exact_bpm(microseconds: u32) -> Tempo {
+    let bpm = 60e6 / f64::from(microseconds);
+    let mut rounded = [1.0, 10.0, 100.0, 1000.0].into_iter().map(|parts| Tempo::new((bpm * parts).round() / parts));
+    rounded.find(|tempo| tempo.microseconds_per_beat() == microseconds).unwrap_or(Tempo::new(bpm))
+}
+
+/// The opening tempo, and the labels that hold for all parts. `step` is their grid, unless they are exact.
+pub fn conductor(song: &Song, measures: &Measures, step: Option<Time>) -> (Tempo, Vec<Value>) {
+    let first_note = step.and(song.notes.first()).map_or(Time::ZERO, |note| note.start);
+    let later = song.tempos.partition_point(|tempo| tempo.0 <= first_note);
+    let opening = (later.checked_sub(1)).map_or((Time::ZERO, 500_000), |index| song.tempos[index]);
+    let tempos = [opening].into_iter().chain(song.tempos[later..].iter().copied());
+    let tempos: Vec<_> = match step {
+        None => tempos.map(|(at, microseconds)| (at, exact_bpm(microseconds), None)).collect(),
+        Some(step) => {
+            let mut points: Vec<Point> =
+                tempos.map(|(at, microseconds)| (at, (6e9 / f64::from(microseconds)).round() as i32)).collect();
+            points.dedup_by_key(|point| point.1);
+            let fitted = ramps::fit(&points, Tolerance { value: 200, gap: Time::BEAT, step: step.times(2) });
+            fitted
+                .into_iter()
+                .map(|((at, hundredths), curve)| (at, Tempo::new(f64::from(hundredths) / 100.0), curve))
+                .collect()
+        }
+    };
+    let moves = tempos.iter().skip(usize::from(tempos[0].2.is_none())).map(|&(at, tempo, curve)| Value {
+        at,
+        text: format!("bpm={tempo}"),
+        curve,
+    });
+    let metres = measures.changes().map(|(at, metre)| plain(at, format!("metre={metre}")));
+    let mut values: Vec<_> = metres.chain(moves).collect();
+    values.extend(asides(song, step, |aside| matches!(aside, Aside::Marker(_))).map(|(_, value)| value));
+    values.sort_by_key(|value| value.at);
+    (tempos[0].1, values)
+}
+
+/// Each with its port.
+pub fn asides(
+    song: &Song,
+    step: Option<Time>,
+    is_wanted: impl Fn(&Aside) -> bool,
+) -> impl Iterator<Item = (Port, Value)> {
+    let first_note = song.notes.first().map_or(Time::ZERO, |note| note.start);
+    song.asides.iter().filter(move |aside| is_wanted(&aside.2)).map(move |(at, route, aside)| {
+        let at = step.map_or(*at, |step| {
+            if *at <= first_note && matches!(aside, Aside::System(_)) { Time::ZERO } else { at.round_to(step) }
+        });
+        (
+            route.port,
+            plain(
+                at,
+                match aside {
+                    Aside::System(bytes) => format!("send=\"{}\"", hexadecimal(bytes)),
+                    Aside::Marker(text) => format!("marker={}", quoted(text)),
+                    Aside::Lyric(text) => format!("lyric={}", quoted(text)),
+                },
+            ),
+        )
+    })
+}
+
+/// Values at one place share a label, unless they differ in their curve or set the same thing. None is after `end`.
+pub fn labels(values: &[Value], end: Time) -> Vec<(Time, String)> {
+    fn name(value: &Value) -> &[u8] {
+        value.text.as_bytes().split(|&byte| byte == b'=').next().unwrap_or_default()
+    }
+    let (mut labels, mut rest) = (Vec::new(), values);
+    while let Some(first) = rest.first() {
+        let belongs = |&(index, other): &(usize, &Value)| {
+            (other.at, other.curve) == (first.at, first.curve)
+                && rest[..index].iter().all(|earlier| name(earlier) != name(other))
+        };
+        let own;
+        (own, rest) = rest.split_at(rest.iter().enumerate().take(8).take_while(belongs).count());
+        let mut label = String::from("@");
+        for word in own.iter().map(|value| &*value.text).chain(first.curve.map(Curve::name)) {
+            label.extend([if label.len() == 1 { "[" } else { " " }, word]);
+        }
+        labels.push((first.at.min(end), label + "]"));
+    }
+    labels
+}

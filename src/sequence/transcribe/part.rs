@@ -1,0 +1,96 @@
+//! What one track plays on one channel, worked out as far as its voices.
+
+use std::collections::BTreeSet;
+
+use super::measures::Measures;
+use super::starts::{Grid, Struck};
+use super::voices::{self, Chord, Likeness};
+use super::{Care, dynamics, ends};
+use crate::music::{Channel, Route, Time};
+use crate::sequence::score::Swing;
+use crate::sequence::song::Note;
+
+pub struct Part {
+    pub track: u16,
+    pub route: Route,
+    /// As they will be written.
+    pub notes: Vec<Note>,
+    pub swing: Option<Swing>,
+    pub gate: Option<i16>,
+    is_loose: bool,
+}
+
+/// What the grid has done.
+#[derive(Default)]
+pub struct Shifts {
+    pub grids: BTreeSet<Time>,
+    pub largest: Time,
+    pub velocity: u8,
+}
+
+impl Part {
+    /// `played` are in order, and there is one at least.
+    pub fn new(played: &[Note], care: Care, measures: &Measures, struck: &mut Struck, shifts: &mut Shifts) -> Part {
+        let Note { track, route, .. } = played[0];
+        let mut part = Part { track, route, notes: played.to_vec(), swing: None, gate: None, is_loose: false };
+        let fixed = match care {
+            Care::Exact => {
+                part.notes.iter_mut().for_each(|note| note.end = note.end.max(note.start + Time::TICK));
+                return part;
+            }
+            Care::Tidy(fixed) => fixed,
+            Care::Played(step) => Some(step),
+        };
+        let grid = Grid::find(played, fixed, measures.has_whole_beats());
+        for note in &mut part.notes {
+            let start = grid.start(note, struck);
+            let heard = grid.placed(start);
+            shifts.largest = shifts.largest.max(heard - note.start).max(note.start - heard);
+
+            note.start = start;
+        }
+        shifts.grids.extend(grid.steps());
+        if part.is_patterned(care) {
+            // No drum heeds its length.
+            part.notes.iter_mut().for_each(|note| note.end = note.start + grid.step(note.start));
+            return Part { swing: grid.swing, ..part };
+        }
+        let articulation = ends::settle(played, &mut part.notes, &grid, care.may_tidy());
+        Part { swing: grid.swing, gate: articulation.gate, is_loose: articulation.is_loose, ..part }
+    }
+
+    fn is_patterned(&self, care: Care) -> bool {
+        self.is_drums() && care.may_tidy()
+    }
+
+    pub fn is_drums(&self) -> bool {
+        self.route.channel == Channel::DRUMS
+    }
+
+    pub fn voices(&self, care: Care, measures: &Measures, shifts: &mut Shifts) -> Vec<Vec<Chord>> {
+        let (likeness, most) = match care {
+            Care::Exact => (Likeness::EndAndVelocity, usize::MAX),
+            Care::Tidy(_) if self.is_loose => (Likeness::NearlyTheEnd, 3),
+            Care::Tidy(_) | Care::Played(_) => (Likeness::End, 8),
+        };
+        let notes = self.notes.iter().map(|note| Note { end: note.end.min(measures.length), ..*note });
+        let mut voices = voices::voices(voices::chords(notes.collect(), likeness), most);
+        for voice in &mut voices {
+            let played: Vec<_> = voice.iter().map(|chord| chord.velocity.get()).collect();
+            match care {
+                Care::Exact => {}
+                Care::Tidy(_) => {
+                    dynamics::even_out(voice, measures);
+                    dynamics::keep_audible(voice);
+                }
+                Care::Played(_) => dynamics::keep_audible(voice),
+            }
+            shifts.velocity = voice
+                .iter()
+                .zip(played)
+                .map(|(chord, played)| chord.velocity.get().abs_diff(played))
+                .fold(shifts.velocity, u8::max);
+        }
+        voices
+    }
+}

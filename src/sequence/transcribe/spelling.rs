@@ -1,0 +1,134 @@
+//! Finding the key, and writing keys as its degrees.
+
+use crate::language::eval::{Printer, Value};
+use crate::language::types::Type;
+use crate::music::{Channel, Key, KeySignature, LETTERS, MODES, Pitch, Scale, Time, general_midi};
+use crate::sequence::song::Song;
+
+/// How much each key is played.
+type Census = [i64; 128];
+
+fn census(keys: impl Iterator<Item = Key>) -> Census {
+    let mut census = [0; 128];
+    keys.for_each(|key| census[usize::from(key.number())] += 1);
+    census
+}
+
+fn played(census: &Census) -> impl Iterator<Item = (i64, i64)> + Clone {
+    (0..).zip(census.iter().copied()).filter(|&(_, count)| count > 0)
+}
+
+fn scale_of(KeySignature { sharps, minor }: KeySignature) -> Scale {
+    // Along the circle of fifths, from F.
+    let fifths = i16::from(sharps) + if minor { 4 } else { 1 };
+    let letter = LETTERS[(3 + 4 * fifths.rem_euclid(7) as usize) % 7].1;
+    Scale { letter, tonic: letter + fifths.div_euclid(7), octave: 5, mode: MODES[usize::from(minor)].1 }
+}
+
+/// The file's key, unless that is the C major which programs write when they are told none, and the notes say otherwise.
+pub fn find_scale(song: &Song) -> Scale {
+    let notes = || song.notes.iter().filter(|note| note.route.channel != Channel::DRUMS);
+    let (census, mut weights) = (census(notes().map(|note| note.key)), [0; 12]);
+    for note in notes() {
+        weights[usize::from(note.key.number() % 12)] +=
+            2 + (note.end - note.start).min(Time::WHOLE_NOTE).count(Time::part_of_beat(4));
+    }
+    let outside = |scale: Scale| -> i64 {
+        let is_outside =
+            |key: i64| !scale.mode.semitones().contains(&((key - i64::from(scale.tonic)).rem_euclid(12) as u8));
+        played(&census).filter(|&(key, _)| is_outside(key)).map(|(_, count)| count).sum()
+    };
+    let (total, weight) = (notes().count().max(1) as f64, weights.iter().sum::<i64>().max(1) as f64);
+    let last = notes().max_by_key(|note| (note.end.round_to(Time::BEAT), std::cmp::Reverse(note.key)));
+    // Few accidentals count most; then the weight of the tonic's triad, and ending on the tonic.
+    let merit = |signature: KeySignature| {
+        let scale = scale_of(signature);
+        let share = |step: usize| {
+            weights[(scale.tonic + i16::from(scale.mode.semitones()[step])).rem_euclid(12) as usize] as f64 / weight
+        };
+        let ends_there = last.is_some_and(|last| (i16::from(last.key.number()) - scale.tonic) % 12 == 0);
+        let plainness =
+            if signature.sharps == 0 { 0.3 } else { 0.0 } / total.sqrt() - f64::from(signature.sharps.abs()) / 1000.0;
+        share(0) + 0.5 * (share(2) + share(4)) + 0.1 * f64::from(ends_there) - 4.0 * outside(scale) as f64 / total
+            + plainness
+    };
+    let signatures = (-5..=6).flat_map(|sharps| [true, false].map(|minor| KeySignature { sharps, minor }));
+    let found =
+        signatures.max_by(|&first, &second| merit(first).total_cmp(&merit(second))).map_or(Scale::DEFAULT, scale_of);
+    let is_credible =
+        |&stated: &Scale| stated != Scale::DEFAULT || (outside(stated) - outside(found)) as f64 <= total * 0.03;
+    match song.key.map(scale_of).filter(is_credible) {
+        None if outside(Scale::DEFAULT) == 0 && (total < 64.0 || found == Scale::DEFAULT) => Scale::DEFAULT,
+        stated => {
+            let scale = stated.unwrap_or(found);
+            let speller = Speller::new(scale);
+            let octaves =
+                (-2..=1).rev().min_by_key(|&octaves| (speller.cost(&census, octaves), octaves.abs())).unwrap_or(0);
+            Scale { octave: scale.octave + octaves as i16, ..scale }
+        }
+    }
+}
+
+pub fn written(scale: Scale) -> String {
+    Printer::shortened(&Value::Scale(scale), Type::SCALE, usize::MAX)
+}
+
+pub fn drum(key: Key) -> String {
+    general_midi::drum_name(key.number()).map_or_else(|| format!("key({})", key.number()), String::from)
+}
+
+/// `ss'`, `o#'` or nothing.
+pub fn qualifier(octaves: i64, sharps: i64) -> String {
+    let signs =
+        |count: i64, up: &str, down: &str| if count > 0 { up } else { down }.repeat(count.unsigned_abs() as usize);
+    let signs = signs(octaves, "o", "s") + &signs(sharps, "#", "b");
+    if signs.is_empty() { signs } else { signs + "'" }
+}
+
+/// Each key's degree in one scale.
+pub struct Speller(Vec<String>);
+
+impl Speller {
+    pub fn new(scale: Scale) -> Speller {
+        let size = scale.mode.semitones().len() as i64;
+        let spell = |number: i64| {
+            let spelt = |number: i64| Key::new(number).map(|key| scale.spell(key));
+            let is_flat = |above: &Pitch| {
+                above.shift % 12 == 0 && matches!((number - i64::from(scale.tonic)).rem_euclid(12), 1 | 3 | 8 | 10)
+            };
+            let own = spelt(number)?;
+            let flat = spelt(number + 1).filter(|above| own.shift % 12 != 0 && is_flat(above));
+            let (pitch, shift) = flat.map_or((own, i64::from(own.shift)), |above| (above, i64::from(above.shift)));
+            let (octaves, sharps) = (shift.div_euclid(12), shift.rem_euclid(12) - i64::from(flat.is_some()));
+            // The second octave goes on counting, as ninths and thirteenths do.
+            let counted = i64::from(octaves == 1);
+            Some(format!("{}{}", qualifier(octaves - counted, sharps), i64::from(pitch.steps) + 1 + counted * size))
+        };
+        Speller((0..128).filter_map(spell).collect())
+    }
+
+    /// In a section that is then moved by so many octaves.
+    pub fn degree(&self, key: Key, octaves: i64) -> &str {
+        &self.0[(i64::from(key.number()) - 12 * octaves) as usize]
+    }
+
+    fn cost(&self, census: &Census, octaves: i64) -> i64 {
+        let length = |key: i64| {
+            usize::try_from(key - 12 * octaves)
+                .ok()
+                .and_then(|index| self.0.get(index))
+                .map(|degree| degree.len() as i64)
+        };
+        played(census).map(|(key, count)| Some(length(key)? * count)).sum::<Option<i64>>().unwrap_or(i64::MAX)
+    }
+
+    /// By how many octaves to move a section of these keys, so that its degrees are shortest.
+    pub fn best_octaves(&self, keys: impl Iterator<Item = Key>) -> i64 {
+        let census = census(keys);
+        (-5..=5_i64)
+            .min_by_key(|&octaves| {
+                self.cost(&census, octaves).saturating_add(if octaves == 0 { 0 } else { 3 + octaves.abs() })
+            })
+            .unwrap_or(0)
+    }
+}
