@@ -18,6 +18,8 @@ import importing
 import patterns
 import responding
 import scaling
+import sound
+
 import timing
 from harness import Bench
 
@@ -39,6 +41,10 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
     "dense": timing.dense,
     "import": importing.fidelity,
     "import-speed": importing.speed,
+        "render": sound.render,
+    "sounds": sound.sounds,
+    "latency": sound.latency,
+    "sixteen-parts": sound.sixteen_parts,
     "tenfold": scaling.tenfold,
     "eight-hours": building.eight_hours,
     "follow": following.follow,

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
 
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::output::Spec;
+use crate::host::synth::Sounds;
 use crate::live::session::Wiring;
 use crate::music::Tempo;
 
@@ -18,14 +20,40 @@ pub struct Defaults {
     pub bpm: Option<Tempo>,
 }
 
+#[derive(Args, Clone, Default)]
+pub struct Samples {
+    /// Use this SoundFont, SF2 or SF3, in place of the built-in sounds
+    #[arg(long, value_name = "FILE")]
+    pub soundfont: Option<PathBuf>,
+    /// Use the WAV and FLAC files here for the drums that they are named after
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub kit: Option<PathBuf>,
+}
+
+impl Samples {
+    pub fn load(&self, mut warn: impl FnMut(&Diagnostic)) -> Result<Sounds> {
+        let (sounds, warnings) = Sounds::load(self.soundfont.as_deref(), self.kit.as_deref())?;
+        warnings.iter().for_each(&mut warn);
+        Ok(sounds)
+    }
+}
+
+impl Outputs {
+    pub fn wiring(&self) -> Wiring {
+        Wiring { ports: self.ports.clone(), clock_out: self.clock_out, buffer: self.buffer, ..Wiring::default() }
+    }
+}
+
 #[derive(Args, Clone)]
 pub struct Outputs {
     /// A port's name or number, virtual, synth, raw:PATH or none; may be repeated [default: synth and virtual]
     #[arg(long = "port", value_name = "SPEC", value_hint = ValueHint::Other)]
     pub ports: Vec<Spec>,
-    /// Use this SoundFont in place of the built-in sounds
-    #[arg(long, value_name = "FILE")]
-    pub soundfont: Option<PathBuf>,
+    #[command(flatten)]
+    pub samples: Samples,
+    /// Frames in the synth's audio buffer [default: 128, and more if the sound drops out]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=65_536))]
+    pub buffer: Option<u32>,
     /// Send MIDI clock: Start, 24 pulses a beat, and Stop
     #[arg(long)]
     pub clock_out: bool,
@@ -64,13 +92,7 @@ pub struct Repl {
 
 impl Repl {
     pub fn wiring(&self) -> Wiring {
-        Wiring {
-            ports: self.outputs.ports.clone(),
-            input: self.input.clone(),
-            clock_out: self.outputs.clock_out,
-            clock_in: self.clock_in,
-            offline: self.offline,
-        }
+        Wiring { input: self.input.clone(), clock_in: self.clock_in, offline: self.offline, ..self.outputs.wiring() }
     }
 
     /// A program is loaded, and not run as a script, so that only its `main` and its loops play.
@@ -84,7 +106,11 @@ impl Repl {
             script: self.script.or(others.script),
             outputs: Outputs {
                 ports: if self.outputs.ports.is_empty() { others.outputs.ports } else { self.outputs.ports },
-                soundfont: self.outputs.soundfont.or(others.outputs.soundfont),
+                samples: Samples {
+                    soundfont: self.outputs.samples.soundfont.or(others.outputs.samples.soundfont),
+                    kit: self.outputs.samples.kit.or(others.outputs.samples.kit),
+                },
+                buffer: self.outputs.buffer.or(others.outputs.buffer),
                 clock_out: self.outputs.clock_out || others.outputs.clock_out,
             },
             offline: self.offline || others.offline,

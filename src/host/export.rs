@@ -1,12 +1,13 @@
 //! A recording written as MIDI, sound or a picture.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
 use crate::host::files::{self, Content, Durability};
-use crate::host::synth::{Sounds, wav};
-use crate::music::Tempo;
+use crate::host::synth::{Kit, Sounds, wav};
+use crate::music::{Tempo, Time};
 use crate::sequence::score::{Recording, Score};
 use crate::sequence::{roll, smf};
 
@@ -16,6 +17,8 @@ pub struct Export<'a> {
     /// For a picture.
     pub title: &'a str,
     pub sounds: &'a Sounds,
+    /// For a take: the kits that came in, with their times.
+    pub kits: &'a [(Time, Arc<Kit>)],
     pub durability: Durability,
     pub cancel: &'a Cancel,
 }
@@ -30,7 +33,7 @@ impl Export<'_> {
 
     pub fn write(&self, recording: &Recording) -> Result<()> {
         let bytes = match self.content {
-            Content::Wav => return wav::write(self.path, recording, self.sounds, self.cancel),
+            Content::Wav => return wav::write(self.path, recording, self.sounds, self.kits, self.cancel),
             Content::Svg => roll::as_svg(recording, self.title)?.into_bytes(),
             Content::Midi | Content::Program { .. } => smf::encode(recording)?,
         };

@@ -2,6 +2,8 @@
 
 pub mod export;
 pub mod files;
+#[cfg(test)]
+mod heap;
 pub mod input;
 pub mod output;
 pub mod player;

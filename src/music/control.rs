@@ -16,7 +16,7 @@ impl Control {
     pub const FINE_BANK: Control = Control::Controller(32);
     pub const VOLUME: Control = Control::Controller(7);
     pub const PAN: Control = Control::Controller(10);
-    pub const PEDAL: Control = Control::Controller(64);
+
     pub const RESET_CONTROLLERS: Control = Control::Controller(121);
     pub const BEND_RANGE: Control = Control::Registered(0);
 

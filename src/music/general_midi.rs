@@ -32,6 +32,24 @@ static DRUMS: [&str; 47] = [
     "LOW_WOODBLOCK", "MUTE_CUICA", "OPEN_CUICA", "MUTE_TRIANGLE", "OPEN_TRIANGLE",
 ];
 
+/// The short names that patterns and kits use.
+pub const DRUM_WORDS: [(&str, u8); 14] = [
+    ("bd", 36),
+    ("sd", 38),
+    ("rim", 37),
+    ("cp", 39),
+    ("hh", 42),
+    ("oh", 46),
+    ("lt", 45),
+    ("mt", 47),
+    ("ht", 50),
+    ("cr", 49),
+    ("rd", 51),
+    ("tb", 54),
+    ("cb", 56),
+    ("sh", 70),
+];
+
 pub fn programs() -> impl Iterator<Item = (&'static str, u8)> {
     PROGRAMS.iter().copied().zip(0..)
 }

@@ -2,9 +2,10 @@
 
 use crate::language::syntax::lexer::{KEYWORDS, Token, continues_name};
 use crate::language::syntax::marks::{Piece, Quoting, pieces, quoting};
-use crate::language::types::{Context, DRUM_WORDS};
+use crate::language::types::Context;
 use crate::live::session::commands::{COMMANDS, Command, Line, Takes};
 use crate::live::session::help::TOPICS;
+use crate::music::general_midi::DRUM_WORDS;
 use crate::music::{Constant, Curve, Setting, chord, general_midi};
 
 pub const PORT_WORDS: [&str; 4] = ["virtual", "synth", "none", "raw:"];

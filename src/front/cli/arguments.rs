@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::front::options::{Defaults, Outputs, Repl};
+use crate::front::options::{Defaults, Outputs, Repl, Samples};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -69,9 +69,8 @@ pub enum Command {
         /// Where to write, or - for standard output [default: beside FILE, as .wav]
         #[arg(short, long, value_name = "OUT.wav")]
         output: Option<PathBuf>,
-        /// Use this SoundFont in place of the built-in sounds
-        #[arg(long, value_name = "FILE")]
-        soundfont: Option<PathBuf>,
+        #[command(flatten)]
+        samples: Samples,
     },
     /// Draw a program's `main` as a piano roll
     Show {

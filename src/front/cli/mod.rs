@@ -43,11 +43,9 @@ fn run(command: Command, sources: &mut Sources) -> Outcome {
     match command {
         Command::Repl(arguments) => performing::repl(&arguments),
         Command::Lsp { session, .. } => crate::front::lsp::serve(session)?.then_some(()).ok_or(Failure(Vec::new())),
-        Command::Play { program, outputs } => performing::play(&program, outputs, sources),
+        Command::Play { program, outputs } => performing::play(&program, &outputs, sources),
         Command::Build { program, output } => offline::build(&program, output, sources),
-        Command::Render { program, output, soundfont } => {
-            offline::render(&program, output, soundfont.as_deref(), sources)
-        }
+        Command::Render { program, output, samples } => offline::render(&program, output, &samples, sources),
         Command::Show { program, output } => offline::show(&program, output, sources),
         Command::Check { program } => offline::check(&program, sources),
         Command::Events { program } => offline::events(&program, sources),

@@ -10,10 +10,10 @@ use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Sources, printable};
 use crate::base::words::{clock_face, counted};
+use crate::front::options::Samples;
 use crate::front::screen;
 use crate::host::export::Export;
 use crate::host::files::{self, Content, Durability, cannot_read, expect_program};
-use crate::host::synth::Sounds;
 use crate::host::system;
 use crate::live::import;
 use crate::music::{Tempo, Time};
@@ -57,7 +57,7 @@ impl Program {
         &self,
         output: Option<PathBuf>,
         (content, extension): (Content, &str),
-        soundfont: Option<&Path>,
+        samples: &Samples,
         sources: &mut Sources,
     ) -> Outcome {
         let beside =
@@ -65,10 +65,10 @@ impl Program {
         let path = output.unwrap_or_else(beside);
         // The name of the file, where it has a known ending, says best what is wanted in it.
         let content = Some(Content::for_music(&path)).filter(|&named| named != Content::Midi).unwrap_or(content);
-        if content == Content::Wav || soundfont.is_some() {
+        if content == Content::Wav || samples.kit.is_some() {
             system::guard();
         }
-        let (sounds, score) = (&Sounds::load(soundfont)?, self.score(sources)?);
+        let (sounds, score) = (&samples.load(|warning| screen::report(warning, sources))?, self.score(sources)?);
         if system::same_file(&path, &self.file) && path.is_file() {
             return Err(Diagnostic::error(format!("refusing to write {}: it is the source", path.display())).into());
         } else if is_standard_stream(&path) && content != Content::Svg && io::stdout().is_terminal() {
@@ -82,6 +82,7 @@ impl Program {
             content,
             title: &title,
             sounds,
+            kits: &[],
             durability: Durability::Quick,
             cancel: &Cancel::default(),
         };
@@ -90,21 +91,16 @@ impl Program {
 }
 
 pub(super) fn build(program: &Program, output: Option<PathBuf>, sources: &mut Sources) -> Outcome {
-    program.export(output, (Content::Midi, "mid"), None, sources)
+    program.export(output, (Content::Midi, "mid"), &Samples::default(), sources)
 }
 
-pub(super) fn render(
-    program: &Program,
-    output: Option<PathBuf>,
-    soundfont: Option<&Path>,
-    sources: &mut Sources,
-) -> Outcome {
-    program.export(output, (Content::Wav, "wav"), soundfont, sources)
+pub(super) fn render(program: &Program, output: Option<PathBuf>, samples: &Samples, sources: &mut Sources) -> Outcome {
+    program.export(output, (Content::Wav, "wav"), samples, sources)
 }
 
 pub(super) fn show(program: &Program, output: Option<PathBuf>, sources: &mut Sources) -> Outcome {
     if output.is_some() {
-        return program.export(output, (Content::Svg, "svg"), None, sources);
+        return program.export(output, (Content::Svg, "svg"), &Samples::default(), sources);
     }
     Ok(screen::print(&(roll::for_terminal(&program.recording(sources)?, screen::output_style()) + "\n"))?)
 }

@@ -18,9 +18,8 @@ use crate::front::options::{Outputs, Repl};
 use crate::front::screen::{self, Screen};
 use crate::host::files::cannot_read;
 use crate::host::progress::Progress;
-use crate::host::synth::Sounds;
 use crate::host::system;
-use crate::live::session::{Console, Feed, Rig, Session, Wiring, read_in_background};
+use crate::live::session::{Console, Feed, Rig, Session, read_in_background};
 use crate::live::stage::{Notice, Stage};
 use crate::sequence::transport::Request;
 
@@ -51,9 +50,8 @@ pub(super) fn repl(arguments: &Repl) -> Outcome {
         .or((!at_prompt).then_some(Path::new("-")))
         .map(Script::open)
         .transpose()?;
-    let sounds = Sounds::load(outputs.soundfont.as_deref())?;
-
     let mut session = Session::new(Box::new(screen.clone()));
+    let sounds = outputs.samples.load(|warning| session.say(warning))?;
     if resume {
         session.resume(journal.as_deref())?;
     }
@@ -98,13 +96,14 @@ pub(super) fn repl(arguments: &Repl) -> Outcome {
     if failed || screen.output_failed() { Err(Failure(Vec::new())) } else { Ok(()) }
 }
 
-pub(super) fn play(program: &Program, outputs: Outputs, sources: &mut Sources) -> Outcome {
+pub(super) fn play(program: &Program, outputs: &Outputs, sources: &mut Sources) -> Outcome {
     system::guard();
     let score = Arc::new(program.score(sources)?);
     let (notices, inbox) = crossbeam_channel::unbounded();
     let mut stage = Stage::new(notices.clone(), Cancel::default());
-    let wiring = Wiring { ports: outputs.ports, clock_out: outputs.clock_out, ..Wiring::default() };
-    let mut rig = Rig::new(wiring, Sounds::load(outputs.soundfont.as_deref())?, notices);
+
+    let mut rig =
+        Rig::new(outputs.wiring(), outputs.samples.load(|warning| screen::report(warning, sources))?, notices);
     let wired = rig.start(&mut stage, false)?;
     if !rig.has_output() {
         let error = Diagnostic::error(wired.split(';').next().unwrap_or(&wired));
@@ -116,6 +115,7 @@ pub(super) fn play(program: &Program, outputs: Outputs, sources: &mut Sources) -
         screen::report(&warning, sources);
     }
 
+    rig.prepare([&*score].into_iter());
     let (progress, started) = (Progress::new("playing", score.duration(program.tempo())), Instant::now());
     stage.allow_running_ahead(true);
     stage.act("", None, |transport| {

@@ -17,7 +17,6 @@ use crate::base::diagnostic::Result;
 use crate::base::source::printable;
 use crate::front::options::Repl;
 use crate::host::files::{cannot_read, read_file};
-use crate::host::synth::Sounds;
 use crate::host::system::{self, lock};
 use crate::live::session::commands::Line;
 use crate::live::session::{Entry, Session, Text};
@@ -173,8 +172,9 @@ impl Performer {
         let resumed = options.resume
             && session.resume(options.journal.as_deref()).inspect_err(|error| session.say(error)).is_ok();
         session.set_defaults(options.defaults.seed, options.defaults.bpm);
-        let sounds = Sounds::load(options.outputs.soundfont.as_deref()).inspect_err(|error| session.say(error));
-        match session.plug_in(options.wiring(), sounds.unwrap_or(Sounds::BuiltIn), true) {
+        let sounds =
+            options.outputs.samples.load(|warning| session.say(warning)).inspect_err(|error| session.say(error));
+        match session.plug_in(options.wiring(), sounds.unwrap_or_default(), true) {
             Ok(lines) => messenger.tell(MessageType::Info, &printable(&lines.join("; "))),
             Err(error) => session.say(&error),
         }

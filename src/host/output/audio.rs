@@ -1,47 +1,37 @@
 //! The synth on the default audio device, through cpal.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
-use cpal::{BufferSize, Device, ErrorKind, FromSample, SampleFormat, SizedSample, Stream, StreamConfig};
-use crossbeam_channel::{Receiver, Sender, bounded};
+use cpal::{
+    BufferSize, Device, ErrorKind, FromSample, OutputCallbackInfo, SampleFormat, SizedSample, Stream, StreamConfig,
+    SupportedBufferSize,
+};
+use crossbeam_channel::{Sender, bounded};
 
-use super::{Connection, Report, quiet_alsa};
+use super::{Connection, Panel, Report, quiet_alsa};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::player::{Lost, Sink, Socket};
-use crate::host::synth::{SampleClock, Sounds, Synth};
+use crate::host::synth::live::{Gauges, Live};
 use crate::host::system::{self, Urgency};
 use crate::music::is_reset;
 use crate::sequence::score::Wire;
 
-/// About 21 ms. A shorter buffer leaves too little time for the moment at which sixteen parts strike together.
-const BUFFER_FRAMES: u32 = 1024;
-const CHUNK_FRAMES: usize = 1024;
-/// A callback that takes more than this share of its buffer's time is close to a drop-out.
-const STRAINED: f64 = 0.5;
-const STRAIN_LASTS: Duration = Duration::from_secs(30);
-
-#[derive(Default)]
-struct Health {
-    failed: AtomicBool,
-    /// Nothing sounds any more, not even the room.
-    quiet: AtomicBool,
-    callbacks: AtomicU64,
-}
-
-impl Health {
-    fn fail(&self, report: &Report) {
-        if !self.failed.swap(true, Ordering::Relaxed) {
-            report(Diagnostic::warning("the audio device has gone away; `:port synth` opens it again"));
-        }
-    }
-}
+/// Under 3 ms, unless the device cannot keep that up.
+const FIRST_BUFFER: u32 = 128;
+const LARGEST_BUFFER: u32 = 2048;
+const LOOK: Duration = Duration::from_millis(250);
+/// So many looks with no callback mean that the device has gone, since some go without an error.
+const SILENT_LOOKS: u32 = 8;
+/// So many drop-outs within so many looks call for a larger buffer.
+const TOO_MANY: (u64, u32) = (3, 40);
 
 struct AudioSink {
     messages: Sender<(Instant, Wire)>,
-    health: Arc<Health>,
+    gauges: Arc<Gauges>,
+    failed: Arc<AtomicBool>,
     _stream: Stream,
 }
 
@@ -63,132 +53,170 @@ impl Sink for AudioSink {
         let patience = Instant::now() + Duration::from_millis(700);
         let is_over = |flag: &AtomicBool| flag.load(Ordering::Relaxed);
         while Instant::now() < patience
-            && !is_over(&self.health.failed)
-            && !(is_over(&self.health.quiet) && self.messages.is_empty())
+            && !is_over(&self.failed)
+            && !(is_over(&self.gauges.quiet) && self.messages.is_empty())
         {
             std::thread::sleep(Duration::from_millis(10));
         }
     }
 }
 
-/// The audio callback's state. It takes no lock.
-struct Voice {
-    synth: Synth,
-    clock: SampleClock,
-    messages: Receiver<(Instant, Wire)>,
-    next: Option<(Instant, Wire)>,
-    health: Arc<Health>,
-    channels: usize,
-    rate: u32,
-    strained_until: Instant,
+pub(super) fn open(panel: &Arc<Panel>) -> Result<Connection> {
+    let frames = panel.buffer.unwrap_or(FIRST_BUFFER);
+    let sink = connect(panel, frames)?;
+    let sounds = panel.sounds();
+    let label = if sounds.has_font() { "the synth, with your SoundFont" } else { "the built-in synth" };
+    system::spawn("samples", move || sounds.load_all())?;
+    let keeper = Keeper { panel: Arc::clone(panel), frames, failed: Some(Arc::clone(&sink.failed)) };
+    Ok(Connection {
+        label: label.into(),
+        sink: Some(Box::new(sink)),
+        keeper: Some(Box::new(|socket, report| keeper.run(&socket, &report))),
+    })
 }
 
-impl Voice {
-    fn fill<T: SizedSample + FromSample<f32>>(&mut self, output: &mut [T]) {
-        if self.health.callbacks.fetch_add(1, Ordering::Relaxed) == 0 {
-            quiet_alsa();
-            system::go_real_time(Urgency::Audio);
-        }
-        // A device that takes sound as fast as it comes, such as a file, is paced here. A real one never waits.
-        std::thread::sleep(self.clock.excess(self.synth.position()));
-        let (started, frames) = (Instant::now(), output.len() / self.channels);
-        self.clock.observe(started, self.synth.position(), frames);
-        let mut stereo = [[0.0; 2]; CHUNK_FRAMES];
-        for chunk in output.chunks_mut(CHUNK_FRAMES * self.channels) {
-            let stereo = &mut stereo[..chunk.len() / self.channels];
-            self.synth.render(stereo, |before| {
-                self.next = self.next.or_else(|| self.messages.try_recv().ok());
-                let frame = self.clock.frame_of(self.next?.0);
-                self.next.take_if(|_| frame < before).map(|(_, wire)| wire)
-            });
-            for (frame, &[left, right]) in chunk.chunks_mut(self.channels).zip(&*stereo) {
-                let pair = if self.channels == 1 { [(left + right) / 2.0, 0.0] } else { [left, right] };
-                frame
-                    .iter_mut()
-                    .zip(pair.into_iter().chain(std::iter::repeat(0.0)))
-                    .for_each(|(out, sample)| *out = T::from_sample(sample));
-            }
-        }
-        if started.elapsed().as_secs_f64() * f64::from(self.rate) > STRAINED * frames as f64 {
-            self.strained_until = started + STRAIN_LASTS;
-        }
-        self.synth.cuts_tails = started < self.strained_until;
-        self.health.quiet.store(self.synth.is_quiet() && self.next.is_none(), Ordering::Relaxed);
-    }
-}
-
-pub(super) fn open(sounds: &Sounds, report: &Report) -> Result<Connection> {
+/// With a buffer as near to so many frames as the device takes.
+fn connect(panel: &Panel, frames: u32) -> Result<AudioSink> {
     let absent = || Diagnostic::error("no audio device");
     let sink = system::without_stderr(|| {
         let device = cpal::default_host().default_output_device().ok_or_else(absent)?;
         // With no sound card there is still a default device, which fails only here.
         let supported = device.default_output_config().map_err(|_| absent())?;
+        let frames = match *supported.buffer_size() {
+            SupportedBufferSize::Range { min, max } => frames.min(max).max(min),
+            SupportedBufferSize::Unknown => frames,
+        };
         let (format, config): (_, StreamConfig) = (supported.sample_format(), supported.into());
-        let short = StreamConfig { buffer_size: BufferSize::Fixed(BUFFER_FRAMES), ..config };
-        start(&device, short, format, sounds, report).or_else(|_| start(&device, config, format, sounds, report))
-    })?;
+        let larger = [256, 512, 1024].into_iter().filter(|&larger| larger > frames);
+        let mut sizes = [frames].into_iter().chain(larger).map(BufferSize::Fixed);
+        let fixed =
+            sizes.find_map(|buffer_size| start(&device, StreamConfig { buffer_size, ..config }, format, panel).ok());
+        fixed.map_or_else(|| start(&device, config, format, panel), Ok)
+    });
     system::quiet_jack();
-    let health = Arc::clone(&sink.health);
-    let keeper = move |socket: Socket, report: Report| keep(&health, &socket, &report);
-    let label = if let Sounds::BuiltIn = sounds { "the built-in synth" } else { "the synth, with your SoundFont" };
-    Ok(Connection { label: label.into(), sink: Some(Box::new(sink)), keeper: Some(Box::new(keeper)) })
+    sink
 }
 
-/// Some devices go away without an error, and only stop asking for sound.
-fn keep(health: &Health, socket: &Socket, report: &Report) {
-    let (mut seen, mut silent_looks) = (0, 0);
-    while socket.retired.recv_timeout(Duration::from_secs(1)).is_err_and(|error| error.is_timeout()) {
-        let callbacks = health.callbacks.load(Ordering::Relaxed);
-        silent_looks = if std::mem::replace(&mut seen, callbacks) == callbacks { silent_looks + 1 } else { 0 };
-        if silent_looks == 2 {
-            return health.fail(report);
+/// Opens the device again when it has come back, or when it needs a larger buffer.
+struct Keeper {
+    panel: Arc<Panel>,
+    frames: u32,
+    /// `None` while the device is away.
+    failed: Option<Arc<AtomicBool>>,
+}
+
+impl Keeper {
+    fn run(mut self, socket: &Socket, report: &Report) {
+        let gauges = Arc::clone(&self.panel.gauges);
+        let (mut callbacks, mut silent_looks, mut forgiven) = (0, 0, 0);
+        for look in 1_u32.. {
+            match socket.retired.recv_timeout(LOOK) {
+                // Closing a dead stream can take long.
+                Ok(old) => _ = system::spawn("closing", move || drop(old)),
+                Err(error) if error.is_disconnected() => return,
+                Err(_) => {}
+            }
+            let (count, drop_outs) =
+                (gauges.callbacks.load(Ordering::Relaxed), gauges.drop_outs.load(Ordering::Relaxed));
+            silent_looks = if std::mem::replace(&mut callbacks, count) == count { silent_looks + 1 } else { 0 };
+            match self.failed.as_ref().map(|failed| failed.load(Ordering::Relaxed) || silent_looks >= SILENT_LOOKS) {
+                Some(true) => {
+                    self.unplug(socket);
+                    report(Diagnostic::warning(
+                        "the audio device has gone away; the music goes on, and is heard again if it returns",
+                    ));
+                }
+                Some(false)
+                    if drop_outs - forgiven >= TOO_MANY.0
+                        && self.panel.buffer.is_none()
+                        && self.frames < LARGEST_BUFFER =>
+                {
+                    self.unplug(socket);
+                    self.frames = (2 * self.frames.max(gauges.buffer.load(Ordering::Relaxed))).min(LARGEST_BUFFER);
+                    // A device may have room for only one stream.
+                    drop(socket.retired.recv_timeout(LOOK));
+                    self.plug(socket);
+                    report(Diagnostic::news(format!(
+                        "the sound was dropping out, so its buffer is now {} frames",
+                        self.frames
+                    )));
+                    forgiven = gauges.drop_outs.load(Ordering::Relaxed);
+                }
+                None if look.is_multiple_of(4) && self.plug(socket) => {
+                    report(Diagnostic::news("the audio device is back"));
+                    (silent_looks, forgiven) = (0, drop_outs);
+                }
+                _ if look.is_multiple_of(TOO_MANY.1) => forgiven = drop_outs,
+                _ => {}
+            }
         }
+    }
+
+    fn unplug(&mut self, socket: &Socket) {
+        self.failed = None;
+        socket.plug(None);
+        self.panel.gauges.latency.store(0, Ordering::Relaxed);
+    }
+
+    fn plug(&mut self, socket: &Socket) -> bool {
+        let Ok(sink) = connect(&self.panel, self.frames) else { return false };
+        self.failed = Some(Arc::clone(&sink.failed));
+        socket.plug(Some(Box::new(sink)));
+        true
     }
 }
 
-fn start(
-    device: &Device,
-    config: StreamConfig,
-    format: SampleFormat,
-    sounds: &Sounds,
-    report: &Report,
-) -> Result<AudioSink> {
-    let ((messages, receiver), health) = (bounded(4096), Arc::new(Health::default()));
-    let voice = Voice {
-        synth: Synth::new(sounds, config.sample_rate)?,
-        clock: SampleClock::new(config.sample_rate),
-        messages: receiver,
-        next: None,
-        rate: config.sample_rate,
-        strained_until: Instant::now(),
-        health: Arc::clone(&health),
-        channels: usize::from(config.channels).max(1),
-    };
-    let report = Arc::clone(report);
+fn start(device: &Device, config: StreamConfig, format: SampleFormat, panel: &Panel) -> Result<AudioSink> {
+    let ((messages, coming), (sounds, kits)) = (bounded(4096), panel.subscribe());
+    let (gauges, failed) = (Arc::clone(&panel.gauges), Arc::<AtomicBool>::default());
+    let live = Live::new(sounds, config.sample_rate, coming, kits, Arc::clone(&gauges));
+    let watch = (Arc::clone(&gauges), Arc::clone(&failed));
     let stream = match format {
-        SampleFormat::I16 => build::<i16>(device, config, voice, report),
-        SampleFormat::U16 => build::<u16>(device, config, voice, report),
-        SampleFormat::I24 => build::<cpal::I24>(device, config, voice, report),
-        SampleFormat::I32 => build::<i32>(device, config, voice, report),
-        _ => build::<f32>(device, config, voice, report),
+        SampleFormat::I16 => build::<i16>(device, config, live, watch),
+        SampleFormat::U16 => build::<u16>(device, config, live, watch),
+        SampleFormat::I24 => build::<cpal::I24>(device, config, live, watch),
+        SampleFormat::I32 => build::<i32>(device, config, live, watch),
+        _ => build::<f32>(device, config, live, watch),
     };
     let stream = stream.and_then(|stream| stream.play().map(|()| stream));
     let _stream = stream.map_err(|error| Diagnostic::error(format!("the audio device cannot be opened ({error})")))?;
-    Ok(AudioSink { messages, health, _stream })
+    Ok(AudioSink { messages, gauges, failed, _stream })
 }
 
-fn build<T>(device: &Device, config: StreamConfig, mut voice: Voice, report: Report) -> Result<Stream, cpal::Error>
+fn build<T>(
+    device: &Device,
+    config: StreamConfig,
+    mut live: Live,
+    (gauges, failed): (Arc<Gauges>, Arc<AtomicBool>),
+) -> Result<Stream, cpal::Error>
 where
     T: SizedSample + FromSample<f32>,
 {
-    let health = Arc::clone(&voice.health);
-    let on_error = move |error: cpal::Error| {
-        if matches!(error.kind(), ErrorKind::Xrun | ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied) {
-            return;
+    let on_error = move |error: cpal::Error| match error.kind() {
+        ErrorKind::Xrun => _ = gauges.drop_outs.fetch_add(1, Ordering::Relaxed),
+        ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied => {}
+        _ => {
+            failed.store(true, Ordering::Relaxed);
+            // A dead device can fail again at once, for ever.
+            std::thread::sleep(Duration::from_millis(50));
         }
-        health.fail(&report);
-        // A dead device can fail again at once, for ever.
-        std::thread::sleep(Duration::from_millis(50));
     };
-    device.build_output_stream(config, move |output: &mut [T], _: &_| voice.fill(output), on_error, None)
+    let (channels, mut is_new) = (usize::from(config.channels).max(1), true);
+    let fill = move |output: &mut [T], info: &OutputCallbackInfo| {
+        if std::mem::take(&mut is_new) {
+            quiet_alsa();
+            system::go_real_time(Urgency::Audio);
+        }
+        std::thread::sleep(live.excess());
+        let lag = info.timestamp().playback.duration_since(info.timestamp().callback);
+        let mut frames = output.chunks_exact_mut(channels);
+        live.fill(frames.len(), lag, |[left, right]| {
+            let pair = if channels == 1 { [(left + right) / 2.0, 0.0] } else { [left, right] };
+            for (out, sample) in frames.next().into_iter().flatten().zip(pair.into_iter().chain(std::iter::repeat(0.0)))
+            {
+                *out = T::from_sample(sample);
+            }
+        });
+    };
+    device.build_output_stream(config, fill, on_error, None)
 }

@@ -5,12 +5,14 @@ mod audio;
 #[cfg_attr(not(feature = "midi"), path = "no_midi.rs")]
 pub mod midi;
 mod names;
+mod panel;
 mod raw;
 mod spec;
 
 use std::sync::Arc;
 
 pub use names::PortName;
+pub use panel::Panel;
 pub use spec::Spec;
 
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -34,23 +36,27 @@ pub struct Output {
     pub label: String,
     /// `None` for the output `none`.
     pub player: Option<Player>,
+    /// For the synth.
+    pub panel: Option<Arc<Panel>>,
 }
 
 impl Output {
-    pub fn open(spec: &Spec, sounds: &Sounds, report: &Report) -> Result<Output> {
+    /// `buffer` is for the synth, in frames.
+    pub fn open(spec: &Spec, sounds: &Sounds, buffer: Option<u32>, report: &Report) -> Result<Output> {
+        let mut panel = None;
         let Connection { label, sink, keeper } = match spec {
-            Spec::None => return Ok(Output { spec: spec.clone(), label: "none".into(), player: None }),
+            Spec::None => return Ok(Output { spec: spec.clone(), label: "none".into(), player: None, panel }),
             Spec::Raw(path) => raw::open(path, report)?,
             Spec::Virtual => midi::open_virtual()?,
             Spec::Named(name) => midi::open_named(name)?,
-            Spec::Synth => open_synth(sounds, report)?,
+            Spec::Synth => open_synth(panel.insert(Arc::new(Panel::new(sounds.clone(), buffer))))?,
         };
         let (player, socket) = Player::start(sink)?;
         if let Some(keeper) = keeper {
             let report = Arc::clone(report);
             crate::host::system::spawn("keeper", move || keeper(socket, report))?;
         }
-        Ok(Output { spec: spec.clone(), label, player: Some(player) })
+        Ok(Output { spec: spec.clone(), label, player: Some(player), panel })
     }
 }
 
@@ -58,7 +64,7 @@ impl Output {
 use audio::open as open_synth;
 
 #[cfg(not(feature = "audio"))]
-fn open_synth(_: &Sounds, _: &Report) -> Result<Connection> {
+fn open_synth(_: &Arc<Panel>) -> Result<Connection> {
     Err(Diagnostic::error("this build has no audio (the cargo feature `audio`)"))
 }
 

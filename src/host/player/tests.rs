@@ -1,32 +1,11 @@
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
 use super::*;
+use crate::host::heap;
 use crate::music::{Channel, Control};
 
-thread_local! {
-    static HEAP_CALLS: Cell<usize> = const { Cell::new(0) };
-}
-
-struct Counting;
-
-// SAFETY: every call is passed on to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        HEAP_CALLS.set(HEAP_CALLS.get() + 1);
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        HEAP_CALLS.set(HEAP_CALLS.get() + 1);
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
+const PEDAL: Control = Control::Controller(64);
 
 /// Keeps what it is sent, with the player thread's count of allocations and frees at that time.
 struct Probe {
@@ -38,7 +17,7 @@ impl Sink for Probe {
     fn send(&mut self, messages: &[Wire], _: Instant) -> Result<usize, Lost> {
         let fits =
             |_: &&Wire| self.room.fetch_update(Ordering::SeqCst, Ordering::SeqCst, |room| room.checked_sub(1)).is_ok();
-        Ok(messages.iter().take_while(fits).map(|&wire| self.heard.try_send((wire, HEAP_CALLS.get())).unwrap()).count())
+        Ok(messages.iter().take_while(fits).map(|&wire| self.heard.try_send((wire, heap::calls())).unwrap()).count())
     }
 
     /// A byte at a time, each as a message of its own.
@@ -113,7 +92,7 @@ fn set(control: Control, value: i16) -> Wire {
 #[test]
 fn the_loop_allocates_and_frees_nothing() {
     let mut bench = Bench::new();
-    bench.send(&[set(Control::PEDAL, 127)]);
+    bench.send(&[set(PEDAL, 127)]);
     let (_, at_first) = bench.next();
     let dumps: Vec<_> = (0..100).map(|number| Arc::new(vec![0xf0, 0x7d, number, 0xf7])).collect();
     for dump in &dumps {
@@ -142,22 +121,22 @@ fn the_loop_allocates_and_frees_nothing() {
     bench.send(&[on(1)]);
     assert_eq!(bench.next().1, at_first);
 
-    let before = HEAP_CALLS.get();
+    let before = heap::calls();
     drop(std::hint::black_box(Box::new(1)));
-    assert_eq!(HEAP_CALLS.get(), before + 2, "the allocator must be counting");
+    assert_eq!(heap::calls(), before + 2, "the allocator must be counting");
 }
 
 #[test]
 fn ending_releases_the_notes_the_pedal_and_the_bend_and_stops_the_clock() {
     let mut bench = Bench::new();
-    let played = [set(Control::PEDAL, 127), set(Control::Bend, 900), on(60), on(64), off(60)];
+    let played = [set(PEDAL, 127), set(Control::Bend, 900), on(60), on(64), off(60)];
     bench.cue(soon(), [Action::Pulse(Some(0))]);
     bench.expect(&[Wire::START, Wire::CLOCK]);
     bench.send(&played);
     bench.expect(&played);
     drop(bench.player);
     let released: Vec<_> = bench.heard.try_iter().map(|heard| heard.0).collect();
-    assert_eq!(released, [off(64), set(Control::PEDAL, 0), set(Control::Bend, 0), Wire::STOP]);
+    assert_eq!(released, [off(64), set(PEDAL, 0), set(Control::Bend, 0), Wire::STOP]);
 }
 
 #[test]

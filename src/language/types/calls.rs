@@ -5,15 +5,14 @@ use std::sync::Arc;
 
 use super::check::Scope;
 use super::code::{Body, Code, Op};
-use super::{
-    Binding, Checked, Checker, DRUM_WORDS, DeclId, Element, Lazy, Meaning, Parameter, Returns, Signature, Type,
-};
+use super::{Binding, Checked, Checker, DeclId, Element, Lazy, Meaning, Parameter, Returns, Signature, Type};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::words::{counted, did_you_mean};
 use crate::language::foreign;
 use crate::language::syntax::ast::{Expr, ExprKind, Form, Ident};
+use crate::music::general_midi::DRUM_WORDS;
 use crate::music::{Constant, Name, Setting};
 
 impl Checker<'_> {

@@ -18,4 +18,4 @@ pub use code::Code;
 pub use context::{Binding, Context, DeclId, Lazy, Meaning};
 pub use signature::{Parameter, Returns, Signature};
 pub use ty::{Base, Element, Type};
-pub use words::{DRUM_WORDS, word_meaning};
+pub use words::word_meaning;

@@ -4,24 +4,8 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::source::shorten;
 use crate::base::words::did_you_mean;
 use crate::music::chord::{self, QUALITIES, accidentals};
+use crate::music::general_midi::DRUM_WORDS;
 use crate::music::{Constant, LETTERS, Pitch};
-
-pub const DRUM_WORDS: [(&str, u8); 14] = [
-    ("bd", 36),
-    ("sd", 38),
-    ("rim", 37),
-    ("cp", 39),
-    ("hh", 42),
-    ("oh", 46),
-    ("lt", 45),
-    ("mt", 47),
-    ("ht", 50),
-    ("cr", 49),
-    ("rd", 51),
-    ("tb", 54),
-    ("cb", 56),
-    ("sh", 70),
-];
 
 pub fn word_meaning(word: &str) -> Option<Constant> {
     if let Some(&(_, key)) = DRUM_WORDS.iter().find(|drum| drum.0 == word) {

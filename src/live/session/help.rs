@@ -6,9 +6,9 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::words::did_you_mean;
 use crate::language::eval::builtins::{self, BUILTINS};
 use crate::language::eval::steps::TRANSFORMS;
-use crate::language::types::DRUM_WORDS;
 use crate::live::core::Verdict;
 use crate::live::core::arguments::Call;
+use crate::music::general_midi::DRUM_WORDS;
 use crate::music::{Anchor, Constant, MODES, Setting, Takes, general_midi};
 
 const PATTERNS: &str = r#""bd sd [~ bd] sd"             a pattern: the steps share a bar. ~ is a rest, and brackets squeeze

@@ -245,6 +245,9 @@ impl Session {
     /// passed meanwhile, a plan with patterns is worked out `again`, unless that too keeps taking so long.
     fn carry_out(&mut self, mut plan: Plan, again: impl Fn(&mut Core) -> Verdict<Plan>, lines: &str) -> Verdict {
         self.show_new_texts();
+        if let Some(rig) = &self.rig {
+            rig.prepare(plan.scores());
+        }
         let mut tries_left = 3;
         let placed = loop {
             let kitchens =

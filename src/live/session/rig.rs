@@ -8,10 +8,10 @@ use crossbeam_channel::Sender;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::input::Input;
 use crate::host::output::{Output, PortName, Report, Spec, midi};
-use crate::host::synth::Sounds;
+use crate::host::synth::{Kit, Sounds};
 use crate::host::system;
 use crate::live::stage::{Notice, Outlet, Stage};
-use crate::music::Port;
+use crate::music::{Port, Position, Time};
 use crate::sequence::score::Score;
 
 /// What the command line asks for.
@@ -22,10 +22,14 @@ pub struct Wiring {
     pub clock_out: bool,
     pub clock_in: bool,
     pub offline: bool,
+    /// The frames in the synth's buffer.
+    pub buffer: Option<u32>,
 }
 
 pub struct Rig {
     pub sounds: Sounds,
+    /// Every kit that there has been, with its start in the take.
+    pub kits: Vec<(Time, Arc<Kit>)>,
     wiring: Wiring,
     report: Report,
     input: Option<Input>,
@@ -64,7 +68,16 @@ fn own_output(label: &str) -> Diagnostic {
 impl Rig {
     pub fn new(wiring: Wiring, sounds: Sounds, notices: Sender<Notice>) -> Rig {
         let report = Arc::new(move |diagnostic| _ = notices.send(Notice::Say(diagnostic)));
-        Rig { sounds, wiring, report, input: None, outputs: Vec::new(), latencies: Vec::new(), closing: Vec::new() }
+        Rig {
+            kits: vec![(Time::ZERO, Arc::clone(&sounds.kit))],
+            sounds,
+            wiring,
+            report,
+            input: None,
+            outputs: Vec::new(),
+            latencies: Vec::new(),
+            closing: Vec::new(),
+        }
     }
 
     /// For when the stage goes live.
@@ -101,7 +114,7 @@ impl Rig {
         }
         let mut troubles = Vec::new();
         for spec in [Spec::Synth, Spec::Virtual].iter().filter(|_| self.wiring.ports.is_empty()).collect::<Vec<_>>() {
-            match Output::open(spec, &self.sounds, &self.report) {
+            match Output::open(spec, &self.sounds, self.wiring.buffer, &self.report) {
                 // Together they are port 1.
                 Ok(output) => self.attach(stage, output, Port::FIRST)?,
                 Err(error) => troubles.push(error.message().to_owned()),
@@ -141,14 +154,37 @@ impl Rig {
     }
 
     fn open_output(&self, spec: &Spec) -> Result<Output> {
-        let output = Output::open(spec, &self.sounds, &self.report)?;
+        let output = Output::open(spec, &self.sounds, self.wiring.buffer, &self.report)?;
         match self.input.as_ref().filter(|input| feeds_back((spec, &output.label), (&input.spec, &input.label))) {
             Some(input) => Err(own_output(&input.label)),
             None => Ok(output),
         }
     }
 
+    /// Music that is playing already could want any sample at once.
+    fn await_samples(&self, stage: &Stage, output: &Output) {
+        if output.panel.is_some() && !stage.read(|transport| transport.is_idle()) {
+            self.sounds.load_all();
+        }
+    }
+
+    /// Before these scores start.
+    pub fn prepare<'a>(&self, scores: impl Iterator<Item = &'a Score>) {
+        if self.outputs.iter().any(|output| output.0 == Spec::Synth) {
+            scores.for_each(|score| self.sounds.load_for(score));
+        }
+    }
+
+    /// Gives where it comes in.
+    pub fn change_kit(&mut self, stage: &Stage, kit: Kit) -> Position {
+        self.sounds.kit = Arc::new(kit);
+        let (line, position) = stage.change_kit(&self.sounds.kit);
+        self.kits.push((line, Arc::clone(&self.sounds.kit)));
+        position
+    }
+
     fn attach(&mut self, stage: &mut Stage, output: Output, port: Port) -> Result<()> {
+        self.await_samples(stage, &output);
         self.go_live(stage)?;
         self.outputs.push((output.spec.clone(), output.label.clone(), port));
         stage.with_outlets(|outlets, transport, due| outlets.add(Outlet { output, port }, transport.mixer(), due));
@@ -168,6 +204,9 @@ impl Rig {
             self.outputs.iter().find(|open| open.0 == *spec && matches!(spec, Spec::Virtual | Spec::Raw(_))).cloned();
         let opened = kept.is_none().then(|| self.open_output(spec)).transpose()?;
         self.go_live(stage)?;
+        if let Some(output) = &opened {
+            self.await_samples(stage, output);
+        }
         let label = opened.as_ref().map(|output| output.label.clone()).or(kept.map(|kept| kept.1)).unwrap_or_default();
         self.outputs = vec![(spec.clone(), label, Port::FIRST)];
         let removed = stage.with_outlets(|outlets, transport, due| {
@@ -220,13 +259,18 @@ impl Rig {
     /// For `:status`.
     pub fn describe(&self, stage: &Stage) -> Vec<String> {
         let described = stage.with_outlets(|outlets, _, _| {
-            let lines = outlets.iter().map(|Outlet { output, port }| {
-                let latency = Some(outlets.latency(*port))
+            let lines = outlets.iter().map(|outlet @ Outlet { output, port }| {
+                let latency = Some(outlets.latency(outlet))
                     .filter(|&latency| latency != 0)
                     .map(|latency| format!(", latency {latency} ms"));
                 let timing = output.player.as_ref().map(|player| {
                     let priority = if player.signals.is_real_time() { "granted" } else { "not granted" };
-                    format!("\n  real-time priority {priority}; {}", player.signals.lateness)
+                    let synth = output.panel.as_ref().map(|panel| format!("\n  {}", panel.describe()));
+                    format!(
+                        "\n  real-time priority {priority}; {}{}",
+                        player.signals.lateness,
+                        synth.unwrap_or_default()
+                    )
                 });
                 format!(
                     "port {}: {}{}{}",

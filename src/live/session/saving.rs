@@ -1,14 +1,17 @@
 //! `:save`, `:take` and `:write`.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::{Rig, Session};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::counted;
 use crate::host::export::Export;
 use crate::host::files::{self, Content, Durability, expand_home};
+use crate::host::synth::Kit;
 use crate::live::core::arguments::{self, Call, unquoted};
 use crate::live::core::{Verdict, beats};
+use crate::music::Time;
 use crate::sequence::score::Recording;
 
 pub fn file_path(text: &str) -> Result<PathBuf> {
@@ -33,18 +36,22 @@ impl Session {
             let compiled = self.think(|core| Ok(core.score_of_main()?))?;
             (self.perform(compiled, self.core.metre_of_main())?, "main")
         } else {
-            (self.stage.take()?, "the take")
+            return self.export_take(&path);
         };
-        self.export(&path, &recording, what)
+        self.export(&path, &recording, what, &[])
     }
 
     pub(super) fn save_take(&mut self, call: &Call) -> Verdict {
-        self.export(&file_path(call.argument)?, &self.stage.take()?, "the take")
+        self.export_take(&file_path(call.argument)?)
     }
 
-    fn export(&mut self, path: &Path, recording: &Recording, what: &str) -> Verdict {
+    fn export_take(&mut self, path: &Path) -> Verdict {
+        self.export(path, &self.stage.take()?, "the take", &self.rig()?.kits.clone())
+    }
+
+    fn export(&mut self, path: &Path, recording: &Recording, what: &str, kits: &[(Time, Arc<Kit>)]) -> Verdict {
         let (content, sounds) = (Content::for_music(path), &self.rig()?.sounds);
-        Export { path, content, title: what, sounds, durability: Durability::Synced, cancel: self.core.cancel() }
+        Export { path, content, title: what, sounds, kits, durability: Durability::Synced, cancel: self.core.cancel() }
             .write(recording)?;
         let (notes, length) = (counted(recording.note_count(), "note"), beats(recording.length()));
         self.answer(&format!("saved {what} to {}: {notes}, {length}", path.display()));

@@ -1,10 +1,11 @@
 //! The commands for ports and the input, and those by which a journal replays what came in on it.
 
+use super::saving::file_path;
 use super::{Rig, Session, Wiring, port_listing};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::words::counted;
+use crate::base::words::{counted, listed};
 use crate::host::output::Spec;
-use crate::host::synth::Sounds;
+use crate::host::synth::{Kit, Sounds};
 use crate::language::syntax::is_name;
 use crate::live::core::arguments::{self, Call};
 use crate::live::core::{Manner, Verdict};
@@ -58,6 +59,18 @@ impl Session {
             None => format!("MIDI clock is {}", if on { "on" } else { "off" }),
         };
         self.answer(&answer);
+        Ok(())
+    }
+
+    pub(super) fn change_kit(&mut self, call: &Call) -> Verdict {
+        self.rig()?;
+        let (kit, warning) =
+            if call.argument == "off" { Default::default() } else { Kit::load(&file_path(call.argument)?)? };
+        let drums = listed(kit.names()).map_or("the synth's own drums".to_owned(), |names| format!("your {names}"));
+        self.say_all(&warning);
+        if let Some(start) = self.rig.as_mut().map(|rig| rig.change_kit(&self.stage, kit)) {
+            self.answer(&format!("{drums} from {start}"));
+        }
         Ok(())
     }
 

@@ -49,7 +49,7 @@ fn the_words_that_sound_are_known_through_transforms_and_swaps() {
 #[test]
 fn on_the_wall_clock_the_words_follow_the_sound_and_not_the_transport() {
     let mut session = watched();
-    session.0.plug_in(Wiring { ports: vec![Spec::None], ..Wiring::default() }, Sounds::BuiltIn, false).unwrap();
+    session.0.plug_in(Wiring { ports: vec![Spec::None], ..Wiring::default() }, Sounds::default(), false).unwrap();
     let mut seen = vec![words_after(&mut session, ":bpm 60\n|:: 1.. 2.. [].. |\n:wait 3")];
     let patience = Instant::now() + Duration::from_secs(60);
     while seen.last().is_some_and(|last| !last.is_empty() || seen.len() < 3) && Instant::now() < patience {

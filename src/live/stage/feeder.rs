@@ -1,6 +1,6 @@
 //! Moving the transport just ahead of the wall clock, and cueing its events.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -10,6 +10,7 @@ use super::listening::ClockIn;
 use super::supply::Patience;
 use super::{Notice, Outlets, State};
 use crate::host::player::{Action, Timeline};
+use crate::host::synth::Kit;
 use crate::host::system::{self, Urgency, lock};
 use crate::music::{Metre, Position, Tempo, Time};
 use crate::sequence::score::Message;
@@ -59,6 +60,8 @@ pub struct Feeder {
     pub wait_until: Time,
     pub entries: Entries,
     pub runs_ahead: bool,
+    /// The kits that are to come, with their bar lines.
+    pub kits: Vec<(Time, Arc<Kit>)>,
     motion: Motion,
     tempo: Tempo,
     /// When the feeder thread must next act.
@@ -173,6 +176,7 @@ impl State {
             wait_until: Time::ZERO,
             entries: Entries::Arriving,
             runs_ahead: false,
+            kits: Vec::new(),
             motion: Motion::Standing,
             tempo,
             alarm: None,
@@ -286,6 +290,10 @@ impl State {
 
     fn cue_events(&mut self, feeder: &mut Feeder) {
         let (now, metre) = (self.transport.now(), self.transport.bars().metre());
+        while feeder.kits.first().is_some_and(|next| next.0 <= now) {
+            let (line, kit) = feeder.kits.remove(0);
+            feeder.outlets.change_kit(feeder.due(line), &kit);
+        }
         let (events, blobs) = self.transport.fresh_events();
         for event in events {
             if event.at < now {

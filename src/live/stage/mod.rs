@@ -26,6 +26,7 @@ use supply::Supply;
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Source;
+use crate::host::synth::Kit;
 use crate::host::system::{self, lock};
 use crate::language::eval::Knobs;
 use crate::live::core::{Outlook, Version};
@@ -220,6 +221,18 @@ impl Stage {
     /// Gives the bar line at which the clock starts, if it was off.
     pub fn send_clock(&self, on: bool) -> Option<Position> {
         self.at_present(|state| state.send_clock(on))
+    }
+
+    /// Gives the bar line at which it comes in, as a time and in words.
+    pub fn change_kit(&self, kit: &Arc<Kit>) -> (Time, Position) {
+        self.at_present(|state| {
+            state.end_rest();
+            let line = state.transport.next_bar();
+            if let Some(feeder) = &mut state.feeder {
+                feeder.kits.push((line, Arc::clone(kit)));
+            }
+            (line, state.transport.bars().position(line))
+        })
     }
 
     /// On the wall clock this only sets the time that [`Stage::is_waiting`] looks for.

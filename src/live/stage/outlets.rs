@@ -1,9 +1,11 @@
 //! The open outputs, and which events each gets.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::host::output::{Output, Spec};
 use crate::host::player::Action;
+use crate::host::synth::Kit;
 use crate::music::{Channel, Port};
 use crate::sequence::score::{Blobs, Message, Mixer, Wire};
 
@@ -14,6 +16,11 @@ pub struct Outlet {
 }
 
 impl Outlet {
+    /// What the musician has said of its port, or else what the synth knows of itself.
+    fn latency(&self, stated: &[Option<i32>]) -> i32 {
+        stated[self.port.index()].or(self.output.panel.as_ref().map(|panel| panel.latency())).unwrap_or(0)
+    }
+
     /// Plays what is cued, and releases what then sounds.
     pub fn close_at(self, due: Instant) {
         if let Some(player) = self.output.player {
@@ -25,8 +32,8 @@ impl Outlet {
 #[derive(Default)]
 pub struct Outlets {
     open: Vec<Outlet>,
-    /// How many milliseconds each port's synth takes to sound, by the port's index.
-    latencies: [i32; Port::MOST as usize + 1],
+    /// How many milliseconds each port's synth takes to sound, by the port's index, where the musician has said.
+    latencies: [Option<i32>; Port::MOST as usize + 1],
 }
 
 impl Outlets {
@@ -62,16 +69,22 @@ impl Outlets {
         removed
     }
 
-    pub fn latency(&self, port: Port) -> i32 {
-        self.latencies[port.index()]
+    pub fn latency(&self, outlet: &Outlet) -> i32 {
+        outlet.latency(&self.latencies)
+    }
+
+    pub fn change_kit(&self, due: Instant, kit: &Arc<Kit>) {
+        for panel in self.open.iter().filter_map(|outlet| outlet.output.panel.as_ref()) {
+            panel.change_kit(due, kit);
+        }
     }
 
     pub fn set_latency(&mut self, port: Port, milliseconds: i32) {
-        self.latencies[port.index()] = milliseconds;
+        self.latencies[port.index()] = Some(milliseconds);
     }
 
     fn slowest(&self) -> i32 {
-        self.open.iter().map(|outlet| self.latency(outlet.port)).max().unwrap_or(0)
+        self.open.iter().map(|outlet| self.latency(outlet)).max().unwrap_or(0)
     }
 
     /// From a note's time to its sound.
@@ -83,7 +96,7 @@ impl Outlets {
     fn cue(&mut self, due: Instant, port: Port, action: &Action) {
         let slowest = self.slowest();
         for outlet in self.open.iter_mut().filter(|outlet| outlet.port.overlaps(port)) {
-            let delay = Duration::from_millis(slowest.abs_diff(self.latencies[outlet.port.index()]).into());
+            let delay = Duration::from_millis((slowest - outlet.latency(&self.latencies)).max(0).unsigned_abs().into());
             if let Some(player) = &mut outlet.output.player {
                 player.cue(due + delay, action.clone());
             }

@@ -10,8 +10,8 @@ use super::bars::{joined, length, rests};
 use super::measures::Measures;
 use super::phrases::Cell;
 use super::spelling;
-use crate::language::types::DRUM_WORDS;
 use crate::music::euclid::{LoneRest, euclid};
+use crate::music::general_midi::DRUM_WORDS;
 use crate::music::{Key, Time, Velocity, general_midi};
 use crate::sequence::song::Note;
 

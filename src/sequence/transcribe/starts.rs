@@ -68,7 +68,7 @@ fn find_swing(notes: &[Note], period: Time) -> Option<Swing> {
     let alike = between.iter().filter(|&&phase| (phase - late).abs() < 0.05).count();
     // Five eighths of the way is a plain dotted rhythm.
     let is_straight = (late - 0.625).abs() < 0.004;
-    (alike >= 4 && alike * 10 >= between.len() * 6 && !is_straight)
+    (alike >= 3 && alike * 10 >= between.len() * 6 && !is_straight)
         .then(|| Swing::new((late * 100.0).round() as i16, period))
 }
 

@@ -1,0 +1,62 @@
+//! The controls and the gauges of one live synth, which outlast its stream.
+
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use crossbeam_channel::Sender;
+
+use crate::base::words::counted;
+use crate::host::synth::live::Gauges;
+use crate::host::synth::{Kit, Sounds};
+use crate::host::system::lock;
+
+type KitChange = (Instant, Arc<Kit>);
+
+pub struct Panel {
+    /// The frames that were asked for with `--buffer`.
+    pub buffer: Option<u32>,
+    pub gauges: Arc<Gauges>,
+    /// With the way to the present stream.
+    sounds: Mutex<(Sounds, Option<Sender<KitChange>>)>,
+}
+
+impl Panel {
+    pub fn new(sounds: Sounds, buffer: Option<u32>) -> Panel {
+        Panel { buffer, gauges: Arc::default(), sounds: Mutex::new((sounds, None)) }
+    }
+
+    #[cfg(feature = "audio")]
+    pub fn sounds(&self) -> Sounds {
+        lock(&self.sounds).0.clone()
+    }
+
+    /// For a new stream.
+    #[cfg(feature = "audio")]
+    pub fn subscribe(&self) -> (Sounds, crossbeam_channel::Receiver<KitChange>) {
+        let ((sender, changes), mut sounds) = (crossbeam_channel::bounded(16), lock(&self.sounds));
+        sounds.1 = Some(sender);
+        (sounds.0.clone(), changes)
+    }
+
+    /// The caller keeps a share of every kit, so that none is freed in the callback.
+    pub fn change_kit(&self, due: Instant, kit: &Arc<Kit>) {
+        let (sounds, stream) = &mut *lock(&self.sounds);
+        sounds.kit = Arc::clone(kit);
+        if let Some(stream) = stream {
+            stream.try_send((due, Arc::clone(kit))).ok();
+        }
+    }
+
+    /// In milliseconds.
+    pub fn latency(&self) -> i32 {
+        self.gauges.latency.load(Ordering::Relaxed).min(1000) as i32
+    }
+
+    pub fn describe(&self) -> String {
+        let Gauges { buffer, drop_outs, faded, .. } = &*self.gauges;
+        let (drop_outs, faded) =
+            (counted(drop_outs.load(Ordering::Relaxed), "drop-out"), counted(faded.load(Ordering::Relaxed), "voice"));
+        format!("buffer {} frames; {drop_outs}; {faded} faded to make room", buffer.load(Ordering::Relaxed))
+    }
+}

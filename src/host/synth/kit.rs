@@ -1,0 +1,207 @@
+//! A musician's own drums, from a folder of WAV and FLAC files.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use hound::{SampleFormat, WavReader};
+
+use super::sample::Sample;
+use super::voice::Patch;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::words::{listed, reason};
+use crate::host::files::cannot_read;
+use crate::host::system::contain_panic;
+use crate::music::general_midi::{self, DRUM_WORDS};
+use crate::music::{Key, Velocity};
+
+const LONGEST_SECONDS: u32 = 60;
+/// A stroke at full scale is then about as loud as the built-in ones.
+const GAIN: f32 = 0.5;
+
+struct Drum {
+    /// One, or left and right.
+    sides: Vec<Arc<Sample>>,
+    gain: f32,
+}
+
+#[derive(Default)]
+pub struct Kit(BTreeMap<Key, Drum>);
+
+/// As a file has it.
+struct Sound {
+    rate: u32,
+    channels: usize,
+    interleaved: Vec<f32>,
+}
+
+fn key_named(name: &str) -> Option<Key> {
+    let name = name.trim().to_uppercase().replace([' ', '-'], "_");
+    let mut names = DRUM_WORDS.into_iter().chain(general_midi::drums()).chain([("CLOSED_HAT", 42), ("HIHAT", 42)]);
+    Key::new(names.find(|known| known.0.eq_ignore_ascii_case(&name)).map(|known| known.1).or(name.parse().ok())?.into())
+}
+
+/// In order of their names, without the hidden ones.
+fn entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    let all = fs::read_dir(folder)?.flatten().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    let mut paths: Vec<_> = all.map(|entry| entry.path()).collect();
+    paths.sort_by_cached_key(|path| path.to_string_lossy().to_lowercase());
+    Ok(paths)
+}
+
+fn is_sound(path: &Path) -> bool {
+    path.is_file()
+        && path
+            .extension()
+            .is_some_and(|ending| ["wav", "wave", "flac"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
+}
+
+impl Kit {
+    /// The warning lists the files that are not used.
+    pub fn load(folder: &Path) -> Result<(Kit, Option<Diagnostic>)> {
+        let (mut kit, mut unused) = (Kit::default(), Vec::new());
+        for path in entries(folder).map_err(|error| cannot_read(folder, &reason(&error)))? {
+            let name = if path.is_dir() { path.file_name() } else { path.file_stem() }.unwrap_or_default();
+            let file = if path.is_dir() { entries(&path).unwrap_or_default() } else { vec![path.clone()] }
+                .into_iter()
+                .find(|file| is_sound(file));
+            let drum = match (key_named(&name.to_string_lossy()), file) {
+                (None, _) => Err("no drum has this name".to_owned()),
+                (_, None) => Err("no WAV or FLAC file".to_owned()),
+                (Some(key), _) if kit.has(key) => Err("another file has its drum".to_owned()),
+                (Some(key), Some(file)) => contain_panic(|| read(&file))
+                    .unwrap_or(Err("it is damaged".into()))
+                    .map(|sound| (key, Drum::of(sound))),
+            };
+            match drum {
+                Ok((key, drum)) => _ = kit.0.insert(key, drum),
+                Err(why) => unused.push(format!("{} ({why})", path.file_name().unwrap_or_default().to_string_lossy())),
+            }
+        }
+        let unused = listed(unused).map(|unused| format!("not used from {}: {unused}", folder.display()));
+        let message = unused.or_else(|| kit.0.is_empty().then(|| format!("{} is empty", folder.display())));
+        let hint =
+            "name a file or a folder after its drum: `kick.wav`, `BD.flac` or `38.wav`; `:help drums` lists them";
+        Ok((kit, message.map(|message| Diagnostic::warning(message).hint(hint))))
+    }
+
+    pub fn has(&self, key: Key) -> bool {
+        self.0.contains_key(&key)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = String> {
+        self.0
+            .keys()
+            .map(|key| general_midi::drum_name(key.number()).map_or(format!("key({})", key.number()), String::from))
+    }
+
+    pub(super) fn patches(&self, key: Key, velocity: Velocity) -> impl Iterator<Item = Patch> {
+        self.0.get(&key).into_iter().flat_map(move |drum| {
+            let gain = drum.gain * (f32::from(velocity.get()) / 127.0).powi(2);
+            let pans: &[f32] = if drum.sides.len() == 1 { &[0.0] } else { &[-1.0, 1.0] };
+            drum.sides.iter().zip(pans).map(move |(side, &pan)| Patch::one_shot(Arc::clone(side), gain, pan))
+        })
+    }
+}
+
+/// By what it holds, whatever it is called.
+fn read(path: &Path) -> Result<Sound, String> {
+    let mut file = BufReader::new(File::open(path).map_err(|error| reason(&error))?);
+    if file.fill_buf().is_ok_and(|start| start.starts_with(b"fLaC")) {
+        let mut flac = claxon::FlacReader::new(file).map_err(|error| error.to_string())?;
+        let (info, scale) = (flac.streaminfo(), full_scale(flac.streaminfo().bits_per_sample));
+        return gather(
+            info.sample_rate,
+            info.channels as usize,
+            flac.samples().map(|sample| sample.map(|sample| sample as f32 / scale)),
+        );
+    }
+    let mut wav = WavReader::new(file).map_err(|error| error.to_string())?;
+    let (spec, scale) = (wav.spec(), full_scale(wav.spec().bits_per_sample.into()));
+    match spec.sample_format {
+        SampleFormat::Float => gather(spec.sample_rate, spec.channels.into(), wav.samples::<f32>()),
+        SampleFormat::Int => gather(
+            spec.sample_rate,
+            spec.channels.into(),
+            wav.samples::<i32>().map(|sample| sample.map(|sample| sample as f32 / scale)),
+        ),
+    }
+}
+
+fn full_scale(bits: u32) -> f32 {
+    (bits as f32 - 1.0).exp2()
+}
+
+/// A file that ends before its header says is taken as far as it goes.
+fn gather<E: ToString>(
+    rate: u32,
+    channels: usize,
+    samples: impl Iterator<Item = Result<f32, E>>,
+) -> Result<Sound, String> {
+    if !(1000..=768_000).contains(&rate) || !(1..=32).contains(&channels) {
+        return Err(format!("{channels} channels at {rate} Hz"));
+    }
+    let (mut interleaved, most) = (Vec::new(), (rate * LONGEST_SECONDS) as usize * channels);
+    for sample in samples.take(most + 1) {
+        match sample {
+            Ok(sample) => interleaved.push(if sample.is_finite() { sample.clamp(-16.0, 16.0) } else { 0.0 }),
+            Err(error) if interleaved.is_empty() => return Err(error.to_string()),
+            Err(_) => break,
+        }
+    }
+    match interleaved.len() {
+        count if count < channels => Err("it has no sound".into()),
+        count if count > most => Err(format!("it is over the limit of {LONGEST_SECONDS} seconds")),
+        _ => Ok(Sound { rate, channels, interleaved }),
+    }
+}
+
+/// Every `factor`th frame, with what is too high for that taken out by a windowed sinc.
+fn decimated(frames: Vec<f32>, factor: usize) -> Vec<f32> {
+    if factor < 2 {
+        return frames;
+    }
+    let reach = 16 * factor;
+    let weight = |tap: usize| {
+        let angle = std::f32::consts::PI * (tap as f32 - reach as f32);
+        let sinc = if tap == reach { 0.9 / factor as f32 } else { (0.9 * angle / factor as f32).sin() / angle };
+        sinc * (0.5 + 0.5 * (angle / reach as f32).cos())
+    };
+    let (weights, padded): (Vec<_>, _) =
+        ((0..=2 * reach).map(weight).collect(), [vec![0.0; reach], frames, vec![0.0; reach]].concat());
+    padded
+        .windows(weights.len())
+        .step_by(factor)
+        .map(|window| window.iter().zip(&weights).map(|(frame, weight)| frame * weight).sum())
+        .collect()
+}
+
+impl Drum {
+    /// Channels past the second are mixed into both sides.
+    fn of(Sound { rate, channels, interleaved }: Sound) -> Drum {
+        let factor = (rate as usize / 44_100).max(1);
+        let side = |own: usize| {
+            let frames =
+                interleaved.chunks_exact(channels).map(|frame| frame[own] + frame.iter().skip(2).sum::<f32>() / 2.0);
+            decimated(frames.collect(), factor)
+        };
+        let sides: Vec<_> = (0..channels.min(2)).map(side).collect();
+        let peak = sides.iter().flatten().fold(1e-6, |peak: f32, frame| peak.max(frame.abs()));
+        let sample = |frames: &Vec<f32>| {
+            // Too short to dull a stroke, and long enough that one which starts off zero does not click.
+            let rising = |index: usize| ((index + 1) as f32 / 12.0).min(1.0);
+            let frames = frames
+                .iter()
+                .enumerate()
+                .map(|(index, frame)| (frame / peak * rising(index) * 32_767.0).round() as i16);
+            let mut sample = Sample { frames: frames.collect(), rate: rate / factor as u32 };
+            sample.fade_out(sample.frames.len() / 2);
+            Arc::new(sample)
+        };
+        // A side of a pair is as loud as a single sound is on that side.
+        let share = if sides.len() == 1 { 1.0 } else { std::f32::consts::FRAC_1_SQRT_2 };
+        Drum { sides: sides.iter().map(sample).collect(), gain: GAIN * share * peak }
+    }
+}

@@ -1,0 +1,69 @@
+use crossbeam_channel::{Sender, bounded};
+
+use super::*;
+use crate::host::heap;
+
+type Post<T> = Sender<(Instant, T)>;
+
+fn synth() -> (Live, Post<Wire>, Post<Arc<Kit>>) {
+    let ((messages, coming), (kits, kits_coming)) = (bounded(4096), bounded(4));
+    Sounds::default().load_all();
+    (Live::new(Sounds::default(), 48_000, coming, kits_coming, Arc::default()), messages, kits)
+}
+
+fn left_side(live: &mut Live, frames: usize) -> Vec<f32> {
+    let mut left = Vec::new();
+    live.fill(frames, Duration::ZERO, |frame| left.push(frame[0]));
+    left
+}
+
+#[test]
+fn the_callback_neither_allocates_nor_frees_nor_waits_for_a_font() {
+    let (mut live, messages, kits) = synth();
+    let kept = [Arc::clone(&live.sounds.kit), Arc::default()];
+    let sounds = live.sounds.clone();
+    // The only lock that a note could want. With it held, taking it would never end.
+    let _source = sounds.fonts_in_use()[0].unwrap().hold_source();
+    let (before, mut energy) = (heap::calls(), 0.0);
+    for step in 0..3000_u32 {
+        let (channel, value) = ((step % 16) as u8, (step * 37 % 128) as u8);
+        let controller = [74, 71, 64, 93, 10, 1, 66, 0, 6, 101, 91][step as usize % 11];
+        let all = [
+            [0xc0 | channel, value, 0],
+            [0xb0 | channel, controller, value],
+            [0x90 | channel, value, 100],
+            [0x90, value, 9],
+            [0x80 | channel, 127 - value, 0],
+        ];
+        for wire in all.map(Wire).into_iter().chain((step % 1000 == 999).then_some(Wire::RESET)) {
+            messages.try_send((Instant::now(), wire)).unwrap();
+        }
+        kits.try_send((Instant::now(), Arc::clone(&kept[step as usize % 2]))).ok();
+        live.fill(100, Duration::ZERO, |frame| energy += frame[0].abs());
+    }
+    assert_eq!(heap::calls(), before);
+    assert!(energy > 100.0 && live.gauges.faded.load(Ordering::Relaxed) > 0);
+}
+
+#[test]
+fn under_strain_the_least_audible_voices_fade_first_and_with_no_click() {
+    let (mut live, ..) = synth();
+    for (channel, velocity) in [(0, 127), (1, 20), (2, 20)] {
+        for wire in [[0xc0, 79, 0], [0xb0, 91, 0]].into_iter().chain((48..68).map(|key| [0x90, key, velocity])) {
+            live.strips[channel].send(Wire(wire), 0, &live.sounds, Loading::Forbidden);
+        }
+    }
+    let loud = live.strips[0].voice_count();
+    let render = |live: &mut Live| (0..300).flat_map(|_| live.render()[0]).collect::<Vec<_>>();
+    let roughness =
+        |sound: &[f32]| sound.windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]).abs()).fold(0.0, f32::max);
+    let before = render(&mut live);
+    (0..200).for_each(|_| live.keep_up(1.0, 0.003));
+    let counts: Vec<_> = live.strips[..3].iter().map(Strip::voice_count).collect();
+    assert_eq!((counts[0], counts.iter().sum()), (loud.min(FEWEST_VOICES), FEWEST_VOICES));
+    let across = [&before[before.len() - 2..], &render(&mut live)].concat();
+    assert!(roughness(&across) < 1.5 * roughness(&before));
+    (0..2000).for_each(|_| live.keep_up(0.1, 0.003));
+    assert_eq!(live.allowance, MOST_VOICES as f32);
+    assert!(left_side(&mut live, 100).iter().any(|&sample| sample != 0.0));
+}

@@ -1,0 +1,117 @@
+//! What the synth plays with, and where each note finds its samples.
+
+use std::fs::File;
+use std::io::{BufReader, Cursor};
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+
+use rustc_hash::FxHashSet;
+
+use super::Kit;
+pub(super) use super::font::Loading;
+use super::font::{DRUM_BANK, Font};
+use super::voice::Patch;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::words::reason;
+use crate::host::files::cannot_read;
+use crate::music::{Channel, Control, Key, Velocity};
+use crate::sequence::score::{DEFAULT_PROGRAM, Place, Score};
+
+/// Its tables are read only once there is something to play.
+static BUILT_IN: LazyLock<Option<Font>> =
+    LazyLock::new(|| Font::read(Box::new(Cursor::new(&include_bytes!("../../../assets/sounds.sf3")[..]))).ok());
+
+/// The closed, the pedal and the open hat end one another, wherever their sounds come from.
+const HATS: [u8; 3] = [42, 44, 46];
+const HAT_GROUP: i32 = i32::MAX;
+
+#[derive(Clone, Default)]
+pub struct Sounds {
+    font: Option<Arc<Font>>,
+    pub kit: Arc<Kit>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Request {
+    pub is_drums: bool,
+    pub bank: u8,
+    pub program: u8,
+    pub key: Key,
+    pub velocity: Velocity,
+    pub loading: Loading,
+}
+
+impl Sounds {
+    /// With the warnings.
+    pub fn load(soundfont: Option<&Path>, kit: Option<&Path>) -> Result<(Sounds, Vec<Diagnostic>)> {
+        let (mut sounds, mut warnings) = (Sounds::default(), Vec::new());
+        if let Some(path) = soundfont {
+            let font = File::open(path).and_then(|file| Font::read(Box::new(BufReader::new(file))));
+            let font = font.map_err(|error| cannot_read(path, &reason(&error)))?;
+            if font.preset(DRUM_BANK, 0).is_none() {
+                warnings.push(Diagnostic::warning(format!(
+                    "{} has no drum bank, so the drums are the built-in ones",
+                    path.display()
+                )));
+            }
+            sounds.font = Some(Arc::new(font));
+        }
+        if let Some(folder) = kit {
+            let (kit, warning) = Kit::load(folder)?;
+            sounds.kit = Arc::new(kit);
+            warnings.extend(warning);
+        }
+        Ok((sounds, warnings))
+    }
+
+    pub fn with_kit(&self, kit: &Arc<Kit>) -> Sounds {
+        Sounds { kit: Arc::clone(kit), ..self.clone() }
+    }
+
+    fn fonts(&self) -> impl Iterator<Item = &Font> {
+        self.font.as_deref().into_iter().chain(std::iter::once_with(|| BUILT_IN.as_ref()).flatten())
+    }
+
+    pub(super) fn patches(&self, request: Request, mut play: impl FnMut(Patch)) {
+        let Request { is_drums, bank, program, key, velocity, loading } = request;
+        let is_hat = is_drums && HATS.contains(&key.number());
+        let mut play = |patch: Patch| play(Patch { group: if is_hat { HAT_GROUP } else { patch.group }, ..patch });
+        if is_drums && self.kit.has(key) {
+            return self.kit.patches(key, velocity).for_each(play);
+        }
+        let bank = if is_drums { DRUM_BANK } else { bank.into() };
+        if let Some((font, preset)) = self.fonts().find_map(|font| Some((font, font.preset(bank, program.into())?))) {
+            font.patches(preset, key, velocity, loading, &mut play);
+        }
+    }
+}
+
+/// Live sound cannot wait for a sample, so all are loaded in the background, and those that are wanted sooner at once.
+impl Sounds {
+    pub fn has_font(&self) -> bool {
+        self.font.is_some()
+    }
+
+    /// Those for the programs, and for the drums. Their tables have been read once this returns.
+    pub(super) fn fonts_in_use(&self) -> [Option<&Font>; 2] {
+        [0, DRUM_BANK].map(|bank| self.fonts().find(|font| font.preset(bank, 0).is_some()))
+    }
+
+    pub fn load_all(&self) {
+        self.fonts_in_use().into_iter().flatten().for_each(Font::load_all);
+    }
+
+    /// Loads what the start of a score needs.
+    pub fn load_for(&self, score: &Score) {
+        let programs: Vec<_> = score.opening_values().filter(|value| value.1 == Control::Program).collect();
+        let notes: FxHashSet<_> =
+            score.tones.iter().take(1000).map(|tone| (tone.lane.index(), tone.key, tone.velocity)).collect();
+        for (lane, key, velocity) in notes {
+            let seat = score.lanes[lane].seat;
+            let is_drums = seat.place == Place::Fixed(Channel::DRUMS);
+            let stated = programs.iter().rfind(|value| value.0 == seat).map(|value| value.2);
+            let program = stated.unwrap_or(if let Place::Free(_) = seat.place { DEFAULT_PROGRAM } else { 0 }) as u8;
+            self.patches(Request { is_drums, bank: 0, program, key, velocity, loading: Loading::Allowed }, drop);
+        }
+    }
+}
