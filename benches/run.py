@@ -15,6 +15,7 @@ import building
 import editing
 import following
 import importing
+import ordinary
 import patterns
 import responding
 import scaling
@@ -27,6 +28,7 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
     "grid": timing.grid,
     "loaded": timing.loaded,
     "unprivileged": timing.unprivileged,
+        "rtkit": ordinary.realtime_kit,
     "drift": timing.drift,
     "first-note": responding.first_note,
     "late-edit": responding.late_edit,

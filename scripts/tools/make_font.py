@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 KITS = {0, 8, 16, 24, 25, 32, 40, 48}
 WIDEST_ZONE = 7
+LONGEST_LEAD_IN = 256
 QUALITY = "3"
 PAN, INSTRUMENT, KEYS, VELOCITIES, ATTENUATION, SAMPLE, MODE, SCALE_TUNING, ROOT = 17, 41, 43, 44, 48, 53, 54, 56, 58
 ALL = 127 << 8
@@ -126,6 +127,13 @@ def stretch_to_all_keys(zones: list[Zone]) -> None:
         zone.generators[KEYS] = (0 if low == lowest else low) | (127 if high == highest else high) << 8
 
 
+def lead_in(data: bytes) -> int:
+    """The frames of near silence before the sound starts, which would make its notes late."""
+    opening = [abs(frame) for frame in array.array("h", data[:4000])]
+    threshold = 0.05 * max(opening)
+    return max(next(index for index, frame in enumerate(opening) if frame >= threshold) - 16, 0)
+
+
 def vorbis(data: bytes, rate: int) -> bytes:
     # A little quieter, since a decoded peak can be higher than the original.
     quieter = array.array("h", (round(sample * 0.85) for sample in array.array("h", data)))
@@ -169,6 +177,7 @@ def main(source: str, target: str) -> None:
         # What follows a loop that is never left is never heard.
         end = min(end, loop_end + 64) if modes[old] == {1} else end
         first = len(sound)
+        start += max(min(lead_in(font[b"smpl"][2 * start : 2 * end]), loop_start - start - 64, LONGEST_LEAD_IN), 0)
         sound += vorbis(font[b"smpl"][2 * start : 2 * end], rate)
         loop = max(loop_start - start, 0), max(loop_end - start, 0)
         sample_rows += struct.pack(forms[b"shdr"], name, first, len(sound), *loop, rate, key, correction, 0, 0x11)

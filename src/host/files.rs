@@ -241,3 +241,7 @@ pub fn state_folder() -> Option<PathBuf> {
     let folders = directories::ProjectDirs::from("", "", "octave-music")?;
     Some(folders.state_dir().unwrap_or(folders.data_local_dir()).to_owned())
 }
+
+pub fn journal_folder() -> io::Result<PathBuf> {
+    state_folder().map(|folder| folder.join("journals")).ok_or_else(|| io::Error::other("there is no home folder"))
+}

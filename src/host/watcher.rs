@@ -1,11 +1,13 @@
 //! Noticing that a file has been saved.
 
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender};
 use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind};
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher};
+use unicode_normalization::UnicodeNormalization;
 
 /// A save is several events. It is over once there have been none for this long.
 const SETTLED: Duration = Duration::from_millis(30);
@@ -80,11 +82,17 @@ fn way_to(path: &Path) -> Vec<PathBuf> {
     way
 }
 
+/// The same for all the ways in which the system lets a name be written.
+fn name_of(path: &Path) -> Option<OsString> {
+    let folded = |name: &OsStr| name.to_string_lossy().to_lowercase().nfc().collect::<String>().into();
+    path.file_name().map(|name| if cfg!(any(windows, target_os = "macos")) { folded(name) } else { name.to_owned() })
+}
+
 /// Watches folders and not the file, since many editors save by renaming a new file over the old.
 fn arm(path: &Path, stirs: Sender<Stir>) -> notify::Result<RecommendedWatcher> {
     let way = way_to(path);
-    let names: Vec<_> = way.iter().filter_map(|entry| entry.file_name().map(ToOwned::to_owned)).collect();
-    let file_name = way.last().filter(|_| path.is_file()).and_then(|file| file.file_name().map(ToOwned::to_owned));
+    let names: Vec<_> = way.iter().filter_map(|entry| name_of(entry)).collect();
+    let file_name = way.last().filter(|_| path.is_file()).and_then(|file| name_of(file));
     let mut watcher = notify::recommended_watcher(move |event: notify::Result<Event>| {
         let Ok(event) = event else { return };
         let pause = match event.kind {
@@ -95,10 +103,8 @@ fn arm(path: &Path, stirs: Sender<Stir>) -> notify::Result<RecommendedWatcher> {
             EventKind::Modify(ModifyKind::Data(_)) | EventKind::Create(_) => STILL_WRITING,
             _ => SETTLED,
         };
-        for name in
-            event.paths.iter().filter_map(|path| path.file_name()).filter(|&name| names.iter().any(|own| own == name))
-        {
-            if Some(name) != file_name.as_deref() || names.iter().filter(|&own| own == name).count() > 1 {
+        for name in event.paths.iter().filter_map(|path| name_of(path)).filter(|name| names.contains(name)) {
+            if Some(&name) != file_name.as_ref() || names.iter().filter(|&own| *own == name).count() > 1 {
                 stirs.send(Stir::Way).ok();
             }
             stirs.send(Stir::File(pause)).ok();

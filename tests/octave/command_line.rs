@@ -78,3 +78,17 @@ fn help_has_examples_and_completions_know_the_flags() {
         assert_has(&sandbox.run(&format!("completions {shell}"), "").ok().out, "soundfont");
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_doctor_gives_each_problem_its_cure_and_leaves_nothing_behind() {
+    let sandbox = Sandbox::new();
+    let run = sandbox.run("doctor", "");
+    for part in ["problem sound", "cure", "real-time priority", "99% of 400 sends", "ok      journals"] {
+        assert_has(&run.out, part);
+    }
+    assert_eq!(run.out.matches("problem ").count(), run.out.matches("cure  ").count());
+    assert!(!sandbox.path("state").exists());
+    let run = sandbox.write("state", "a file").run("doctor", "").fails_with("");
+    assert_has(&run.out, "problem journals  cannot write in");
+}

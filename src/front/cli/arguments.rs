@@ -84,6 +84,9 @@ pub enum Command {
     Import(Import),
     /// List the MIDI ports
     Ports,
+    /// Check MIDI, sound, priority, timing and the journals' folder
+    Doctor,
+
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
     /// Run a program in the TINY calculator language

@@ -1,6 +1,7 @@
 //! The `octave` command.
 
 mod arguments;
+mod doctor;
 mod offline;
 mod performing;
 
@@ -52,6 +53,7 @@ fn run(command: Command, sources: &mut Sources) -> Outcome {
         Command::Import(arguments) => offline::import(arguments),
         Command::Tiny(arguments) => offline::tiny(&arguments, sources),
         Command::Ports => Ok(screen::print(&printable(&(crate::live::session::port_listing() + "\n")))?),
+        Command::Doctor => doctor::examine(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut arguments::CommandLine::command(), "octave", &mut script);

@@ -28,10 +28,18 @@ const SILENT_LOOKS: u32 = 8;
 /// So many drop-outs within so many looks call for a larger buffer.
 const TOO_MANY: (u64, u32) = (3, 40);
 
+/// What a stream's errors have told.
+#[derive(Default)]
+struct Health {
+    has_failed: AtomicBool,
+    /// The device is there, but the stream must be made anew. Windows says so when another device becomes the default.
+    is_outdated: AtomicBool,
+}
+
 struct AudioSink {
     messages: Sender<(Instant, Wire)>,
     gauges: Arc<Gauges>,
-    failed: Arc<AtomicBool>,
+    health: Arc<Health>,
     _stream: Stream,
 }
 
@@ -53,7 +61,7 @@ impl Sink for AudioSink {
         let patience = Instant::now() + Duration::from_millis(700);
         let is_over = |flag: &AtomicBool| flag.load(Ordering::Relaxed);
         while Instant::now() < patience
-            && !is_over(&self.failed)
+            && !is_over(&self.health.has_failed)
             && !(is_over(&self.gauges.quiet) && self.messages.is_empty())
         {
             std::thread::sleep(Duration::from_millis(10));
@@ -62,12 +70,13 @@ impl Sink for AudioSink {
 }
 
 pub(super) fn open(panel: &Arc<Panel>) -> Result<Connection> {
+    system::prepare_priorities();
     let frames = panel.buffer.unwrap_or(FIRST_BUFFER);
     let sink = connect(panel, frames)?;
     let sounds = panel.sounds();
     let label = if sounds.has_font() { "the synth, with your SoundFont" } else { "the built-in synth" };
     system::spawn("samples", move || sounds.load_all())?;
-    let keeper = Keeper { panel: Arc::clone(panel), frames, failed: Some(Arc::clone(&sink.failed)) };
+    let keeper = Keeper { panel: Arc::clone(panel), frames, health: Some(Arc::clone(&sink.health)) };
     Ok(Connection {
         label: label.into(),
         sink: Some(Box::new(sink)),
@@ -82,6 +91,7 @@ fn connect(panel: &Panel, frames: u32) -> Result<AudioSink> {
         let device = cpal::default_host().default_output_device().ok_or_else(absent)?;
         // With no sound card there is still a default device, which fails only here.
         let supported = device.default_output_config().map_err(|_| absent())?;
+        panel.name_device(format!("{device}, {} Hz", supported.sample_rate()));
         let frames = match *supported.buffer_size() {
             SupportedBufferSize::Range { min, max } => frames.min(max).max(min),
             SupportedBufferSize::Unknown => frames,
@@ -102,7 +112,7 @@ struct Keeper {
     panel: Arc<Panel>,
     frames: u32,
     /// `None` while the device is away.
-    failed: Option<Arc<AtomicBool>>,
+    health: Option<Arc<Health>>,
 }
 
 impl Keeper {
@@ -119,12 +129,21 @@ impl Keeper {
             let (count, drop_outs) =
                 (gauges.callbacks.load(Ordering::Relaxed), gauges.drop_outs.load(Ordering::Relaxed));
             silent_looks = if std::mem::replace(&mut callbacks, count) == count { silent_looks + 1 } else { 0 };
-            match self.failed.as_ref().map(|failed| failed.load(Ordering::Relaxed) || silent_looks >= SILENT_LOOKS) {
+            let has_failed =
+                |health: &Arc<Health>| health.has_failed.load(Ordering::SeqCst) || silent_looks >= SILENT_LOOKS;
+            match self.health.as_ref().map(has_failed) {
                 Some(true) => {
+                    let is_outdated =
+                        self.health.as_ref().is_some_and(|health| health.is_outdated.load(Ordering::SeqCst));
                     self.unplug(socket);
-                    report(Diagnostic::warning(
-                        "the audio device has gone away; the music goes on, and is heard again if it returns",
-                    ));
+                    report(if is_outdated && self.plug(socket) {
+                        Diagnostic::news("the audio device has changed, and the sound has moved with it")
+                    } else {
+                        Diagnostic::warning(
+                            "the audio device has gone away; the music goes on, and is heard again if it returns",
+                        )
+                    });
+                    silent_looks = 0;
                 }
                 Some(false)
                     if drop_outs - forgiven >= TOO_MANY.0
@@ -153,14 +172,14 @@ impl Keeper {
     }
 
     fn unplug(&mut self, socket: &Socket) {
-        self.failed = None;
+        self.health = None;
         socket.plug(None);
         self.panel.gauges.latency.store(0, Ordering::Relaxed);
     }
 
     fn plug(&mut self, socket: &Socket) -> bool {
         let Ok(sink) = connect(&self.panel, self.frames) else { return false };
-        self.failed = Some(Arc::clone(&sink.failed));
+        self.health = Some(Arc::clone(&sink.health));
         socket.plug(Some(Box::new(sink)));
         true
     }
@@ -168,9 +187,9 @@ impl Keeper {
 
 fn start(device: &Device, config: StreamConfig, format: SampleFormat, panel: &Panel) -> Result<AudioSink> {
     let ((messages, coming), (sounds, kits)) = (bounded(4096), panel.subscribe());
-    let (gauges, failed) = (Arc::clone(&panel.gauges), Arc::<AtomicBool>::default());
+    let (gauges, health) = (Arc::clone(&panel.gauges), Arc::<Health>::default());
     let live = Live::new(sounds, config.sample_rate, coming, kits, Arc::clone(&gauges));
-    let watch = (Arc::clone(&gauges), Arc::clone(&failed));
+    let watch = (Arc::clone(&gauges), Arc::clone(&health));
     let stream = match format {
         SampleFormat::I16 => build::<i16>(device, config, live, watch),
         SampleFormat::U16 => build::<u16>(device, config, live, watch),
@@ -180,14 +199,14 @@ fn start(device: &Device, config: StreamConfig, format: SampleFormat, panel: &Pa
     };
     let stream = stream.and_then(|stream| stream.play().map(|()| stream));
     let _stream = stream.map_err(|error| Diagnostic::error(format!("the audio device cannot be opened ({error})")))?;
-    Ok(AudioSink { messages, gauges, failed, _stream })
+    Ok(AudioSink { messages, gauges, health, _stream })
 }
 
 fn build<T>(
     device: &Device,
     config: StreamConfig,
     mut live: Live,
-    (gauges, failed): (Arc<Gauges>, Arc<AtomicBool>),
+    (gauges, health): (Arc<Gauges>, Arc<Health>),
 ) -> Result<Stream, cpal::Error>
 where
     T: SizedSample + FromSample<f32>,
@@ -195,8 +214,9 @@ where
     let on_error = move |error: cpal::Error| match error.kind() {
         ErrorKind::Xrun => _ = gauges.drop_outs.fetch_add(1, Ordering::Relaxed),
         ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied => {}
-        _ => {
-            failed.store(true, Ordering::Relaxed);
+        kind => {
+            health.is_outdated.fetch_or(kind == ErrorKind::StreamInvalidated, Ordering::SeqCst);
+            health.has_failed.store(true, Ordering::SeqCst);
             // A dead device can fail again at once, for ever.
             std::thread::sleep(Duration::from_millis(50));
         }

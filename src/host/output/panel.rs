@@ -17,13 +17,14 @@ pub struct Panel {
     /// The frames that were asked for with `--buffer`.
     pub buffer: Option<u32>,
     pub gauges: Arc<Gauges>,
+    device: Mutex<String>,
     /// With the way to the present stream.
     sounds: Mutex<(Sounds, Option<Sender<KitChange>>)>,
 }
 
 impl Panel {
     pub fn new(sounds: Sounds, buffer: Option<u32>) -> Panel {
-        Panel { buffer, gauges: Arc::default(), sounds: Mutex::new((sounds, None)) }
+        Panel { buffer, gauges: Arc::default(), device: Mutex::default(), sounds: Mutex::new((sounds, None)) }
     }
 
     #[cfg(feature = "audio")]
@@ -46,6 +47,15 @@ impl Panel {
         if let Some(stream) = stream {
             stream.try_send((due, Arc::clone(kit))).ok();
         }
+    }
+
+    pub fn device(&self) -> String {
+        lock(&self.device).clone()
+    }
+
+    #[cfg(feature = "audio")]
+    pub fn name_device(&self, name: String) {
+        *lock(&self.device) = name;
     }
 
     /// In milliseconds.

@@ -19,6 +19,17 @@ impl Lateness {
         self.worst_micros.fetch_max(micros, Ordering::Relaxed);
     }
 
+    /// How many sends there have been, and a bound for 99% of them.
+    pub fn usual(&self) -> Option<(u64, Duration)> {
+        let counts = self.buckets.each_ref().map(|bucket| bucket.load(Ordering::Relaxed));
+        let (total, mut below) = (counts.iter().sum::<u64>(), 0);
+        let bucket = counts.iter().position(|count| {
+            below += count;
+            total > 0 && below * 100 >= total * 99
+        })?;
+        Some((total, Duration::from_micros(self.worst_micros.load(Ordering::Relaxed).min(1 << bucket))))
+    }
+
     pub(super) fn record_dropped_note(&self) {
         self.dropped_notes.fetch_add(1, Ordering::Relaxed);
     }
@@ -26,16 +37,9 @@ impl Lateness {
 
 impl fmt::Display for Lateness {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let counts = self.buckets.each_ref().map(|bucket| bucket.load(Ordering::Relaxed));
-        let (total, mut below) = (counts.iter().sum::<u64>(), 0);
-        let p99 = counts.iter().position(|count| {
-            below += count;
-            below * 100 >= total * 99
-        });
-        match p99.filter(|_| total > 0) {
-            Some(bucket) => {
-                let worst = self.worst_micros.load(Ordering::Relaxed);
-                let bound = worst.min(1 << bucket);
+        match self.usual() {
+            Some((total, bound)) => {
+                let (bound, worst) = (bound.as_micros(), self.worst_micros.load(Ordering::Relaxed));
                 write!(out, "lateness: 99% of {total} sends within {bound} µs, the worst {worst} µs")?;
             }
             None => out.write_str("lateness: nothing sent yet")?,

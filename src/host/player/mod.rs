@@ -9,8 +9,8 @@ mod thread;
 mod timeline;
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::thread::{JoinHandle, Thread};
 use std::time::Instant;
 
@@ -20,7 +20,7 @@ pub use thread::BATCH;
 pub use timeline::Timeline;
 
 use crate::base::diagnostic::Result;
-use crate::host::system::{self, Performer};
+use crate::host::system::{self, Performer, Priority, Standing};
 use crate::music::Blob;
 use crate::sequence::score::Wire;
 
@@ -70,14 +70,14 @@ pub enum Action {
 /// What the player and its owners tell each other without a queue.
 #[derive(Default)]
 pub struct Signals {
-    thread: std::sync::OnceLock<Thread>,
+    thread: OnceLock<Thread>,
     /// It has no cue to wait for, so a new one must wake it.
     starved: AtomicBool,
     hushed: AtomicBool,
     ended: AtomicBool,
     silent: AtomicBool,
     gone: AtomicBool,
-    real_time: AtomicBool,
+    standing: OnceLock<Standing>,
     pub lateness: Lateness,
 }
 
@@ -88,8 +88,8 @@ impl Signals {
         }
     }
 
-    pub fn is_real_time(&self) -> bool {
-        self.real_time.load(Ordering::Relaxed)
+    pub fn priority(&self) -> Priority {
+        self.standing.get().map(|standing| standing.priority()).unwrap_or_default()
     }
 }
 

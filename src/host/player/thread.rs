@@ -17,6 +17,8 @@ use crate::sequence::score::Wire;
 pub const BATCH: usize = 170;
 /// A timer can wake a thread this much too late, so the last stretch is spun.
 const SPIN: Duration = Duration::from_micros(600);
+/// Among messages that are closer than that, it sleeps this often, since systems punish a thread that never does.
+const LONGEST_RUN: Duration = Duration::from_millis(10);
 /// Later than this is a stall, and notes are dropped until the player is back within `CAUGHT_UP`.
 const STALLED: Duration = Duration::from_millis(100);
 const CAUGHT_UP: Duration = Duration::from_millis(2);
@@ -53,20 +55,20 @@ impl Body {
 
     pub fn prepare(&mut self) {
         self.signals.thread.get_or_init(thread::current);
-        self.signals.real_time.store(system::go_real_time(Urgency::Player), Ordering::Relaxed);
+        self.signals.standing.get_or_init(|| system::go_real_time(Urgency::Player));
     }
 
     pub fn run(&mut self) {
-        // An ordinary thread that spins uses up its share, and then waits milliseconds for its next turn.
-        let may_spin = self.signals.is_real_time();
+        let mut rested = Instant::now();
+
         while !self.signals.ended.load(Ordering::SeqCst) {
             system::fault_point();
             let hushed = self.obey();
-            let spin = if may_spin && self.sink.as_ref().is_some_and(|sink| sink.sounds_at_once()) {
-                SPIN
-            } else {
-                Duration::ZERO
-            };
+            // An ordinary thread that spins uses up its share, and then waits milliseconds for its next turn.
+            let spins = self.sink.as_ref().is_some_and(|sink| sink.sounds_at_once())
+                && rested.elapsed() < LONGEST_RUN
+                && self.signals.standing.get().is_some_and(|standing| standing.is_real_time());
+            let spin = if spins { SPIN } else { Duration::ZERO };
             match self.peek().map(|cue| cue.due) {
                 Some(due) if due <= Instant::now() + spin => {
                     if !self.act(due) {
@@ -78,9 +80,10 @@ impl Body {
                     self.signals.silent.store(hushed && retry.is_none(), Ordering::SeqCst);
                     let nap = waiting.map(|due| due.saturating_duration_since(Instant::now() + spin));
                     match nap.into_iter().chain(retry).min() {
-                        Some(nap) => thread::park_timeout(nap),
+                        Some(nap) => system::nap(nap),
                         None => thread::park(),
                     }
+                    rested = Instant::now();
                 }
             }
         }

@@ -100,6 +100,10 @@ impl Tone {
         if [self.cutoff, self.resonance, cutoff, resonance] == [0.0; 4] {
             return self.jump(0.0, 0.0);
         }
+        if !self.is_tuned {
+            // As if they had always been on, so that switching them in makes no click.
+            self.filters = sound.each_ref().map(|side| [Filter { state: [0.0, side[0]], ..Filter::default() }; 2]);
+        }
         let glide = |own: f32, wanted: f32| {
             if (wanted - own).abs() < 2e-4 {
                 wanted
@@ -111,7 +115,7 @@ impl Tone {
             let before = (self.cutoff, self.resonance);
             (self.cutoff, self.resonance) = (glide(self.cutoff, cutoff), glide(self.resonance, resonance));
             let quality = 1.5 + 3.0 * self.resonance.max(0.0);
-            if before != (self.cutoff, self.resonance) || !std::mem::replace(&mut self.is_tuned, true) {
+            if !std::mem::replace(&mut self.is_tuned, true) || before != (self.cutoff, self.resonance) {
                 let closed = 12_000.0 * (6.3 * self.cutoff.min(0.0)).exp2();
                 let peak = closed.min(2000.0 * (1.3 * self.cutoff).exp2());
                 for [low, band] in &mut self.filters {

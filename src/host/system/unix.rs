@@ -10,13 +10,10 @@ use std::sync::OnceLock;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::ending;
 use signal_hook::consts::{SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGWINCH, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
-use thread_priority::unix::{RealtimeThreadSchedulePolicy, ThreadSchedulePolicy};
-use thread_priority::{ThreadPriority, set_thread_priority_and_policy, thread_native_id};
-
-use super::ending;
 
 static TERMINAL_AT_START: OnceLock<libc::termios> = OnceLock::new();
 
@@ -212,24 +209,12 @@ pub fn leads_to(path: &Path, file: &File) -> bool {
     identity(fs::metadata(path)) == identity(file.metadata())
 }
 
-pub fn set_real_time(priority: ThreadPriority) -> bool {
-    let policy = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo);
-    set_thread_priority_and_policy(thread_native_id(), priority, policy).is_ok()
-}
-
-/// What an ordinary thread can do to wake on time. Linux lets its timers run 50 µs late unless it asks otherwise,
-/// and from version 6.12 lets it cut in ahead of busy threads if it asks for a short time slice.
-pub fn sharpen_timers() {
-    #[cfg(target_os = "linux")]
-    // SAFETY: `prctl` takes no pointer here. The others get a `sched_attr`, for which all zeros is valid, and its size.
-    unsafe {
-        libc::prctl(libc::PR_SET_TIMERSLACK, 1_u64);
-        let mut attributes: libc::sched_attr = std::mem::zeroed();
-        let known =
-            libc::syscall(libc::SYS_sched_getattr, 0, &raw mut attributes, size_of::<libc::sched_attr>(), 0) == 0;
-        if known && attributes.sched_policy == libc::SCHED_OTHER as u32 {
-            attributes.sched_runtime = 100_000;
-            libc::syscall(libc::SYS_sched_setattr, 0, &raw const attributes, 0);
-        }
+/// Opens a file that no other process may claim meanwhile; `WouldBlock` if one has. A file system with no locks is
+/// no reason to fail.
+pub fn claim(path: &Path, options: &mut fs::OpenOptions) -> io::Result<File> {
+    let file = options.open(path)?;
+    match file.try_lock() {
+        Err(fs::TryLockError::WouldBlock) => Err(io::ErrorKind::WouldBlock.into()),
+        _ => Ok(file),
     }
 }

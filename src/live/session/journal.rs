@@ -1,14 +1,14 @@
 //! The journal: a script of everything that changed the music, written as it happens.
 
-use std::fs::{self, File, TryLockError};
-use std::io::{self, Read, Write};
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use super::{Entry, Session, Splitter};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{counted, reason};
-use crate::host::files;
+use crate::host::{files, system};
 use crate::live::core::Edition;
 use crate::music::Tempo;
 
@@ -37,23 +37,16 @@ pub enum Journal {
     Off,
     /// To be made in the state folder, with this opening, once there is something to keep.
     Unborn(String),
-    /// The lock on the file keeps other REPLs out.
+    /// The claim on the file keeps other REPLs out.
     Open(File, PathBuf),
     InMemory(String),
 }
 
-fn folder() -> io::Result<PathBuf> {
-    files::state_folder()
-        .map(|folder| folder.join("journals"))
-        .ok_or_else(|| io::Error::other("there is no home folder"))
-}
-
-/// A file system with no locks is no reason to keep no journal.
-fn lock(file: &File) -> io::Result<()> {
-    match file.try_lock() {
-        Err(TryLockError::WouldBlock) => Err(io::Error::other("another REPL is using it")),
-        _ => Ok(()),
-    }
+fn claim(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
+    system::claim(path, options).map_err(|error| match error.kind() {
+        io::ErrorKind::WouldBlock => io::Error::other("another REPL is using it"),
+        _ => error,
+    })
 }
 
 fn is_journal(start: &[u8]) -> bool {
@@ -65,8 +58,7 @@ fn create(path: &Path) -> io::Result<File> {
     let path = files::follow_links(path)?;
     match fs::metadata(&path) {
         Ok(old) if old.is_file() && old.len() > 0 => {
-            let (old, mut start) = (File::open(&path)?, Vec::new());
-            lock(&old)?;
+            let (old, mut start) = (claim(&path, File::options().read(true))?, Vec::new());
             (&old).take(64).read_to_end(&mut start)?;
             if !is_journal(&start) {
                 return Err(io::Error::other("it exists, and is not a journal"));
@@ -75,11 +67,10 @@ fn create(path: &Path) -> io::Result<File> {
             let mut spare_names = (1..).map(|number| path.with_extension(format!("{number}.session")));
             spare_names.find(|name| !name.exists()).map_or(Ok(()), |name| fs::rename(&path, name))?;
         }
-        Ok(old) if !old.is_file() => return crate::host::system::open_stream(&path, std::time::Duration::ZERO),
+        Ok(old) if !old.is_file() => return system::open_stream(&path, std::time::Duration::ZERO),
         _ => {}
     }
-    let file = File::options().append(true).create(true).open(&path)?;
-    lock(&file).map(|()| file)
+    claim(&path, File::options().append(true).create(true))
 }
 
 fn given_up(path: Option<&Path>, error: &io::Error) -> Diagnostic {
@@ -101,7 +92,7 @@ impl Journal {
             Journal::Off => {}
             Journal::InMemory(text) => *self = Journal::InMemory(text + lines),
             Journal::Unborn(opening) => {
-                let folder = folder().and_then(|folder| fs::create_dir_all(&folder).map(|()| folder));
+                let folder = files::journal_folder().and_then(|folder| fs::create_dir_all(&folder).map(|()| folder));
                 let time = humantime::format_rfc3339_seconds(SystemTime::now()).to_string().replace(':', "");
                 let name = format!("{time}-{}.session", std::process::id());
                 *self = Self::start(&folder.map_err(|error| given_up(None, &error))?.join(name), &(opening + lines))?;
@@ -121,13 +112,12 @@ impl Journal {
 
 /// The latest journal in the state folder that no running REPL is using.
 fn latest() -> Result<PathBuf> {
-    let entries = folder().and_then(fs::read_dir).into_iter().flatten().flatten();
+    let entries = files::journal_folder().and_then(fs::read_dir).into_iter().flatten().flatten();
     let mut journals: Vec<_> =
         entries.filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()))).collect();
     journals.sort();
     let is_free = |path: &PathBuf| {
-        path.extension().is_some_and(|ending| ending == "session")
-            && File::open(path).is_ok_and(|file| lock(&file).is_ok())
+        path.extension().is_some_and(|ending| ending == "session") && claim(path, File::options().read(true)).is_ok()
     };
     journals
         .into_iter()
@@ -146,10 +136,11 @@ impl Session {
         if !fs::metadata(&path).map_err(refused)?.is_file() {
             return Err(refused(io::Error::other("it is not a file")));
         }
-        let mut file =
-            File::options().read(true).append(true).open(&path).or_else(|_| File::open(&path)).map_err(refused)?;
+        // Not for appending, since Windows does not let such a handle shorten its file.
+        let open = |writes: bool| claim(&path, File::options().read(true).write(writes));
+        let mut file = open(true).or_else(|_| open(false)).map_err(refused)?;
         let mut bytes = Vec::new();
-        lock(&file).and_then(|()| file.read_to_end(&mut bytes)).map_err(refused)?;
+        file.read_to_end(&mut bytes).map_err(refused)?;
         if !is_journal(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)) {
             return Err(refused(io::Error::other("it is not a journal")));
         }
@@ -165,7 +156,7 @@ impl Session {
         }
         self.run_held(&name, &mut splitter);
         self.quiet = false;
-        let mended = file.set_len(whole as u64).and_then(|()| {
+        let mended = file.set_len(whole as u64).and_then(|()| file.seek(SeekFrom::End(0))).and_then(|_| {
             if whole == 0 { file.write_all(version_line(Edition::default()).as_bytes()) } else { Ok(()) }
         });
         match mended {

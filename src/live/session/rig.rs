@@ -258,16 +258,17 @@ impl Rig {
 
     /// For `:status`.
     pub fn describe(&self, stage: &Stage) -> Vec<String> {
+        system::await_priorities();
         let described = stage.with_outlets(|outlets, _, _| {
             let lines = outlets.iter().map(|outlet @ Outlet { output, port }| {
                 let latency = Some(outlets.latency(outlet))
                     .filter(|&latency| latency != 0)
                     .map(|latency| format!(", latency {latency} ms"));
                 let timing = output.player.as_ref().map(|player| {
-                    let priority = if player.signals.is_real_time() { "granted" } else { "not granted" };
                     let synth = output.panel.as_ref().map(|panel| format!("\n  {}", panel.describe()));
                     format!(
-                        "\n  real-time priority {priority}; {}{}",
+                        "\n  {}; {}{}",
+                        player.signals.priority(),
                         player.signals.lateness,
                         synth.unwrap_or_default()
                     )

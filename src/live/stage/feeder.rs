@@ -78,9 +78,7 @@ pub fn run(state: &Mutex<State>) {
         drop(state);
         match alarm {
             // Even when it is behind, it must let an entry such as `:stop` in.
-            Some(alarm) => {
-                thread::park_timeout(alarm.saturating_duration_since(Instant::now()).max(Duration::from_micros(100)))
-            }
+            Some(alarm) => system::nap(alarm.saturating_duration_since(Instant::now()).max(Duration::from_micros(100))),
             None => thread::park(),
         }
     }

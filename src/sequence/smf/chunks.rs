@@ -1,4 +1,4 @@
-//! A file's tracks and their events. midly stops silently at the first slip, and real files have many, so this reads
+//! A file's tracks and their events. The midly crate stops silently at the first slip, and real files have many, so this reads
 //! the bytes itself. Nothing is reserved for a size that a file only claims.
 
 use crate::base::diagnostic::{Diagnostic, Result};

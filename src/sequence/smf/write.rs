@@ -1,16 +1,20 @@
-//! Writing files, through midly.
-
-use midly::num::{u4, u7, u14, u15, u24, u28};
-use midly::{Format, Header, MetaMessage, MidiMessage, PitchBend, Timing, TrackEvent, TrackEventKind};
+//! Writing files. Channel messages are the same bytes as on a wire.
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::music::{Blob, Control, Port, Route, Time, is_reset};
-use crate::sequence::score::{BlobId, Blobs, Ear, Event, Message, Opening, Recording, Score};
+use crate::music::{Blob, Port, Route, Time, is_reset};
+use crate::sequence::score::{BlobId, Blobs, Ear, Event, Message, Opening, Recording, Score, Wire};
 
-const FILE_HEADER: usize = 14;
-const TRACK_HEADER: usize = 8;
-/// midly's events take eight times the room of their bytes, so it gets a track a batch at a time.
-const BATCH: usize = 512;
+const LONGEST_DELTA: i64 = (1 << 28) - 1;
+
+const TEXT: [u8; 2] = [0xff, 0x01];
+const TRACK_NAME: [u8; 2] = [0xff, 0x03];
+const LYRIC: [u8; 2] = [0xff, 0x05];
+const MARKER: [u8; 2] = [0xff, 0x06];
+const PORT: [u8; 2] = [0xff, 0x21];
+const END_OF_TRACK: [u8; 2] = [0xff, 0x2f];
+const TEMPO: [u8; 2] = [0xff, 0x51];
+const METRE: [u8; 2] = [0xff, 0x58];
+const KEY: [u8; 2] = [0xff, 0x59];
 
 /// Format 1: a first track with the tempo, metre, key and markers, then one track for each channel.
 pub fn encode(recording: &Recording) -> Result<Vec<u8>> {
@@ -37,9 +41,9 @@ impl Ear for Writer {
     #[inline(always)]
     fn hear(&mut self, event: Event) {
         let (place, tick) = (self.place(event.message.route()), event.at.nearest_tick());
-        match kind(event.message) {
-            Some(kind) => self.tracks[place].push(tick, kind),
-            None => self.push_bytes(tick, place, event.message),
+        match event.message.wire() {
+            Some(wire) => self.tracks[place].push_wire(tick, wire),
+            None => self.push_other(tick, place, event.message),
         }
     }
 
@@ -63,24 +67,26 @@ impl Writer {
         })
     }
 
-    /// A message with bytes of its own, which a batch cannot borrow for long.
     #[cold]
-    fn push_bytes(&mut self, tick: i64, place: usize, message: Message) {
-        let (place, kind) = match message {
-            Message::Marker(id) => (place, TrackEventKind::Meta(MetaMessage::Marker(self.blobs.get(id)))),
-            Message::Lyric(_, id) => (place, TrackEventKind::Meta(MetaMessage::Lyric(self.blobs.get(id)))),
+    fn push_other(&mut self, tick: i64, place: usize, message: Message) {
+        let track = &mut self.tracks[place];
+        match message {
+            Message::Tempo(tempo) => track.push(tick, &TEMPO, &tempo.microseconds_per_beat().to_be_bytes()[1..]),
+            Message::Metre(metre) => {
+                let click = metre.click().count(Time::PULSE) as u8;
+                track.push(tick, &METRE, &[metre.count(), metre.unit().ilog2() as u8, click, 8]);
+            }
+            Message::Key(key) => track.push(tick, &KEY, &[key.sharps as u8, key.minor.into()]),
+            Message::Marker(id) => track.push(tick, &MARKER, self.blobs.get(id)),
+            Message::Lyric(_, id) => track.push(tick, &LYRIC, self.blobs.get(id)),
             Message::System(route, id) => match self.blobs.get(id) {
                 // Players take the tracks in order, and a reset must come before the settings of them all.
-                bytes if is_reset(bytes) && route.port == Port::ALL => (0, TrackEventKind::SysEx(&bytes[1..])),
-                [0xf0, rest @ ..] => (place, TrackEventKind::SysEx(rest)),
-                bytes => (place, TrackEventKind::Escape(bytes)),
+                bytes if is_reset(bytes) && route.port == Port::ALL => self.tracks[0].push(tick, &[0xf0], &bytes[1..]),
+                [0xf0, rest @ ..] => track.push(tick, &[0xf0], rest),
+                bytes => track.push(tick, &[0xf7], bytes),
             },
-            _ => return,
-        };
-        let track = &mut self.tracks[place];
-        let delta = track.step_to(tick);
-        track.flush();
-        track.batches.push(file(&[&[TrackEvent { delta, kind }]]));
+            _ => {}
+        }
     }
 
     #[cold]
@@ -92,116 +98,75 @@ impl Writer {
     fn finish(mut self, recording: &Recording) -> Result<Vec<u8>> {
         self.tracks.sort_by_key(|track| track.route);
         let end = self.tracks.iter().map(|track| track.tick).fold(recording.length().nearest_tick(), i64::max);
-        let mut bytes = file(&vec![&[][..]; self.tracks.len()])?;
-        bytes.truncate(FILE_HEADER);
+        let header = [1, self.tracks.len() as u16, Time::TICKS_PER_BEAT].map(u16::to_be_bytes);
+        let mut bytes = [b"MThd\0\0\0\x06", header.as_flattened()].concat();
         for mut track in self.tracks {
-            track.push(end, TrackEventKind::Meta(MetaMessage::EndOfTrack));
-            track.flush();
-            let name = track.route.map(|route| recording.name(route));
-            let port = track
-                .route
-                .and_then(|route| route.port.number())
-                .map(|number| MetaMessage::MidiPort(u7::new(number - 1)));
-            let metas = name.as_ref().map(|name| MetaMessage::TrackName(name.as_bytes())).into_iter().chain(port);
-            let opening: Vec<_> =
-                metas.map(|meta| TrackEvent { delta: u28::new(0), kind: TrackEventKind::Meta(meta) }).collect();
-            let (opening, rest) = (
-                file(&[&opening])?.split_off(FILE_HEADER + TRACK_HEADER),
-                track.batches.into_iter().collect::<Result<Vec<_>>>()?,
-            );
-            let pieces =
-                [&opening[..]].into_iter().chain(rest.iter().map(|batch| &batch[FILE_HEADER + TRACK_HEADER..]));
-            let size = pieces.clone().map(<[u8]>::len).sum::<usize>();
-            bytes.reserve(TRACK_HEADER + size);
-            bytes.extend_from_slice(b"MTrk");
-            bytes.extend(u32::try_from(size).map_err(|_| Diagnostic::over_limit("4 GiB in one track"))?.to_be_bytes());
-            pieces.for_each(|piece| bytes.extend_from_slice(piece));
+            track.push(end, &END_OF_TRACK, &[]);
+            let mut opening = Track::default();
+            if let Some(route) = track.route {
+                opening.push(0, &TRACK_NAME, recording.name(route).as_bytes());
+                route.port.number().into_iter().for_each(|number| opening.push(0, &PORT, &[number - 1]));
+            }
+            let size = u32::try_from(opening.bytes.len() + track.bytes.len());
+            let size = size.map_err(|_| Diagnostic::over_limit("4 GiB in one track"))?;
+            for piece in [b"MTrk", &size.to_be_bytes(), &opening.bytes[..], &track.bytes] {
+                bytes.extend_from_slice(piece);
+            }
         }
         Ok(bytes)
     }
 }
 
-fn file(tracks: &[&[TrackEvent]]) -> Result<Vec<u8>> {
-    let header = Header::new(Format::Parallel, Timing::Metrical(u15::new(Time::TICKS_PER_BEAT)));
-    let mut bytes = Vec::with_capacity(32 + 5 * tracks.iter().map(|track| track.len()).sum::<usize>());
-    let written = midly::write(&header, tracks.iter().copied(), &mut bytes);
-    written
-        .map(|()| bytes)
-        .map_err(|reason| Diagnostic::error(format!("this cannot be written as a MIDI file: {reason}")))
-}
-
 #[derive(Default)]
 struct Track {
     route: Option<Route>,
-    /// Each is a whole file of one track, of which only the events are kept in the end.
-    batches: Vec<Result<Vec<u8>>>,
-    batch: Vec<TrackEvent<'static>>,
+    bytes: Vec<u8>,
     tick: i64,
+    /// The status byte that need not be repeated; 0 for none.
+    running: u8,
 }
 
 impl Track {
     #[inline(always)]
-    fn push(&mut self, tick: i64, kind: TrackEventKind<'static>) {
-        let delta = self.step_to(tick);
-        self.batch.push(TrackEvent { delta, kind });
-        if self.batch.len() >= BATCH {
-            self.flush();
+    fn push_wire(&mut self, tick: i64, wire: Wire) {
+        self.step_to(tick);
+        let [status, first, second] = wire.0;
+        if std::mem::replace(&mut self.running, status) != status {
+            self.bytes.push(status);
         }
+        match wire.kind() {
+            0xc0 | 0xd0 => self.bytes.push(first),
+            _ => self.bytes.extend_from_slice(&[first, second]),
+        }
+    }
+
+    /// A meta event or SysEx, which has a length between its kind and its data.
+    fn push(&mut self, tick: i64, kind: &[u8], data: &[u8]) {
+        self.step_to(tick);
+        self.bytes.extend_from_slice(kind);
+        self.push_number(data.len() as u32);
+        self.bytes.extend_from_slice(data);
+        self.running = 0;
     }
 
     /// A gap too long for one delta is bridged with empty text.
     #[inline(always)]
-    fn step_to(&mut self, tick: i64) -> u28 {
-        let (mut gap, longest) = (tick - std::mem::replace(&mut self.tick, tick), u28::max_value());
-        while gap > longest.as_int().into() {
-            self.batch.push(TrackEvent { delta: longest, kind: TrackEventKind::Meta(MetaMessage::Text(&[])) });
-            gap -= i64::from(longest.as_int());
+    fn step_to(&mut self, tick: i64) {
+        while tick - self.tick > LONGEST_DELTA {
+            self.push(self.tick + LONGEST_DELTA, &TEXT, &[]);
         }
-        u28::new(gap as u32)
+        let delta = tick - std::mem::replace(&mut self.tick, tick);
+        self.push_number(delta as u32);
     }
 
-    fn flush(&mut self) {
-        if !self.batch.is_empty() {
-            self.batches.push(file(&[&self.batch]));
-            self.batch.clear();
+    /// Seven bits to a byte, of which all but the last have their top bit set.
+    #[inline(always)]
+    fn push_number(&mut self, number: u32) {
+        if number >= 0x80 {
+            for group in (1..=number.ilog2() / 7).rev() {
+                self.bytes.push((number >> (7 * group)) as u8 | 0x80);
+            }
         }
+        self.bytes.push(number as u8 & 0x7f);
     }
-}
-
-/// midly's `new` masks silently. Nothing is lost here, since our own types and the settings' ranges are as narrow.
-/// `None` for a message with bytes of its own.
-#[inline(always)]
-fn kind(message: Message) -> Option<TrackEventKind<'static>> {
-    let meta = |meta| Some(TrackEventKind::Meta(meta));
-    let (route, message) = match message {
-        Message::Tempo(tempo) => return meta(MetaMessage::Tempo(u24::new(tempo.microseconds_per_beat()))),
-        Message::Metre(metre) => {
-            let click = metre.click().count(Time::PULSE) as u8;
-            return meta(MetaMessage::TimeSignature(metre.count(), metre.unit().ilog2() as u8, click, 8));
-        }
-        Message::Key(key) => return meta(MetaMessage::KeySignature(key.sharps, key.minor)),
-        Message::System(..) | Message::Marker(_) | Message::Lyric(..) | Message::Set(_, Control::Registered(_), _) => {
-            return None;
-        }
-        Message::KeyPressure(route, key, value) => {
-            (route, MidiMessage::Aftertouch { key: u7::new(key.number()), vel: u7::new(value) })
-        }
-        Message::Set(route, Control::Pressure, value) => {
-            (route, MidiMessage::ChannelAftertouch { vel: u7::new(value as u8) })
-        }
-        Message::NoteOn(route, key, velocity) => {
-            (route, MidiMessage::NoteOn { key: u7::new(key.number()), vel: u7::new(velocity.get()) })
-        }
-        Message::NoteOff(route, key) => (route, MidiMessage::NoteOff { key: u7::new(key.number()), vel: u7::new(0) }),
-        Message::Set(route, Control::Controller(number), value) => {
-            (route, MidiMessage::Controller { controller: u7::new(number), value: u7::new(value as u8) })
-        }
-        Message::Set(route, Control::Program, program) => {
-            (route, MidiMessage::ProgramChange { program: u7::new(program as u8) })
-        }
-        Message::Set(route, Control::Bend, bend) => {
-            (route, MidiMessage::PitchBend { bend: PitchBend(u14::new((bend + 8192) as u16)) })
-        }
-    };
-    Some(TrackEventKind::Midi { channel: u4::new(route.channel.index()), message })
 }

@@ -87,7 +87,13 @@ impl Arranger<'_> {
         if is_first {
             let bank = [Control::BANK, Control::FINE_BANK].map(|half| values.remove(&half).unwrap_or(0));
             settings.extend((bank != [0, 0]).then(|| format!("bank=[{} {}]", bank[0], bank[1])));
-            let changed = values.into_iter().filter(|&(control, value)| value != control.default_value());
+            let is_labelled = |text: String| {
+                self.care != Care::Exact
+                    && controls.later.iter().any(|label| label.at == Time::ZERO && label.text == text)
+            };
+            let changed = values.into_iter().filter(|&(control, value)| {
+                value != control.default_value() && !is_labelled(stated(control, value, is_drums))
+            });
             settings.extend(
                 changed
                     .map(|(control, value)| stated(control, value, is_drums))

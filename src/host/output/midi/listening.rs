@@ -7,7 +7,7 @@ use crossbeam_channel::Sender;
 use midir::{MidiInput, MidiInputConnection};
 
 use super::presence::{News, Presence};
-use super::{Ownership, input_client, names, output_ports, refused};
+use super::{Ownership, find, input_client, names, output_ports, refused};
 use crate::base::diagnostic::Result;
 use crate::host::output::{PortName, Report, returned, vanished};
 use crate::host::system;
@@ -31,7 +31,7 @@ fn sources(client: &MidiInput) -> Vec<PortName> {
 
 fn connect(port: &PortName, mut heard: impl Callback) -> Result<Connection> {
     let client = input_client()?;
-    let found = client.find_port_by_id(&port.id).ok_or_else(|| refused(&port.full, "it has gone"))?;
+    let found = find(&client, midir::MidiInputPort::id, port)?;
     let callback = move |_: u64, bytes: &[u8], (): &mut ()| heard(bytes);
     Ownership::of(output_ports, || {
         client.connect(&found, "in", callback, ()).map_err(|error| refused(&port.full, error))

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 pub use listening::{Listening, listen, listen_virtually};
 use midir::{MidiIO, MidiInput, MidiOutput, MidiOutputConnection};
 use pace::Pace;
-use presence::{News, Presence};
+use presence::{News, Presence, keep_list_fresh};
 
 use super::{Connection, PortName, Report, returned, vanished};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -37,10 +37,12 @@ fn refused(label: &str, error: impl std::fmt::Display) -> Diagnostic {
 }
 
 fn output_client() -> Result<MidiOutput> {
+    keep_list_fresh();
     without_stderr(|| MidiOutput::new(CLIENT)).map_err(no_system)
 }
 
 fn input_client() -> Result<MidiInput> {
+    keep_list_fresh();
     without_stderr(|| MidiInput::new(INPUT_CLIENT)).map_err(no_system)
 }
 
@@ -51,6 +53,17 @@ fn names<Client: MidiIO>(client: &Client, id: impl Fn(&Client::Port) -> String) 
         .into_iter()
         .filter_map(|port| Some(PortName { id: id(&port), full: client.port_name(&port).ok()? }));
     named.filter(|port| !own.contains(&port.id)).collect()
+}
+
+/// By its name too, since on Windows the ports of one device have one id.
+fn find<Client: MidiIO>(
+    client: &Client,
+    id: impl Fn(&Client::Port) -> String,
+    wanted: &PortName,
+) -> Result<Client::Port> {
+    let is_it =
+        |port: &Client::Port| id(port) == wanted.id && client.port_name(port).is_ok_and(|name| name == wanted.full);
+    client.ports().into_iter().find(is_it).ok_or_else(|| refused(&wanted.full, "it has gone"))
 }
 
 fn destinations(client: &MidiOutput) -> Vec<PortName> {
@@ -105,7 +118,7 @@ impl PortSink {
 
     fn to(port: &PortName) -> Result<Box<dyn Sink>> {
         Self::connect(Pace::to(Some(port)), |client| {
-            let found = client.find_port_by_id(&port.id).ok_or_else(|| refused(&port.full, "it has gone"))?;
+            let found = find(&client, midir::MidiOutputPort::id, port)?;
             client.connect(&found, "out").map_err(|error| refused(&port.full, error))
         })
     }

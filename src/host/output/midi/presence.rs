@@ -61,7 +61,8 @@ impl Presence {
         let Presence { port, wanted, strangers, .. } = self;
         if strangers.is_none() && (gone == Some(&port.id) || !ports.contains(port)) {
             tell(News::Gone(port));
-            *strangers = Some(ports.iter().filter(|other| other.id != port.id).cloned().collect());
+            // What has its id may be it under a new name, except on Windows, where that is another port of its device.
+            *strangers = Some(ports.iter().filter(|other| other.id != port.id || cfg!(windows)).cloned().collect());
         }
         let Some(others) = strangers else { return };
         others.retain(|other| ports.contains(other) && gone != Some(&other.id));
@@ -119,4 +120,26 @@ fn port_changes() -> Option<Changes> {
 #[cfg(not(all(target_os = "linux", not(feature = "jack"))))]
 fn port_changes() -> Option<Changes> {
     None
+}
+
+/// CoreMIDI brings its list of ports up to date only on the run loop of the thread that first used it.
+pub fn keep_list_fresh() {
+    #[cfg(all(target_os = "macos", not(feature = "jack")))]
+    {
+        static ONCE: std::sync::Once = std::sync::Once::new();
+        ONCE.call_once(|| {
+            let (started, has_started) = crossbeam_channel::bounded::<()>(0);
+            let listen = move || {
+                let _client = coremidi::Client::new_with_notifications("Octave Watch", |_: &coremidi::Notification| {});
+                drop(started);
+                loop {
+                    core_foundation::runloop::CFRunLoop::run_current();
+                    // It returns at once if it has nothing to listen to.
+                    std::thread::sleep(Duration::from_millis(250));
+                }
+            };
+            crate::host::system::spawn::<()>("announcements", listen).ok();
+            has_started.recv().ok();
+        });
+    }
 }
