@@ -124,7 +124,7 @@ fn the_synth_is_open_by_default_and_plays_to_the_audio_device() {
 #[test]
 fn a_damaged_soundfont_is_an_error() {
     let (sandbox, font) = (Sandbox::new(), sine_font());
-    for damaged in [&font[..font.len() - 30], b"not a font"] {
+    for damaged in [&font[..font.len() - 30], b"not a font", &font_of(|_| 0.0)] {
         sandbox
             .write("bad.sf2", damaged)
             .run("render - -o a.wav --soundfont bad.sf2", "main = |::|")

@@ -256,6 +256,27 @@ fn an_import_joins_a_set_without_changing_it() {
     assert_eq!(notes(&built(&sandbox.text("w.oct"))), notes(&built(piece)));
 }
 
+#[test]
+fn an_import_keeps_its_bars_and_leaves_the_sessions_main_alone() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.mid", built("main = \"bd*4\" * 2").midi().unwrap());
+    for metre in ["metre = 3/4", "meter = 7/8", ":set metre 5/4"] {
+        let script = format!("{metre}\nmain = 7\n:import a.mid\nmain + 1\n:play main_2\n:wait 9");
+        assert_has(&sandbox.run("repl --offline --journal j.session", script).ok().out, "8 : Int");
+        assert_has(&notes(&take(&sandbox.text("j.session"))), "6-7:36@10 7-");
+    }
+}
+
+#[test]
+fn undoing_an_import_takes_back_the_tempo_of_its_looped_parts() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.mid", built("bpm = 80\nbass = |:: 1!100 |\nmain = bass").midi().unwrap());
+    assert_has(
+        &sandbox.offline(":import a.mid\n:loop bass\n:wait 4\n:undo\n:wait 8\n:status").ok().out,
+        "tempo 120 bpm",
+    );
+}
+
 fn any_program() -> impl Strategy<Value = String> {
     let length = prop::sample::select(&["....", "...", "..", ".", "!3/8", "!1/12", "!1/6", "!100", "!3/40"][..]);
     let sound = prop::sample::select(&["1", "3", "#'4", "o'2", "ss'5", "[1 3 5]", "[]"][..]);

@@ -38,7 +38,7 @@ def level(thread):
 
 def test_the_priority_is_within_the_daemons_limit_and_dense_notes_do_not_end_the_process():
     with rtkit.private_daemon("--max-realtime-priority=12", "--rttime-usec-max=100000") as user:
-        text = said(user, ":status\n|:bpm=300: 1!1/4096 * 8192 |\n:wait 8\n:status")
+        text = said(user, ":status\n|:bpm=300: 1!1/3840 * 7680 |\n:wait 8\n:status")
     assert text.count("granted (round robin 12, from RealtimeKit)") == 2, text
 
 

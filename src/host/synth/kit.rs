@@ -18,6 +18,9 @@ use crate::music::general_midi::{self, DRUM_WORDS};
 use crate::music::{Key, Velocity};
 
 const LONGEST_SECONDS: u32 = 60;
+/// So many of the files that are left out for one reason are named.
+const LISTED: usize = 20;
+const UNREADABLE: &str = "damaged, or of a kind that cannot be read";
 /// A stroke at full scale is then about as loud as the built-in ones.
 const GAIN: f32 = 0.5;
 
@@ -61,7 +64,7 @@ fn is_sound(path: &Path) -> bool {
 impl Kit {
     /// The warning lists the files that are not used.
     pub fn load(folder: &Path) -> Result<(Kit, Option<Diagnostic>)> {
-        let (mut kit, mut unused) = (Kit::default(), Vec::new());
+        let (mut kit, mut unused) = (Kit::default(), BTreeMap::<String, Vec<String>>::new());
         for path in entries(folder).map_err(|error| cannot_read(folder, &reason(&error)))? {
             let name = if path.is_dir() { path.file_name() } else { path.file_stem() }.unwrap_or_default();
             let file = if path.is_dir() { entries(&path).unwrap_or_default() } else { vec![path.clone()] }
@@ -71,19 +74,31 @@ impl Kit {
                 (None, _) => Err("no drum has this name".to_owned()),
                 (_, None) => Err("no WAV or FLAC file".to_owned()),
                 (Some(key), _) if kit.has(key) => Err("another file has its drum".to_owned()),
-                (Some(key), Some(file)) => contain_panic(|| read(&file))
-                    .unwrap_or(Err("it is damaged".into()))
-                    .map(|sound| (key, Drum::of(sound))),
+                (Some(key), Some(file)) => {
+                    contain_panic(|| read(&file)).unwrap_or(Err(UNREADABLE.into())).map(|sound| (key, Drum::of(sound)))
+                }
             };
             match drum {
                 Ok((key, drum)) => _ = kit.0.insert(key, drum),
-                Err(why) => unused.push(format!("{} ({why})", path.file_name().unwrap_or_default().to_string_lossy())),
+                Err(why) => {
+                    unused.entry(why).or_default().push(path.file_name().unwrap_or_default().to_string_lossy().into())
+                }
             }
         }
-        let unused = listed(unused).map(|unused| format!("not used from {}: {unused}", folder.display()));
-        let message = unused.or_else(|| kit.0.is_empty().then(|| format!("{} is empty", folder.display())));
-        let hint =
-            "name a file or a folder after its drum: `kick.wav`, `BD.flac` or `38.wav`; `:help drums` lists them";
+        let group = |(why, mut names): (String, Vec<String>)| {
+            let more = names.split_off(names.len().min(LISTED)).len();
+            names.extend((more > 0).then(|| format!("{more} more")));
+            listed(names).map(|names| format!("{names} ({why})"))
+        };
+        let (unused, folder) = (unused.into_iter().filter_map(group).collect::<Vec<_>>().join("; "), folder.display());
+        let message = match (kit.0.is_empty(), unused.is_empty()) {
+            (true, true) => Some(format!("{folder} is empty")),
+            (true, false) => Some(format!("nothing in {folder} is used: {unused}")),
+            (false, false) => Some(format!("not used from {folder}: {unused}")),
+            (false, true) => None,
+        };
+        let hint = "a kit has FLAC files, or WAV files of up to 32 bits with no compression, named after drums: \
+                    `kick.wav`, `BD.flac` or `38.wav`; `:help drums` lists the names";
         Ok((kit, message.map(|message| Diagnostic::warning(message).hint(hint))))
     }
 
@@ -110,7 +125,7 @@ impl Kit {
 fn read(path: &Path) -> Result<Sound, String> {
     let mut file = BufReader::new(File::open(path).map_err(|error| reason(&error))?);
     if file.fill_buf().is_ok_and(|start| start.starts_with(b"fLaC")) {
-        let mut flac = claxon::FlacReader::new(file).map_err(|error| error.to_string())?;
+        let mut flac = claxon::FlacReader::new(file).map_err(|_| UNREADABLE)?;
         let (info, scale) = (flac.streaminfo(), full_scale(flac.streaminfo().bits_per_sample));
         return gather(
             info.sample_rate,
@@ -118,7 +133,7 @@ fn read(path: &Path) -> Result<Sound, String> {
             flac.samples().map(|sample| sample.map(|sample| sample as f32 / scale)),
         );
     }
-    let mut wav = WavReader::new(file).map_err(|error| error.to_string())?;
+    let mut wav = WavReader::new(file).map_err(|_| UNREADABLE)?;
     let (spec, scale) = (wav.spec(), full_scale(wav.spec().bits_per_sample.into()));
     match spec.sample_format {
         SampleFormat::Float => gather(spec.sample_rate, spec.channels.into(), wav.samples::<f32>()),
@@ -135,11 +150,7 @@ fn full_scale(bits: u32) -> f32 {
 }
 
 /// A file that ends before its header says is taken as far as it goes.
-fn gather<E: ToString>(
-    rate: u32,
-    channels: usize,
-    samples: impl Iterator<Item = Result<f32, E>>,
-) -> Result<Sound, String> {
+fn gather<E>(rate: u32, channels: usize, samples: impl Iterator<Item = Result<f32, E>>) -> Result<Sound, String> {
     if !(1000..=768_000).contains(&rate) || !(1..=32).contains(&channels) {
         return Err(format!("{channels} channels at {rate} Hz"));
     }
@@ -147,7 +158,7 @@ fn gather<E: ToString>(
     for sample in samples.take(most + 1) {
         match sample {
             Ok(sample) => interleaved.push(if sample.is_finite() { sample.clamp(-16.0, 16.0) } else { 0.0 }),
-            Err(error) if interleaved.is_empty() => return Err(error.to_string()),
+            Err(_) if interleaved.is_empty() => return Err(UNREADABLE.into()),
             Err(_) => break,
         }
     }
@@ -183,8 +194,9 @@ impl Drum {
     fn of(Sound { rate, channels, interleaved }: Sound) -> Drum {
         let factor = (rate as usize / 44_100).max(1);
         let side = |own: usize| {
-            let frames =
-                interleaved.chunks_exact(channels).map(|frame| frame[own] + frame.iter().skip(2).sum::<f32>() / 2.0);
+            let frames = interleaved
+                .chunks_exact(channels)
+                .map(|frame| (2.0 * frame[own] + frame.iter().skip(2).sum::<f32>()) / channels.max(2) as f32);
             decimated(frames.collect(), factor)
         };
         let sides: Vec<_> = (0..channels.min(2)).map(side).collect();

@@ -48,7 +48,9 @@ impl Sounds {
         if let Some(path) = soundfont {
             let font = File::open(path).and_then(|file| Font::read(Box::new(BufReader::new(file))));
             let font = font.map_err(|error| cannot_read(path, &reason(&error)))?;
-            if font.preset(DRUM_BANK, 0).is_none() {
+            if !font.has_sound() {
+                return Err(cannot_read(path, &"the samples of this SoundFont are silent or damaged"));
+            } else if font.preset(DRUM_BANK, 0).is_none() {
                 warnings.push(Diagnostic::warning(format!(
                     "{} has no drum bank, so the drums are the built-in ones",
                     path.display()

@@ -5,6 +5,7 @@ use super::describe::describe;
 use super::{Core, Refusal, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::language::eval::{Inputs, Value};
+use crate::language::syntax::METRE_IN_FORCE;
 use crate::language::syntax::ast::Statement;
 use crate::language::syntax::{Parsed, parse_entry};
 use crate::language::types::{Checker, Type};
@@ -53,6 +54,12 @@ impl Core {
 
     pub fn scale(&self) -> Scale {
         if let Ok((Value::Scale(scale), _)) = self.value_of(&"scale".into()) { scale } else { Scale::DEFAULT }
+    }
+
+    /// The bar of a pattern that states none.
+    pub fn metre_of_patterns(&self, current: Metre) -> Metre {
+        let declared = self.value_of(&METRE_IN_FORCE.into()).ok();
+        declared.and_then(|(value, _)| Metre::new(value.ratio().ok()?).ok()).unwrap_or(current)
     }
 
     pub fn show_type(&self, call: &Call) -> Verdict<String> {

@@ -154,7 +154,7 @@ impl Plan {
                 transport.restate_tempo(name);
             }
         });
-        if self.step == Step::New && !self.versions.is_empty() {
+        if matches!(self.step, Step::New | Step::None) && !self.versions.is_empty() {
             self.next.lineup.note_stated(replaced, (transport.coming_tempo(), transport.coming_metre()));
         }
         let place = |request: &Request| PlacedSection {

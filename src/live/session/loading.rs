@@ -52,7 +52,7 @@ impl Session {
         self.rig()?;
         let (path, metre) = (file_path(call.argument)?, self.stage.read(|transport| transport.coming_metre()));
         let (Transcript { text, names, report, warning }, notes) =
-            import(&path, Care::Tidy(None), Some((self.core.context(), metre)))?;
+            import(&path, Care::Tidy(None), Some((self.core.context(), self.core.metre_of_patterns(metre))))?;
         let source = self.core.add_source(&journalled_name(&path), text, 1)?;
         // In place of an answer for each phrase.
         let was_quiet = std::mem::replace(&mut self.quiet, true);

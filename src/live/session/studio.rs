@@ -132,7 +132,7 @@ impl Session {
             &song,
             self.core.grid(),
             self.core.scale(),
-            &transcribe::Session { is_declared: &is_declared, metre },
+            &transcribe::Session { is_declared: &is_declared, metre: self.core.metre_of_patterns(metre) },
         );
         let source = self.core.add_source("recording", declaration, 1)?;
         let verdict = self.enter_code(&source, &Manner::Typed);

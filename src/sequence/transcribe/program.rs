@@ -246,7 +246,8 @@ pub fn import(song: &Song, title: &str, care: Care, session: Option<&Session>) -
         .filter(|_| session.is_some())
         .map(|(name, value)| format!(" |> {name}={value}"))
         .collect();
-    let names = write_parts(&mut page, &declared, &steps);
+    let whole = if is_declared("main") { page.names.part("main") } else { "main".into() };
+    let names = write_parts(&mut page, &declared, &whole, &steps);
     if page.text.len() > SOURCE_BYTES {
         return Err(Diagnostic::over_limit("64 MiB of source"));
     }
@@ -340,8 +341,8 @@ fn heading(song: &Song, title: &str) -> String {
     format!("// From {}\n{}", safe(title), credits.concat())
 }
 
-/// Gives their names. `steps` are for `main`.
-fn write_parts(page: &mut Page, declared: &[(String, Vec<Strand>)], steps: &str) -> Vec<String> {
+/// Gives their names. `whole` names them all together, with its `steps`.
+fn write_parts(page: &mut Page, declared: &[(String, Vec<Strand>)], whole: &str, steps: &str) -> Vec<String> {
     let is_main = matches!(declared, [(name, _)] if name == "main") && steps.is_empty();
     let mut names: Vec<_> =
         declared.iter().map(|(wanted, _)| if is_main { wanted.clone() } else { page.names.part(wanted) }).collect();
@@ -352,8 +353,8 @@ fn write_parts(page: &mut Page, declared: &[(String, Vec<Strand>)], steps: &str)
     }
     if !is_main {
         let lines: Vec<_> = names.chunks(6).map(|some| some.join(" & ")).collect();
-        page.text += &format!("\nmain = {}{steps}\n", lines.join(" &\n    "));
-        names.push("main".into());
+        page.text += &format!("\n{whole} = {}{steps}\n", lines.join(" &\n    "));
+        names.push(whole.into());
     }
     names
 }

@@ -11,7 +11,7 @@ pub const PIECE: usize = if IS_ALSA {
 } else if cfg!(feature = "jack") {
     4096
 } else {
-    usize::MAX
+    crate::base::limits::SYSEX_BYTES
 };
 /// So many bytes may go at once, which is half of what ALSA buffers for a device.
 const BURST: u32 = 2048;

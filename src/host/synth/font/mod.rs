@@ -87,6 +87,12 @@ impl Font {
         }
     }
 
+    /// Judged by a few of its samples.
+    pub fn has_sound(&self) -> bool {
+        let mut some = self.samples.iter().step_by(self.samples.len() / 16 + 1);
+        some.any(|header| self.load(header).frames.iter().any(|&frame| frame != 0))
+    }
+
     pub fn load_all(&self) {
         self.samples.iter().for_each(|header| _ = self.load(header));
     }
