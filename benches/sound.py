@@ -113,7 +113,8 @@ def on_a_paced_device(bench: Bench) -> Iterator[tuple[Repl, Ear]]:
     device = "pcm.!default { type plug slave.pcm { type jack playback_ports { 0 system:playback_1 1 system:playback_2 } } }"
     os.environ.update(JACK_DEFAULT_SERVER=server, JACK_NO_AUDIO_RESERVATION="1", ALSA_CONFIG_PATH=bench.file("alsa", device))
     with contextlib.ExitStack() as stack, open(os.devnull, "w") as nowhere:
-        stack.callback(lambda: (os.environ.clear(), os.environ.update(before)))
+        stack.callback(os.environ.update, before)
+        stack.callback(os.environ.clear)
         command = ["jackd", "-n", server, "-P", "70", "--sync", "-d", "dummy", "-r", str(DEVICE_RATE), "-p", str(PERIOD)]
         stack.callback(stack.enter_context(subprocess.Popen(command, stdout=nowhere, stderr=nowhere)).terminate)
         subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, stdout=nowhere, stderr=nowhere)

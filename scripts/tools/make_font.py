@@ -41,7 +41,8 @@ class Zone(NamedTuple):
 
 
 def chunks(data: bytes) -> dict[bytes, bytes]:
-    found, at = {}, 0
+    found: dict[bytes, bytes] = {}
+    at = 0
     while at < len(data):
         name, size = struct.unpack_from("<4sI", data, at)
         body = data[at + 8 : at + 8 + size]
@@ -98,17 +99,17 @@ def in_mono(zones: list[Zone], shared: dict[int, int], samples: list[Row]) -> li
 
 def thinned(zones: list[Zone], samples: list[Row]) -> list[Zone]:
     def root(zone: Zone) -> int:
-        return int(zone.generators.get(ROOT, samples[zone.generators[SAMPLE]][6]))
+        return zone.generators.get(ROOT, int(samples[zone.generators[SAMPLE]][6]))
 
     # Zones that follow one another on the keyboard, at the same velocities, are a layer.
     layers: list[list[Zone]] = []
     for zone in sorted(zones, key=Zone.keys):
         alike = (layer for layer in layers if layer[-1].generators.get(VELOCITIES) == zone.generators.get(VELOCITIES))
         follows = (layer for layer in alike if layer[-1].keys()[1] + 1 == zone.keys()[0])
-        if (layer := next(follows, None)) is None:
+        if (followed := next(follows, None)) is None:
             layers.append([zone])
         else:
-            layer.append(zone)
+            followed.append(zone)
     kept = []
     for layer in layers:
         while layer:

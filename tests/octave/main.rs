@@ -37,6 +37,7 @@ mod roll;
 mod sequences;
 #[cfg(unix)]
 mod studio;
+#[cfg_attr(not(unix), expect(dead_code, reason = "many tests need FIFOs or terminals"))]
 mod support;
 mod text;
 mod tiny;

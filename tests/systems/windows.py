@@ -2,6 +2,7 @@
 
 import array
 import contextlib
+import itertools
 import json
 import os
 import signal
@@ -18,7 +19,12 @@ OCTAVE = os.path.abspath(sys.argv[1])
 
 
 def run(arguments, script=""):
-    return subprocess.run([OCTAVE, *arguments.split()], input=script, capture_output=True, text=True, timeout=60, check=False)
+    """Not through pipes, which Wine's desktop process would inherit and hold open."""
+    command = [OCTAVE, *arguments.split()]
+    with open("out", "w") as out, open("err", "w") as err:
+        done = subprocess.run(command, input=script.encode(), stdout=out, stderr=err, timeout=60, check=False)
+    done.stdout, done.stderr = Path("out").read_text(), Path("err").read_text()
+    return done
 
 
 def until(condition):
@@ -56,11 +62,11 @@ def test_a_journal_is_claimed_and_after_a_crash_is_mended_and_goes_on():
     with started("repl --journal set.session") as repl:
         repl.stdin.write(b'live a = "1 3"\nanswer = 42\n')
         await_text("answer : Int")
-        for other in ("--resume set.session", "--journal set.session"):
+        for other in ("--resume --journal set.session", "--journal set.session"):
             assert "another REPL is using it" in run(f"repl --offline {other}", "b = 1").stderr
     whole = Path("set.session").read_text()
     Path("set.session").write_text(whole + "torn = (1 +")
-    resumed = run("repl --offline --resume set.session", "more = answer + 1\nmore")
+    resumed = run("repl --offline --resume --journal set.session", "more = answer + 1\nmore")
     assert resumed.returncode == 0 and "43" in resumed.stdout and "warning" not in resumed.stderr, resumed
     text = Path("set.session").read_text()
     assert text.startswith(whole) and "more = answer" in text and "torn" not in text and "\0" not in text, text
@@ -81,7 +87,7 @@ def test_a_render_has_its_sound():
     assert run("render - -o a.wav", "main = |:instrument=OCARINA, reverb=0: 6. |").returncode == 0
     with wave.open("a.wav") as file:
         left = array.array("h", file.readframes(file.getnframes()))[20_000:64_100:2]
-    rises = sum(before < 0 <= after for before, after in zip(left, left[1:], strict=False))
+    rises = sum(before < 0 <= after for before, after in itertools.pairwise(left))
     assert abs(rises - 220) < 5, rises
 
 

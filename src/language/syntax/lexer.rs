@@ -155,7 +155,7 @@ pub fn semitones(qualifier: &str) -> i64 {
 }
 
 #[inline]
-pub fn semitones_of(sign: char) -> Option<i64> {
+pub const fn semitones_of(sign: char) -> Option<i64> {
     match sign {
         'o' => Some(12),
         's' => Some(-12),

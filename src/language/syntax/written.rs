@@ -9,6 +9,18 @@ use crate::base::limits;
 use crate::base::source::Source;
 use crate::music::{Note, Pitch, Sound, Time};
 
+/// The semitones of each byte that is a qualifier. A table needs no jump, which would often be mispredicted.
+static SIGNS: [Option<i8>; 256] = {
+    let (mut signs, mut byte) = ([None; 256], 0);
+    while byte < 128 {
+        if let Some(semitones) = semitones_of(byte as u8 as char) {
+            signs[byte] = Some(semitones as i8);
+        }
+        byte += 1;
+    }
+    signs
+};
+
 struct Bytes<'a> {
     text: &'a [u8],
     at: usize,
@@ -48,8 +60,8 @@ impl Bytes<'_> {
     #[inline(always)]
     fn pitch(&mut self) -> Option<Pitch> {
         let (start, mut semitones) = (self.at, 0);
-        while let Some(sign) = semitones_of(self.peek().into()).filter(|_| self.at - start < 16) {
-            semitones += sign;
+        while let Some(sign) = SIGNS[usize::from(self.peek())].filter(|_| self.at - start < 16) {
+            semitones += i64::from(sign);
             self.at += 1;
         }
         if self.at > start && !self.take(b'\'') {
@@ -65,6 +77,10 @@ impl Bytes<'_> {
             let (numerator, denominator) = (self.number()?, if self.take(b'/') { self.number()? } else { 100 });
             (denominator > 0).then(|| Time::WHOLE_NOTE.scaled(numerator, denominator))?
         } else {
+            // Eight at once, since a loop whose length cannot be foreseen is slow.
+            if let Some(&word) = self.text[start..].first_chunk() {
+                self.at += (u64::from_le_bytes(word) ^ u64::from_le_bytes([b'.'; 8])).trailing_zeros() as usize / 8;
+            }
             while self.take(b'.') {}
             (self.at > start).then(|| dotted_length(self.at - start))?
         };

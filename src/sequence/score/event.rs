@@ -67,7 +67,7 @@ impl Message {
     }
 
     /// `None` but for a channel message.
-    #[inline]
+    #[inline(always)]
     pub fn wire(self) -> Option<Wire> {
         Some(match self {
             Message::NoteOn(route, key, velocity) => Wire([0x90 | route.channel.index(), key.number(), velocity.get()]),

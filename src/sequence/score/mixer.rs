@@ -1,8 +1,6 @@
 //! The one place where events are made. It knows what sounds, so every note-on gets one note-off.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
+use super::agenda::Agenda;
 use super::desk::{Deed, Desk, Owner};
 use super::sent::Sent;
 use super::{Ear, Event, Light, Message};
@@ -55,7 +53,7 @@ pub struct Mixer {
     /// By port, channel and key. It grows as ports are used.
     keys: Vec<KeyState>,
     /// A note that has ended early stays here, and is skipped when its turn comes.
-    releases: BinaryHeap<Reverse<Release>>,
+    releases: Agenda<Release>,
     serial: u64,
     desk: Desk,
     tempo: Option<Tempo>,
@@ -76,8 +74,8 @@ impl Mixer {
     /// When the next note ends; `Time::NEVER` in silence.
     #[inline]
     pub fn next_release(&mut self) -> Time {
-        while let Some(Reverse(next)) = self.releases.peek() {
-            if self.is_current(next) {
+        while let Some(next) = self.releases.first() {
+            if self.is_current(&next) {
                 return next.at;
             }
             self.releases.pop();
@@ -86,9 +84,9 @@ impl Mixer {
     }
 
     /// Ends, each at its own time, the notes that end by `until`.
-    #[inline]
+    #[inline(always)]
     pub fn release_until(&mut self, until: Time, out: &mut impl Ear) {
-        while let Some(&Reverse(next)) = self.releases.peek().filter(|next| next.0.at <= until) {
+        while let Some(next) = self.releases.first().filter(|next| next.at <= until) {
             self.releases.pop();
             if self.is_current(&next) {
                 self.note_off(next.at, next.route, next.key, out);
@@ -128,7 +126,7 @@ impl Mixer {
             let release = Release { at: end, serial, route, key };
             // Of two strikes of one key at one instant, only one sounds.
             if self.is_current(&release) {
-                self.releases.push(Reverse(release));
+                self.releases.push(release);
                 out.see(Light { at, place, on: true, owner, route, key });
                 out.hear(Event { at, message: Message::NoteOn(route, key, velocity) });
             }
@@ -152,26 +150,22 @@ impl Mixer {
         if strikes.len() > 1 && (is_longer(route) || is_longer(Route { port: Port::ALL, ..route })) {
             return;
         }
-        let mut end = |mixer: &mut Mixer, route: Route| {
-            let serial = std::mem::take(&mut mixer.keys[key_index(route, key)].serial);
-            if serial != 0 && serial < first {
-                mixer.note_off(at, route, key, out);
+        let ports = self.keys.len() / KEYS_PER_PORT;
+        if ports > 1 || self.keys[key_index(route, key)].serial != 0 {
+            for port in Port::every().take(ports).filter(|port| port.overlaps(route.port)) {
+                let route = Route { port, ..route };
+                let serial = std::mem::take(&mut self.keys[key_index(route, key)].serial);
+                if serial != 0 && serial < first {
+                    self.note_off(at, route, key, out);
+                }
             }
-        };
-        match self.keys.len() / KEYS_PER_PORT {
-            1 => end(self, route),
-            ports => Port::every()
-                .take(ports)
-                .filter(|port| port.overlaps(route.port))
-                .for_each(|port| end(self, Route { port, ..route })),
         }
         self.keys[key_index(route, key)] = KeyState { serial: self.serial, owner, place };
     }
 
     /// The notes that sound, in the order in which they were struck.
     fn sounding(&self) -> Vec<Release> {
-        let mut sounding: Vec<_> =
-            self.releases.iter().map(|release| release.0).filter(|release| self.is_current(release)).collect();
+        let mut sounding: Vec<_> = self.releases.iter().filter(|release| self.is_current(release)).collect();
         sounding.sort_unstable_by_key(|release| release.serial);
         sounding
     }
@@ -199,7 +193,7 @@ impl Mixer {
                     out.see(Light { at, place: state.place, on: false, owner, route, key });
                     out.see(Light { at, place, on: true, owner, route, key });
                     (state.serial, state.place) = (self.serial, place);
-                    self.releases.push(Reverse(Release { at: end, serial: self.serial, route, key }));
+                    self.releases.push(Release { at: end, serial: self.serial, route, key });
                 }
                 None => self.note_off(at, route, key, out),
             }
