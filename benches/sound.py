@@ -90,9 +90,9 @@ def sounds(bench: Bench) -> None:
 class Ear:
     """A JACK client that keeps each period of the synth's left side, with the time at which the device plays it."""
 
-    def __init__(self, server: str) -> None:
+    def __init__(self) -> None:
         self.periods: list[tuple[float, bytes]] = []
-        self.client = jack.Client("ear", no_start_server=True, servername=server)
+        self.client = jack.Client("ear", no_start_server=True)
         self.port = self.client.inports.register("in")
         self.client.set_process_callback(self.hear)
         self.client.activate()
@@ -102,12 +102,15 @@ class Ear:
         played = time.monotonic() + (frames - self.client.frames_since_cycle_start) / DEVICE_RATE
         self.periods.append((played, self.port.get_buffer()[:]))
 
+    def close(self) -> None:
+        self.client.close()
+
     def heard(self) -> list[tuple[float, Sound]]:
         return [(at, np.abs(np.frombuffer(data, np.float32)).astype(np.float64)) for at, data in list(self.periods)]
 
 
 @contextlib.contextmanager
-def on_a_paced_device(bench: Bench) -> Iterator[tuple[Repl, Ear]]:
+def on_a_paced_device(bench: Bench, *flags: str) -> Iterator[Repl]:
     """A REPL with a FIFO and the synth, which plays through ALSA to a private JACK server with no sound card."""
     server, before = f"octave-bench-{os.getpid()}", dict(os.environ)
     device = "pcm.!default { type plug slave.pcm { type jack playback_ports { 0 system:playback_1 1 system:playback_2 } } }"
@@ -118,12 +121,10 @@ def on_a_paced_device(bench: Bench) -> Iterator[tuple[Repl, Ear]]:
         command = ["jackd", "-n", server, "-P", "70", "--sync", "-d", "dummy", "-r", str(DEVICE_RATE), "-p", str(PERIOD)]
         stack.callback(stack.enter_context(subprocess.Popen(command, stdout=nowhere, stderr=nowhere)).terminate)
         subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, stdout=nowhere, stderr=nowhere)
-        repl = Repl(bench, "--port", "synth")
+        repl = Repl(bench, "--port", "synth", *flags)
         stack.callback(repl.close)
-        ear = Ear(server)
-        stack.callback(ear.client.close)
         repl.listen_until(time.monotonic() + 2)
-        yield repl, ear
+        yield repl
 
 
 def delays(repl: Repl, ear: Ear) -> list[float]:
@@ -142,7 +143,7 @@ def delays(repl: Repl, ear: Ear) -> list[float]:
 
 def latency(bench: Bench) -> None:
     """from a note's place to its sound, on a device with periods of 128 frames"""
-    with on_a_paced_device(bench) as (repl, ear):
+    with on_a_paced_device(bench, "--buffer", str(PERIOD)) as repl, contextlib.closing(Ear()) as ear:
         lined_up = statistics.median(delays(repl, ear))
         repl.enter(":set latency 2 0", b"> ")
         found = delays(repl, ear)
@@ -150,17 +151,22 @@ def latency(bench: Bench) -> None:
     bench.target("the median", statistics.median(found), 15, " ms")
 
 
+def stolen_seconds() -> float:
+    """For how long the host of a virtual machine has kept its cores from it."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def sixteen_parts(bench: Bench) -> None:
     """sixteen busy parts for a minute on the same device"""
-    with on_a_paced_device(bench) as (repl, ear):
-        repl.enter(SIXTEEN_PARTS, b"main : ")
-        repl.listen_until(time.monotonic() + 59)
-        peaks = [period.max() for _, period in ear.heard()]
-        ticks = Path(f"/proc/{repl.process.pid}/stat").read_text().split()[13:15]
-        repl.type(":status")
-        repl.press_enter()
-        repl.listen_until(time.monotonic() + 0.5)
-        note(" ".join(re.findall(r"[^\n]*(?:buffer|dropping)[^\r]*", repl.screen.decode())).strip())
-    note(f"{sum(map(int, ticks)) / os.sysconf('SC_CLK_TCK') / 0.61:.0f}% of a core")
-    first = next(index for index, peak in enumerate(peaks) if peak > 0)
-    bench.target(f"silent periods of {len(peaks) - first}", sum(peak == 0 for peak in peaks[first:]), 0)
+    for flags in ([], ["--buffer", "512"]):
+        with on_a_paced_device(bench, *flags) as repl:
+            stolen = stolen_seconds()
+            repl.enter(SIXTEEN_PARTS, b"main : ")
+            repl.listen_until(time.monotonic() + 60)
+            ticks = sum(map(int, Path(f"/proc/{repl.process.pid}/stat").read_text().split()[13:15]))
+            repl.enter(":status", b"buffer ")
+            repl.listen_until(time.monotonic() + 0.2)
+        frames, drop_outs, faded = re.findall(r"\d+", repl.screen.decode())[:3]
+        note(f"{ticks / os.sysconf('SC_CLK_TCK') / 0.62:.0f}% of a core; {frames} frames at the end; {faded} voices faded")
+        note(f"the machine's host took {stolen_seconds() - stolen:.1f} s from it")
+        bench.target(f"drop-outs, with {' '.join(flags) or 'no flag'}", int(drop_outs), 0)

@@ -272,3 +272,10 @@ fn habits_from_elsewhere_are_met_with_our_spelling() {
         assert_has(octave::Session::new().run(entry).complaints(), wanted);
     }
 }
+
+#[test]
+fn a_note_in_the_last_tick_of_a_bar_is_where_it_is_in_a_loop_too() {
+    let pattern = "\"1*88/21*211\"";
+    let starts = |piece| events(&piece).into_iter().filter(|event| event.2.starts_with("NO(")).collect::<Vec<_>>();
+    assert_eq!(starts(take(&format!("live a = {pattern}\n:wait 12"))), starts(built(&format!("main = {pattern} * 3"))));
+}

@@ -85,7 +85,7 @@ with ExitStack() as stack:
         file.write("pcm.!default { type plug slave.pcm { type jack playback_ports { 0 system:playback_1 1 system:playback_2 } } }")
     os.environ["ALSA_CONFIG_PATH"] = os.path.abspath("asound.conf")
     with ExitStack() as scene, open("said.txt", "w") as said:
-        repl = start(scene, "./octave", "repl", "--port", "synth", stdout=said, stderr=said)
+        repl = start(scene, "./octave", "repl", "--port", "synth", "--buffer", "1024", stdout=said, stderr=said)
         recorder = record(scene, await_port("out_000"), 14)
         # A loud part to find the pitch of, and drums; at full load, fourteen quiet parts on other instruments too.
         send(repl, """
@@ -105,11 +105,15 @@ with ExitStack() as stack:
             time.sleep(0.1)
             if "gone away" in open("said.txt").read():
                 break
+        start(scene, *server.args)
+        recorder = record(scene, await_port("out_000"), 5)
+        send(repl, ":stop\n|:instrument=OCARINA, velocity=127: o'1!2/1 |")
+        expect("the key once the device is back", key_at(heard(recorder), 0.5), 72)
         send(repl, "20 + 22")
         repl.stdin.close()
         expect("the exit status after the device has gone", repl.wait(20), 0)
-        last_words = open("said.txt").read().splitlines()[4:]
-        expect("what it said", [line.split(";")[0].strip() for line in last_words], ["⚠ warning: the audio device has gone away", "42 : Int"])
+        words = open("said.txt").read()
+        expect("what it said", [words.count(part) for part in ("has gone away", "is back", "42 : Int")], [1, 1, 1])
 
 print(f"{sum(results)} passed, {len(results) - sum(results)} failed")
 sys.exit(not all(results))
