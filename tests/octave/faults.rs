@@ -77,6 +77,19 @@ fn a_panic_in_any_thread_releases_the_notes_restores_the_terminal_and_leaves_a_j
 }
 
 #[test]
+fn a_signal_between_two_prompts_restores_the_terminal() {
+    for _ in 0..40 {
+        let sandbox = Sandbox::new();
+        let mut terminal = Terminal::open(sandbox.octave("repl --offline"));
+        terminal.press(&"1\r".repeat(200));
+        terminal.await_text("1 : Int");
+        terminal.signal(libc::SIGTERM);
+        assert_eq!(terminal.wait().signal(), Some(libc::SIGTERM));
+        assert!(!terminal.is_raw());
+    }
+}
+
+#[test]
 fn after_a_stall_the_missed_notes_are_dropped_and_the_count_goes_on() {
     let sandbox = Sandbox::new();
     let mut port = Port::new(&sandbox, "port");

@@ -263,7 +263,7 @@ fn an_import_keeps_its_bars_and_leaves_the_sessions_main_alone() {
     for metre in ["metre = 3/4", "meter = 7/8", ":set metre 5/4"] {
         let script = format!("{metre}\nmain = 7\n:import a.mid\nmain + 1\n:play main_2\n:wait 9");
         assert_has(&sandbox.run("repl --offline --journal j.session", script).ok().out, "8 : Int");
-        assert_has(&notes(&take(&sandbox.text("j.session"))), "6-7:36@10 7-");
+        assert_has(&notes(&take(&sandbox.text("j.session"))), "5-21/4:36@10 6-25/4:36@10 7-29/4:36@10");
     }
 }
 

@@ -67,6 +67,8 @@ impl Hinter for Helper {
     fn hint(&self, text: &str, cursor: usize, _: &rustyline::Context) -> Option<Aside> {
         /// The prompt at its widest.
         const PROMPT: usize = 22;
+        // The first that rustyline tells us after it has made the terminal raw.
+        crate::host::system::terminal_is_taken();
         let usage =
             || Line::of(text).filter(|line| line.argument.is_empty()).and_then(|line| Command::named(line.word));
         // rustyline has no prompt for further lines, and an open entry must not look like a hang.

@@ -147,7 +147,10 @@ impl Terminal {
         }));
         self.keys.is_searching.store(false, Ordering::Relaxed);
         let prompt = (&request.prompt, COLOUR.paint("1", &request.prompt));
-        match self.editor.readline_with_initial(&prompt, (request.suggestion.unwrap_or(""), "")) {
+        system::take_terminal();
+        let line = self.editor.readline_with_initial(&prompt, (request.suggestion.unwrap_or(""), ""));
+        system::terminal_is_taken();
+        match line {
             Ok(text) if self.editor.helper().is_some_and(|helper| helper.was_continued.get()) => Typed::Lines(text),
             Ok(text) => Typed::Text(text),
             Err(ReadlineError::Interrupted) if self.keys.asked_for_silence.swap(false, Ordering::Relaxed) => {

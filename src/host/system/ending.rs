@@ -27,6 +27,7 @@ static INTERRUPT: Mutex<Option<Handler>> = Mutex::new(None);
 static TERMINAL_CHANGE: Mutex<Option<Handler>> = Mutex::new(None);
 static SUSPENDING: AtomicBool = AtomicBool::new(false);
 static ENDING: AtomicBool = AtomicBool::new(false);
+static TAKING_TERMINAL: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
     static CONTAINING: Cell<bool> = const { Cell::new(false) };
@@ -60,6 +61,20 @@ pub fn on_interrupt(handler: impl Fn() + Send + 'static) {
 /// has changed its size, or another program may have drawn in it. `None` once the terminal is whole again.
 pub fn note_split_terminal(handler: Option<Handler>) {
     *lock(&TERMINAL_CHANGE) = handler;
+}
+
+/// The line editor is about to make the terminal raw. Were that to come after an ending has restored the terminal, the
+/// shell would get it raw. So this never returns during an ending, and a later ending waits for [`terminal_is_taken`].
+pub fn take_terminal() {
+    TAKING_TERMINAL.store(true, Ordering::SeqCst);
+    if ENDING.load(Ordering::SeqCst) {
+        terminal_is_taken();
+        park_if_ending();
+    }
+}
+
+pub fn terminal_is_taken() {
+    TAKING_TERMINAL.store(false, Ordering::SeqCst);
 }
 
 pub fn may_draw() -> bool {
@@ -145,8 +160,12 @@ pub fn park_if_ending() {
 pub(super) fn hush_all(hushed: bool, for_good: bool) {
     let performers: Vec<Arc<dyn Performer>> = lock(&PERFORMERS).iter().filter_map(Weak::upgrade).collect();
     performers.iter().for_each(|performer| performer.hush(hushed, for_good));
+    wait_briefly(|| !hushed || performers.iter().all(|performer| performer.is_silent()));
+}
+
+fn wait_briefly(is_done: impl Fn() -> bool) {
     let patience = Instant::now() + Duration::from_secs(1);
-    while hushed && Instant::now() < patience && !performers.iter().all(|performer| performer.is_silent()) {
+    while !is_done() && Instant::now() < patience {
         thread::sleep(Duration::from_millis(1));
     }
 }
@@ -159,6 +178,7 @@ pub(super) fn offer_interrupt() -> bool {
 pub(super) fn finish(exit: impl FnOnce()) {
     ENDING.store(true, Ordering::SeqCst);
     hush_all(true, true);
+    wait_briefly(|| !TAKING_TERMINAL.load(Ordering::SeqCst));
     restore_terminal();
     for path in lock(&UNFINISHED_FILES).iter() {
         std::fs::remove_file(path).ok();
