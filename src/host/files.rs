@@ -89,7 +89,10 @@ pub fn read_midi(path: &Path) -> Result<Vec<u8>> {
     let read = if path == Path::new("-") {
         io::stdin().lock().take(most).read_to_end(&mut bytes)
     } else {
-        File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes))
+        File::open(path).and_then(|file| {
+            bytes.reserve(file.metadata()?.len().min(most) as usize + 1);
+            file.take(most).read_to_end(&mut bytes)
+        })
     };
     read.map(|_| bytes).map_err(|error| cannot_read(path, &reason(&error)))
 }

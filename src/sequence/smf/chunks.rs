@@ -36,13 +36,7 @@ impl<'a> File<'a> {
 
     /// Each with its track and its kind.
     pub fn metas(&self) -> impl Iterator<Item = (usize, u8, &'a [u8])> {
-        self.events.iter().filter_map(|timed| {
-            if let Event::Meta(kind, bytes) = timed.event {
-                Some((timed.track.into(), kind, self.bytes(bytes)))
-            } else {
-                None
-            }
-        })
+        self.metas.iter().map(|&(track, kind, bytes)| (track.into(), kind, self.bytes(bytes)))
     }
 }
 
@@ -51,8 +45,10 @@ pub const END_OF_TRACK: u8 = 0x2f;
 pub struct File<'a> {
     pub division: u16,
     pub tracks: usize,
-    /// Track after track.
+    /// In order of time, and then of track.
     pub events: Vec<Timed>,
+    /// They are few, and often looked through.
+    metas: Vec<(u16, u8, Bytes)>,
     bytes: &'a [u8],
     pub slips: Count,
 }
@@ -121,7 +117,13 @@ pub fn parse(bytes: &[u8]) -> Result<File<'_>> {
     }
     reader.slips.add("track", " more than the header says", (tracks - stated).into());
     reader.slips.add("byte", " after the last track", bytes.len() - reader.at);
-    Ok(File { division, tracks: tracks.into(), events: reader.events, bytes, slips: reader.slips })
+    let mut events = reader.events;
+    events.sort_by_key(|timed| timed.tick);
+    let meta = |timed: &Timed| {
+        if let Event::Meta(kind, bytes) = timed.event { Some((timed.track, kind, bytes)) } else { None }
+    };
+    let metas = events.iter().filter_map(meta).collect();
+    Ok(File { division, tracks: tracks.into(), events, metas, bytes, slips: reader.slips })
 }
 
 impl<'a> Reader<'a> {

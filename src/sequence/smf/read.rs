@@ -77,10 +77,12 @@ fn ports(file: &File) -> Vec<Port> {
         }
     }
     let mut users = FxHashMap::default();
-    let is_needed = ports.iter().any(|&port| port != ports[0]) && file.events.iter().any(|timed| {
-let port = ports[usize::from(timed.track)];
-matches!(timed.event, Event::Channel(wire) if wire.kind() == 0x90 && *users.entry(wire.channel()).or_insert(port) != port)
-});
+    let is_shared = |timed: &Timed| {
+        let port = ports[usize::from(timed.track)];
+        let Event::Channel(wire) = timed.event else { return false };
+        wire.kind() == 0x90 && *users.entry(wire.channel()).or_insert(port) != port
+    };
+    let is_needed = ports.iter().any(|&port| port != ports[0]) && file.events.iter().any(is_shared);
     if is_needed { ports } else { vec![Port::ALL; ports.len()] }
 }
 
@@ -98,9 +100,9 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
     if bytes.len() > limits::MIDI_BYTES {
         return Err(Diagnostic::over_limit("32 MiB in a file that is imported"));
     }
-    let mut file = chunks::parse(bytes)?;
+    let file = chunks::parse(bytes)?;
     let mut clock = Clock::new(file.division)?;
-    file.events.sort_by_key(|timed| timed.tick);
+
     let is_karaoke = file.metas().any(|meta| matches!(meta, (_, TEXT, [b'@', b'K' | b'T' | b'L', ..])))
         && file.metas().all(|meta| meta.1 != LYRIC);
     let mut listener = Listener {

@@ -6,12 +6,12 @@ use super::labels::{Controls, Value, labels, stated};
 use super::measures::Measures;
 use super::part::{Part, Shifts};
 use super::phrases::{Cell, Phrases};
+use super::rows::RowWriter;
 use super::spelling::{self, Speller};
 use super::voices::Chord;
 use super::{Care, Home};
 use crate::music::{Channel, Control, Route, Scale, Setting, Time, Velocity};
 use crate::sequence::score::DEFAULT_PROGRAM;
-use std::cell::RefCell;
 
 /// One member of a part's chorus, with its line among the phrases.
 pub enum Strand {
@@ -168,8 +168,12 @@ impl Arranger<'_> {
         let bar = Some(self.measures.opening())
             .filter(|&metre| self.care != Care::Exact && self.home.metre.is_none_or(|own| own == metre))?
             .bar();
-        let drummer =
-            Drummer { measures: self.measures, bar, keeps_lengths: !self.care.may_tidy(), rows: RefCell::default() };
+        let mut drummer = Drummer {
+            measures: self.measures,
+            bar,
+            keeps_lengths: !self.care.may_tidy(),
+            rows: RowWriter::new(self.care.may_tidy()),
+        };
         let layers = layers(&part.notes);
         let spread = layers
             .iter()

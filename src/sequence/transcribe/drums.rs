@@ -1,7 +1,7 @@
 //! Drums as patterns, a bar at a time.
 
 use rustc_hash::FxHashMap;
-use std::cell::RefCell;
+
 use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
 use std::ops::Range;
@@ -9,10 +9,9 @@ use std::ops::Range;
 use super::bars::{joined, length, rests};
 use super::measures::Measures;
 use super::phrases::Cell;
+use super::rows::{RowWriter, word};
 use super::spelling;
-use crate::music::euclid::{LoneRest, euclid};
-use crate::music::general_midi::DRUM_WORDS;
-use crate::music::{Key, Time, Velocity, general_midi};
+use crate::music::{Key, Time, Velocity};
 use crate::sequence::song::Note;
 
 /// Steps in a row of a pattern.
@@ -66,8 +65,7 @@ pub struct Drummer<'a> {
     pub bar: Time,
     /// Whether the strokes must keep their lengths, which no General MIDI drum heeds.
     pub keeps_lengths: bool,
-    /// Those that have been written, since most come again.
-    pub rows: RefCell<FxHashMap<Row, Option<String>>>,
+    pub rows: RowWriter,
 }
 
 /// Each stroke with its start in the bar, and its length if that matters.
@@ -75,7 +73,7 @@ type Row = Vec<(Time, Time, Key)>;
 
 impl Drummer<'_> {
     /// `None` if the lengths cannot be kept.
-    pub fn cells(&self, mut notes: &[Note]) -> Option<Vec<Cell>> {
+    pub fn cells(&mut self, mut notes: &[Note]) -> Option<Vec<Cell>> {
         let mut known: FxHashMap<Vec<(Time, Time, Key)>, String> = FxHashMap::default();
         let (mut cells, mut line, end) = (Vec::new(), Time::ZERO, self.measures.length);
         while line < end {
@@ -155,7 +153,7 @@ impl Drummer<'_> {
     }
 
     /// A row for each drum; two that never sound together share one if that is shorter.
-    fn pattern(&self, notes: &[Note], line: Time) -> Option<String> {
+    fn pattern(&mut self, notes: &[Note], line: Time) -> Option<String> {
         let mut rows: BTreeMap<Key, Row> = BTreeMap::new();
         for note in notes {
             rows.entry(note.key).or_default().push((
@@ -184,63 +182,17 @@ impl Drummer<'_> {
         Some(format!("\"{}\"", written.into_iter().map(|row| row.1).collect::<Vec<_>>().join(", ")))
     }
 
-    fn row(&self, strokes: &Row) -> Option<String> {
-        self.rows.borrow_mut().entry(strokes.clone()).or_insert_with(|| self.new_row(strokes)).clone()
-    }
-
-    fn new_row(&self, strokes: &Row) -> Option<String> {
+    fn row(&mut self, strokes: &Row) -> Option<String> {
         let step = strokes
             .iter()
             .flat_map(|stroke| [stroke.0, stroke.1])
             .fold(self.bar, |step, edge| step.scaled(1, edge.ratio(step).1));
-        let mut steps = vec!["~"; Some(self.bar.count(step)).filter(|&count| count <= MOST_STEPS)? as usize];
+        let mut steps = vec![None; Some(self.bar.count(step)).filter(|&count| count <= MOST_STEPS)? as usize];
         for &(start, length, key) in strokes {
             let own = &mut steps[start.count(step) as usize];
-            (*own == "~" && (!self.keeps_lengths || length == step)).then_some(())?;
-            *own = word(key)?;
+            (own.is_none() && (!self.keeps_lengths || length == step)).then_some(())?;
+            *own = Some(word(key).map(|_| key)?);
         }
-        Some(shortest(&steps, !self.keeps_lengths).0)
+        Some(self.rows.row(&steps))
     }
-}
-
-fn word(key: Key) -> Option<&'static str> {
-    DRUM_WORDS.iter().find(|drum| drum.1 == key.number()).map(|drum| drum.0).or(general_midi::drum_name(key.number()))
-}
-
-/// The steps in the notation, and whether that is a single step. With `may_lengthen`, a stroke may fill the rests after it.
-fn shortest(steps: &[&str], may_lengthen: bool) -> (String, bool) {
-    let (count, is_rest) = (steps.len(), |step: &&str| *step == "~");
-    if count == 1 || steps[1..].iter().all(is_rest) && (may_lengthen || is_rest(&steps[0])) {
-        return (steps[0].into(), true);
-    }
-    let as_step = |steps: &[&str]| match shortest(steps, may_lengthen) {
-        (text, true) => text,
-        (text, false) => format!("[{text}]"),
-    };
-    let mut sizes = (1..count).filter(|&size| count.is_multiple_of(size));
-    if let Some(size) = sizes.clone().find(|&size| steps.chunks(size).all(|part| part == &steps[..size])) {
-        return (format!("{}*{}", as_step(&steps[..size]), count / size), true);
-    }
-    let strokes: Vec<_> = steps.iter().filter(|step| !is_rest(step)).collect();
-    let is_euclid = strokes.len() > 2
-        && strokes.iter().all(|stroke| *stroke == strokes[0])
-        && euclid(strokes.len(), count, LoneRest::Last).into_iter().eq(steps.iter().map(|step| !is_rest(step)));
-    let spread = is_euclid.then(|| (format!("{}({},{count})", strokes[0], strokes.len()), true));
-    // Long rows go in beats or halves, which is how they are read.
-    let groups = [4, 3, 2]
-        .into_iter()
-        .filter(|&groups| count > groups && count.is_multiple_of(groups))
-        .take(2)
-        .map(|groups| count / groups);
-    let rows = groups.chain(sizes.next()).map(|size| {
-        let parts: Vec<_> = steps.chunks(size).map(as_step).collect();
-        let runs = parts.chunk_by(|first, second| first == second).map(|run| match run.len() {
-            copies if copies > 2 && !run[0].contains(['*', '(']) && (run[0] != "~" || copies > 4) => {
-                format!("{}!{copies}", run[0])
-            }
-            _ => run.join(" "),
-        });
-        (runs.collect::<Vec<_>>().join(" "), false)
-    });
-    spread.into_iter().chain(rows).min_by_key(|way| way.0.len()).unwrap_or_default()
 }

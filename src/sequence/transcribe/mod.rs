@@ -16,6 +16,7 @@ mod part;
 mod phrases;
 mod program;
 mod ramps;
+mod rows;
 mod spelling;
 mod starts;
 mod voices;

@@ -65,24 +65,30 @@ fn rounded(at: Time, slack: Time, finest: Time) -> Time {
     near.into_iter().find(|&place| (place - at).max(at - place) <= slack).unwrap_or(at.round_to(finest))
 }
 
-/// The furthest that a curve is from the points between two, and where.
-fn worst(run: &[Point], first: usize, last: usize, curve: Curve) -> (f64, usize) {
+/// How far each point is from a curve between two of them.
+fn errors(run: &[Point], first: usize, last: usize, curve: Curve) -> impl Fn(usize) -> f64 {
     let ((start, from), (end, to)) = (run[first], run[last]);
-    let error = |index: usize| {
-        let progress = curve.progress((run[index].0 - start).as_beats() / (end - start).as_beats().max(1e-9));
-        ((f64::from(from) + f64::from(to - from) * progress - f64::from(run[index].1)).abs(), index)
-    };
-    (first + 1..last).map(error).fold((0.0, first), |worst, next| if next.0 > worst.0 { next } else { worst })
+    let length = (end - start).as_beats().max(1e-9);
+    move |index| {
+        let progress = curve.progress((run[index].0 - start).as_beats() / length);
+        (f64::from(from) + f64::from(to - from) * progress - f64::from(run[index].1)).abs()
+    }
 }
 
 fn divide(run: &[Point], first: usize, last: usize, tolerance: i32, corners: &mut Vec<(usize, Option<Curve>)>) {
-    let (straight, corner) = worst(run, first, last, Curve::Linear);
+    let (straight, corner) = (first + 1..last)
+        .map(errors(run, first, last, Curve::Linear))
+        .zip(first + 1..)
+        .fold((0.0, first), |worst, next| if next.0 > worst.0 { next } else { worst });
     // Any curve goes through a few points.
     let curves = Curve::ALL.into_iter().take(if last - first >= 8 && straight > 1.0 { Curve::ALL.len() } else { 1 });
-    let best = curves
-        .map(|curve| (worst(run, first, last, curve).0, curve))
-        .min_by(|first, second| first.0.total_cmp(&second.0));
-    match best.filter(|best| best.0 <= tolerance.into()) {
+    // Most curves miss the corner, so it is tried first.
+    let worst_if_near = |curve: Curve| {
+        let mut errors = [corner].into_iter().chain(first + 1..last).map(errors(run, first, last, curve));
+        let worst = errors.try_fold(0.0, |worst, error| (error <= tolerance.into()).then(|| error.max(worst)))?;
+        Some((worst, curve))
+    };
+    match curves.filter_map(worst_if_near).min_by(|first, second| first.0.total_cmp(&second.0)) {
         Some((_, curve)) => corners.push((first, (last - first > 1 && run[first].1 != run[last].1).then_some(curve))),
         None => {
             divide(run, first, corner, tolerance, corners);

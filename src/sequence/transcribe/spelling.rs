@@ -1,5 +1,7 @@
 //! Finding the key, and writing keys as its degrees.
 
+use std::cmp::Reverse;
+
 use crate::language::eval::{Printer, Value};
 use crate::language::types::Type;
 use crate::music::{Channel, Key, KeySignature, LETTERS, MODES, Pitch, Scale, Time, general_midi};
@@ -27,26 +29,30 @@ fn scale_of(KeySignature { sharps, minor }: KeySignature) -> Scale {
 
 /// The file's key, unless that is the C major which programs write when they are told none, and the notes say otherwise.
 pub fn find_scale(song: &Song) -> Scale {
-    let notes = || song.notes.iter().filter(|note| note.route.channel != Channel::DRUMS);
-    let (census, mut weights) = (census(notes().map(|note| note.key)), [0; 12]);
-    for note in notes() {
+    let notes = song.notes.iter().filter(|note| note.route.channel != Channel::DRUMS);
+    let (mut census, mut weights, mut ending) = ([0; 128], [0; 12], None);
+    for note in notes {
+        census[usize::from(note.key.number())] += 1;
         weights[usize::from(note.key.number() % 12)] +=
             2 + (note.end - note.start).min(Time::WHOLE_NOTE).count(Time::part_of_beat(4));
+        ending = ending.max(Some((note.end.round_to(Time::BEAT), Reverse(note.key))));
     }
-    let outside = |scale: Scale| -> i64 {
-        let is_outside =
-            |key: i64| !scale.mode.semitones().contains(&((key - i64::from(scale.tonic)).rem_euclid(12) as u8));
-        played(&census).filter(|&(key, _)| is_outside(key)).map(|(_, count)| count).sum()
+    let (mut classes, mut total) = ([0; 12], 0);
+    for (key, count) in played(&census) {
+        (classes[key as usize % 12], total) = (classes[key as usize % 12] + count, total + count);
+    }
+    let outside = move |scale: Scale| -> i64 {
+        let class = |&semitones: &u8| classes[(scale.tonic + i16::from(semitones)).rem_euclid(12) as usize];
+        total - scale.mode.semitones().iter().map(class).sum::<i64>()
     };
-    let (total, weight) = (notes().count().max(1) as f64, weights.iter().sum::<i64>().max(1) as f64);
-    let last = notes().max_by_key(|note| (note.end.round_to(Time::BEAT), std::cmp::Reverse(note.key)));
+    let (total, weight) = (total.max(1) as f64, weights.iter().sum::<i64>().max(1) as f64);
     // Few accidentals count most; then the weight of the tonic's triad, and ending on the tonic.
     let merit = |signature: KeySignature| {
         let scale = scale_of(signature);
         let share = |step: usize| {
             weights[(scale.tonic + i16::from(scale.mode.semitones()[step])).rem_euclid(12) as usize] as f64 / weight
         };
-        let ends_there = last.is_some_and(|last| (i16::from(last.key.number()) - scale.tonic) % 12 == 0);
+        let ends_there = ending.is_some_and(|(_, Reverse(key))| (i16::from(key.number()) - scale.tonic) % 12 == 0);
         let plainness =
             if signature.sharps == 0 { 0.3 } else { 0.0 } / total.sqrt() - f64::from(signature.sharps.abs()) / 1000.0;
         share(0) + 0.5 * (share(2) + share(4)) + 0.1 * f64::from(ends_there) - 4.0 * outside(scale) as f64 / total
