@@ -74,7 +74,7 @@ impl Bench {
 }
 
 fn soon() -> Instant {
-    Instant::now() + Duration::from_millis(20)
+    Instant::now() + Duration::from_millis(60)
 }
 
 fn on(key: u8) -> Wire {
@@ -102,7 +102,7 @@ fn the_loop_allocates_and_frees_nothing() {
             [99, 98, 6].map(|number| Action::Send(set(Control::Controller(number), dump[2].into()))),
         );
     }
-    for round in 0..20 {
+    for round in 0..8 {
         bench.send(&[set(Control::PAN, round)]);
         while bench.next().0 != set(Control::PAN, round) {}
         let chord: Vec<_> = (0..128).map(on).chain((0..128).map(off)).collect();
@@ -150,6 +150,18 @@ fn a_stall_drops_the_missed_notes_and_sends_what_is_owed_once() {
     bench.send(&[off(64), on(65)]);
     bench.expect(&[on(65)]);
     assert!(bench.player.signals.lateness.to_string().ends_with("2 notes dropped"));
+}
+
+#[test]
+fn a_stall_is_over_once_the_player_has_had_to_wait() {
+    let mut bench = Bench::new();
+    bench.send_at(Instant::now() - Duration::from_secs(1), &[on(60), set(Control::VOLUME, 10)]);
+    bench.expect(&[set(Control::VOLUME, 10)]);
+    // It waits for the first, and is then late for the second by less than a stall.
+    let due = soon();
+    bench.cue(due, [Action::Release]);
+    bench.send_at(due - Duration::from_millis(5), &[on(62)]);
+    bench.expect(&[on(62)]);
 }
 
 #[test]

@@ -19,7 +19,7 @@ pub const BATCH: usize = 170;
 const SPIN: Duration = Duration::from_micros(600);
 /// Among messages that are closer than that, it sleeps this often, since systems punish a thread that never does.
 const LONGEST_RUN: Duration = Duration::from_millis(10);
-/// Later than this is a stall, and notes are dropped until the player is back within `CAUGHT_UP`.
+/// Later than this is a stall, and notes are dropped until the player is back within `CAUGHT_UP`, or has had to wait.
 const STALLED: Duration = Duration::from_millis(100);
 const CAUGHT_UP: Duration = Duration::from_millis(2);
 /// How often a receiver that has stopped reading is offered what it is owed.
@@ -60,7 +60,6 @@ impl Body {
 
     pub fn run(&mut self) {
         let mut rested = Instant::now();
-
         while !self.signals.ended.load(Ordering::SeqCst) {
             system::fault_point();
             let hushed = self.obey();
@@ -76,6 +75,7 @@ impl Body {
                     }
                 }
                 waiting => {
+                    self.stalled &= waiting.is_none();
                     let retry = (!self.pay_debts() && self.sink.is_some()).then_some(RETRY);
                     self.signals.silent.store(hushed && retry.is_none(), Ordering::SeqCst);
                     let nap = waiting.map(|due| due.saturating_duration_since(Instant::now() + spin));
