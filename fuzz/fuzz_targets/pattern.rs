@@ -10,7 +10,10 @@ fn strikes(track: &str) -> Vec<&str> {
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let (notation, steps) = text.split_once('\n').unwrap_or((text, ""));
     // The cycle and the older kinds of chance differ from pass to pass by design.
-    if notation.contains('"') || steps.contains(['\n', '\r']) || ["cycle", "rand", "cho", "shuffle", "chance"].iter().any(|word| text.contains(word)) {
+    if notation.contains('"')
+        || steps.contains(['\n', '\r'])
+        || ["cycle", "rand", "cho", "shuffle", "chance"].iter().any(|word| text.contains(word))
+    {
         return;
     }
     let declaration = format!("p = \"{notation}\" {steps}\n");
