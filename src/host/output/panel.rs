@@ -15,6 +15,7 @@ type KitChange = (Instant, Arc<Kit>);
 
 pub struct Panel {
     /// The frames that were asked for with `--buffer`.
+    #[cfg_attr(not(feature = "audio"), expect(dead_code, reason = "there is no audio device"))]
     pub buffer: Option<u32>,
     pub gauges: Arc<Gauges>,
     device: Mutex<String>,
