@@ -101,6 +101,7 @@ with ExitStack() as stack:
             expect("drop-outs", gaps[:5], [])
 
         server.kill()
+        server.wait()
         for _ in range(100):
             time.sleep(0.1)
             if "gone away" in open("said.txt").read():
