@@ -6,6 +6,7 @@ import argparse
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -22,7 +23,7 @@ import scaling
 import sound
 
 import timing
-from harness import Bench
+from harness import Bench, note
 
 MEASURES: dict[str, Callable[[Bench], None]] = {
     "grid": timing.grid,
@@ -54,6 +55,11 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
 }
 
 
+def stolen_seconds() -> float:
+    """For how long the host of a virtual machine has kept its cores from it."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("octave", type=os.path.abspath)
@@ -67,7 +73,10 @@ def main() -> int:
         bench = Bench(arguments.octave, arguments.floor, Path(folder))
         for name in arguments.measures or MEASURES:
             print(f"\n{name}: {(MEASURES[name].__doc__ or '').strip()}", flush=True)
+            started, stolen = time.monotonic(), stolen_seconds()
             MEASURES[name](bench)
+            if (share := (stolen_seconds() - stolen) / (time.monotonic() - started)) >= 0.005:
+                note(f"the machine's host took {share:.1%} of a core meanwhile")
     print(f"\n{bench.met} targets met, {bench.missed} missed")
     return int(bench.missed > 0)
 

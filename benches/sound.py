@@ -151,16 +151,10 @@ def latency(bench: Bench) -> None:
     bench.target("the median", statistics.median(found), 15, " ms")
 
 
-def stolen_seconds() -> float:
-    """For how long the host of a virtual machine has kept its cores from it."""
-    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
-
-
 def sixteen_parts(bench: Bench) -> None:
     """sixteen busy parts for a minute on the same device"""
     for flags in ([], ["--buffer", "512"]):
         with on_a_paced_device(bench, *flags) as repl:
-            stolen = stolen_seconds()
             repl.enter(SIXTEEN_PARTS, b"main : ")
             repl.listen_until(time.monotonic() + 60)
             ticks = sum(map(int, Path(f"/proc/{repl.process.pid}/stat").read_text().split()[13:15]))
@@ -168,5 +162,4 @@ def sixteen_parts(bench: Bench) -> None:
             repl.listen_until(time.monotonic() + 0.2)
         frames, drop_outs, faded = re.findall(r"\d+", repl.screen.decode())[:3]
         note(f"{ticks / os.sysconf('SC_CLK_TCK') / 0.62:.0f}% of a core; {frames} frames at the end; {faded} voices faded")
-        note(f"the machine's host took {stolen_seconds() - stolen:.1f} s from it")
         bench.target(f"drop-outs, with {' '.join(flags) or 'no flag'}", int(drop_outs), 0)
