@@ -16,7 +16,7 @@ from timing import p99
 
 def run(command: list[str]) -> float:
     started = time.perf_counter()
-    quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+    quiet = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
     if os.waitpid(os.posix_spawnp(command[0], command, os.environ, file_actions=quiet), 0)[1]:
         raise RuntimeError(f"{command} failed")
     return (time.perf_counter() - started) * 1000

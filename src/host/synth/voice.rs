@@ -157,6 +157,8 @@ impl Voice {
     }
 
     /// Adds its next block to the channel's next two, and tells whether it goes on.
+    // Inlined into its caller, it takes a quarter longer.
+    #[inline(never)]
     pub fn render(&mut self, bus: &mut [[f32; 2 * BLOCK]; 2], hands: &Hands, rate: f32) -> bool {
         let seconds = BLOCK as f32 / rate;
         if matches!(self.grip, Grip::Released | Grip::Fading) && self.has_sounded {
