@@ -10,6 +10,7 @@ import wave
 from contextlib import ExitStack
 
 RATE = 48000
+RETURNS = 4
 FULL_LOAD = "--sixteen-parts" in sys.argv
 os.chdir(sys.argv[1])
 os.environ.update(JACK_DEFAULT_SERVER=f"octave-test-{os.getpid()}", JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1")
@@ -35,6 +36,14 @@ def await_port(part):
             return found[0]
         time.sleep(0.1)
     sys.exit(f"no JACK port has {part} in its name")
+
+
+def await_said(words, count):
+    for _ in range(600):
+        if open("said.txt").read().count(words) >= count:
+            return
+        time.sleep(0.1)
+    sys.exit(f"it has not said `{words}` {count} times")
 
 
 def record(stack, port, seconds):
@@ -100,13 +109,13 @@ with ExitStack() as stack:
             gaps = [index / RATE for index in range(RATE // 10, 11 * RATE, 64) if not any(sound[index : index + 64])]
             expect("drop-outs", gaps[:5], [])
 
-        server.kill()
-        server.wait()
-        for _ in range(100):
-            time.sleep(0.1)
-            if "gone away" in open("said.txt").read():
-                break
-        start(scene, *server.args)
+        # The server is back while the dead stream is still being closed, and that more than once.
+        for count in range(1, RETURNS + 1):
+            server.kill()
+            server.wait()
+            await_said("has gone away", count)
+            server = start(scene, *server.args)
+            await_said("is back", count)
         recorder = record(scene, await_port("out_000"), 5)
         send(repl, ":stop\n|:instrument=OCARINA, velocity=127: o'1!2/1 |")
         expect("the key once the device is back", key_at(heard(recorder), 0.5), 72)
@@ -114,7 +123,7 @@ with ExitStack() as stack:
         repl.stdin.close()
         expect("the exit status after the device has gone", repl.wait(20), 0)
         words = open("said.txt").read()
-        expect("what it said", [words.count(part) for part in ("has gone away", "is back", "42 : Int")], [1, 1, 1])
+        expect("what it said", [words.count(part) for part in ("has gone away", "is back", "42 : Int")], [RETURNS, RETURNS, 1])
 
 print(f"{sum(results)} passed, {len(results) - sum(results)} failed")
 sys.exit(not all(results))

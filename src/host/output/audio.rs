@@ -1,7 +1,7 @@
 //! The synth on the default audio device, through cpal.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
@@ -27,6 +27,10 @@ const LOOK: Duration = Duration::from_millis(250);
 const SILENT_LOOKS: u32 = 8;
 /// So many drop-outs within so many looks call for a larger buffer.
 const TOO_MANY: (u64, u32) = (3, 40);
+
+/// Streams that are being closed, which takes seconds for a dead one. None may be opened meanwhile: libjack then frees
+/// its dead clients, and the closing crashes.
+static CLOSING: AtomicUsize = AtomicUsize::new(0);
 
 /// What a stream's errors have told.
 #[derive(Default)]
@@ -86,6 +90,9 @@ pub(super) fn open(panel: &Arc<Panel>) -> Result<Connection> {
 
 /// With a buffer as near to so many frames as the device takes.
 fn connect(panel: &Panel, frames: u32) -> Result<AudioSink> {
+    if CLOSING.load(Ordering::SeqCst) > 0 {
+        return Err(Diagnostic::error("the audio device is still being closed").hint("try again in a few seconds"));
+    }
     let absent = || Diagnostic::error("no audio device");
     let sink = system::without_stderr(|| {
         let device = cpal::default_host().default_output_device().ok_or_else(absent)?;
@@ -120,11 +127,8 @@ impl Keeper {
         let gauges = Arc::clone(&self.panel.gauges);
         let (mut callbacks, mut silent_looks, mut forgiven) = (0, 0, 0);
         for look in 1_u32.. {
-            match socket.retired.recv_timeout(LOOK) {
-                // Closing a dead stream can take long.
-                Ok(old) => _ = system::spawn("closing", move || drop(old)),
-                Err(error) if error.is_disconnected() => return,
-                Err(_) => {}
+            if socket.retired.recv_timeout(LOOK).is_err_and(|error| error.is_disconnected()) {
+                return;
             }
             let (count, drop_outs) =
                 (gauges.callbacks.load(Ordering::Relaxed), gauges.drop_outs.load(Ordering::Relaxed));
@@ -133,16 +137,7 @@ impl Keeper {
                 |health: &Arc<Health>| health.has_failed.load(Ordering::SeqCst) || silent_looks >= SILENT_LOOKS;
             match self.health.as_ref().map(has_failed) {
                 Some(true) => {
-                    let is_outdated =
-                        self.health.as_ref().is_some_and(|health| health.is_outdated.load(Ordering::SeqCst));
-                    self.unplug(socket);
-                    report(if is_outdated && self.plug(socket) {
-                        Diagnostic::news("the audio device has changed, and the sound has moved with it")
-                    } else {
-                        Diagnostic::warning(
-                            "the audio device has gone away; the music goes on, and is heard again if it returns",
-                        )
-                    });
+                    self.recover(socket, report);
                     silent_looks = 0;
                 }
                 Some(false)
@@ -152,8 +147,6 @@ impl Keeper {
                 {
                     self.unplug(socket);
                     self.frames = (2 * self.frames.max(gauges.buffer.load(Ordering::Relaxed))).min(LARGEST_BUFFER);
-                    // A device may have room for only one stream.
-                    drop(socket.retired.recv_timeout(LOOK));
                     self.plug(socket);
                     report(Diagnostic::news(format!(
                         "the sound was dropping out, so its buffer is now {} frames",
@@ -171,10 +164,26 @@ impl Keeper {
         }
     }
 
+    fn recover(&mut self, socket: &Socket, report: &Report) {
+        let gone = "the audio device has gone away; the music goes on, and is heard again if it returns";
+        if self.health.as_ref().is_some_and(|health| health.is_outdated.load(Ordering::SeqCst)) {
+            self.unplug(socket);
+            let moved = Diagnostic::news("the audio device has changed, and the sound has moved with it");
+            report(if self.plug(socket) { moved } else { Diagnostic::warning(gone) });
+        } else {
+            report(Diagnostic::warning(gone));
+            self.unplug(socket);
+        }
+    }
+
+    /// Returns once the stream is closed.
     fn unplug(&mut self, socket: &Socket) {
         self.health = None;
+        CLOSING.fetch_add(1, Ordering::SeqCst);
         socket.plug(None);
         self.panel.gauges.latency.store(0, Ordering::Relaxed);
+        drop(socket.retired.recv());
+        CLOSING.fetch_sub(1, Ordering::SeqCst);
     }
 
     fn plug(&mut self, socket: &Socket) -> bool {
