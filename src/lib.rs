@@ -48,5 +48,5 @@ pub fn run_command_line() -> std::process::ExitCode {
 pub fn import(bytes: &[u8], exact: bool) -> Option<String> {
     use sequence::transcribe::{self, Care};
     let care = if exact { Care::Exact } else { Care::Tidy(None) };
-    Some(transcribe::import(&sequence::smf::decode(bytes).ok()?, "fuzz", care, None).ok()?.text)
+    Some(transcribe::import(sequence::smf::decode(bytes).ok()?, "fuzz", care, None).ok()?.text)
 }

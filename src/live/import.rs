@@ -21,6 +21,6 @@ pub fn import(path: &Path, care: Care, session: Option<(&Context, Metre)>) -> Re
     let is_declared = |name: &str| session.is_some_and(|(context, _)| context.get(name).is_some());
     let session = session.map(|(_, metre)| Session { is_declared: &is_declared, metre });
     let title = path.file_name().unwrap_or_default().to_string_lossy();
-    let transcript = transcribe::import(&song, &title, care, session.as_ref()).map_err(refused)?;
-    Ok((transcript, counted(song.notes.len(), "note")))
+    let notes = counted(song.count_notes(), "note");
+    Ok((transcribe::import(song, &title, care, session.as_ref()).map_err(refused)?, notes))
 }

@@ -42,6 +42,11 @@ impl Time {
         if let Some(product) = self.0.checked_mul(numerator).and_then(|product| product.checked_add(denominator / 2)) {
             return Time(product.div_euclid(denominator));
         }
+        self.scaled_widely(numerator, denominator)
+    }
+
+    #[cold]
+    fn scaled_widely(self, numerator: i64, denominator: i64) -> Time {
         let (product, denominator) = (i128::from(self.0) * i128::from(numerator), i128::from(denominator));
         let rounded = (product + denominator / 2).div_euclid(denominator);
         Time(rounded.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
@@ -55,24 +60,34 @@ impl Time {
         Time(self.0.saturating_mul(count))
     }
 
+    /// How far it is from `other`, either way.
+    #[inline]
+    pub fn distance(self, other: Time) -> Time {
+        self.max(other) - self.min(other)
+    }
+
     pub fn fraction(self, fraction: f64) -> Time {
         Time((self.0 as f64 * fraction).round() as i64)
     }
 
     /// How many whole `step`s fit, rounding down.
+    #[inline]
     pub fn count(self, step: Time) -> i64 {
         self.0.div_euclid(step.0)
     }
 
+    #[inline]
     pub fn modulo(self, step: Time) -> Time {
         Time(self.0.rem_euclid(step.0))
     }
 
     /// The first multiple of `step` at or after this.
+    #[inline]
     pub fn round_up(self, step: Time) -> Time {
         self + Time(-self.0).modulo(step)
     }
 
+    #[inline]
     pub fn round_to(self, step: Time) -> Time {
         step.times((self + Time(step.0 / 2)).count(step))
     }

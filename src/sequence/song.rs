@@ -11,7 +11,6 @@ pub struct Note {
     pub end: Time,
     pub key: Key,
     pub velocity: Velocity,
-    pub route: Route,
     pub track: u16,
 }
 
@@ -26,10 +25,10 @@ pub enum Aside {
 #[derive(Debug, Clone, Default)]
 pub struct Count(BTreeMap<(&'static str, &'static str), usize>);
 
-/// Each list is in order of time.
+/// Each list is in order of time, and a route has no empty one.
 #[derive(Debug, Default)]
 pub struct Song {
-    pub notes: Vec<Note>,
+    pub notes: BTreeMap<Route, Vec<Note>>,
     /// The other channel messages.
     pub gestures: BTreeMap<Route, Vec<(Time, Wire)>>,
     pub asides: Vec<(Time, Route, Aside)>,
@@ -43,8 +42,6 @@ pub struct Song {
     pub length: Time,
     /// What was wrong with it, or could not be kept.
     pub slips: Count,
-    /// By route and key: the latest note, and whether it took the key from another.
-    latest: Vec<Option<(u32, bool)>>,
 }
 
 impl Count {
@@ -61,47 +58,50 @@ impl Count {
 }
 
 impl Song {
-    /// Takes a channel message. Where a key is struck while it sounds, the old note ends.
-    pub fn hear(&mut self, at: Time, track: u16, route: Route, wire: Wire) {
-        let Some(key) = Key::new(wire.0[1].into()).filter(|_| matches!(wire.kind(), 0x80 | 0x90)) else {
-            return self.gestures.entry(route).or_default().push((at, wire));
-        };
-        let place = route.index() * 128 + usize::from(key.number());
-        if self.latest.len() <= place {
-            self.latest.resize((route.index() + 1) * 128, None);
-        }
-        let (is_struck, latest) = (wire.kind() == 0x90 && wire.0[2] > 0, &mut self.latest[place]);
-        let note =
-            Note { start: at, end: Time::NEVER, key, velocity: Velocity::clamped(wire.0[2].into()), route, track };
-        let old = latest.map(|(index, _)| &mut self.notes[index as usize]);
-        match (old, latest.as_mut()) {
-            (Some(old), _) if is_struck && old.start == at => {
-                *old = note;
-                self.slips.add("note", " in unison with another on its channel, and so made one with it", 1);
-            }
-            // This is the end of the note before, which a file may put after the new one's start.
-            (Some(old), Some((_, took_key @ true))) if old.start == at => *took_key = false,
-            (old, _) => {
-                let sounding = old.filter(|old| old.end == Time::NEVER);
-                let took_key = sounding.is_some();
-                if let Some(old) = sounding {
-                    old.end = at;
-                }
-                if is_struck {
-                    *latest = Some((self.notes.len() as u32, took_key));
-                    self.notes.push(note);
+    /// Takes all that came on one route, each message with its track, and tells how many notes last until the song's
+    /// `length` for want of an end. Where a key is struck while it sounds, the old note ends.
+    pub fn hear(&mut self, route: Route, messages: impl Iterator<Item = (Time, u16, Wire)>) -> usize {
+        let (mut notes, mut gestures) = (Vec::<Note>::with_capacity(messages.size_hint().0 / 2), Vec::new());
+        // By key: the latest note, and whether it took the key from another.
+        let (mut latest, mut unisons) = ([None::<(u32, bool)>; 128], 0);
+        for (at, track, wire) in messages {
+            let Some(key) = Key::new(wire.0[1].into()).filter(|_| matches!(wire.kind(), 0x80 | 0x90)) else {
+                gestures.push((at, wire));
+                continue;
+            };
+            let (is_struck, latest) = (wire.kind() == 0x90 && wire.0[2] > 0, &mut latest[usize::from(key.number())]);
+            let note = Note { start: at, end: Time::NEVER, key, velocity: Velocity::clamped(wire.0[2].into()), track };
+            match (latest.map(|(index, _)| &mut notes[index as usize]), latest.as_mut()) {
+                (Some(old), _) if old.start == at && is_struck => (*old, unisons) = (note, unisons + 1),
+                // This is the end of the note before, which a file may put after the new one's start.
+                (Some(old), Some((_, took_key @ true))) if old.start == at => *took_key = false,
+                (old, _) => {
+                    let took_key = old.filter(|old| old.end == Time::NEVER).map(|old| old.end = at).is_some();
+                    if is_struck {
+                        *latest = Some((notes.len() as u32, took_key));
+                        notes.push(note);
+                    }
                 }
             }
         }
+        let mut endless = 0;
+        for (index, _) in latest.into_iter().flatten() {
+            if let end @ &mut Time::NEVER = &mut notes[index as usize].end {
+                (*end, endless) = (self.length, endless + 1);
+            }
+        }
+        self.slips.add("note", " in unison with another on its channel, and so made one with it", unisons);
+        self.notes.extend((!notes.is_empty()).then_some((route, notes)));
+        self.gestures.extend((!gestures.is_empty()).then_some((route, gestures)));
+        endless
     }
 
-    /// Ends what still sounds, and tells how many notes that was.
-    pub fn close(&mut self, length: Time) -> usize {
-        self.length = length;
-        let mut count = 0;
-        for note in self.notes.iter_mut().filter(|note| note.end == Time::NEVER) {
-            (note.end, count) = (length, count + 1);
-        }
-        count
+    pub fn count_notes(&self) -> usize {
+        self.notes.values().map(Vec::len).sum()
+    }
+
+    /// Where the first note starts.
+    pub fn opening(&self) -> Time {
+        self.notes.values().map(|notes| notes[0].start).min().unwrap_or_default()
     }
 }

@@ -129,7 +129,7 @@ impl Session {
         let is_declared = |name: &str| self.core.context().get(name).is_some();
         let declaration = transcribe::record(
             name,
-            &song,
+            song,
             self.core.grid(),
             self.core.scale(),
             &transcribe::Session { is_declared: &is_declared, metre: self.core.metre_of_patterns(metre) },
@@ -160,18 +160,17 @@ impl Session {
 
 /// Drums keep their channel, and all else is put on `channel`. A note that rounds to outside the bars is no part of it.
 fn played_song(played: &[(Time, Wire)], length: Time, metre: Metre, grid: Time, channel: Channel) -> Song {
-    let mut song = Song::default();
-    song.metres.push((Time::ZERO, metre));
-    for &(at, wire) in played {
+    let mut song = Song { metres: vec![(Time::ZERO, metre)], length, ..Song::default() };
+    let is_drum = |wire: Wire| {
         let is_note = matches!(wire.kind(), 0x80 | 0x90);
-        let is_drum = wire.channel() == Channel::DRUMS && (!is_note || general_midi::drum_name(wire.0[1]).is_some());
-        let is_inside =
-            if wire.kind() == 0x90 { (Time::ZERO..length).contains(&at.round_to(grid)) } else { at < length };
-        if is_inside {
-            let route = Route { port: Port::ALL, channel: if is_drum { Channel::DRUMS } else { channel } };
-            song.hear(at.max(Time::ZERO), is_drum.into(), route, wire);
-        }
+        wire.channel() == Channel::DRUMS && (!is_note || general_midi::drum_name(wire.0[1]).is_some())
+    };
+    let is_inside = |&&(at, wire): &&(Time, Wire)| {
+        if wire.kind() == 0x90 { (Time::ZERO..length).contains(&at.round_to(grid)) } else { at < length }
+    };
+    for (track, channel) in [(0, channel), (1, Channel::DRUMS)] {
+        let own = played.iter().filter(is_inside).filter(|(_, wire)| u16::from(is_drum(*wire)) == track);
+        song.hear(Route { port: Port::ALL, channel }, own.map(|&(at, wire)| (at.max(Time::ZERO), track, wire)));
     }
-    song.close(length);
     song
 }

@@ -8,59 +8,48 @@ use crate::sequence::score::Wire;
 use crate::sequence::song::Count;
 
 #[derive(Clone, Copy)]
-pub enum Event {
-    Channel(Wire),
+pub struct Message {
+    pub tick: u64,
+    pub track: u16,
+    pub wire: Wire,
+}
+
+#[derive(Clone, Copy)]
+pub enum Kind {
     /// After F0, or else after F7.
     System {
         starts: bool,
-        bytes: Bytes,
     },
-    Meta(u8, Bytes),
+    Meta(u8),
 }
 
-/// A place in the file, which is smaller than a slice.
-#[derive(Clone, Copy)]
-pub struct Bytes(u32, u32);
-
-#[derive(Clone, Copy)]
-pub struct Timed {
+/// An event that is on no channel.
+pub struct Notice<'a> {
     pub tick: u64,
     pub track: u16,
-    pub event: Event,
+    pub kind: Kind,
+    pub bytes: &'a [u8],
 }
 
-impl<'a> File<'a> {
-    pub fn bytes(&self, Bytes(start, end): Bytes) -> &'a [u8] {
-        &self.bytes[start as usize..end as usize]
-    }
+const END_OF_TRACK: u8 = 0x2f;
 
-    /// Each with its track and its kind.
-    pub fn metas(&self) -> impl Iterator<Item = (usize, u8, &'a [u8])> {
-        self.metas.iter().map(|&(track, kind, bytes)| (track.into(), kind, self.bytes(bytes)))
-    }
-}
-
-pub const END_OF_TRACK: u8 = 0x2f;
-
+#[derive(Default)]
 pub struct File<'a> {
     pub division: u16,
-    pub tracks: usize,
+    pub tracks: u16,
+    /// By channel, track after track. Most channels have one track, and so need no sorting.
+    pub messages: [Vec<Message>; 16],
     /// In order of time, and then of track.
-    pub events: Vec<Timed>,
-    /// They are few, and often looked through.
-    metas: Vec<(u16, u8, Bytes)>,
-    bytes: &'a [u8],
+    pub notices: Vec<Notice<'a>>,
+    pub last_tick: u64,
     pub slips: Count,
+    events: usize,
+    note_ends: usize,
 }
 
-struct Reader<'a> {
-    bytes: &'a [u8],
-    at: usize,
-    events: Vec<Timed>,
-    /// All but the ends of notes.
-    counted: usize,
-    slips: Count,
-}
+/// What is left to read.
+#[derive(Clone, Copy)]
+struct Reader<'a>(&'a [u8]);
 
 fn cut_short(place: &str) -> Diagnostic {
     Diagnostic::error(format!("it is cut short {place}"))
@@ -92,148 +81,150 @@ pub fn parse(bytes: &[u8]) -> Result<File<'_>> {
     } else if !bytes.starts_with(&b"MThd"[..bytes.len().min(4)]) {
         return Err(Diagnostic::error("it is not a MIDI file, which would start with `MThd`"));
     }
-    let mut reader = Reader {
-        bytes,
-        at: 0,
-        events: Vec::with_capacity(bytes.len().min(1 << 20) / 3),
-        counted: 0,
-        slips: Count::default(),
-    };
+    let mut reader = Reader(bytes);
     let header =
         reader.take(8).and_then(|start| reader.take(number(&start[4..]))).ok_or_else(|| cut_short("in its header"))?;
     let field = |index: usize| header.get(2 * index..2 * index + 2).map(|field| number(field) as u16);
     let (Some(format @ 0..=2), Some(stated), Some(division)) = (field(0), field(1), field(2)) else {
         return Err(Diagnostic::error("its header is not that of a MIDI file of format 0, 1 or 2"));
     };
-    let mut tracks = 0;
-    while reader.find_track() && tracks < u16::MAX {
+    let mut file = File { division, ..File::default() };
+    while reader.find_track(&mut file.slips) && file.tracks < u16::MAX {
         // In format 2 the tracks come one after another.
-        let start = reader.events.last().filter(|_| format == 2).map_or(0, |last| last.tick);
-        reader.track(tracks, start).unwrap_or_else(|| Err(cut_short(&format!("in track {}", tracks + 1))))?;
-        tracks += 1;
+        let start = if format == 2 { file.last_tick } else { 0 };
+        reader =
+            file.track(reader, start).unwrap_or_else(|| Err(cut_short(&format!("in track {}", file.tracks + 1))))?;
+        file.tracks += 1;
     }
-    if tracks < stated {
-        return Err(cut_short(&format!("after {tracks} of its {stated} tracks")));
+    if file.tracks < stated {
+        return Err(cut_short(&format!("after {} of its {stated} tracks", file.tracks)));
     }
-    reader.slips.add("track", " more than the header says", (tracks - stated).into());
-    reader.slips.add("byte", " after the last track", bytes.len() - reader.at);
-    let mut events = reader.events;
-    events.sort_by_key(|timed| timed.tick);
-    let meta = |timed: &Timed| {
-        if let Event::Meta(kind, bytes) = timed.event { Some((timed.track, kind, bytes)) } else { None }
-    };
-    let metas = events.iter().filter_map(meta).collect();
-    Ok(File { division, tracks: tracks.into(), events, metas, bytes, slips: reader.slips })
+    file.slips.add("track", " more than the header says", (file.tracks - stated).into());
+    file.slips.add("byte", " after the last track", reader.0.len());
+    file.notices.sort_by_key(|notice| notice.tick);
+    Ok(file)
 }
 
 impl<'a> Reader<'a> {
     fn take(&mut self, count: usize) -> Option<&'a [u8]> {
-        let taken = self.bytes[self.at..].get(..count)?;
-        self.at += count;
-        Some(taken)
+        self.0.split_off(..count)
     }
 
     fn byte(&mut self) -> Option<u8> {
-        self.take(1).map(|taken| taken[0])
+        self.0.split_off_first().copied()
     }
 
     /// Four bytes at most, though a file may go on.
     fn quantity(&mut self) -> Option<u32> {
-        let mut value = 0_u32;
-        loop {
-            let byte = self.byte()?;
+        let mut byte = self.byte()?;
+        let mut value = u32::from(byte & 0x7f);
+        while byte >= 0x80 {
+            byte = self.byte()?;
             value = value.saturating_mul(128).saturating_add((byte & 0x7f).into());
-            if byte < 0x80 {
-                return Some(value);
-            }
         }
+        Some(value)
     }
 
-    fn with_size(&mut self) -> Option<Bytes> {
-        let size = self.quantity()?;
-        self.take(size as usize).map(|_| Bytes(self.at as u32 - size, self.at as u32))
+    fn with_size(&mut self) -> Option<&'a [u8]> {
+        self.quantity().and_then(|size| self.take(size as usize))
     }
 
     /// Whether there is the end of the file here, or another track.
-    fn is_boundary(&self, at: usize) -> bool {
-        self.bytes.get(at..).is_some_and(|rest| rest.is_empty() || rest.starts_with(b"MTrk"))
+    fn is_boundary(self) -> bool {
+        self.0.is_empty() || self.0.starts_with(b"MTrk")
     }
 
     /// Passes over chunks of other kinds, and over rubbish.
-    fn find_track(&mut self) -> bool {
+    fn find_track(&mut self, slips: &mut Count) -> bool {
         loop {
-            let rest = &self.bytes[self.at..];
-            match rest.split_first_chunk::<8>() {
+            match self.0.split_first_chunk::<8>() {
                 Some((header, _)) if header.starts_with(b"MTrk") => return true,
                 Some((header, body))
                     if header[..4].iter().all(u8::is_ascii_graphic) && number(&header[4..]) <= body.len() =>
                 {
-                    self.at += 8 + number(&header[4..]);
+                    self.0 = &body[number(&header[4..])..];
                 }
                 _ => {
-                    let Some(gap) = rest.windows(8).position(|header| header.starts_with(b"MTrk")) else {
+                    let Some(gap) = self.0.windows(8).position(|header| header.starts_with(b"MTrk")) else {
                         return false;
                     };
-                    self.slips.add("byte", " between the tracks", gap);
-                    self.at += gap;
+                    slips.add("byte", " between the tracks", gap);
+                    self.0 = &self.0[gap..];
                 }
             }
         }
     }
+}
 
-    /// `None` if the file ends inside it.
-    fn track(&mut self, track: u16, mut tick: u64) -> Option<Result<()>> {
-        let size = number(&self.take(8)?[4..]);
-        let stated_end = self.at.saturating_add(size);
-        let mut running = None;
-        let is_length_right = self.is_boundary(stated_end);
+impl<'a> File<'a> {
+    /// Each with its track and its kind.
+    pub fn metas(&self) -> impl Iterator<Item = (usize, u8, &'a [u8])> {
+        self.notices.iter().filter_map(|notice| match notice.kind {
+            Kind::Meta(kind) => Some((notice.track.into(), kind, notice.bytes)),
+            Kind::System { .. } => None,
+        })
+    }
+
+    /// Reads the next track, and gives what follows it. `None` if the file ends inside it.
+    fn track(&mut self, mut reader: Reader<'a>, mut tick: u64) -> Option<Result<Reader<'a>>> {
+        let size = number(&reader.take(8)?[4..]);
+        let stated_end = reader.0.get(size..).map(Reader);
+        let right_end = stated_end.filter(|end| end.is_boundary());
+        let (track, mut running) = (self.tracks, None);
         loop {
-            if self.at >= stated_end && is_length_right
-                || self.at < self.bytes.len() && self.is_boundary(self.at) && !is_length_right
-            {
+            let is_over = right_end.map_or_else(|| reader.0.starts_with(b"MTrk"), |end| reader.0.len() <= end.0.len());
+            if is_over {
                 self.slips.add("track", " with no proper end", 1);
                 break;
             }
-            tick += u64::from(self.quantity()?);
-            let Some(event) = self.event(&mut running)? else { continue };
-            self.events.push(Timed { tick, track, event });
-            self.counted += usize::from(!matches!(event, Event::Channel(Wire([0x80..0x90, ..] | [0x90..0xa0, _, 0]))));
-            if self.counted > limits::MIDI_EVENTS || self.events.len() > 3 * limits::MIDI_EVENTS {
+            tick += u64::from(reader.quantity()?);
+            let first = *reader.0.first()?;
+            if first >= 0x80 || running.is_none() {
+                reader.byte();
+            }
+            let kind = match (first, running) {
+                (..0x80, Some(status)) | (status @ 0x80..0xf0, _) => {
+                    running = Some(status);
+                    let wire = self.wire(status, &mut reader)?;
+                    self.note_ends += usize::from(matches!(wire, Wire([0x80..0x90, ..] | [0x90..0xa0, _, 0])));
+                    self.messages[usize::from(wire.channel().index())].push(Message { tick, track, wire });
+                    None
+                }
+                (0xff, _) => Some(Kind::Meta(reader.byte()?)),
+                (0xf0 | 0xf7, _) => Some(Kind::System { starts: first == 0xf0 }),
+                _ => {
+                    self.slips.add("message", " that no MIDI file may hold", 1);
+                    reader.take(message_size(first) - 1)?;
+                    continue;
+                }
+            };
+            if let Some(kind) = kind {
+                self.notices.push(Notice { tick, track, kind, bytes: reader.with_size()? });
+            }
+            (self.events, self.last_tick) = (self.events + 1, self.last_tick.max(tick));
+            if self.events > limits::MIDI_EVENTS && self.is_too_full() {
                 return Some(Err(Diagnostic::over_limit(
                     "1 million notes and other events in a file that is imported",
                 )));
-            } else if let Event::Meta(END_OF_TRACK, _) = event {
-                self.slips.add("track", " with a wrong length", usize::from(self.at != stated_end));
+            } else if let Some(Kind::Meta(END_OF_TRACK)) = kind {
+                let is_there = stated_end.is_some_and(|end| end.0.len() == reader.0.len());
+                self.slips.add("track", " with a wrong length", usize::from(!is_there));
                 break;
             }
         }
-        if is_length_right && !self.is_boundary(self.at) {
-            self.at = stated_end;
-        }
-        Some(Ok(()))
+        Some(Ok(right_end.filter(|_| !reader.is_boundary()).unwrap_or(reader)))
     }
 
-    /// The inner `None` is for bytes that mean nothing in a file.
-    fn event(&mut self, running: &mut Option<u8>) -> Option<Option<Event>> {
-        let first = self.byte()?;
-        let status = match (first, *running) {
-            (0xff, _) => return Some(Some(Event::Meta(self.byte()?, self.with_size()?))),
-            (0xf0 | 0xf7, _) => return Some(Some(Event::System { starts: first == 0xf0, bytes: self.with_size()? })),
-            (0xf1.., _) | (..0x80, None) => {
-                self.slips.add("message", " that no MIDI file may hold", 1);
-                return self.take(message_size(first) - 1).map(|_| None);
-            }
-            (0x80.., _) => *running.insert(first),
-            (_, Some(status)) => {
-                self.at -= 1;
-                status
-            }
-        };
-        let mut wire = Wire([status, 0, 0]);
-        for (slot, &byte) in wire.0[1..].iter_mut().zip(self.take(message_size(status) - 1)?) {
-            self.slips.add("value", " over 127, taken as 127", usize::from(byte > 0x7f));
-            *slot = byte.min(0x7f);
+    fn is_too_full(&self) -> bool {
+        self.events - self.note_ends > limits::MIDI_EVENTS || self.events > 3 * limits::MIDI_EVENTS
+    }
+
+    fn wire(&mut self, status: u8, reader: &mut Reader) -> Option<Wire> {
+        let (first, second) = (reader.byte()?, if message_size(status) == 3 { reader.byte()? } else { 0 });
+        if first | second < 0x80 {
+            return Some(Wire([status, first, second]));
         }
-        Some(Some(Event::Channel(wire)))
+        self.slips.add("value", " over 127, taken as 127", usize::from(first > 0x7f) + usize::from(second > 0x7f));
+        Some(Wire([status, first.min(0x7f), second.min(0x7f)]))
     }
 }

@@ -1,6 +1,7 @@
 //! Standard MIDI Files.
 
 mod chunks;
+mod clock;
 mod read;
 mod write;
 

@@ -2,9 +2,9 @@
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8};
-use rustc_hash::FxHashMap;
 
-use super::chunks::{self, Event, File, Timed};
+use super::chunks::{self, File, Kind, Message, Notice};
+use super::clock::Clock;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::music::{Channel, KeySignature, Metre, Packet, Port, Ratio, Route, Time};
@@ -19,40 +19,6 @@ const PORT: u8 = 0x21;
 const TEMPO: u8 = 0x51;
 const METRE: u8 = 0x58;
 const KEY: u8 = 0x59;
-
-/// Where a tick lies.
-struct Clock {
-    /// So many ticks are so many beats.
-    rate: (i64, i64),
-    /// In SMPTE time: so many ticks are so many microseconds, and the tempo says only where the beats are.
-    real_rate: Option<(i64, i64)>,
-    origin: (u64, Time),
-}
-
-impl Clock {
-    fn new(division: u16) -> Result<Clock> {
-        let [frames, ticks] = division.to_be_bytes();
-        let (frames, ticks) = (-i64::from(frames.cast_signed()), i64::from(ticks));
-        let real_rate =
-            (frames > 0).then_some(if frames == 29 { (30 * ticks, 1_001_000) } else { (frames * ticks, 1_000_000) });
-        let mut clock = Clock { rate: (division.into(), 1), real_rate, origin: (0, Time::ZERO) };
-        clock.set_tempo(0, Time::ZERO, 500_000);
-        if clock.rate.0 == 0 { Err(Diagnostic::error("its header gives its ticks no length")) } else { Ok(clock) }
-    }
-
-    fn set_tempo(&mut self, tick: u64, at: Time, microseconds: u32) {
-        if let Some((ticks, real)) = self.real_rate {
-            (self.rate, self.origin) = ((ticks * i64::from(microseconds), real), (tick, at));
-        }
-    }
-
-    fn time(&self, tick: u64) -> Result<Time> {
-        let ticks = i64::try_from(tick - self.origin.0).unwrap_or(i64::MAX);
-        let at = self.origin.1 + Time::BEAT.scaled(ticks.saturating_mul(self.rate.1), self.rate.0);
-        // A little is left over, for filling the last bar.
-        (at + Time::beats(4096)).within_limit().map(|_| at)
-    }
-}
 
 /// A file does not name its encoding, so one is guessed from all of its texts that are not UTF-8.
 fn guess_encoding(file: &File) -> &'static Encoding {
@@ -70,19 +36,17 @@ fn guess_encoding(file: &File) -> &'static Encoding {
 
 /// Ports are kept only where they keep two parts off one channel.
 fn ports(file: &File) -> Vec<Port> {
-    let mut ports = vec![Port::FIRST; file.tracks];
+    let mut ports = vec![Port::FIRST; file.tracks.into()];
     for (track, kind, bytes) in file.metas() {
         if let (PORT, &[number]) = (kind, bytes) {
             ports[track] = Port::numbered(i64::from(number % Port::MOST) + 1).unwrap_or(Port::FIRST);
         }
     }
-    let mut users = FxHashMap::default();
-    let is_shared = |timed: &Timed| {
-        let port = ports[usize::from(timed.track)];
-        let Event::Channel(wire) = timed.event else { return false };
-        wire.kind() == 0x90 && *users.entry(wire.channel()).or_insert(port) != port
+    let is_shared = |messages: &Vec<Message>| {
+        let mut used = messages.iter().filter(|own| own.wire.kind() == 0x90).map(|own| ports[usize::from(own.track)]);
+        used.next().is_some_and(|first| used.any(|other| other != first))
     };
-    let is_needed = ports.iter().any(|&port| port != ports[0]) && file.events.iter().any(is_shared);
+    let is_needed = ports.iter().any(|&port| port != ports[0]) && file.messages.iter().any(is_shared);
     if is_needed { ports } else { vec![Port::ALL; ports.len()] }
 }
 
@@ -105,31 +69,23 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
 
     let is_karaoke = file.metas().any(|meta| matches!(meta, (_, TEXT, [b'@', b'K' | b'T' | b'L', ..])))
         && file.metas().all(|meta| meta.1 != LYRIC);
-    let mut listener = Listener {
-        song: Song::default(),
-        encoding: guess_encoding(&file),
-        ports: ports(&file),
-        is_karaoke,
-        unfinished: vec![Vec::new(); file.tracks],
-    };
-    (listener.song.slips, listener.song.track_names) = (file.slips.clone(), vec![String::new(); file.tracks]);
-    let (mut last_tick, mut exact, mut at) = (0, Time::ZERO, Time::ZERO);
-    for &Timed { tick, track, event } in &file.events {
-        if std::mem::replace(&mut last_tick, tick) != tick {
-            exact = clock.time(tick)?;
-            at = exact.round_to(Time::TICK);
+    let (encoding, ports, tracks) = (guess_encoding(&file), ports(&file), usize::from(file.tracks));
+    let song = Song { slips: file.slips, track_names: vec![String::new(); tracks], ..Song::default() };
+    let mut listener = Listener { song, encoding, ports, is_karaoke, unfinished: vec![Vec::new(); tracks] };
+    for Notice { tick, track, kind, bytes } in file.notices {
+        match kind {
+            Kind::System { starts } => listener.system(clock.time(tick), track.into(), starts, bytes),
+            Kind::Meta(kind) => listener.meta(clock.time(tick), track.into(), kind, bytes),
         }
-        listener.hear(at, track.into(), event, &file);
-        if let (Event::Meta(TEMPO, _), Some(&(_, microseconds))) = (event, listener.song.tempos.last()) {
-            clock.set_tempo(tick, exact, microseconds);
+        if let (Kind::Meta(TEMPO), Some(&(_, microseconds))) = (kind, listener.song.tempos.last()) {
+            clock.set_tempo(tick, microseconds);
         }
     }
-    let (mut song, unfinished) =
-        (listener.song, listener.unfinished.iter().filter(|message| !message.is_empty()).count());
-    let endless = song.close(at);
-    song.slips.add("note", " with no end, held to the end of the file", endless);
-    song.slips.add("SysEx message", " that is broken or too long, left out", unfinished);
-    Ok(song)
+    listener.song.length = clock.end(file.last_tick)?;
+    file.messages.into_iter().for_each(|messages| listener.channel(messages, &clock));
+    let unfinished = listener.unfinished.iter().filter(|message| !message.is_empty()).count();
+    listener.song.slips.add("SysEx message", " that is broken or too long, left out", unfinished);
+    Ok(listener.song)
 }
 
 impl Listener {
@@ -140,13 +96,18 @@ impl Listener {
             .replace(|character: char| character.is_control() && !matches!(character, '\n' | '\r' | '\t'), "")
     }
 
-    fn hear(&mut self, at: Time, track: usize, event: Event, file: &File) {
-        match event {
-            Event::Channel(wire) => {
-                self.song.hear(at, track as u16, Route { port: self.ports[track], channel: wire.channel() }, wire)
-            }
-            Event::System { starts, bytes } => self.system(at, track, starts, file.bytes(bytes)),
-            Event::Meta(kind, bytes) => self.meta(at, track, kind, file.bytes(bytes)),
+    fn channel(&mut self, mut messages: Vec<Message>, clock: &Clock) {
+        let port = |message: &Message| self.ports[usize::from(message.track)];
+        if messages.first().map(|first| first.track) != messages.last().map(|last| last.track) {
+            messages.sort_by_key(|message| (port(message), message.tick));
+        }
+        let mut rest = &messages[..];
+        while let Some(first) = rest.first() {
+            let own;
+            (own, rest) = rest.split_at(rest.partition_point(|message| port(message) == port(first)));
+            let timed = own.iter().map(|message| (clock.time(message.tick), message.track, message.wire));
+            let endless = self.song.hear(Route { port: port(first), channel: first.wire.channel() }, timed);
+            self.song.slips.add("note", " with no end, held to the end of the file", endless);
         }
     }
 

@@ -1,6 +1,8 @@
 //! The lengths that a musician would write for the notes that were played.
 
-use super::starts::{Grid, median, sample};
+use std::cell::LazyCell;
+
+use super::starts::{Grid, Start, median, sample};
 use crate::music::Time;
 use crate::sequence::song::Note;
 
@@ -13,105 +15,111 @@ pub struct Articulation {
     pub is_loose: bool,
 }
 
-struct Part<'a> {
-    played: &'a [Note],
+/// What a part's ends are measured by.
+struct Ruler<'a> {
     grid: &'a Grid,
     /// Where notes start, as written.
     onsets: Vec<Time>,
 }
 
-fn apart(first: Time, second: Time) -> f64 {
-    (first - second).as_beats().abs()
-}
-
-impl Part<'_> {
-    fn next_onset(&self, start: Time) -> Option<Time> {
-        self.onsets.get(self.onsets.partition_point(|&onset| onset <= start)).copied()
-    }
-
+impl Ruler<'_> {
     /// Where a note must be written to end, so that the gate lets go of it where it was let go.
+    #[inline]
     fn reach(&self, note: &Note, gate: Option<i16>) -> Time {
-        self.grid.straightened(note.start + (note.end - note.start).scaled(100, gate.map_or(100, i64::from)))
+        self.grid
+            .straightened(gate.map_or(note.end, |gate| note.start + (note.end - note.start).scaled(100, gate.into())))
     }
 
-    fn nearest_step(&self, end: Time, start: Time) -> Time {
-        let (own, there) = (self.grid.step(start), self.grid.step(end));
+    /// On the note's `own` step, or on the one that holds where it ends.
+    #[inline]
+    fn nearest_step(&self, end: Time, own: Time) -> Time {
         let nearest = end.round_to(own);
-        if own == there || apart(nearest, end) <= apart(end.round_to(there), end) {
-            nearest
-        } else {
-            end.round_to(there)
-        }
+        let other = Some(end).filter(|_| nearest != end).map(|end| self.grid.step(end)).filter(|&there| there != own);
+        other
+            .map(|there| end.round_to(there))
+            .filter(|other| other.distance(end) < nearest.distance(end))
+            .unwrap_or(nearest)
     }
 
-    fn is_on_the_grid(&self, gate: Option<i16>) -> bool {
-        let is_on = |note: &&Note| {
+    /// Nine ends in ten.
+    fn is_on_the_grid(&self, played: &[Note], starts: &[Start], gate: Option<i16>) -> bool {
+        let is_off = |&index: &usize| {
+            let (note, step) = (&played[index], starts[index].step);
             let end = self.reach(note, gate);
-            end > note.start && apart(self.nearest_step(end, note.start), end) < EXACTLY
+            end <= note.start || self.nearest_step(end, step).distance(end).as_beats() >= EXACTLY
         };
-        sample(self.played).filter(is_on).count() * 10 >= sample(self.played).count() * 9
+        sample(played.len()).filter(is_off).nth(sample(played.len()).count() / 10).is_none()
     }
 
     /// The share of the time to the next note for which most notes sound, if that is short, or long to the letter.
-    fn find_gate(&self, written: &[Note], longest: f64) -> Option<i16> {
-        let share = |(note, written): (&Note, &Note)| {
-            let room = self.grid.placed(self.next_onset(written.start)?) - self.grid.placed(written.start);
+    fn find_gate(&self, played: &[Note], starts: &[Start], longest: f64, is_plain: impl Fn() -> bool) -> Option<i16> {
+        let mut passed = 0;
+        let share = |index: usize| {
+            let (note, start) = (&played[index], starts[index].at);
+            let room = self.grid.placed(*later(&self.onsets, start, &mut passed).first()?) - self.grid.placed(start);
             Some((note.end - note.start).as_beats() / room.as_beats())
         };
-        let shares: Vec<_> = sample(self.played).zip(sample(written)).filter_map(share).collect();
-        let usual = median(shares.clone())
+        let mut shares: Vec<_> = sample(played.len()).filter_map(share).collect();
+        let usual = median(&mut shares)
             .filter(|&usual| ((0.1..longest).contains(&usual) || (1.04..=4.0).contains(&usual)) && shares.len() >= 3)?;
         let within =
             |margin: f64| shares.iter().filter(|&&share| (share - usual).abs() <= margin).count() * 100 / shares.len();
         let exact = (usual * 100.0).round() as i16;
         let is_certain = within(0.01) >= 90 && shares.len() >= 6;
         if within(0.01) >= 50
-            && self.is_on_the_grid(Some(exact))
-            && (is_certain || exact < 100 && (within(0.01) >= 90 || !self.is_on_the_grid(None)))
+            && self.is_on_the_grid(played, starts, Some(exact))
+            && (is_certain || exact < 100 && (within(0.01) >= 90 || !is_plain()))
         {
             return Some(exact);
         }
-        (within(0.15) >= 50 && usual < 0.83 && !self.is_on_the_grid(None)).then_some((exact + 2) / 5 * 5)
+        (within(0.15) >= 50 && usual < 0.83 && !is_plain()).then_some((exact + 2) / 5 * 5)
     }
 
     /// At another note's start if one is near, and else on a step that suits its length.
     fn readable_end(&self, start: Time, end: Time, later: &[Time]) -> Time {
-        let (length, after) = (apart(end, start), later.iter().take(64).take_while(|&&onset| onset <= end).count());
-        let around = later[after.saturating_sub(1)..].iter().take(2);
-        let nearest = around.min_by(|&&first, &&second| apart(first, end).total_cmp(&apart(second, end)));
-        nearest.copied().filter(|&onset| apart(onset, end) <= (0.35 * length).clamp(0.4, 1.0)).unwrap_or_else(|| {
-            let is_straight = Time::part_of_beat(4).modulo(self.grid.step(start)) == Time::ZERO;
+        let length = end.distance(start).as_beats();
+        let after = later.iter().take(64).take_while(|&&onset| onset <= end).count();
+        let nearest = later[after.saturating_sub(1)..].iter().take(2).copied().min_by_key(|onset| onset.distance(end));
+        nearest.filter(|onset| onset.distance(end).as_beats() <= (0.35 * length).clamp(0.4, 1.0)).unwrap_or_else(|| {
+            let own = self.grid.step(start);
             let step = if length >= 1.75 { Time::BEAT } else { Time::BEAT.halved(1) };
-            if length >= 0.3 && is_straight { end.round_to(step) } else { self.nearest_step(end, start) }
+            let is_straight = || Time::part_of_beat(4).modulo(own) == Time::ZERO;
+            if length >= 0.3 && is_straight() { end.round_to(step) } else { self.nearest_step(end, own) }
         })
     }
 }
 
-/// Gives the `written` notes, which have their starts, their ends. With `may_tidy`, an end may move further than to the
+/// The onsets after `start`. The starts are in order, or very nearly, so it looks from those that the last one `passed`.
+#[inline]
+fn later<'a>(onsets: &'a [Time], start: Time, passed: &mut usize) -> &'a [Time] {
+    *passed -= onsets[..*passed].iter().rev().take_while(|&&onset| onset > start).count();
+    *passed += onsets[*passed..].iter().take_while(|&&onset| onset <= start).count();
+    &onsets[*passed..]
+}
+
+/// Moves the notes to their `starts`, and gives them their ends. With `may_tidy`, an end may move further than to the
 /// nearest step.
-pub fn settle(played: &[Note], written: &mut [Note], grid: &Grid, may_tidy: bool) -> Articulation {
-    let mut onsets: Vec<_> = written.iter().map(|note| note.start).collect();
+pub fn settle(notes: &mut [Note], starts: &[Start], grid: &Grid, may_tidy: bool) -> Articulation {
+    let mut onsets: Vec<_> = starts.iter().map(|start| start.at).collect();
     onsets.sort_unstable();
     onsets.dedup();
-    let part = Part { played, grid, onsets };
-    let gate = part.find_gate(written, if may_tidy { 0.96 } else { 0.8 });
-    let is_loose = may_tidy && !part.is_on_the_grid(gate);
+    let ruler = Ruler { grid, onsets };
+    let is_plain = LazyCell::new(|| ruler.is_on_the_grid(notes, starts, None));
+    let gate = ruler.find_gate(notes, starts, if may_tidy { 0.96 } else { 0.8 }, || *is_plain);
+    let is_loose = may_tidy && !gate.map_or_else(|| *is_plain, |_| ruler.is_on_the_grid(notes, starts, gate));
     let mut passed = 0;
-    for (note, written) in played.iter().zip(written) {
-        // The starts are in order, or very nearly.
-        passed -= part.onsets[..passed].iter().rev().take_while(|&&onset| onset > written.start).count();
-        passed += part.onsets[passed..].iter().take_while(|&&onset| onset <= written.start).count();
-        let later = &part.onsets[passed..];
-        let (reach, next) = (part.reach(note, gate), later.first().copied());
-        let end = if is_loose {
-            part.readable_end(written.start, reach, later)
-        } else {
-            part.nearest_step(reach, note.start)
-        };
-        let shortest = (written.start + Time::TICK).round_up(grid.step(note.start)).min(next.unwrap_or(Time::NEVER));
+    for (note, &Start { at, step }) in notes.iter_mut().zip(starts) {
+        let later = later(&ruler.onsets, at, &mut passed);
+        let (reach, next) = (ruler.reach(note, gate), later.first().copied().unwrap_or(Time::NEVER));
+        let mut end = if is_loose { ruler.readable_end(at, reach, later) } else { ruler.nearest_step(reach, step) };
         // A note that was let go before the next is not written across it.
-        let room = next.filter(|&next| grid.straightened(note.end) <= next).unwrap_or(Time::NEVER);
-        written.end = end.min(room).max(shortest).max(written.start + Time::TICK);
+        if end > next && grid.straightened(note.end) <= next {
+            end = next;
+        }
+        if end < next && end < at + step + Time::TICK {
+            end = end.max((at + Time::TICK).round_up(step).min(next));
+        }
+        (note.start, note.end) = (at, end.max(at + Time::TICK));
     }
     Articulation { gate, is_loose }
 }

@@ -162,9 +162,8 @@ fn exact_bpm(microseconds: u32) -> Tempo {
 }
 
 /// The opening tempo, and the labels that hold for all parts. `step` is their grid, unless they are exact.
-pub fn conductor(song: &Song, measures: &Measures, step: Option<Time>) -> (Tempo, Vec<Value>) {
-    let first_note = step.and(song.notes.first()).map_or(Time::ZERO, |note| note.start);
-    let later = song.tempos.partition_point(|tempo| tempo.0 <= first_note);
+pub fn conductor(song: &Song, first_note: Time, measures: &Measures, step: Option<Time>) -> (Tempo, Vec<Value>) {
+    let later = song.tempos.partition_point(|tempo| tempo.0 <= step.map_or(Time::ZERO, |_| first_note));
     let opening = (later.checked_sub(1)).map_or((Time::ZERO, 500_000), |index| song.tempos[index]);
     let tempos = [opening].into_iter().chain(song.tempos[later..].iter().copied());
     let tempos: Vec<_> = match step {
@@ -187,7 +186,7 @@ pub fn conductor(song: &Song, measures: &Measures, step: Option<Time>) -> (Tempo
     });
     let metres = measures.changes().map(|(at, metre)| plain(at, format!("metre={metre}")));
     let mut values: Vec<_> = metres.chain(moves).collect();
-    values.extend(asides(song, step, |aside| matches!(aside, Aside::Marker(_))).map(|(_, value)| value));
+    values.extend(asides(song, first_note, step, |aside| matches!(aside, Aside::Marker(_))).map(|(_, value)| value));
     values.sort_by_key(|value| value.at);
     (tempos[0].1, values)
 }
@@ -195,10 +194,10 @@ pub fn conductor(song: &Song, measures: &Measures, step: Option<Time>) -> (Tempo
 /// Each with its port.
 pub fn asides(
     song: &Song,
+    first_note: Time,
     step: Option<Time>,
     is_wanted: impl Fn(&Aside) -> bool,
 ) -> impl Iterator<Item = (Port, Value)> {
-    let first_note = song.notes.first().map_or(Time::ZERO, |note| note.start);
     song.asides.iter().filter(move |aside| is_wanted(&aside.2)).map(move |(at, route, aside)| {
         let at = step.map_or(*at, |step| {
             if *at <= first_note && matches!(aside, Aside::System(_)) { Time::ZERO } else { at.round_to(step) }

@@ -5,6 +5,7 @@
 
 mod arrange;
 mod bars;
+mod draft;
 mod drums;
 mod dynamics;
 mod ends;

@@ -29,10 +29,16 @@ pub struct Shifts {
 }
 
 impl Part {
-    /// `played` are in order, and there is one at least.
-    pub fn new(played: &[Note], care: Care, measures: &Measures, struck: &mut Struck, shifts: &mut Shifts) -> Part {
-        let Note { track, route, .. } = played[0];
-        let mut part = Part { track, route, notes: played.to_vec(), swing: None, gate: None, is_loose: false };
+    /// The notes, which are those of one track, are in order, and there is one at least.
+    pub fn new(
+        route: Route,
+        notes: Vec<Note>,
+        care: Care,
+        measures: &Measures,
+        struck: &mut Struck,
+        shifts: &mut Shifts,
+    ) -> Part {
+        let mut part = Part { track: notes[0].track, route, notes, swing: None, gate: None, is_loose: false };
         let fixed = match care {
             Care::Exact => {
                 part.notes.iter_mut().for_each(|note| note.end = note.end.max(note.start + Time::TICK));
@@ -41,21 +47,18 @@ impl Part {
             Care::Tidy(fixed) => fixed,
             Care::Played(step) => Some(step),
         };
-        let grid = Grid::find(played, fixed, measures.has_whole_beats());
-        for note in &mut part.notes {
-            let start = grid.start(note, struck);
-            let heard = grid.placed(start);
-            shifts.largest = shifts.largest.max(heard - note.start).max(note.start - heard);
-
-            note.start = start;
-        }
+        let grid = Grid::find(&part.notes, fixed, measures.has_whole_beats());
+        let (starts, furthest) = grid.starts(&part.notes, struck);
+        shifts.largest = shifts.largest.max(furthest);
         shifts.grids.extend(grid.steps());
         if part.is_patterned(care) {
-            // No drum heeds its length.
-            part.notes.iter_mut().for_each(|note| note.end = note.start + grid.step(note.start));
+            for (note, start) in part.notes.iter_mut().zip(starts) {
+                // No drum heeds its length.
+                (note.start, note.end) = (start.at, start.at + start.step);
+            }
             return Part { swing: grid.swing, ..part };
         }
-        let articulation = ends::settle(played, &mut part.notes, &grid, care.may_tidy());
+        let articulation = ends::settle(&mut part.notes, &starts, &grid, care.may_tidy());
         Part { swing: grid.swing, gate: articulation.gate, is_loose: articulation.is_loose, ..part }
     }
 
@@ -73,8 +76,7 @@ impl Part {
             Care::Tidy(_) if self.is_loose => (Likeness::NearlyTheEnd, 3),
             Care::Tidy(_) | Care::Played(_) => (Likeness::End, 8),
         };
-        let notes = self.notes.iter().map(|note| Note { end: note.end.min(measures.length), ..*note });
-        let mut voices = voices::voices(voices::chords(notes.collect(), likeness), most);
+        let mut voices = voices::voices(&self.notes, measures.length, likeness, most);
         for voice in &mut voices {
             let played: Vec<_> = voice.iter().map(|chord| chord.velocity.get()).collect();
             match care {

@@ -1,30 +1,21 @@
 //! Putting the parts together, as a program or as one declaration.
 
-use rustc_hash::FxHashMap;
-use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
+use std::collections::BTreeMap;
 
-use super::arrange::{Arranger, Role, Strand, fit_among};
+use super::arrange::{Role, Strand, fit_among};
+use super::draft::{Draft, LABEL_STEP};
 use super::labels::{self, Controls, Value};
 use super::layout::Page;
-use super::measures::Measures;
 use super::names::{self, Names};
-use super::part::{Part, Shifts};
-use super::phrases::Phrases;
-use super::spelling::{self, Speller};
-use super::starts::Struck;
-use super::voices::Chord;
-use super::{Care, Home, Session};
+use super::part::Part;
+use super::{Care, Home, Session, spelling};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::SOURCE_BYTES;
 use crate::base::source::{printable, quoted, shorten};
 use crate::base::words::{counted, listed};
 use crate::music::{Channel, Control, Metre, Port, Route, Scale, Tempo, Time, general_midi};
 use crate::sequence::score::DEFAULT_PROGRAM;
-use crate::sequence::song::{Aside, Count, Note, Song};
-
-/// The grid of labels in a tidy import.
-const LABEL_STEP: Time = Time::part_of_beat(8);
+use crate::sequence::song::{Aside, Song};
 
 pub struct Transcript {
     pub text: String,
@@ -33,119 +24,6 @@ pub struct Transcript {
     /// What was changed, a line for each kind.
     pub report: Vec<String>,
     pub warning: Option<Diagnostic>,
-}
-
-/// A song's parts, on their grids.
-struct Draft {
-    measures: Measures,
-    parts: Vec<(Part, Vec<Vec<Chord>>)>,
-    controls: BTreeMap<Route, Controls>,
-    shifts: Shifts,
-    left_out: Count,
-}
-
-impl Draft {
-    fn new(song: &Song, care: Care) -> Draft {
-        let (mut played, mut places) = (Vec::<Vec<Note>>::new(), FxHashMap::default());
-        for note in &song.notes {
-            let place = *places.entry((note.track, note.route)).or_insert(played.len());
-            played.resize_with(played.len().max(place + 1), Vec::new);
-            played[place].push(*note);
-        }
-        played.sort_by_key(|notes| (notes[0].track, notes[0].route));
-        let (mut measures, mut shifts) = (Measures::new(&song.metres, care == Care::Exact), Shifts::default());
-        let (mut struck, mut heard) = (BTreeMap::new(), BTreeMap::<Route, Range<Time>>::new());
-        let mut part = |notes: &Vec<Note>| {
-            let (route, end) =
-                (notes[0].route, notes.iter().fold(Time::ZERO, |end, note| end.max(note.end)) + Time::WHOLE_NOTE);
-            let own = heard.entry(route).or_insert(notes[0].start..end);
-            *own = own.start.min(notes[0].start)..own.end.max(end);
-            let struck = struck
-                .entry(route)
-                .or_insert_with(|| Struck::for_parts(places.keys().filter(|place| place.1 == route).count()));
-            Part::new(notes, care, &measures, struck, &mut shifts)
-        };
-        let parts: Vec<_> = played.iter().map(&mut part).collect();
-        measures.length = length(song, &parts, care, &measures);
-        let mut left_out = Count::default();
-        let mut controls: BTreeMap<_, _> = heard.keys().map(|&route| (route, Controls::default())).collect();
-        for (&route, gestures) in &song.gestures {
-            let is_drums = route.channel == Channel::DRUMS;
-            let own = match (care, heard.get(&route)) {
-                (Care::Exact, _) => labels::exact_controls(gestures, is_drums),
-                (Care::Tidy(_), Some(heard)) => {
-                    labels::tidy_controls(gestures, heard.clone(), is_drums, LABEL_STEP, &mut left_out)
-                }
-                (Care::Played(step), Some(_)) => {
-                    labels::tidy_controls(gestures, Time::ZERO..song.length, is_drums, step.halved(2), &mut left_out)
-                }
-                (_, None) => {
-                    left_out.add("message", " on channels with no notes", gestures.len());
-                    continue;
-                }
-            };
-            controls.insert(route, own);
-        }
-        let voiced = |part: Part| {
-            let voices = if part.is_drums() { Vec::new() } else { part.voices(care, &measures, &mut shifts) };
-            (part, voices)
-        };
-        Draft { parts: parts.into_iter().map(voiced).collect(), measures, controls, shifts, left_out }
-    }
-
-    /// Whether each part is one section, and would be given the channel that it has.
-    fn takes_free_channels(&self) -> bool {
-        let mut free = Channel::all().filter(|&channel| channel != Channel::DRUMS);
-        self.parts.iter().all(|(part, voices)| {
-            let is_one_section = |controls: &Controls| {
-                voices.len() == 1
-                    && (controls.later.is_empty() || part.swing.is_none() && fit_among(&controls.later, &voices[0]))
-            };
-            let controls = &self.controls[&part.route];
-            let is_plain = controls.later.is_empty()
-                && controls.messages.is_empty()
-                && part.notes.iter().all(|note| general_midi::drum_name(note.key.number()).is_some());
-            part.route.port == Port::ALL
-                && if part.is_drums() {
-                    is_plain
-                } else {
-                    free.next() == Some(part.route.channel) && is_one_section(controls)
-                }
-        })
-    }
-
-    fn arranger<'a>(&'a self, care: Care, home: &'a Home, scale: Scale, takes_free_channels: bool) -> Arranger<'a> {
-        let (speller, phrases, shifts) = (Speller::new(scale), Phrases::default(), Shifts::default());
-        Arranger { care, home, measures: &self.measures, scale, speller, takes_free_channels, phrases, shifts }
-    }
-
-    /// The strands of each part.
-    fn arrange(&self, arranger: &mut Arranger) -> Vec<Vec<Strand>> {
-        let mut seen = BTreeSet::new();
-        self.parts
-            .iter()
-            .map(|(part, voices)| arranger.part(part, voices, &self.controls[&part.route], seen.insert(part.route)))
-            .collect()
-    }
-}
-
-/// A tidy song has whole bars, so that its parts loop. A note that only rings over the last bar line adds none.
-fn length(song: &Song, parts: &[Part], care: Care, measures: &Measures) -> Time {
-    let notes = || parts.iter().flat_map(|part| &part.notes);
-    let after_starts = notes().map(|note| note.start + Time::TICK).max().unwrap_or_default();
-    let last = |ends: &mut dyn Iterator<Item = Time>| ends.max().unwrap_or_default();
-    let (heard, written) = (last(&mut song.notes.iter().map(|note| note.end)), last(&mut notes().map(|note| note.end)));
-    let end = (heard.min(written) - Time::part_of_beat(4)).max(after_starts);
-    match care {
-        Care::Exact => notes().map(|note| note.end).fold(song.length.max(measures.pickup), Time::max),
-        Care::Played(_) => song.length.max(after_starts),
-        Care::Tidy(_) => {
-            let is_meant = song.length >= end
-                && song.length - end <= Time::beats(16)
-                && measures.filled(song.length) == song.length;
-            if is_meant { song.length } else { measures.filled(end) }
-        }
-    }
 }
 
 fn chorus(page: &mut Page, strands: &[Strand], name: &str) -> String {
@@ -167,7 +45,7 @@ fn chorus(page: &mut Page, strands: &[Strand], name: &str) -> String {
 }
 
 /// `name` declared as what was played in.
-pub fn record(name: &str, song: &Song, grid: Time, scale: Scale, session: &Session) -> String {
+pub fn record(name: &str, mut song: Song, grid: Time, scale: Scale, session: &Session) -> String {
     let inherits = ["instrument", "volume"].map(session.is_declared);
     let home = Home {
         states_scale: true,
@@ -176,7 +54,7 @@ pub fn record(name: &str, song: &Song, grid: Time, scale: Scale, session: &Sessi
         program: Some(DEFAULT_PROGRAM),
         metre: Some(session.metre),
     };
-    let draft = Draft::new(song, Care::Played(grid));
+    let draft = Draft::new(&mut song, Care::Played(grid));
     let is_plain = |part: &Part| {
         part.notes.iter().all(|note| !part.is_drums() || general_midi::drum_name(note.key.number()).is_some())
     };
@@ -188,7 +66,7 @@ pub fn record(name: &str, song: &Song, grid: Time, scale: Scale, session: &Sessi
 }
 
 /// With a `session`, the program leaves that session's names and top-level settings alone.
-pub fn import(song: &Song, title: &str, care: Care, session: Option<&Session>) -> Result<Transcript> {
+pub fn import(mut song: Song, title: &str, care: Care, session: Option<&Session>) -> Result<Transcript> {
     let is_declared = session.map_or(&(|_: &str| false) as &dyn Fn(&str) -> bool, |session| session.is_declared);
     let (inherits, program) =
         (["instrument", "volume"].map(is_declared), (care != Care::Exact || is_declared("instrument")).then_some(0));
@@ -199,7 +77,7 @@ pub fn import(song: &Song, title: &str, care: Care, session: Option<&Session>) -
         program,
         metre: session.map(|session| session.metre),
     };
-    let (mut draft, scale) = (Draft::new(song, care), spelling::find_scale(song));
+    let (scale, mut draft, song) = (spelling::find_scale(&song), Draft::new(&mut song, care), &song);
     let (tempo, extras) = extras(song, care, &mut draft);
     let mut arranger =
         draft.arranger(care, &home, scale, care != Care::Exact && extras.is_empty() && draft.takes_free_channels());
@@ -274,12 +152,14 @@ fn extras(song: &Song, care: Care, draft: &mut Draft) -> (Tempo, Vec<Extra>) {
             .or(routes.next())
             .unwrap_or(Route { port: port.unwrap_or_default(), ..FIRST_CHANNEL })
     };
-    let (tempo, mut conductor) = labels::conductor(song, &draft.measures, step);
+    let (tempo, mut conductor) = labels::conductor(song, draft.opening, &draft.measures, step);
     conductor
         .retain(|value| value.at < draft.measures.length || !value.text.starts_with("metre") || care == Care::Exact);
-    let lyrics = labels::asides(song, step, |aside| matches!(aside, Aside::Lyric(_))).map(|(_, value)| value).collect();
+    let lyrics = labels::asides(song, draft.opening, step, |aside| matches!(aside, Aside::Lyric(_)))
+        .map(|(_, value)| value)
+        .collect();
     let mut system: BTreeMap<Port, Vec<Value>> = BTreeMap::new();
-    for (port, value) in labels::asides(song, step, |aside| matches!(aside, Aside::System(_))) {
+    for (port, value) in labels::asides(song, draft.opening, step, |aside| matches!(aside, Aside::System(_))) {
         system.entry(port).or_default().push(value);
     }
     let mut extras = vec![("conductor", host(None), conductor)];

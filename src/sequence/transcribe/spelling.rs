@@ -1,7 +1,5 @@
 //! Finding the key, and writing keys as its degrees.
 
-use std::cmp::Reverse;
-
 use crate::language::eval::{Printer, Value};
 use crate::language::types::Type;
 use crate::music::{Channel, Key, KeySignature, LETTERS, MODES, Pitch, Scale, Time, general_midi};
@@ -29,17 +27,21 @@ fn scale_of(KeySignature { sharps, minor }: KeySignature) -> Scale {
 
 /// The file's key, unless that is the C major which programs write when they are told none, and the notes say otherwise.
 pub fn find_scale(song: &Song) -> Scale {
-    let notes = song.notes.iter().filter(|note| note.route.channel != Channel::DRUMS);
-    let (mut census, mut weights, mut ending) = ([0; 128], [0; 12], None);
-    for note in notes {
-        census[usize::from(note.key.number())] += 1;
-        weights[usize::from(note.key.number() % 12)] +=
-            2 + (note.end - note.start).min(Time::WHOLE_NOTE).count(Time::part_of_beat(4));
-        ending = ending.max(Some((note.end.round_to(Time::BEAT), Reverse(note.key))));
-    }
-    let (mut classes, mut total) = ([0; 12], 0);
+    let notes = || song.notes.iter().filter(|(route, _)| route.channel != Channel::DRUMS).flat_map(|(_, notes)| notes);
+    let (mut census, mut sixteenths, mut last_end) = ([0; 128], [0; 128], Time::ZERO);
+    notes().for_each(|note| {
+        let key = usize::from(note.key.number());
+        census[key] += 1;
+        sixteenths[key] += (note.end - note.start).clamp(Time::ZERO, Time::WHOLE_NOTE).count(Time::part_of_beat(4));
+        last_end = last_end.max(note.end);
+    });
+    let last_beat = last_end.round_to(Time::BEAT) - Time::BEAT.halved(1);
+    let ending = notes().filter(|note| note.end >= last_beat).map(|note| note.key).min();
+    let (mut classes, mut weights, mut total) = ([0; 12], [0; 12], 0);
     for (key, count) in played(&census) {
-        (classes[key as usize % 12], total) = (classes[key as usize % 12] + count, total + count);
+        classes[key as usize % 12] += count;
+        weights[key as usize % 12] += 2 * count + sixteenths[key as usize];
+        total += count;
     }
     let outside = move |scale: Scale| -> i64 {
         let class = |&semitones: &u8| classes[(scale.tonic + i16::from(semitones)).rem_euclid(12) as usize];
@@ -52,7 +54,7 @@ pub fn find_scale(song: &Song) -> Scale {
         let share = |step: usize| {
             weights[(scale.tonic + i16::from(scale.mode.semitones()[step])).rem_euclid(12) as usize] as f64 / weight
         };
-        let ends_there = ending.is_some_and(|(_, Reverse(key))| (i16::from(key.number()) - scale.tonic) % 12 == 0);
+        let ends_there = ending.is_some_and(|key| (i16::from(key.number()) - scale.tonic) % 12 == 0);
         let plainness =
             if signature.sharps == 0 { 0.3 } else { 0.0 } / total.sqrt() - f64::from(signature.sharps.abs()) / 1000.0;
         share(0) + 0.5 * (share(2) + share(4)) + 0.1 * f64::from(ends_there) - 4.0 * outside(scale) as f64 / total

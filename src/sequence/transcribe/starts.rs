@@ -6,37 +6,54 @@ use crate::music::{Key, Time};
 use crate::sequence::score::Swing;
 use crate::sequence::song::Note;
 
-/// Steps in a beat, with what it costs to write a beat in them, against the squares of its errors.
-const GRIDS: [(i64, f64); 9] =
-    [(4, 0.0), (3, 3.0), (8, 6.0), (6, 7.0), (12, 13.0), (16, 13.0), (5, 16.0), (7, 20.0), (24, 24.0)];
+/// Each step, with what it costs to write a beat in it, against the squares of its errors. The cheapest is first.
+const GRIDS: [(Time, f64); 9] = [
+    (SIXTEENTH, 0.0),
+    (Time::part_of_beat(3), 3.0),
+    (Time::part_of_beat(8), 6.0),
+    (Time::part_of_beat(6), 7.0),
+    (Time::part_of_beat(12), 13.0),
+    (Time::part_of_beat(16), 13.0),
+    (Time::part_of_beat(5), 16.0),
+    (Time::part_of_beat(7), 20.0),
+    (Time::part_of_beat(24), 24.0),
+];
 /// Just under a 32nd note, in beats.
 const FURTHEST: f64 = 0.124;
 const SIXTEENTH: Time = Time::part_of_beat(4);
 
 /// The keys that are struck so far on one channel, so that no two notes become one.
-pub enum Struck {
-    /// With one part, it is enough to know when each key was last struck.
-    Last(Vec<Option<Time>>),
-    All(FxHashSet<(Key, Time)>),
+pub struct Struck {
+    /// Of a key that one part plays, it is enough to know from when it is free. `None` for a key that parts share.
+    free: [Option<Time>; 128],
+    shared: FxHashSet<(Key, Time)>,
 }
 
 impl Struck {
-    pub fn for_parts(count: usize) -> Struck {
-        if count == 1 { Struck::Last(vec![None; 128]) } else { Struck::All(FxHashSet::default()) }
+    pub fn new(parts: &[Vec<Note>]) -> Struck {
+        let (mut free, mut players) = ([Some(Time::ZERO); 128], [None; 128]);
+        for note in parts.iter().filter(|_| parts.len() > 1).flatten() {
+            let key = usize::from(note.key.number());
+            if *players[key].get_or_insert(note.track) != note.track {
+                free[key] = None;
+            }
+        }
+        Struck { free, shared: FxHashSet::default() }
     }
 
     /// Tells whether that place was free.
-    fn claim(&mut self, key: Key, at: Time) -> bool {
-        match self {
-            Struck::Last(times) => {
-                let last = &mut times[usize::from(key.number())];
-                let is_free = last.is_none_or(|last| last < at);
-                *last = (*last).max(Some(at));
-                is_free
-            }
-            Struck::All(strikes) => strikes.insert((key, at)),
-        }
+    #[inline]
+    fn claim(&mut self, key: Key, tick: Time) -> bool {
+        let Some(free) = &mut self.free[usize::from(key.number())] else { return self.shared.insert((key, tick)) };
+        tick >= std::mem::replace(free, (*free).max(tick + Time::TICK))
     }
+}
+
+/// Where a note is written to start, and the grid's step there.
+#[derive(Clone, Copy)]
+pub struct Start {
+    pub at: Time,
+    pub step: Time,
 }
 
 pub struct Grid {
@@ -46,25 +63,21 @@ pub struct Grid {
     steps: Vec<(Time, Time)>,
 }
 
-fn beats(first: Time, second: Time) -> f64 {
-    (first - second).as_beats().abs()
-}
-
-pub fn median(mut values: Vec<f64>) -> Option<f64> {
+pub fn median(values: &mut [f64]) -> Option<f64> {
     let middle = values.len() / 2;
     (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
-/// Enough of a part to tell how it is played. The stride is odd, so that it does not keep to one place in the bar.
-pub fn sample<T>(all: &[T]) -> impl Iterator<Item = &T> {
-    all.chunks(7).step_by((all.len() / 128) | 1).flatten()
+/// Enough of a part's notes to tell how it is played. The stride is odd, so that it does not keep to one place in the bar.
+pub fn sample(count: usize) -> impl Iterator<Item = usize> {
+    (0..count).step_by(7 * ((count / 128) | 1)).flat_map(move |first| first..count.min(first + 7))
 }
 
 /// Swing, if most of the notes between the beats are late by the same share.
 fn find_swing(notes: &[Note], period: Time) -> Option<Swing> {
-    let phases = sample(notes).map(|note| note.start.modulo(period).as_beats() / period.as_beats());
-    let between: Vec<_> = phases.filter(|phase| (0.12..0.88).contains(phase)).collect();
-    let late = median(between.clone()).filter(|late| (0.55..0.72).contains(late))?;
+    let phases = sample(notes.len()).map(|index| notes[index].start.modulo(period).as_beats() / period.as_beats());
+    let mut between: Vec<_> = phases.filter(|phase| (0.12..0.88).contains(phase)).collect();
+    let late = median(&mut between).filter(|late| (0.55..0.72).contains(late))?;
     let alike = between.iter().filter(|&&phase| (phase - late).abs() < 0.05).count();
     // Five eighths of the way is a plain dotted rhythm.
     let is_straight = (late - 0.625).abs() < 0.004;
@@ -83,41 +96,53 @@ impl Grid {
         if fixed.is_some() || swing.is_none() && notes.iter().all(|note| note.start.modulo(SIXTEENTH) == Time::ZERO) {
             return grid;
         }
-        let error = |note: &Note| {
-            [4, 3].map(|parts| beats(grid.placed(grid.on(note.start, Time::part_of_beat(parts))), note.start))
+        let error = |index: usize| {
+            let note = &notes[index];
+            let straight = grid.straightened(note.start);
+            let error = |parts| grid.placed(straight.round_to(Time::part_of_beat(parts))).distance(note.start);
+            error(4).min(error(3)).as_beats()
         };
         // The more loosely a part is played, the more it takes to leave the sixteenths.
-        let looseness = (2.5
-            * median(sample(notes).map(|note| error(note).into_iter().fold(1.0, f64::min)).collect()).unwrap_or(0.0))
-        .max(0.015);
-        for beat in notes.chunk_by(|first, second| first.start.count(Time::BEAT) == second.start.count(Time::BEAT)) {
+        let looseness =
+            (2.5 * median(&mut sample(notes.len()).map(error).collect::<Vec<_>>()).unwrap_or(0.0)).max(0.015);
+        let (mut rest, mut straight) = (notes, Vec::new());
+        while let Some(first) = rest.first() {
+            let (line, beat);
+            line = first.start - first.start.modulo(Time::BEAT);
+            (beat, rest) = rest.split_at(rest.iter().take_while(|note| note.start < line + Time::BEAT).count());
+            straight.clear();
+            straight.extend(beat.iter().map(|note| grid.straightened(note.start)));
             let mut best = (f64::INFINITY, SIXTEENTH);
-            for (parts, toll) in GRIDS {
-                let step = Time::part_of_beat(parts);
-                if toll < best.0
-                    && let Some(cost) =
-                        grid.cost(beat, step, looseness).map(|cost| cost + toll).filter(|&cost| cost < best.0)
-                {
-                    best = (cost, step);
+            for (step, toll) in GRIDS {
+                if toll >= best.0 {
+                    break;
                 }
+                let places = straight.iter().map(|start| start.round_to(step));
+                let cost = grid.cost(beat.iter().zip(places), looseness, |cost| cost + toll < best.0);
+                best = cost.map_or(best, |cost| (cost + toll, step));
             }
             if grid.steps.last().map_or(SIXTEENTH, |last| last.1) != best.1 {
-                grid.steps.push((beat[0].start - beat[0].start.modulo(Time::BEAT), best.1));
+                grid.steps.push((line, best.1));
             }
         }
         grid
     }
 
-    fn cost(&self, beat: &[Note], step: Time, looseness: f64) -> Option<f64> {
+    /// Of writing each of a beat's notes at its place.
+    fn cost<'a>(
+        &self,
+        beat: impl Iterator<Item = (&'a Note, Time)>,
+        looseness: f64,
+        is_low: impl Fn(f64) -> bool,
+    ) -> Option<f64> {
         let (mut cost, mut last): (f64, Option<(&Note, Time)>) = (0.0, None);
-        for note in beat {
-            let place = self.on(note.start, step);
-            let error = Some(beats(self.placed(place), note.start)).filter(|&error| error <= FURTHEST)?;
+        for (note, place) in beat {
+            let error = Some(self.placed(place).distance(note.start).as_beats()).filter(|&error| error <= FURTHEST)?;
             match last.replace((note, place)).filter(|last| last.1 == place) {
                 // Notes of a run must not become a chord.
                 Some((before, _))
                     if before.key == note.key
-                        || beats(note.start, before.start) > 0.06
+                        || (note.start - before.start).as_beats() > 0.06
                             && before.end - note.start < note.start - before.start =>
                 {
                     cost += 9.0
@@ -125,15 +150,18 @@ impl Grid {
                 Some(_) => {}
                 None => cost += (error / looseness).powi(2),
             }
+            is_low(cost).then_some(())?;
         }
         Some(cost)
     }
 
     /// Where a written position sounds.
+    #[inline]
     pub fn placed(&self, written: Time) -> Time {
         self.swing.map_or(written, |swing| swing.place(written))
     }
 
+    #[inline]
     pub fn straightened(&self, heard: Time) -> Time {
         self.swing.map_or(heard, |swing| swing.straightened(heard))
     }
@@ -151,20 +179,36 @@ impl Grid {
         self.steps[..self.steps.partition_point(|step| step.0 <= at)].last().map_or(self.usual, |step| step.1)
     }
 
-    /// A note that would fall on another of its key gets a finer step.
-    pub fn start(&self, note: &Note, struck: &mut Struck) -> Time {
-        let (own, mut is_free) =
-            (self.step(note.start), |place: &Time| struck.claim(note.key, self.placed(*place).round_to(Time::TICK)));
-        Some(self.on(note.start, own)).filter(&mut is_free).unwrap_or_else(|| {
-            let finer = [8, 16, 32, 96]
-                .map(Time::part_of_beat)
-                .into_iter()
-                .filter(|&step| step < own)
-                .map(|step| self.on(note.start, step));
-            finer
-                .chain((0..).map(|ticks| self.on(note.start, Time::TICK) + Time::TICK.times(ticks)))
-                .find(is_free)
-                .unwrap_or(note.start)
-        })
+    /// For `notes`, which are in order, with the furthest that one is moved.
+    pub fn starts(&self, notes: &[Note], struck: &mut Struck) -> (Vec<Start>, Time) {
+        let (mut starts, mut furthest) = (Vec::with_capacity(notes.len()), Time::ZERO);
+        let (mut step, mut steps) = (self.usual, self.steps.iter().peekable());
+        for together in notes.chunk_by(|first, second| first.start == second.start) {
+            let played = together[0].start;
+            while let Some(next) = steps.next_if(|next| next.0 <= played) {
+                step = next.1;
+            }
+            let nearest = self.on(played, step);
+            let heard = self.placed(nearest);
+            let tick = heard.round_to(Time::TICK);
+            for note in together {
+                let (at, heard) =
+                    if struck.claim(note.key, tick) { (nearest, heard) } else { self.finer_start(note, step, struck) };
+                furthest = furthest.max(heard.distance(played));
+                starts.push(Start { at, step });
+            }
+        }
+        (starts, furthest)
+    }
+
+    /// For a note that would fall on another of its key: where it is written, and where that sounds.
+    fn finer_start(&self, note: &Note, step: Time, struck: &mut Struck) -> (Time, Time) {
+        let finer = [8, 16, 32, 96].map(Time::part_of_beat).into_iter().filter(|&finer| finer < step);
+        finer
+            .map(|step| self.on(note.start, step))
+            .chain((0..).map(|ticks| self.on(note.start, Time::TICK) + Time::TICK.times(ticks)))
+            .map(|place| (place, self.placed(place)))
+            .find(|(_, heard)| struck.claim(note.key, heard.round_to(Time::TICK)))
+            .unwrap_or((note.start, note.start))
     }
 }

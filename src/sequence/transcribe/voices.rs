@@ -1,5 +1,6 @@
 //! A section holds one note or chord at a time, so notes that overlap go to further voices.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use crate::music::{Key, Time, Velocity};
@@ -46,15 +47,12 @@ pub enum Likeness {
     NearlyTheEnd,
 }
 
-pub fn chords(mut notes: Vec<Note>, likeness: Likeness) -> Vec<Chord> {
-    notes.sort_by_key(|note| note.start);
-    for together in notes.chunk_by_mut(|first, second| first.start == second.start) {
-        together.sort_unstable_by_key(|note| (note.end, note.velocity));
-    }
-    let (mut chords, mut rest) = (Vec::with_capacity(notes.len()), &notes[..]);
+/// Of notes that start together; the highest first.
+fn chords(notes: &mut [Note], likeness: Likeness, chords: &mut Vec<Chord>) {
+    notes.sort_unstable_by_key(|note| (note.end, note.velocity));
+    let mut rest = &*notes;
     while let Some(first) = rest.first() {
         let is_alike = |other: &&Note| match likeness {
-            _ if other.start != first.start => false,
             Likeness::EndAndVelocity => (other.end, other.velocity) == (first.end, first.velocity),
             Likeness::End => other.end == first.end,
             Likeness::NearlyTheEnd => other.end - first.end <= (first.end - first.start).max(Time::BEAT.halved(1)),
@@ -65,38 +63,54 @@ pub fn chords(mut notes: Vec<Note>, likeness: Likeness) -> Vec<Chord> {
         let velocity = own.iter().map(|note| note.velocity).max().unwrap_or(first.velocity);
         chords.push(Chord { start: first.start, end: own[(own.len() - 1) / 2].end, keys, velocity });
     }
-    chords
+    chords.sort_unstable_by_key(|chord| Reverse(chord.keys.top()));
+}
+
+/// No chord lasts past `end`.
+pub fn voices(notes: &[Note], end: Time, likeness: Likeness, most: usize) -> Vec<Vec<Chord>> {
+    let mut notes = Cow::Borrowed(notes);
+    if !notes.is_sorted_by_key(|note| note.start) {
+        notes.to_mut().sort_by_key(|note| note.start);
+    }
+    let (mut voices, mut cut, mut found) = (Vec::new(), Vec::new(), Vec::new());
+    for together in notes.chunk_by(|first, second| first.start == second.start) {
+        if let &[Note { start, end: own, key, velocity, .. }] = together {
+            place(Chord { start, end: own.min(end), keys: Keys::default().with(key), velocity }, &mut voices, most);
+            continue;
+        }
+        cut.clear();
+        cut.extend(together.iter().map(|note| Note { end: note.end.min(end), ..*note }));
+        chords(&mut cut, likeness, &mut found);
+        found.drain(..).for_each(|chord| place(chord, &mut voices, most));
+    }
+    voices
 }
 
 /// Each voice stays near its last pitch. Past the `most` voices, a chord cuts short the one that would end soonest.
-pub fn voices(mut chords: Vec<Chord>, most: usize) -> Vec<Vec<Chord>> {
-    for together in chords.chunk_by_mut(|first, second| first.start == second.start) {
-        together.sort_unstable_by_key(|chord| Reverse(chord.keys.top()));
+#[inline]
+fn place(chord: Chord, voices: &mut Vec<Vec<Chord>>, most: usize) {
+    if let [only] = &mut voices[..]
+        && only.last().is_some_and(|last| last.end <= chord.start && last.start < chord.start)
+    {
+        return only.push(chord);
     }
-    let mut voices: Vec<Vec<Chord>> = Vec::new();
-    for chord in chords {
-        let lasts = || voices.iter().enumerate().filter_map(|(index, voice)| Some((index, voice.last()?)));
-        let distance = |&(index, last): &(usize, &Chord)| {
-            let leap =
-                if chord.start - last.end < Time::WHOLE_NOTE { last.keys.top().abs_diff(chord.keys.top()) } else { 12 };
-            leap as usize + 10 * index
-        };
-        let free = lasts().filter(|(_, last)| last.end <= chord.start).min_by_key(distance);
-        let soonest =
-            || lasts().min_by_key(|(_, last)| (last.start == chord.start, last.end)).filter(|_| voices.len() == most);
-        let Some(index) = free.or_else(soonest).map(|(index, _)| index) else {
-            voices.push(vec![chord]);
-            continue;
-        };
-        match voices[index].last_mut() {
-            Some(last) if last.start == chord.start => last.keys = chord.keys.iter().fold(last.keys, Keys::with),
-            last => {
-                if let Some(last) = last {
-                    last.end = last.end.min(chord.start);
-                }
-                voices[index].push(chord);
+    let lasts = || voices.iter().enumerate().filter_map(|(index, voice)| Some((index, voice.last()?)));
+    let top = chord.keys.top();
+    let distance = |&(index, last): &(usize, &Chord)| {
+        let leap = if chord.start - last.end < Time::WHOLE_NOTE { last.keys.top().abs_diff(top) } else { 12 };
+        leap as usize + 10 * index
+    };
+    let free = lasts().filter(|(_, last)| last.end <= chord.start).min_by_key(distance);
+    let soonest =
+        || lasts().min_by_key(|(_, last)| (last.start == chord.start, last.end)).filter(|_| voices.len() == most);
+    let Some(index) = free.or_else(soonest).map(|(index, _)| index) else { return voices.push(vec![chord]) };
+    match voices[index].last_mut() {
+        Some(last) if last.start == chord.start => last.keys = chord.keys.iter().fold(last.keys, Keys::with),
+        last => {
+            if let Some(last) = last {
+                last.end = last.end.min(chord.start);
             }
+            voices[index].push(chord);
         }
     }
-    voices
 }

@@ -1,0 +1,137 @@
+//! A song's parts on their grids, and what their channels are told.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use super::arrange::{Arranger, Strand, fit_among};
+use super::labels::{self, Controls};
+use super::measures::Measures;
+use super::part::{Part, Shifts};
+use super::phrases::Phrases;
+use super::spelling::Speller;
+use super::starts::Struck;
+use super::voices::Chord;
+use super::{Care, Home};
+use crate::music::{Channel, Port, Route, Scale, Time, general_midi};
+use crate::sequence::song::{Count, Note, Song};
+
+/// The grid of labels in a tidy import.
+pub const LABEL_STEP: Time = Time::part_of_beat(8);
+
+pub struct Draft {
+    pub measures: Measures,
+    pub parts: Vec<(Part, Vec<Vec<Chord>>)>,
+    pub controls: BTreeMap<Route, Controls>,
+    pub shifts: Shifts,
+    pub left_out: Count,
+    /// Where the first note was played.
+    pub opening: Time,
+}
+
+/// The first track first.
+fn by_track(notes: Vec<Note>) -> Vec<Vec<Note>> {
+    if notes.iter().all(|note| note.track == notes[0].track) {
+        return vec![notes];
+    }
+    let mut tracks: BTreeMap<u16, Vec<Note>> = BTreeMap::new();
+    notes.into_iter().for_each(|note| tracks.entry(note.track).or_default().push(note));
+    tracks.into_values().collect()
+}
+
+impl Draft {
+    /// Takes the song's notes.
+    pub fn new(song: &mut Song, care: Care) -> Draft {
+        let (mut measures, mut shifts) = (Measures::new(&song.metres, care == Care::Exact), Shifts::default());
+        let (opening, mut parts, mut heard) = (song.opening(), Vec::new(), BTreeMap::<Route, Range<Time>>::new());
+        let mut last_end = Time::ZERO;
+        for (route, notes) in std::mem::take(&mut song.notes) {
+            let end = notes.iter().fold(Time::ZERO, |end, note| end.max(note.end));
+            heard.insert(route, notes[0].start..end + Time::WHOLE_NOTE);
+            last_end = last_end.max(end);
+            let tracks = by_track(notes);
+            let mut struck = Struck::new(&tracks);
+            parts.extend(
+                tracks.into_iter().map(|notes| Part::new(route, notes, care, &measures, &mut struck, &mut shifts)),
+            );
+        }
+        parts.sort_by_key(|part| part.track);
+        measures.length = length(song, last_end, &parts, care, &measures);
+        let mut left_out = Count::default();
+        let mut controls: BTreeMap<_, _> = heard.keys().map(|&route| (route, Controls::default())).collect();
+        for (&route, gestures) in &song.gestures {
+            let is_drums = route.channel == Channel::DRUMS;
+            let own = match (care, heard.get(&route)) {
+                (Care::Exact, _) => labels::exact_controls(gestures, is_drums),
+                (Care::Tidy(_), Some(heard)) => {
+                    labels::tidy_controls(gestures, heard.clone(), is_drums, LABEL_STEP, &mut left_out)
+                }
+                (Care::Played(step), Some(_)) => {
+                    labels::tidy_controls(gestures, Time::ZERO..song.length, is_drums, step.halved(2), &mut left_out)
+                }
+                (_, None) => {
+                    left_out.add("message", " on channels with no notes", gestures.len());
+                    continue;
+                }
+            };
+            controls.insert(route, own);
+        }
+        let voiced = |part: Part| {
+            let voices = if part.is_drums() { Vec::new() } else { part.voices(care, &measures, &mut shifts) };
+            (part, voices)
+        };
+        Draft { parts: parts.into_iter().map(voiced).collect(), measures, controls, shifts, left_out, opening }
+    }
+
+    /// Whether each part is one section, and would be given the channel that it has.
+    pub fn takes_free_channels(&self) -> bool {
+        let mut free = Channel::all().filter(|&channel| channel != Channel::DRUMS);
+        self.parts.iter().all(|(part, voices)| {
+            let is_one_section = |controls: &Controls| {
+                voices.len() == 1
+                    && (controls.later.is_empty() || part.swing.is_none() && fit_among(&controls.later, &voices[0]))
+            };
+            let controls = &self.controls[&part.route];
+            let is_plain = controls.later.is_empty()
+                && controls.messages.is_empty()
+                && part.notes.iter().all(|note| general_midi::drum_name(note.key.number()).is_some());
+            part.route.port == Port::ALL
+                && if part.is_drums() {
+                    is_plain
+                } else {
+                    free.next() == Some(part.route.channel) && is_one_section(controls)
+                }
+        })
+    }
+
+    pub fn arranger<'a>(&'a self, care: Care, home: &'a Home, scale: Scale, takes_free_channels: bool) -> Arranger<'a> {
+        let (speller, phrases, shifts) = (Speller::new(scale), Phrases::default(), Shifts::default());
+        Arranger { care, home, measures: &self.measures, scale, speller, takes_free_channels, phrases, shifts }
+    }
+
+    /// The strands of each part.
+    pub fn arrange(&self, arranger: &mut Arranger) -> Vec<Vec<Strand>> {
+        let mut seen = BTreeSet::new();
+        self.parts
+            .iter()
+            .map(|(part, voices)| arranger.part(part, voices, &self.controls[&part.route], seen.insert(part.route)))
+            .collect()
+    }
+}
+
+/// A tidy song has whole bars, so that its parts loop. A note that only rings over the last bar line adds none.
+fn length(song: &Song, last_played_end: Time, parts: &[Part], care: Care, measures: &Measures) -> Time {
+    let (last_start, last_end) = (parts.iter().flat_map(|part| &part.notes))
+        .fold((Time::ZERO - Time::TICK, Time::ZERO), |(start, end), note| (start.max(note.start), end.max(note.end)));
+    let after_starts = last_start + Time::TICK;
+    let end = (last_played_end.min(last_end) - Time::part_of_beat(4)).max(after_starts);
+    match care {
+        Care::Exact => song.length.max(measures.pickup).max(last_end),
+        Care::Played(_) => song.length.max(after_starts),
+        Care::Tidy(_) => {
+            let is_meant = song.length >= end
+                && song.length - end <= Time::beats(16)
+                && measures.filled(song.length) == song.length;
+            if is_meant { song.length } else { measures.filled(end) }
+        }
+    }
+}
