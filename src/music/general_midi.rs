@@ -54,6 +54,10 @@ pub fn programs() -> impl Iterator<Item = (&'static str, u8)> {
     PROGRAMS.iter().copied().zip(0..)
 }
 
+pub fn program_name(program: u8) -> &'static str {
+    PROGRAMS[usize::from(program & 0x7f)]
+}
+
 pub fn drums() -> impl Iterator<Item = (&'static str, u8)> {
     DRUMS.iter().copied().zip(35..)
 }

@@ -142,6 +142,11 @@ impl Setting {
         Self::NAMED.iter().find(|row| row.name == name).map(|row| row.setting).or_else(controller)
     }
 
+    /// `None` for a controller that is known by its number.
+    pub fn name(self) -> Option<&'static str> {
+        Self::NAMED.iter().find(|row| row.setting == self).map(|row| row.name)
+    }
+
     pub fn meaning(self) -> &'static str {
         Self::NAMED.iter().find(|row| row.setting == self).map_or("a MIDI controller", |row| row.meaning)
     }
@@ -204,8 +209,8 @@ impl Setting {
 
 impl fmt::Display for Setting {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match (Self::NAMED.iter().find(|row| row.setting == *self), self) {
-            (Some(row), _) => out.write_str(row.name),
+        match (self.name(), self) {
+            (Some(name), _) => out.write_str(name),
             (None, Setting::Control(Control::Controller(number))) => write!(out, "cc{number}"),
             (None, _) => Err(fmt::Error),
         }

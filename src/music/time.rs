@@ -101,12 +101,21 @@ impl Time {
         self.0 as f64 / UNITS_PER_BEAT as f64
     }
 
+    /// The longest step that goes evenly into both.
+    #[inline]
+    pub fn common_step(self, other: Time) -> Time {
+        let (mut divisor, mut rest) =
+            (self.0.saturating_abs().cast_unsigned(), other.0.saturating_abs().cast_unsigned());
+        while rest != 0 && divisor != 0 {
+            rest %= divisor;
+            divisor = divisor.checked_rem(rest).unwrap_or(divisor);
+        }
+        Time((divisor | rest).cast_signed())
+    }
+
     /// This as a fraction of `unit`, in lowest terms.
     pub fn ratio(self, unit: Time) -> (i64, i64) {
-        let (mut divisor, mut rest) = (unit.0.abs(), self.0.saturating_abs());
-        while rest != 0 {
-            (divisor, rest) = (rest, divisor % rest);
-        }
+        let divisor = unit.common_step(self).0;
         (self.0 / divisor, unit.0 / divisor)
     }
 

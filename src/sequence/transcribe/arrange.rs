@@ -1,13 +1,16 @@
 //! From parts to sections: what each states, and its bars.
 
 use super::bars::Scribe;
-use super::drums::{Drummer, layers};
-use super::labels::{Controls, Value, labels, stated};
+use super::drums::Drummer;
+use super::items::Lengths;
+use super::labels::Controls;
+use super::layers::layers;
 use super::measures::Measures;
 use super::part::{Part, Shifts};
-use super::phrases::{Cell, Phrases};
+use super::phrases::Phrases;
 use super::rows::RowWriter;
-use super::spelling::{self, Speller};
+use super::spelling::{self, Speller, write_chord, write_drum};
+use super::values::{Said, Value, labels, write_label};
 use super::voices::Chord;
 use super::{Care, Home};
 use crate::music::{Channel, Control, Route, Scale, Setting, Time, Velocity};
@@ -37,6 +40,7 @@ pub struct Arranger<'a> {
     /// The parts would be given their own channels, so they need not state them.
     pub takes_free_channels: bool,
     pub phrases: Phrases,
+    pub lengths: Lengths,
     pub shifts: Shifts,
 }
 
@@ -69,35 +73,35 @@ impl Arranger<'_> {
         for ((control, usual, unstated), inherits) in sound.into_iter().zip(self.home.inherits) {
             let is_welcome = inherits && self.home.keeps_sound && !(is_drums && control == Control::Program);
             let value = values.remove(&control).or(usual.filter(|_| !is_welcome));
-            let name = Setting::Control(control).to_string();
-            let first_label = controls.later.iter().find(|later| later.text.starts_with(&name));
+            let first_label = controls.later.iter().find(|later| later.said.setting == Setting::Control(control));
             // Sections that share a channel must start with the same volume and kit, or there is a warning.
             let is_moved = role == Role::Controls && first_label.is_some() && (is_drums || control == Control::VOLUME);
             let is_labelled = |value: i16| {
-                first_label
-                    .is_some_and(|label| label.at == Time::ZERO && label.text == stated(control, value, is_drums))
+                first_label.is_some_and(|label| {
+                    label.at == Time::ZERO && label.said == Said::control(control, value, is_drums)
+                })
             };
             let is_needed = |&value: &i16| {
                 inherits
                     || (is_moved && self.care != Care::Exact || is_first && Some(value) != unstated)
                         && !is_labelled(value)
             };
-            settings.extend(value.filter(is_needed).map(|value| stated(control, value, is_drums)));
+            settings.extend(value.filter(is_needed).map(|value| Said::control(control, value, is_drums).to_string()));
         }
         if is_first {
             let bank = [Control::BANK, Control::FINE_BANK].map(|half| values.remove(&half).unwrap_or(0));
             settings.extend((bank != [0, 0]).then(|| format!("bank=[{} {}]", bank[0], bank[1])));
-            let is_labelled = |text: String| {
+            let is_labelled = |said: Said| {
                 self.care != Care::Exact
-                    && controls.later.iter().any(|label| label.at == Time::ZERO && label.text == text)
+                    && controls.later.iter().take_while(|label| label.at == Time::ZERO).any(|label| label.said == said)
             };
             let changed = values.into_iter().filter(|&(control, value)| {
-                value != control.default_value() && !is_labelled(stated(control, value, is_drums))
+                value != control.default_value() && !is_labelled(Said::control(control, value, is_drums))
             });
             settings.extend(
                 changed
-                    .map(|(control, value)| stated(control, value, is_drums))
-                    .chain(controls.messages.iter().cloned()),
+                    .map(|(control, value)| Said::control(control, value, is_drums).to_string())
+                    .chain(controls.messages.iter().map(Said::to_string)),
             );
         }
         settings
@@ -108,19 +112,18 @@ impl Arranger<'_> {
         part.swing.map(|swing| format!("swing={}", swing.percent())).into_iter().chain(unit).collect()
     }
 
-    fn section(&mut self, qualifier: &str, mut settings: Vec<String>, cells: Vec<Cell>) -> Strand {
+    fn section(&mut self, qualifier: &str, mut settings: Vec<String>, line: usize) -> Strand {
         let (count, unit) = self.measures.pickup.ratio(Time::WHOLE_NOTE);
         settings.extend((count > 0).then(|| format!("pickup={count}/{unit}")));
-        Strand::Section { opener: format!("{qualifier}|:{}:", settings.join(", ")), line: self.phrases.add(cells) }
+        Strand::Section { opener: format!("{qualifier}|:{}:", settings.join(", ")), line }
     }
 
     /// A section of labels alone.
     pub fn labelled(&mut self, route: Route, sound: Vec<String>, values: &[Value]) -> Strand {
-        let mut scribe = Scribe::new(self.measures);
-        for (at, label) in labels(values, self.measures.length) {
-            scribe.label(at, label, false);
-        }
-        self.section("", [self.place(route), sound].concat(), scribe.finish())
+        let mut scribe = Scribe::new(self.measures, &mut self.phrases, &mut self.lengths);
+        labels(values).for_each(|label| scribe.label(label[0].at, false, |text| write_label(label, text)));
+        let line = scribe.finish();
+        self.section("", [self.place(route), sound].concat(), line)
     }
 
     fn voice(&mut self, part: &Part, voice: &[Chord], mut settings: Vec<String>, values: &[Value]) -> Strand {
@@ -133,34 +136,25 @@ impl Arranger<'_> {
         );
         settings.extend((velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
         settings.extend(part.gate.map(|gate| format!("gate={gate}")).into_iter().chain(self.feel(part)));
-        let (mut scribe, mut labels) =
-            (Scribe::new(self.measures), labels(values, self.measures.length).into_iter().peekable());
-        let mut pitches = String::new();
+        let mut scribe = Scribe::new(self.measures, &mut self.phrases, &mut self.lengths);
+        let mut labels = labels(values).peekable();
         for chord in voice {
-            while let Some((at, label)) = labels.next_if(|label| label.0 <= chord.start) {
-                scribe.label(at, label, true);
+            while let Some(label) = labels.next_if(|label| label[0].at <= chord.start) {
+                scribe.label(label[0].at, true, |text| write_label(label, text));
             }
             if std::mem::replace(&mut velocity, chord.velocity) != chord.velocity {
-                scribe.label(chord.start, format!("@[velocity={}]", velocity.get()), true);
+                let label = [Said::number(Setting::Velocity, velocity.get().into()).at(chord.start)];
+                scribe.label(chord.start, true, |text| write_label(&label, text));
             }
-            pitches.clear();
-            for key in chord.keys.iter() {
-                pitches.push(if pitches.is_empty() { '[' } else { ' ' });
-                if part.is_drums() {
-                    pitches += &spelling::drum(key)
-                } else {
-                    pitches += self.speller.degree(key, octaves)
-                }
-            }
-            pitches.push(']');
-            scribe.note(
-                chord.start,
-                chord.end,
-                if chord.keys.iter().nth(1).is_some() { &pitches } else { &pitches[1..pitches.len() - 1] },
-            );
+            scribe.note(chord.start, chord.end, |text| {
+                write_chord(chord.keys.iter(), text, |key, text| {
+                    if part.is_drums() { write_drum(key, text) } else { *text += self.speller.degree(key, octaves) }
+                });
+            });
         }
-        labels.for_each(|(at, label)| scribe.label(at, label, true));
-        self.section(&spelling::qualifier(octaves, 0), settings, scribe.finish())
+        labels.for_each(|label| scribe.label(label[0].at, true, |text| write_label(label, text)));
+        let line = scribe.finish();
+        self.section(&spelling::qualifier(octaves, 0).collect::<String>(), settings, line)
     }
 
     /// `None` where patterns cannot say it.
@@ -173,34 +167,36 @@ impl Arranger<'_> {
             bar,
             keeps_lengths: !self.care.may_tidy(),
             rows: RowWriter::new(self.care.may_tidy()),
+            phrases: &mut self.phrases,
+            lengths: &mut self.lengths,
         };
         let layers = layers(&part.notes);
         let spread = layers
             .iter()
             .flat_map(|(velocity, notes)| notes.iter().map(|note| note.velocity.get().abs_diff(velocity.get())))
             .max()?;
-        let cells = layers
+        let lines = layers
             .iter()
-            .map(|(_, notes)| drummer.cells(notes))
+            .map(|(_, notes)| drummer.line(notes))
             .collect::<Option<Vec<_>>>()
             .filter(|_| self.care.may_tidy() || spread < 8)?;
         self.shifts.velocity = self.shifts.velocity.max(spread);
         // Each pattern would state them again, and so undo what the labels have set.
         let has_own_section = is_first && (!controls.later.is_empty() || !controls.messages.is_empty());
         let mut strands = Vec::new();
-        for ((velocity, _), cells) in layers.iter().zip(cells) {
+        for ((velocity, _), line) in layers.iter().zip(lines) {
             let role = if is_first && strands.is_empty() && !has_own_section { Role::First } else { Role::Other };
             let mut steps = self.sound(part.route, controls, role);
             steps.extend(part.route.port.number().map(|port| format!("port={port}")));
             steps.extend((*velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
             steps.extend(
                 part.gate
-                    .filter(|_| drummer.keeps_lengths)
+                    .filter(|_| !self.care.may_tidy())
                     .map(|gate| format!("gate={gate}"))
                     .into_iter()
                     .chain(self.feel(part)),
             );
-            strands.push(Strand::Drums { steps, line: self.phrases.add(cells) });
+            strands.push(Strand::Drums { steps, line: self.phrases.add(line) });
         }
         strands.extend(
             has_own_section
@@ -240,7 +236,7 @@ impl Arranger<'_> {
                 .opening
                 .get(&Control::Program)
                 .filter(|_| !is_first && index == 0 && !part.is_drums() && !self.home.inherits[0]);
-            settings.extend(program.map(|&program| stated(Control::Program, program, false)));
+            settings.extend(program.map(|&program| Said::control(Control::Program, program, false).to_string()));
             strands.push(self.voice(part, voice, settings, if index == 0 { among } else { &[] }));
         }
         strands.extend(

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::arrange::{Arranger, Strand, fit_among};
+use super::items::Lengths;
 use super::labels::{self, Controls};
 use super::measures::Measures;
 use super::part::{Part, Shifts};
@@ -105,7 +106,17 @@ impl Draft {
 
     pub fn arranger<'a>(&'a self, care: Care, home: &'a Home, scale: Scale, takes_free_channels: bool) -> Arranger<'a> {
         let (speller, phrases, shifts) = (Speller::new(scale), Phrases::default(), Shifts::default());
-        Arranger { care, home, measures: &self.measures, scale, speller, takes_free_channels, phrases, shifts }
+        Arranger {
+            care,
+            home,
+            measures: &self.measures,
+            scale,
+            speller,
+            takes_free_channels,
+            phrases,
+            lengths: Lengths::default(),
+            shifts,
+        }
     }
 
     /// The strands of each part.

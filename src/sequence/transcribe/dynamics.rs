@@ -1,5 +1,6 @@
 //! Which changes of velocity are worth writing.
 
+use std::cell::LazyCell;
 use std::hash::{BuildHasher, Hash, Hasher};
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
@@ -13,9 +14,19 @@ const AUDIBLE: u8 = 8;
 /// Labels that any voice may have.
 const FREE_LABELS: usize = 6;
 
-fn middle(chords: &[Chord]) -> u8 {
-    let mut all: Vec<_> = chords.iter().map(|chord| chord.velocity.get()).collect();
-    *all.select_nth_unstable(chords.len() / 2).1
+pub fn middle(velocities: impl ExactSizeIterator<Item = Velocity>) -> Velocity {
+    let (mut below, mut counts, mut least) = (velocities.len() as u32 / 2, [0_u32; 128], 127);
+    for velocity in velocities {
+        counts[usize::from(velocity.get() & 0x7f)] += 1;
+        least = least.min(velocity.get());
+    }
+    let passed =
+        counts[least.into()..].iter().take_while(|&&count| below.checked_sub(count).map(|left| below = left).is_some());
+    Velocity::clamped(i64::from(least) + passed.count() as i64)
+}
+
+fn usual(chords: &[Chord]) -> u8 {
+    middle(chords.iter().map(|chord| chord.velocity)).get()
 }
 
 /// Every audible change.
@@ -42,17 +53,17 @@ pub fn even_out(voice: &mut [Chord], measures: &Measures) {
         notes += if plain.insert(hasher.finish()) { bar.len() } else { 0 };
         bars.push((hasher.finish(), bar));
     }
-    let usual = i32::from(middle(voice));
+    let level = i32::from(usual(voice));
     let by_note = |step: i32| {
-        let levels: [u8; 128] = std::array::from_fn(|velocity| {
-            (usual + (velocity as i32 - usual + step / 2).div_euclid(step) * step).clamp(1, 127) as u8
-        });
-        voice.iter().map(|chord| levels[usize::from(chord.velocity.get())]).collect::<Vec<_>>()
+        let rounded =
+            |chord: &Chord| level + (i32::from(chord.velocity.get()) - level + step / 2).div_euclid(step) * step;
+        voice.iter().map(|chord| rounded(chord).clamp(1, 127) as u8).collect::<Vec<_>>()
     };
+    let levels = LazyCell::new(|| bars.iter().map(|bar| usual(bar.1)).collect::<Vec<_>>());
     let by_bar = |audible: u8| {
-        let (mut velocities, mut now) = (Vec::with_capacity(voice.len()), middle(bars[0].1));
-        for (_, bar) in &bars {
-            now = Some(middle(bar)).filter(|own| own.abs_diff(now) >= audible).unwrap_or(now);
+        let (mut velocities, mut now) = (Vec::with_capacity(voice.len()), levels[0]);
+        for ((_, bar), &level) in bars.iter().zip(&*levels) {
+            now = if level.abs_diff(now) >= audible { level } else { now };
             velocities.extend(std::iter::repeat_n(now, bar.len()));
         }
         velocities

@@ -5,18 +5,11 @@ use std::ops::Range;
 
 use super::measures::Measures;
 use super::ramps::{self, Point, Tolerance};
+use super::values::{Said, Value};
 use crate::base::source::quoted;
-use crate::music::{Control, Curve, Port, Setting, Tempo, Time, general_midi, hexadecimal};
+use crate::music::{Control, Port, Setting, Tempo, Time, hexadecimal};
 use crate::sequence::score::{Parameters, Wire};
 use crate::sequence::song::{Aside, Count, Song};
-
-/// `name=value`
-#[derive(Clone)]
-pub struct Value {
-    pub at: Time,
-    pub text: String,
-    pub curve: Option<Curve>,
-}
 
 /// What a channel is told.
 #[derive(Default)]
@@ -24,25 +17,16 @@ pub struct Controls {
     /// Before its first note.
     pub opening: BTreeMap<Control, i16>,
     /// Parameters, which are stated after those.
-    pub messages: Vec<String>,
+    pub messages: Vec<Said>,
     pub later: Vec<Value>,
 }
 
-fn plain(at: Time, text: String) -> Value {
-    Value { at, text, curve: None }
+fn sent(bytes: &[u8]) -> Said {
+    Said::text(Setting::Send, format!("\"{}\"", hexadecimal(bytes)))
 }
 
-pub fn stated(control: Control, value: i16, is_drums: bool) -> String {
-    let program = general_midi::programs().nth(value as usize).filter(|_| control == Control::Program && !is_drums);
-    match (control, program) {
-        (_, Some((name, _))) => format!("instrument={name}"),
-        (Control::BEND_RANGE, _) => format!("bend_range={}", value >> 7),
-        _ => format!("{}={value}", Setting::Control(control)),
-    }
-}
-
-fn sent(wire: Wire) -> String {
-    format!("send=\"{}\"", hexadecimal(Wire([wire.kind(), wire.0[1], wire.0[2]]).bytes()))
+fn sent_as_it_is(wire: Wire) -> Said {
+    sent(Wire([wire.kind(), wire.0[1], wire.0[2]]).bytes())
 }
 
 /// Every message, in its order. One that would change nothing is sent all the same.
@@ -58,12 +42,12 @@ pub fn exact_controls(gestures: &[(Time, Wire)], is_drums: bool) -> Controls {
                     .chain([Control::Bend, Control::Pressure])
                     .map(|control| (control, control.default_value())),
             );
-            plain(at, sent(wire))
+            sent_as_it_is(wire).at(at)
         }
         Some((control, value)) if !control.is_message() && last.insert(control, value) != Some(value) => {
-            plain(at, stated(control, value, is_drums))
+            Said::control(control, value, is_drums).at(at)
         }
-        _ => plain(at, sent(wire)),
+        _ => sent_as_it_is(wire).at(at),
     };
     Controls { later: gestures.iter().map(value).collect(), ..Controls::default() }
 }
@@ -78,7 +62,7 @@ pub fn tidy_controls(
 ) -> Controls {
     let (mut series, mut controls, mut parameters) =
         (BTreeMap::<Control, Vec<Point>>::new(), Controls::default(), Parameters::default());
-    let mut set: Vec<(Time, String, i16)> = Vec::new();
+    let mut set: Vec<(Time, (Setting, u16), i16)> = Vec::new();
     for &(at, wire) in gestures {
         let mut add = |control: Control, value: i16| series.entry(control).or_default().push((at, value.into()));
         match wire.setting() {
@@ -96,15 +80,15 @@ pub fn tidy_controls(
                 {
                     Some((Some(0), _, value)) => add(Control::BEND_RANGE, value & !0x7f),
                     Some((registered, address, value)) => {
-                        let start = format!("{}=[{address}", if registered.is_some() { "rpn" } else { "nrpn" });
-                        set.pop_if(|last| last.1 == start && at - last.0 < step);
-                        set.push((at, start, value));
+                        let parameter = (if registered.is_some() { Setting::Rpn } else { Setting::Nrpn }, address);
+                        set.pop_if(|last| last.1 == parameter && at - last.0 < step);
+                        set.push((at, parameter, value));
                     }
                     None => {}
                 }
             }
             Some((control, value)) => add(control, value),
-            None => controls.later.push(plain(at.round_to(step), sent(wire))),
+            None => controls.later.push(sent_as_it_is(wire).at(at.round_to(step))),
         }
     }
     if series.get(&Control::Bend).is_none_or(|bends| bends.iter().all(|bend| bend.1 == 0)) {
@@ -113,13 +97,9 @@ pub fn tidy_controls(
     for (control, points) in series {
         tidy_series(control, points, heard.start, is_drums, step, &mut controls);
     }
-    for (at, start, value) in set {
-        let text = format!("{start} {value}]");
-        if at <= heard.start {
-            controls.messages.push(text)
-        } else {
-            controls.later.push(plain(at.round_to(step), text))
-        }
+    for (at, (setting, address), value) in set {
+        let said = Said::text(setting, format!("[{address} {value}]"));
+        if at <= heard.start { controls.messages.push(said) } else { controls.later.push(said.at(at.round_to(step))) }
     }
     controls.later.sort_by_key(|value| value.at);
     controls
@@ -149,7 +129,7 @@ fn tidy_series(
             controls.opening.insert(control, value as i16);
         }
         if index > 0 || !opens || curve.is_some() {
-            controls.later.push(Value { at, text: stated(control, value as i16, is_drums), curve });
+            controls.later.push(Value { at, said: Said::control(control, value as i16, is_drums), curve });
         }
     }
 }
@@ -181,10 +161,10 @@ pub fn conductor(song: &Song, first_note: Time, measures: &Measures, step: Optio
     };
     let moves = tempos.iter().skip(usize::from(tempos[0].2.is_none())).map(|&(at, tempo, curve)| Value {
         at,
-        text: format!("bpm={tempo}"),
+        said: Said::text(Setting::Bpm, tempo.to_string()),
         curve,
     });
-    let metres = measures.changes().map(|(at, metre)| plain(at, format!("metre={metre}")));
+    let metres = measures.changes().map(|(at, metre)| Said::text(Setting::Metre, metre.to_string()).at(at));
     let mut values: Vec<_> = metres.chain(moves).collect();
     values.extend(asides(song, first_note, step, |aside| matches!(aside, Aside::Marker(_))).map(|(_, value)| value));
     values.sort_by_key(|value| value.at);
@@ -202,38 +182,11 @@ pub fn asides(
         let at = step.map_or(*at, |step| {
             if *at <= first_note && matches!(aside, Aside::System(_)) { Time::ZERO } else { at.round_to(step) }
         });
-        (
-            route.port,
-            plain(
-                at,
-                match aside {
-                    Aside::System(bytes) => format!("send=\"{}\"", hexadecimal(bytes)),
-                    Aside::Marker(text) => format!("marker={}", quoted(text)),
-                    Aside::Lyric(text) => format!("lyric={}", quoted(text)),
-                },
-            ),
-        )
-    })
-}
-
-/// Values at one place share a label, unless they differ in their curve or set the same thing. None is after `end`.
-pub fn labels(values: &[Value], end: Time) -> Vec<(Time, String)> {
-    fn name(value: &Value) -> &[u8] {
-        value.text.as_bytes().split(|&byte| byte == b'=').next().unwrap_or_default()
-    }
-    let (mut labels, mut rest) = (Vec::new(), values);
-    while let Some(first) = rest.first() {
-        let belongs = |&(index, other): &(usize, &Value)| {
-            (other.at, other.curve) == (first.at, first.curve)
-                && rest[..index].iter().all(|earlier| name(earlier) != name(other))
+        let said = match aside {
+            Aside::System(bytes) => sent(bytes),
+            Aside::Marker(text) => Said::text(Setting::Marker, quoted(text)),
+            Aside::Lyric(text) => Said::text(Setting::Lyric, quoted(text)),
         };
-        let own;
-        (own, rest) = rest.split_at(rest.iter().enumerate().take(8).take_while(belongs).count());
-        let mut label = String::from("@");
-        for word in own.iter().map(|value| &*value.text).chain(first.curve.map(Curve::name)) {
-            label.extend([if label.len() == 1 { "[" } else { " " }, word]);
-        }
-        labels.push((first.at.min(end), label + "]"));
-    }
-    labels
+        (route.port, said.at(at))
+    })
 }

@@ -6,7 +6,7 @@ use super::names::Names;
 use super::phrases::{Id, Item, Phrases};
 
 const WIDTH: usize = 100;
-const INDENT: &str = "    ";
+const NEW_LINE: &str = "\n    ";
 
 /// How the bars of a line are joined.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,16 +24,46 @@ pub struct Page<'a> {
     pub text: String,
 }
 
-/// On one line if it is one, and else with a line for each.
-fn block(opener: &str, lines: &[String], closer: &str, padding: &str) -> String {
-    match lines {
-        [] => format!("{opener}{padding}{closer}"),
-        [only] if opener.len() + only.len() < WIDTH => format!("{opener}{padding}{only}{padding}{closer}"),
-        _ => format!(
-            "{opener}\n{}{closer}",
-            lines.iter().flat_map(|line| line.lines()).flat_map(|line| [INDENT, line, "\n"]).collect::<String>()
-        ),
+/// Text with a line feed between its lines. A block among them counts as one.
+struct Lines {
+    text: String,
+    count: usize,
+}
+
+impl Lines {
+    fn new() -> Lines {
+        Lines { text: String::with_capacity(WIDTH), count: 0 }
     }
+
+    fn begin(&mut self) {
+        if self.count > 0 {
+            self.text.push('\n');
+        }
+        self.count += 1;
+    }
+
+    /// On one line if it is one, and else with a line for each.
+    fn write_block(&self, opener: &str, closer: &str, padding: &str, out: &mut String) {
+        out.reserve(opener.len() + self.text.len() + self.count * NEW_LINE.len() + 8);
+        *out += opener;
+        match self.count {
+            0 => *out += padding,
+            1 if opener.len() + self.text.len() < WIDTH => out.extend([padding, &self.text, padding]),
+            _ => {
+                for line in self.text.split('\n') {
+                    *out += NEW_LINE;
+                    *out += line;
+                }
+                out.push('\n');
+            }
+        }
+        *out += closer;
+    }
+}
+
+fn write_times(count: i64, out: &mut String) {
+    *out += " * ";
+    *out += itoa::Buffer::new().format(count);
 }
 
 impl<'a> Page<'a> {
@@ -41,42 +71,57 @@ impl<'a> Page<'a> {
         Page { phrases, names, named: FxHashMap::default(), text: String::new() }
     }
 
-    /// Declares the phrase if it is new, after the part that first plays it.
-    fn name(&mut self, id: Id, form: Form, part: &str) -> String {
-        if !self.named.contains_key(&id) {
-            let items = self.phrases.phrase(id);
-            let value = match form {
-                Form::Notes if !items.iter().all(is_named) => block("[", &self.lines(&items, part), "]", ""),
-                _ => self.enclosed(&items, form, part),
-            };
-            let name = self.names.phrase(part);
-            self.text += &format!("{name} = {value}\n");
-            self.named.insert(id, name);
-        }
-        self.named[&id].clone()
+    pub fn declare(&mut self, name: &str, value: &str) {
+        self.text.extend([name, " = ", value, "\n"]);
     }
 
-    fn term(&mut self, item: &Item, form: Form, part: &str) -> String {
+    /// Declares the phrase if it is new, after the part that first plays it.
+    fn write_name(&mut self, id: Id, form: Form, part: &str, out: &mut String) {
+        if let Some(name) = self.named.get(&id) {
+            return *out += name;
+        }
+        let (items, mut value) = (self.phrases.phrase(id), String::new());
+        match form {
+            Form::Notes if !items.iter().all(is_named) => {
+                self.lines(&items, part).write_block("[", "]", "", &mut value)
+            }
+            _ => value = self.enclosed(&items, form, part),
+        }
+        let name = self.names.phrase(part);
+        self.declare(&name, &value);
+        *out += &name;
+        self.named.insert(id, name);
+    }
+
+    fn write_term(&mut self, item: &Item, form: Form, part: &str, out: &mut String) {
         match item {
-            Item::Bar(text) | Item::Lead(text) => (*text).to_owned(),
-            Item::Phrase(id) => self.name(*id, form, part),
-            Item::Repeat(inner, count) => match &inner[..] {
-                [only] => format!("{} * {count}", self.term(only, form, part)),
-                _ => format!("({}) * {count}", self.terms(inner, form, part).join(" ++ ")),
-            },
+            Item::Bar(text) | Item::Lead(text) => *out += text,
+            Item::Phrase(id) => self.write_name(*id, form, part, out),
+            Item::Repeat(inner, count) => {
+                match &inner[..] {
+                    [only] => self.write_term(only, form, part, out),
+                    _ => out.extend(["(", &self.terms(inner, form, part).text.replace('\n', " ++ "), ")"]),
+                }
+                write_times(*count, out);
+            }
         }
     }
 
     /// Names run on along a line, and a bar that is written out has its own.
-    fn terms(&mut self, items: &[Item], form: Form, part: &str) -> Vec<String> {
-        let (mut lines, mut runs_on): (Vec<String>, bool) = Default::default();
+    fn terms(&mut self, items: &[Item], form: Form, part: &str) -> Lines {
+        let (mut lines, mut term, mut width, mut runs_on) = (Lines::new(), String::with_capacity(WIDTH), 0, false);
         for item in items {
-            let term = self.term(item, form, part);
+            term.clear();
+            self.write_term(item, form, part, &mut term);
             let is_short = is_named(item) || term.len() < 12;
-            match lines.last_mut().filter(|line| runs_on && is_short && line.len() + term.len() < WIDTH - 12) {
-                Some(line) => *line += &format!(" ++ {term}"),
-                None => lines.push(term),
+            if runs_on && is_short && width + term.len() < WIDTH - 12 {
+                lines.text += " ++ ";
+                width += 4 + term.len();
+            } else {
+                lines.begin();
+                width = term.len();
             }
+            lines.text += &term;
             runs_on = is_short;
         }
         lines
@@ -84,40 +129,45 @@ impl<'a> Page<'a> {
 
     /// In parentheses if it takes several lines.
     fn enclosed(&mut self, items: &[Item], form: Form, part: &str) -> String {
-        match &self.terms(items, form, part)[..] {
-            [only] => only.clone(),
-            lines => format!("(\n{INDENT}{}\n)", lines.join(&format!(" ++\n{INDENT}"))),
+        match self.terms(items, form, part) {
+            Lines { count: 1, text } => text,
+            Lines { text, .. } => ["(", NEW_LINE, &text.replace('\n', &[" ++", NEW_LINE].concat()), "\n)"].concat(),
         }
     }
 
-    fn lines(&mut self, items: &[Item], part: &str) -> Vec<String> {
-        let (mut lines, mut lead) = (Vec::new(), String::new());
+    fn lines(&mut self, items: &[Item], part: &str) -> Lines {
+        let (mut lines, mut is_led) = (Lines::new(), false);
         for run in items.chunk_by(|first, second| is_named(first) && is_named(second)) {
-            let own = match &run[0] {
-                Item::Lead(label) => {
-                    lead += &format!("{label} ");
-                    continue;
+            if std::mem::replace(&mut is_led, matches!(run[0], Item::Lead(_))) {
+                lines.text.push(' ')
+            } else {
+                lines.begin()
+            }
+            match &run[0] {
+                Item::Bar(text) | Item::Lead(text) => lines.text += text,
+                Item::Repeat(inner, count) if !is_named(&run[0]) => {
+                    match self.lines(inner, part) {
+                        Lines { count: 1, text } if is_one_item(&text) => lines.text += &text,
+                        several => several.write_block("$[", "]", "", &mut lines.text),
+                    }
+                    write_times(*count, &mut lines.text);
                 }
-                Item::Bar(text) => vec![(*text).to_owned()],
-                Item::Repeat(inner, count) if !is_named(&run[0]) => match &self.lines(inner, part)[..] {
-                    [only] if is_one_item(only) => vec![format!("{only} * {count}")],
-                    several => vec![format!("{} * {count}", block("$[", several, "]", ""))],
-                },
                 _ => {
-                    let spliced =
-                        |terms: String| if terms.contains("++") { format!("$({terms})") } else { format!("${terms}") };
-                    self.terms(run, Form::Notes, part).into_iter().map(spliced).collect()
+                    for (index, terms) in self.terms(run, Form::Notes, part).text.split('\n').enumerate() {
+                        if index > 0 {
+                            lines.begin();
+                        }
+                        lines.text.extend(if terms.contains('+') { ["$(", terms, ")"] } else { ["$", terms, ""] });
+                    }
                 }
-            };
-            lines.extend(own.into_iter().map(|line| std::mem::take(&mut lead) + &line));
+            }
         }
-        lines.extend((!lead.is_empty()).then(|| lead.trim_end().to_owned()));
         lines
     }
 
     /// `opener` is all up to the second colon.
-    pub fn section(&mut self, opener: &str, line: usize, part: &str) -> String {
-        block(opener, &self.lines(&self.phrases.line(line), part), "|", " ")
+    pub fn section(&mut self, opener: &str, line: usize, part: &str, out: &mut String) {
+        self.lines(&self.phrases.line(line), part).write_block(opener, "|", " ", out);
     }
 
     /// A section, also where it is one bar of a pattern.

@@ -9,7 +9,9 @@ mod draft;
 mod drums;
 mod dynamics;
 mod ends;
+mod items;
 mod labels;
+mod layers;
 mod layout;
 mod measures;
 mod names;
@@ -20,6 +22,7 @@ mod ramps;
 mod rows;
 mod spelling;
 mod starts;
+mod values;
 mod voices;
 
 pub use program::{Transcript, import, record};

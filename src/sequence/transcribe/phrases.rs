@@ -2,6 +2,7 @@
 //! the pairs paired in turn; those that are worth a name keep one, and the rest are spelt out again.
 
 use std::hash::BuildHasher;
+use std::rc::Rc;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -10,29 +11,33 @@ const WORTH_A_NAME: usize = 45;
 const NAME_SIZE: usize = 10;
 const MOST_ROUNDS: usize = 64;
 
-/// One bar as text, so many times.
-pub struct Cell {
-    pub text: String,
-    pub count: i64,
-    pub is_rest: bool,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Bar,
+    /// A bar of rest.
+    Rest,
     /// A label before a bar.
-    pub is_lead: bool,
-}
-
-impl Cell {
-    pub fn bar(text: String) -> Cell {
-        Cell { text, count: 1, is_rest: false, is_lead: false }
-    }
+    Lead,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Id(usize);
 
-#[derive(Clone, PartialEq, Eq, Hash)]
 enum Symbol {
-    Text { text: String, is_rest: bool, is_lead: bool },
+    Text(Rc<str>, Kind),
     Pair(Id, Id),
     Repeat(Id, i64),
+}
+
+/// What pairing asks of each symbol.
+#[derive(Clone, Copy)]
+struct Shape {
+    bars: i64,
+    is_rest: bool,
+    /// No phrase runs through a long rest.
+    is_barrier: bool,
+    /// What it repeats, and how often; else itself, once.
+    counted: (Id, i64),
 }
 
 /// What is left to be written.
@@ -44,126 +49,177 @@ pub enum Item<'a> {
     Repeat(Vec<Item<'a>>, i64),
 }
 
-/// How good a pair would be.
-#[derive(Default)]
-struct Standing {
-    uses: usize,
+/// Two symbols that have stood together, and how good a pair they would be in this round.
+struct Couple {
+    members: [Id; 2],
+    paired: Option<Id>,
+    uses: u32,
     /// The uses that are two bars, or four, or eight, where music of that many would start.
-    squareness: usize,
+    squareness: u32,
 }
+
+/// A symbol in a line, with the number of the couple that it made with the next when that was last looked up.
+type Place = (Id, usize);
+
+const NO_COUPLE: usize = usize::MAX;
 
 #[derive(Default)]
 pub struct Phrases {
     symbols: Vec<Symbol>,
-    /// How many bars each symbol has.
-    bars: Vec<i64>,
-    known: FxHashMap<Symbol, Id>,
+    shapes: Vec<Shape>,
+    /// By kind.
+    texts: [FxHashMap<Rc<str>, Id>; 3],
+    repeats: FxHashMap<(Id, i64), Id>,
     lines: Vec<Vec<Id>>,
     is_named: Vec<bool>,
 }
 
 impl Phrases {
-    fn intern(&mut self, symbol: Symbol) -> Id {
-        *self.known.entry(symbol).or_insert_with_key(|symbol| {
-            self.bars.push(match *symbol {
-                Symbol::Text { is_lead, .. } => i64::from(!is_lead),
-                Symbol::Pair(first, second) => self.bars[first.0] + self.bars[second.0],
-                Symbol::Repeat(once, count) => self.bars[once.0] * count,
-            });
-            self.symbols.push(symbol.clone());
-            Id(self.symbols.len() - 1)
-        })
+    fn new_symbol(&mut self, symbol: Symbol) -> Id {
+        let id = Id(self.symbols.len());
+        let plain = Shape { bars: 1, is_rest: false, is_barrier: false, counted: (id, 1) };
+        self.shapes.push(match symbol {
+            Symbol::Text(_, kind) => Shape { bars: (kind != Kind::Lead).into(), is_rest: kind == Kind::Rest, ..plain },
+            Symbol::Pair(first, second) => {
+                Shape { bars: self.shapes[first.0].bars + self.shapes[second.0].bars, ..plain }
+            }
+            Symbol::Repeat(once, count) => {
+                let Shape { bars, is_rest, .. } = self.shapes[once.0];
+                Shape { bars: bars * count, is_barrier: is_rest, counted: (once, count), ..plain }
+            }
+        });
+        self.symbols.push(symbol);
+        id
+    }
+
+    pub fn text(&mut self, text: &str, kind: Kind) -> Id {
+        self.shortened(text, kind, || None)
+    }
+
+    /// The same, where `shorten` may know a better way to write it. That is asked once for each text.
+    pub fn shortened(&mut self, text: &str, kind: Kind, shorten: impl FnOnce() -> Option<String>) -> Id {
+        if let Some(&known) = self.texts[kind as usize].get(text) {
+            return known;
+        }
+        let text = Rc::from(text);
+        let id = match shorten() {
+            Some(shorter) => self.text(&shorter, kind),
+            None => self.new_symbol(Symbol::Text(Rc::clone(&text), kind)),
+        };
+        self.texts[kind as usize].insert(text, id);
+        id
+    }
+
+    pub fn repeat(&mut self, once: Id, count: i64) -> Id {
+        if count == 1 {
+            return once;
+        }
+        let id = *self.repeats.entry((once, count)).or_insert(Id(self.symbols.len()));
+        if id.0 == self.symbols.len() { self.new_symbol(Symbol::Repeat(once, count)) } else { id }
     }
 
     /// Gives the line's number.
-    pub fn add(&mut self, cells: Vec<Cell>) -> usize {
-        let mut symbol = |Cell { text, count, is_rest, is_lead }| {
-            let once = self.intern(Symbol::Text { text, is_rest, is_lead });
-            if count == 1 { once } else { self.intern(Symbol::Repeat(once, count)) }
-        };
-        let line = cells.into_iter().map(&mut symbol).collect();
+    pub fn add(&mut self, line: Vec<Id>) -> usize {
         self.lines.push(line);
         self.lines.len() - 1
     }
 
-    fn counted(&self, id: Id) -> (Id, i64) {
-        if let Symbol::Repeat(inner, count) = self.symbols[id.0] { (inner, count) } else { (id, 1) }
+    fn gather_runs(&mut self, line: &mut Vec<Place>) {
+        let (mut read, mut kept) = (0, 0);
+        while let Some(&first) = line.get(read) {
+            let ((once, mut count), start) = (self.shapes[first.0.0].counted, read);
+            read += 1;
+            while let Some((_, more)) =
+                line.get(read).map(|next| self.shapes[next.0.0].counted).filter(|next| next.0 == once)
+            {
+                (count, read) = (count + more, read + 1);
+            }
+            line[kept] = if read == start + 1 { first } else { (self.repeat(once, count), NO_COUPLE) };
+            kept += 1;
+        }
+        line.truncate(kept);
     }
 
-    /// No phrase runs through a long rest.
-    fn is_barrier(&self, id: Id) -> bool {
-        matches!(self.counted(id), (once, 2..) if self.is_rest(once))
-    }
-
-    fn is_rest(&self, id: Id) -> bool {
-        matches!(self.symbols[id.0], Symbol::Text { is_rest: true, .. })
-    }
-
-    fn gather_runs(&mut self, line: &[Id]) -> Vec<Id> {
-        let counted: Vec<_> = line.iter().map(|&id| self.counted(id)).collect();
-        let runs = counted
-            .chunk_by(|first, second| first.0 == second.0)
-            .map(|run| (run[0].0, run.iter().map(|own| own.1).sum()));
-        runs.map(|(once, count)| if count == 1 { once } else { self.intern(Symbol::Repeat(once, count)) }).collect()
-    }
-
-    /// Each pair that is commoner than the pairs which overlap it becomes one symbol. Tells whether any did.
-    fn pair_up(&mut self) -> bool {
-        let lines: Vec<_> = std::mem::take(&mut self.lines).iter().map(|line| self.gather_runs(line)).collect();
-        let mut counts: FxHashMap<(Id, Id), Standing> = FxHashMap::default();
-        for line in &lines {
-            let mut bar = 0;
-            for pair in line.windows(2) {
-                let (first, second) = (self.bars[pair[0].0], self.bars[pair[1].0]);
-                if !self.is_barrier(pair[0]) && !self.is_barrier(pair[1]) {
-                    let known = || Standing {
-                        uses: self.known.contains_key(&Symbol::Pair(pair[0], pair[1])).into(),
-                        ..Standing::default()
-                    };
-                    let standing = counts.entry((pair[0], pair[1])).or_insert_with(known);
-                    standing.uses += 1;
-                    standing.squareness += usize::from(first == second && first > 0 && bar % (2 * first) == 0);
+    fn count_couples(&self, line: &mut [Place], couples: &mut Vec<Couple>, numbers: &mut FxHashMap<[Id; 2], usize>) {
+        let mut bar = 0;
+        for index in 1..line.len() {
+            let (members, number) = ([line[index - 1].0, line[index].0], &mut line[index - 1].1);
+            let [first, second] = members.map(|id| &self.shapes[id.0]);
+            if first.is_barrier || second.is_barrier {
+                *number = NO_COUPLE;
+            } else {
+                if couples.get(*number).is_none_or(|couple| couple.members != members) {
+                    *number = *numbers.entry(members).or_insert_with(|| {
+                        couples.push(Couple { members, paired: None, uses: 0, squareness: 0 });
+                        couples.len() - 1
+                    });
                 }
-                bar = if self.is_barrier(pair[0]) || bar == 0 && self.is_rest(pair[0]) { 0 } else { bar + first };
+                let couple = &mut couples[*number];
+                couple.uses += 1;
+                couple.squareness +=
+                    u32::from(first.bars == second.bars && first.bars > 0 && bar % (2 * first.bars) == 0);
+            }
+            bar = if first.is_barrier || bar == 0 && first.is_rest { 0 } else { bar + first.bars };
+        }
+        line.last_mut().into_iter().for_each(|last| last.1 = NO_COUPLE);
+    }
+
+    /// Each couple that is commoner than those which overlap it becomes one symbol. Tells whether any did.
+    fn pair_up(&mut self, line: &mut Vec<Place>, couples: &mut [Couple]) -> bool {
+        // Ties are broken alike wherever a passage stands, so that its copies are cut alike.
+        let rank = |couples: &[Couple], place: Option<&Place>| {
+            let couple = couples.get(place?.1).filter(|couple| couple.uses > 1)?;
+            Some((couple.uses + couple.squareness, FxBuildHasher.hash_one(couple.members)))
+        };
+        let (mut read, mut kept, mut before, mut own) = (0, 0, None, rank(couples, line.first()));
+        while let Some(&place) = line.get(read) {
+            let next = rank(couples, line.get(read + 1));
+            if own.is_some() && own >= before && own >= next {
+                let Couple { members: [first, second], paired, .. } = &mut couples[place.1];
+                line[kept] = (*paired.get_or_insert_with(|| self.new_symbol(Symbol::Pair(*first, *second))), NO_COUPLE);
+                (read, before, own) = (read + 2, next, rank(couples, line.get(read + 2)));
+            } else {
+                line[kept] = place;
+                (read, before, own) = (read + 1, own, next);
+            }
+            kept += 1;
+        }
+        line.truncate(kept);
+        kept < read
+    }
+
+    fn pair_all(&mut self) {
+        let places = |line: Vec<Id>| line.into_iter().map(|id| (id, NO_COUPLE)).collect::<Vec<Place>>();
+        let mut lines: Vec<_> = std::mem::take(&mut self.lines).into_iter().map(places).collect();
+        let room = self.symbols.len() * 2;
+        let (mut couples, mut numbers) =
+            (Vec::<Couple>::with_capacity(room), FxHashMap::with_capacity_and_hasher(room, FxBuildHasher));
+        for _ in 0..MOST_ROUNDS {
+            // One that was paired before is as good as one that stands somewhere else too.
+            couples
+                .iter_mut()
+                .for_each(|couple| (couple.uses, couple.squareness) = (couple.paired.is_some().into(), 0));
+            for line in &mut lines {
+                self.gather_runs(line);
+                self.count_couples(line, &mut couples, &mut numbers);
+            }
+            if lines.iter_mut().map(|line| self.pair_up(line, &mut couples)).filter(|&has_paired| has_paired).count()
+                == 0
+            {
+                break;
             }
         }
-        let mut has_paired = false;
-        for line in &lines {
-            // Ties are broken alike wherever a passage stands, so that its copies are cut alike.
-            let ranks: Vec<_> = line
-                .windows(2)
-                .map(|pair| {
-                    counts
-                        .get(&(pair[0], pair[1]))
-                        .filter(|own| own.uses > 1)
-                        .map(|own| (own.uses + own.squareness, FxBuildHasher.hash_one(pair)))
-                })
-                .collect();
-            let rank = |index: Option<usize>| *ranks.get(index?)?;
-            let (mut paired, mut index) = (Vec::new(), 0);
-            while index < line.len() {
-                let own = rank(Some(index));
-                let is_best = own.is_some() && own >= rank(index.checked_sub(1)) && own >= rank(Some(index + 1));
-                paired.push(if is_best {
-                    self.intern(Symbol::Pair(line[index], line[index + 1]))
-                } else {
-                    line[index]
-                });
-                (index, has_paired) = (index + 1 + usize::from(is_best), has_paired || is_best);
-            }
-            self.lines.push(paired);
-        }
-        has_paired
+        self.lines = lines.into_iter().map(|line| line.into_iter().map(|place| place.0).collect()).collect();
     }
 
     pub fn find(&mut self, may_name: bool) {
-        (0..MOST_ROUNDS).take_while(|_| self.pair_up()).count();
+        self.pair_all();
         // A symbol comes after its parts, so going backwards each one's uses are known when it is reached.
         let (mut uses, mut sizes) = (vec![0; self.symbols.len()], Vec::<usize>::new());
         self.lines.iter().flatten().for_each(|id| uses[id.0] += 1);
         for symbol in &self.symbols {
             let size = match *symbol {
-                Symbol::Text { ref text, .. } => text.len() + 1,
+                Symbol::Text(ref text, _) => text.len() + 1,
                 Symbol::Pair(first, second) => sizes[first.0].saturating_add(sizes[second.0]),
                 Symbol::Repeat(once, _) => sizes[once.0].saturating_add(4),
             };
@@ -177,7 +233,7 @@ impl Phrases {
             let saved = count.saturating_sub(1).saturating_mul(sizes[index]).saturating_sub((count + 1) * NAME_SIZE);
             let is_worthy = match *symbol {
                 Symbol::Pair(..) => saved >= WORTH_A_NAME || is_repeated[index] && !is_one_repeat,
-                Symbol::Text { is_lead, .. } => saved >= WORTH_A_NAME && !is_lead,
+                Symbol::Text(_, kind) => saved >= WORTH_A_NAME && kind != Kind::Lead,
                 Symbol::Repeat(..) => false,
             };
             self.is_named[index] = may_name && count > 0 && is_worthy;
@@ -187,7 +243,7 @@ impl Phrases {
                 Symbol::Repeat(once, _) => {
                     (uses[once.0], is_repeated[once.0]) = (uses[once.0] + written, is_repeated[once.0] || count > 0)
                 }
-                Symbol::Text { .. } => {}
+                Symbol::Text(..) => {}
             }
         }
     }
@@ -195,8 +251,8 @@ impl Phrases {
     fn spell<'a>(&'a self, id: Id, opens_name: bool, items: &mut Vec<Item<'a>>) {
         match &self.symbols[id.0] {
             _ if self.is_named[id.0] && !opens_name => push(items, Item::Phrase(id)),
-            Symbol::Text { text, is_lead: true, .. } => items.push(Item::Lead(text)),
-            Symbol::Text { text, .. } => push(items, Item::Bar(text)),
+            Symbol::Text(text, Kind::Lead) => items.push(Item::Lead(text)),
+            Symbol::Text(text, _) => push(items, Item::Bar(text)),
             &Symbol::Pair(first, second) => [first, second].into_iter().for_each(|part| self.spell(part, false, items)),
             &Symbol::Repeat(once, count) => {
                 let mut inner = Vec::new();

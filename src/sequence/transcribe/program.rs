@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 
 use super::arrange::{Role, Strand, fit_among};
 use super::draft::{Draft, LABEL_STEP};
-use super::labels::{self, Controls, Value};
+use super::labels::{self, Controls};
 use super::layout::Page;
 use super::names::{self, Names};
 use super::part::Part;
+use super::values::Value;
 use super::{Care, Home, Session, spelling};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::SOURCE_BYTES;
 use crate::base::source::{printable, quoted, shorten};
 use crate::base::words::{counted, listed};
-use crate::music::{Channel, Control, Metre, Port, Route, Scale, Tempo, Time, general_midi};
+use crate::music::{Channel, Control, Metre, Port, Route, Scale, Setting, Tempo, Time, general_midi};
 use crate::sequence::score::DEFAULT_PROGRAM;
 use crate::sequence::song::{Aside, Song};
 
@@ -29,17 +30,18 @@ pub struct Transcript {
 fn chorus(page: &mut Page, strands: &[Strand], name: &str) -> String {
     let mut text = String::new();
     for strand in strands {
-        let own = match strand {
-            Strand::Section { opener, line } => page.section(opener, *line, name),
+        if !text.is_empty() {
+            let last_line = text.rsplit('\n').next().unwrap_or_default();
+            text += if last_line.starts_with(['|', ')']) { " & " } else { " &\n    " };
+        }
+        match strand {
+            Strand::Section { opener, line } => page.section(opener, *line, name, &mut text),
             Strand::Drums { steps, line } => {
-                let chain = page.drums(*line, name);
-                let steps: String = steps.iter().map(|step| format!(" |> {step}")).collect();
-                if strands.len() > 1 && !steps.is_empty() { format!("({chain}{steps})") } else { chain + &steps }
+                let (opener, closer) = if strands.len() > 1 && !steps.is_empty() { ("(", ")") } else { ("", "") };
+                text.extend([opener, &page.drums(*line, name)]);
+                text.extend(steps.iter().flat_map(|step| [" |> ", step]).chain([closer]));
             }
-        };
-        let joint =
-            if text.lines().next_back().is_some_and(|last| last.starts_with(['|', ')'])) { " & " } else { " &\n    " };
-        text.extend([if text.is_empty() { "" } else { joint }, &own]);
+        }
     }
     text
 }
@@ -153,8 +155,9 @@ fn extras(song: &Song, care: Care, draft: &mut Draft) -> (Tempo, Vec<Extra>) {
             .unwrap_or(Route { port: port.unwrap_or_default(), ..FIRST_CHANNEL })
     };
     let (tempo, mut conductor) = labels::conductor(song, draft.opening, &draft.measures, step);
-    conductor
-        .retain(|value| value.at < draft.measures.length || !value.text.starts_with("metre") || care == Care::Exact);
+    conductor.retain(|value| {
+        value.at < draft.measures.length || value.said.setting != Setting::Metre || care == Care::Exact
+    });
     let lyrics = labels::asides(song, draft.opening, step, |aside| matches!(aside, Aside::Lyric(_)))
         .map(|(_, value)| value)
         .collect();
@@ -200,11 +203,7 @@ fn part_name(song: &Song, part: &Part, draft: &Draft) -> String {
             .take_while(|&(index, (at, _))| index == 0 || at <= part.notes[0].start)
             .last()
             .map_or(0, |(_, (_, program))| program);
-        general_midi::programs()
-            .nth(program as usize)
-            .filter(|_| !part.is_drums())
-            .map_or("drums", |named| named.0)
-            .to_lowercase()
+        if part.is_drums() { "drums" } else { general_midi::program_name(program as u8) }.to_lowercase()
     })
 }
 
@@ -229,7 +228,7 @@ fn write_parts(page: &mut Page, declared: &[(String, Vec<Strand>)], whole: &str,
     for (name, (_, strands)) in names.iter().zip(declared) {
         page.text.push('\n');
         let value = chorus(page, strands, name);
-        page.text += &format!("{name} = {value}\n");
+        page.declare(name, &value);
     }
     if !is_main {
         let lines: Vec<_> = names.chunks(6).map(|some| some.join(" & ")).collect();

@@ -4,6 +4,7 @@ use crate::language::eval::{Printer, Value};
 use crate::language::types::Type;
 use crate::music::{Channel, Key, KeySignature, LETTERS, MODES, Pitch, Scale, Time, general_midi};
 use crate::sequence::song::Song;
+use std::iter::repeat_n;
 
 /// How much each key is played.
 type Census = [i64; 128];
@@ -14,8 +15,9 @@ fn census(keys: impl Iterator<Item = Key>) -> Census {
     census
 }
 
-fn played(census: &Census) -> impl Iterator<Item = (i64, i64)> + Clone {
-    (0..).zip(census.iter().copied()).filter(|&(_, count)| count > 0)
+/// Each key that is played, with how often.
+fn played(census: &Census) -> Vec<(i64, i64)> {
+    (0..).zip(census.iter().copied()).filter(|&(_, count)| count > 0).collect()
 }
 
 fn scale_of(KeySignature { sharps, minor }: KeySignature) -> Scale {
@@ -38,7 +40,8 @@ pub fn find_scale(song: &Song) -> Scale {
     let last_beat = last_end.round_to(Time::BEAT) - Time::BEAT.halved(1);
     let ending = notes().filter(|note| note.end >= last_beat).map(|note| note.key).min();
     let (mut classes, mut weights, mut total) = ([0; 12], [0; 12], 0);
-    for (key, count) in played(&census) {
+    let played = played(&census);
+    for &(key, count) in &played {
         classes[key as usize % 12] += count;
         weights[key as usize % 12] += 2 * count + sixteenths[key as usize];
         total += count;
@@ -71,7 +74,7 @@ pub fn find_scale(song: &Song) -> Scale {
             let scale = stated.unwrap_or(found);
             let speller = Speller::new(scale);
             let octaves =
-                (-2..=1).rev().min_by_key(|&octaves| (speller.cost(&census, octaves), octaves.abs())).unwrap_or(0);
+                (-2..=1).rev().min_by_key(|&octaves| (speller.cost(&played, octaves), octaves.abs())).unwrap_or(0);
             Scale { octave: scale.octave + octaves as i16, ..scale }
         }
     }
@@ -81,61 +84,85 @@ pub fn written(scale: Scale) -> String {
     Printer::shortened(&Value::Scale(scale), Type::SCALE, usize::MAX)
 }
 
-pub fn drum(key: Key) -> String {
-    general_midi::drum_name(key.number()).map_or_else(|| format!("key({})", key.number()), String::from)
+pub fn write_drum(key: Key, text: &mut String) {
+    match general_midi::drum_name(key.number()) {
+        Some(name) => *text += name,
+        None => text.extend(["key(", itoa::Buffer::new().format(key.number()), ")"]),
+    }
+}
+
+/// In brackets if there are several.
+#[inline]
+pub fn write_chord(mut keys: impl Iterator<Item = Key>, text: &mut String, write: impl Fn(Key, &mut String)) {
+    match (keys.next(), keys.next()) {
+        (Some(only), None) => write(only, text),
+        (first, second) => {
+            for (index, key) in first.into_iter().chain(second).chain(keys).enumerate() {
+                text.push(if index == 0 { '[' } else { ' ' });
+                write(key, text);
+            }
+            text.push(']');
+        }
+    }
 }
 
 /// `ss'`, `o#'` or nothing.
-pub fn qualifier(octaves: i64, sharps: i64) -> String {
-    let signs =
-        |count: i64, up: &str, down: &str| if count > 0 { up } else { down }.repeat(count.unsigned_abs() as usize);
-    let signs = signs(octaves, "o", "s") + &signs(sharps, "#", "b");
-    if signs.is_empty() { signs } else { signs + "'" }
+pub fn qualifier(octaves: i64, sharps: i64) -> impl Iterator<Item = char> {
+    let signs = |count: i64, up, down| repeat_n(if count > 0 { up } else { down }, count.unsigned_abs() as usize);
+    signs(octaves, 'o', 's').chain(signs(sharps, '#', 'b')).chain(((octaves, sharps) != (0, 0)).then_some('\''))
 }
 
 /// Each key's degree in one scale.
-pub struct Speller(Vec<String>);
+pub struct Speller {
+    text: String,
+    /// Where each starts in the text, and where the last ends.
+    edges: Vec<usize>,
+}
 
 impl Speller {
     pub fn new(scale: Scale) -> Speller {
         let size = scale.mode.semitones().len() as i64;
-        let spell = |number: i64| {
-            let spelt = |number: i64| Key::new(number).map(|key| scale.spell(key));
+        let mut speller = Speller { text: String::with_capacity(1024), edges: vec![0] };
+        let mut pitches = (0..).map_while(Key::new).map(|key| (key, scale.spell(key))).peekable();
+        while let Some((key, own)) = pitches.next() {
             let is_flat = |above: &Pitch| {
-                above.shift % 12 == 0 && matches!((number - i64::from(scale.tonic)).rem_euclid(12), 1 | 3 | 8 | 10)
+                let class = (i64::from(key.number()) - i64::from(scale.tonic)).rem_euclid(12);
+                own.shift % 12 != 0 && above.shift % 12 == 0 && matches!(class, 1 | 3 | 8 | 10)
             };
-            let own = spelt(number)?;
-            let flat = spelt(number + 1).filter(|above| own.shift % 12 != 0 && is_flat(above));
-            let (pitch, shift) = flat.map_or((own, i64::from(own.shift)), |above| (above, i64::from(above.shift)));
-            let (octaves, sharps) = (shift.div_euclid(12), shift.rem_euclid(12) - i64::from(flat.is_some()));
+            let flat = pitches.peek().map(|above| above.1).filter(is_flat);
+            let Pitch { steps, shift, .. } = flat.unwrap_or(own);
+            let (octaves, sharps) =
+                (i64::from(shift).div_euclid(12), i64::from(shift).rem_euclid(12) - i64::from(flat.is_some()));
             // The second octave goes on counting, as ninths and thirteenths do.
             let counted = i64::from(octaves == 1);
-            Some(format!("{}{}", qualifier(octaves - counted, sharps), i64::from(pitch.steps) + 1 + counted * size))
-        };
-        Speller((0..128).filter_map(spell).collect())
+            speller.text.extend(qualifier(octaves - counted, sharps));
+            speller.text += itoa::Buffer::new().format(i64::from(steps) + 1 + counted * size);
+            speller.edges.push(speller.text.len());
+        }
+        speller
     }
 
     /// In a section that is then moved by so many octaves.
+    #[inline]
     pub fn degree(&self, key: Key, octaves: i64) -> &str {
-        &self.0[(i64::from(key.number()) - 12 * octaves) as usize]
+        let index = (i64::from(key.number()) - 12 * octaves) as usize;
+        &self.text[self.edges[index]..self.edges[index + 1]]
     }
 
-    fn cost(&self, census: &Census, octaves: i64) -> i64 {
+    fn cost(&self, played: &[(i64, i64)], octaves: i64) -> i64 {
         let length = |key: i64| {
-            usize::try_from(key - 12 * octaves)
-                .ok()
-                .and_then(|index| self.0.get(index))
-                .map(|degree| degree.len() as i64)
+            let edges = self.edges.get(usize::try_from(key - 12 * octaves).ok()?..)?.first_chunk::<2>()?;
+            Some((edges[1] - edges[0]) as i64)
         };
-        played(census).map(|(key, count)| Some(length(key)? * count)).sum::<Option<i64>>().unwrap_or(i64::MAX)
+        played.iter().map(|&(key, count)| Some(length(key)? * count)).sum::<Option<i64>>().unwrap_or(i64::MAX)
     }
 
     /// By how many octaves to move a section of these keys, so that its degrees are shortest.
     pub fn best_octaves(&self, keys: impl Iterator<Item = Key>) -> i64 {
-        let census = census(keys);
+        let played = played(&census(keys));
         (-5..=5_i64)
             .min_by_key(|&octaves| {
-                self.cost(&census, octaves).saturating_add(if octaves == 0 { 0 } else { 3 + octaves.abs() })
+                self.cost(&played, octaves).saturating_add(if octaves == 0 { 0 } else { 3 + octaves.abs() })
             })
             .unwrap_or(0)
     }
