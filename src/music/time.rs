@@ -63,7 +63,7 @@ impl Time {
     /// How far it is from `other`, either way.
     #[inline]
     pub fn distance(self, other: Time) -> Time {
-        self.max(other) - self.min(other)
+        Time(self.0.abs_diff(other.0).min(i64::MAX.cast_unsigned()).cast_signed())
     }
 
     pub fn fraction(self, fraction: f64) -> Time {
@@ -89,7 +89,8 @@ impl Time {
 
     #[inline]
     pub fn round_to(self, step: Time) -> Time {
-        step.times((self + Time(step.0 / 2)).count(step))
+        let past = self + Time(step.0 / 2);
+        Time(past.0.wrapping_sub(past.0.rem_euclid(step.0)))
     }
 
     pub fn nearest_tick(self) -> i64 {

@@ -44,6 +44,20 @@ pub struct Song {
     pub slips: Count,
 }
 
+/// The last note of one key.
+#[derive(Clone, Copy)]
+struct Latest {
+    start: Time,
+    index: u32,
+    sounds: bool,
+    /// From another that still sounded.
+    took_key: bool,
+}
+
+impl Latest {
+    const NONE: Latest = Latest { start: Time::NEVER, index: 0, sounds: false, took_key: false };
+}
+
 impl Count {
     #[inline]
     pub fn add(&mut self, noun: &'static str, rest: &'static str, count: usize) {
@@ -62,38 +76,35 @@ impl Song {
     /// `length` for want of an end. Where a key is struck while it sounds, the old note ends.
     pub fn hear(&mut self, route: Route, messages: impl Iterator<Item = (Time, u16, Wire)>) -> usize {
         let (mut notes, mut gestures) = (Vec::<Note>::with_capacity(messages.size_hint().0 / 2), Vec::new());
-        // By key: the latest note, and whether it took the key from another.
-        let (mut latest, mut unisons) = ([None::<(u32, bool)>; 128], 0);
+        let (mut latest, mut unisons) = ([Latest::NONE; 128], 0);
         for (at, track, wire) in messages {
-            let Some(key) = Key::new(wire.0[1].into()).filter(|_| matches!(wire.kind(), 0x80 | 0x90)) else {
+            let Some(key) = Key::new(wire.0[1].into()).filter(|_| wire.0[0] < 0xa0) else {
                 gestures.push((at, wire));
                 continue;
             };
-            let (is_struck, latest) = (wire.kind() == 0x90 && wire.0[2] > 0, &mut latest[usize::from(key.number())]);
-            let note = Note { start: at, end: Time::NEVER, key, velocity: Velocity::clamped(wire.0[2].into()), track };
-            match (latest.map(|(index, _)| &mut notes[index as usize]), latest.as_mut()) {
-                (Some(old), _) if old.start == at && is_struck => (*old, unisons) = (note, unisons + 1),
+            let latest = &mut latest[usize::from(key.number())];
+            let note =
+                || Note { start: at, end: self.length, key, velocity: Velocity::clamped(wire.0[2].into()), track };
+            let is_struck = (wire.kind() == 0x90) & (wire.0[2] > 0);
+            if latest.start == at && is_struck {
+                (notes[latest.index as usize], latest.sounds, unisons) = (note(), true, unisons + 1);
+            } else if latest.start == at && latest.took_key {
                 // This is the end of the note before, which a file may put after the new one's start.
-                (Some(old), Some((_, took_key @ true))) if old.start == at => *took_key = false,
-                (old, _) => {
-                    let took_key = old.filter(|old| old.end == Time::NEVER).map(|old| old.end = at).is_some();
-                    if is_struck {
-                        *latest = Some((notes.len() as u32, took_key));
-                        notes.push(note);
-                    }
+                latest.took_key = false;
+            } else if is_struck {
+                if latest.sounds {
+                    notes[latest.index as usize].end = at;
                 }
-            }
-        }
-        let mut endless = 0;
-        for (index, _) in latest.into_iter().flatten() {
-            if let end @ &mut Time::NEVER = &mut notes[index as usize].end {
-                (*end, endless) = (self.length, endless + 1);
+                *latest = Latest { start: at, index: notes.len() as u32, sounds: true, took_key: latest.sounds };
+                notes.push(note());
+            } else if std::mem::take(&mut latest.sounds) {
+                notes[latest.index as usize].end = at;
             }
         }
         self.slips.add("note", " in unison with another on its channel, and so made one with it", unisons);
         self.notes.extend((!notes.is_empty()).then_some((route, notes)));
         self.gestures.extend((!gestures.is_empty()).then_some((route, gestures)));
-        endless
+        latest.iter().filter(|latest| latest.sounds).count()
     }
 
     pub fn count_notes(&self) -> usize {

@@ -31,8 +31,13 @@ impl Swing {
     /// The inverse of [`Swing::place`].
     pub fn straightened(self, position: Time) -> Time {
         let into_pair = (position + self.phase).modulo(self.period);
-        let first = into_pair.min(self.period.scaled(self.percent, 100));
-        position - into_pair + first.scaled(50, self.percent) + (into_pair - first).scaled(50, 100 - self.percent)
+        let split = self.period.scaled(self.percent, 100);
+        let (before, own, share) = if into_pair < split {
+            (Time::ZERO, into_pair, self.percent)
+        } else {
+            (self.period.halved(1), into_pair - split, 100 - self.percent)
+        };
+        position - into_pair + before + own.scaled(50, share)
     }
 
     pub fn place(self, position: Time) -> Time {

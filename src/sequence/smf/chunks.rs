@@ -6,6 +6,7 @@ use crate::base::limits;
 use crate::music::message_size;
 use crate::sequence::score::Wire;
 use crate::sequence::song::Count;
+use std::hint::select_unpredictable;
 
 #[derive(Clone, Copy)]
 pub struct Message {
@@ -32,6 +33,8 @@ pub struct Notice<'a> {
 }
 
 const END_OF_TRACK: u8 = 0x2f;
+/// With the ends of notes, which the limit does not count.
+const MOST_EVENTS: usize = 3 * limits::MIDI_EVENTS;
 
 #[derive(Default)]
 pub struct File<'a> {
@@ -44,7 +47,6 @@ pub struct File<'a> {
     pub last_tick: u64,
     pub slips: Count,
     events: usize,
-    note_ends: usize,
 }
 
 /// What is left to read.
@@ -53,6 +55,10 @@ struct Reader<'a>(&'a [u8]);
 
 fn cut_short(place: &str) -> Diagnostic {
     Diagnostic::error(format!("it is cut short {place}"))
+}
+
+fn too_many_events() -> Diagnostic {
+    Diagnostic::over_limit("1 million notes and other events in a file that is imported")
 }
 
 fn number(bytes: &[u8]) -> usize {
@@ -98,6 +104,11 @@ pub fn parse(bytes: &[u8]) -> Result<File<'_>> {
     }
     if file.tracks < stated {
         return Err(cut_short(&format!("after {} of its {stated} tracks", file.tracks)));
+    }
+    let is_note_end = |own: &&Message| matches!(own.wire, Wire([0x80..0x90, ..] | [0x90..0xa0, _, 0]));
+    let excess = file.events.saturating_sub(limits::MIDI_EVENTS);
+    if file.messages.iter().flatten().filter(is_note_end).take(excess).count() < excess {
+        return Err(too_many_events());
     }
     file.slips.add("track", " more than the header says", (file.tracks - stated).into());
     file.slips.add("byte", " after the last track", reader.0.len());
@@ -170,60 +181,82 @@ impl<'a> File<'a> {
         let size = number(&reader.take(8)?[4..]);
         let stated_end = reader.0.get(size..).map(Reader);
         let right_end = stated_end.filter(|end| end.is_boundary());
-        let (track, mut running) = (self.tracks, None);
+        // Most tracks keep to their first channel.
+        let (track, mut running, mut room) = (self.tracks, None, size.min(reader.0.len()).min(1 << 18) / 3);
         loop {
+            if let Some(end) = right_end {
+                self.plain_messages(&mut reader, end.0.len(), &mut tick, &mut running);
+            }
             let is_over = right_end.map_or_else(|| reader.0.starts_with(b"MTrk"), |end| reader.0.len() <= end.0.len());
             if is_over {
                 self.slips.add("track", " with no proper end", 1);
                 break;
+            } else if self.events > MOST_EVENTS {
+                return Some(Err(too_many_events()));
             }
             tick += u64::from(reader.quantity()?);
+            self.events += 1;
             let first = *reader.0.first()?;
             if first >= 0x80 || running.is_none() {
                 reader.byte();
             }
             let kind = match (first, running) {
                 (..0x80, Some(status)) | (status @ 0x80..0xf0, _) => {
-                    running = Some(status);
-                    let wire = self.wire(status, &mut reader)?;
-                    self.note_ends += usize::from(matches!(wire, Wire([0x80..0x90, ..] | [0x90..0xa0, _, 0])));
-                    self.messages[usize::from(wire.channel().index())].push(Message { tick, track, wire });
-                    None
+                    let wire = self.wire(*running.insert(status), &mut reader)?;
+                    let messages = &mut self.messages[usize::from(wire.channel().index())];
+                    messages.reserve(std::mem::take(&mut room));
+                    messages.push(Message { tick, track, wire });
+                    continue;
                 }
-                (0xff, _) => Some(Kind::Meta(reader.byte()?)),
-                (0xf0 | 0xf7, _) => Some(Kind::System { starts: first == 0xf0 }),
+                (0xff, _) => Kind::Meta(reader.byte()?),
+                (0xf0 | 0xf7, _) => Kind::System { starts: first == 0xf0 },
                 _ => {
                     self.slips.add("message", " that no MIDI file may hold", 1);
                     reader.take(message_size(first) - 1)?;
                     continue;
                 }
             };
-            if let Some(kind) = kind {
-                self.notices.push(Notice { tick, track, kind, bytes: reader.with_size()? });
-            }
-            (self.events, self.last_tick) = (self.events + 1, self.last_tick.max(tick));
-            if self.events > limits::MIDI_EVENTS && self.is_too_full() {
-                return Some(Err(Diagnostic::over_limit(
-                    "1 million notes and other events in a file that is imported",
-                )));
-            } else if let Some(Kind::Meta(END_OF_TRACK)) = kind {
+            self.notices.push(Notice { tick, track, kind, bytes: reader.with_size()? });
+            if let Kind::Meta(END_OF_TRACK) = kind {
                 let is_there = stated_end.is_some_and(|end| end.0.len() == reader.0.len());
                 self.slips.add("track", " with a wrong length", usize::from(!is_there));
                 break;
             }
         }
+        self.last_tick = self.last_tick.max(tick);
         Some(Ok(right_end.filter(|_| !reader.is_boundary()).unwrap_or(reader)))
     }
 
-    fn is_too_full(&self) -> bool {
-        self.events - self.note_ends > limits::MIDI_EVENTS || self.events > 3 * limits::MIDI_EVENTS
+    /// The short way through most of a file: sound messages of three bytes, on the channel of the one before. It stops
+    /// at anything else, or with `spare` bytes left.
+    #[inline(never)]
+    fn plain_messages(&mut self, reader: &mut Reader, spare: usize, tick: &mut u64, running: &mut Option<u8>) {
+        let (Some(status), Some(size)) = (running, reader.0.len().checked_sub(spare)) else { return };
+        let (track, channel, mut rest) = (self.tracks, *status & 0x0f, &reader.0[..size]);
+        let messages = &mut self.messages[usize::from(channel)];
+        let next = || {
+            let &bytes = rest.first_chunk::<8>()?;
+            // By arithmetic, since a branch on the length of a delta, or on running status, is often guessed wrongly.
+            let is_long = bytes[0] >> 7;
+            let [low, stated, ..] = (u64::from_le_bytes(bytes) >> (8 * is_long)).to_le_bytes();
+            let lead = 1 + is_long + (stated >> 7);
+            let [first, second, ..] = (u64::from_le_bytes(bytes) >> (8 * lead)).to_le_bytes();
+            let own = select_unpredictable(stated >= 0x80, stated, *status);
+            if low | first | second >= 0x80 || own & 0x0f != channel || !matches!(own, ..0xc0 | 0xe0..0xf0) {
+                return None;
+            }
+            *tick += (u64::from(bytes[0] & 0x7f) << 7) * u64::from(is_long) + u64::from(low);
+            (*status, rest) = (own, &rest[usize::from(lead) + 2..]);
+            Some(Message { tick: *tick, track, wire: Wire([own, first, second]) })
+        };
+        let before = messages.len();
+        messages.extend(std::iter::from_fn(next).take(MOST_EVENTS.saturating_sub(self.events)));
+        self.events += messages.len() - before;
+        reader.take(size - rest.len());
     }
 
     fn wire(&mut self, status: u8, reader: &mut Reader) -> Option<Wire> {
         let (first, second) = (reader.byte()?, if message_size(status) == 3 { reader.byte()? } else { 0 });
-        if first | second < 0x80 {
-            return Some(Wire([status, first, second]));
-        }
         self.slips.add("value", " over 127, taken as 127", usize::from(first > 0x7f) + usize::from(second > 0x7f));
         Some(Wire([status, first.min(0x7f), second.min(0x7f)]))
     }

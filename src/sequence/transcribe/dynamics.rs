@@ -2,6 +2,7 @@
 
 use std::cell::LazyCell;
 use std::hash::{BuildHasher, Hash, Hasher};
+use std::iter::once_with;
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
@@ -29,21 +30,28 @@ fn usual(chords: &[Chord]) -> u8 {
     middle(chords.iter().map(|chord| chord.velocity)).get()
 }
 
-/// Every audible change.
-pub fn keep_audible(voice: &mut [Chord]) {
-    for index in 1..voice.len() {
-        if voice[index].velocity.get().abs_diff(voice[index - 1].velocity.get()) < AUDIBLE {
-            voice[index].velocity = voice[index - 1].velocity;
-        }
+/// Gives the voice every audible change among the `wanted` velocities, and tells how far that moved any.
+pub fn keep_audible(voice: &mut [Chord], wanted: &[u8]) -> u8 {
+    let (mut now, mut furthest) = (wanted[0], 0);
+    for (chord, &own) in voice.iter_mut().zip(wanted) {
+        now = if own.abs_diff(now) < AUDIBLE { now } else { own };
+        furthest = furthest.max(now.abs_diff(chord.velocity.get()));
+        chord.velocity = Velocity::clamped(now.into());
     }
+    furthest
+}
+
+pub fn as_played(voice: &[Chord]) -> Vec<u8> {
+    voice.iter().map(|chord| chord.velocity.get()).collect()
 }
 
 /// As much as can be kept with a label to every tenth note or so: each note's own, a few levels, or each bar's.
-pub fn even_out(voice: &mut [Chord], measures: &Measures) {
+pub fn evened(voice: &[Chord], measures: &Measures) -> Vec<u8> {
     if voice.windows(2).filter(|pair| pair[0].velocity != pair[1].velocity).nth(FREE_LABELS).is_none() {
-        return;
+        return as_played(voice);
     }
-    let (mut bars, mut rest, mut plain, mut notes) = (Vec::new(), &*voice, FxHashSet::default(), 0);
+    let (mut bars, mut rest, mut plain, mut notes) =
+        (Vec::new(), voice, FxHashSet::with_capacity_and_hasher(voice.len().min(100), FxBuildHasher), 0);
     while let Some(first) = rest.first() {
         let bar;
         let end = measures.bar_around(first.start).end;
@@ -68,14 +76,10 @@ pub fn even_out(voice: &mut [Chord], measures: &Measures) {
         }
         velocities
     };
-    let ways = [1, 16, 28].into_iter().map(by_note).chain([10, 18].into_iter().map(by_bar));
-    let chosen = ways
-        .into_iter()
+    let ways = once_with(|| as_played(voice)).chain([16, 28].into_iter().map(by_note));
+    ways.chain([10, 18].into_iter().map(by_bar))
         .find(|velocities| is_affordable(&bars, velocities, (notes / 10).max(FREE_LABELS)))
-        .unwrap_or_else(|| by_bar(30));
-    for (chord, velocity) in voice.iter_mut().zip(chosen) {
-        chord.velocity = Velocity::clamped(velocity.into());
-    }
+        .unwrap_or_else(|| by_bar(30))
 }
 
 /// A bar that comes again is written once, so its labels count once.

@@ -77,21 +77,9 @@ impl Part {
             Care::Tidy(_) | Care::Played(_) => (Likeness::End, 8),
         };
         let mut voices = voices::voices(&self.notes, measures.length, likeness, most);
-        for voice in &mut voices {
-            let played: Vec<_> = voice.iter().map(|chord| chord.velocity.get()).collect();
-            match care {
-                Care::Exact => {}
-                Care::Tidy(_) => {
-                    dynamics::even_out(voice, measures);
-                    dynamics::keep_audible(voice);
-                }
-                Care::Played(_) => dynamics::keep_audible(voice),
-            }
-            shifts.velocity = voice
-                .iter()
-                .zip(played)
-                .map(|(chord, played)| chord.velocity.get().abs_diff(played))
-                .fold(shifts.velocity, u8::max);
+        for voice in voices.iter_mut().filter(|_| care != Care::Exact) {
+            let wanted = if care.may_tidy() { dynamics::evened(voice, measures) } else { dynamics::as_played(voice) };
+            shifts.velocity = shifts.velocity.max(dynamics::keep_audible(voice, &wanted));
         }
         voices
     }

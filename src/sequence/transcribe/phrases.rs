@@ -36,6 +36,8 @@ struct Shape {
     is_rest: bool,
     /// No phrase runs through a long rest.
     is_barrier: bool,
+    /// It is in one place only, and so in no pair.
+    is_lone: bool,
     /// What it repeats, and how often; else itself, once.
     counted: (Id, i64),
 }
@@ -77,7 +79,7 @@ pub struct Phrases {
 impl Phrases {
     fn new_symbol(&mut self, symbol: Symbol) -> Id {
         let id = Id(self.symbols.len());
-        let plain = Shape { bars: 1, is_rest: false, is_barrier: false, counted: (id, 1) };
+        let plain = Shape { bars: 1, is_rest: false, is_barrier: false, is_lone: false, counted: (id, 1) };
         self.shapes.push(match symbol {
             Symbol::Text(_, kind) => Shape { bars: (kind != Kind::Lead).into(), is_rest: kind == Kind::Rest, ..plain },
             Symbol::Pair(first, second) => {
@@ -145,7 +147,7 @@ impl Phrases {
         for index in 1..line.len() {
             let (members, number) = ([line[index - 1].0, line[index].0], &mut line[index - 1].1);
             let [first, second] = members.map(|id| &self.shapes[id.0]);
-            if first.is_barrier || second.is_barrier {
+            if first.is_barrier | second.is_barrier | first.is_lone | second.is_lone {
                 *number = NO_COUPLE;
             } else {
                 if couples.get(*number).is_none_or(|couple| couple.members != members) {
@@ -189,9 +191,14 @@ impl Phrases {
     }
 
     fn pair_all(&mut self) {
+        let mut uses = vec![0_u8; self.symbols.len()];
+        for once in self.lines.iter().flatten().map(|id| self.shapes[id.0].counted.0) {
+            uses[once.0] = uses[once.0].saturating_add(1);
+        }
+        self.shapes.iter_mut().zip(uses).for_each(|(shape, uses)| shape.is_lone = uses == 1);
         let places = |line: Vec<Id>| line.into_iter().map(|id| (id, NO_COUPLE)).collect::<Vec<Place>>();
         let mut lines: Vec<_> = std::mem::take(&mut self.lines).into_iter().map(places).collect();
-        let room = self.symbols.len() * 2;
+        let room = self.symbols.len();
         let (mut couples, mut numbers) =
             (Vec::<Couple>::with_capacity(room), FxHashMap::with_capacity_and_hasher(room, FxBuildHasher));
         for _ in 0..MOST_ROUNDS {

@@ -93,7 +93,8 @@ impl Grid {
             .filter(|_| may_swing && fixed.is_none())
             .find_map(|period| find_swing(notes, period));
         let mut grid = Grid { swing, usual: fixed.unwrap_or(SIXTEENTH), steps: Vec::new() };
-        if fixed.is_some() || swing.is_none() && notes.iter().all(|note| note.start.modulo(SIXTEENTH) == Time::ZERO) {
+        let is_on_a_sixteenth = |note: &Note| note.start.modulo(SIXTEENTH) == Time::ZERO;
+        if fixed.is_some() || swing.is_none() && notes.iter().all(is_on_a_sixteenth) {
             return grid;
         }
         let error = |index: usize| {
@@ -110,22 +111,29 @@ impl Grid {
             let (line, beat);
             line = first.start - first.start.modulo(Time::BEAT);
             (beat, rest) = rest.split_at(rest.iter().take_while(|note| note.start < line + Time::BEAT).count());
-            straight.clear();
-            straight.extend(beat.iter().map(|note| grid.straightened(note.start)));
-            let mut best = (f64::INFINITY, SIXTEENTH);
-            for (step, toll) in GRIDS {
-                if toll >= best.0 {
-                    break;
-                }
-                let places = straight.iter().map(|start| start.round_to(step));
-                let cost = grid.cost(beat.iter().zip(places), looseness, |cost| cost + toll < best.0);
-                best = cost.map_or(best, |cost| (cost + toll, step));
-            }
-            if grid.steps.last().map_or(SIXTEENTH, |last| last.1) != best.1 {
-                grid.steps.push((line, best.1));
+            let is_plain = swing.is_none() && beat.iter().all(is_on_a_sixteenth);
+            let step = if is_plain { SIXTEENTH } else { grid.best_step(beat, looseness, &mut straight) };
+            if grid.steps.last().map_or(SIXTEENTH, |last| last.1) != step {
+                grid.steps.push((line, step));
             }
         }
         grid
+    }
+
+    /// `straight` is room to work in.
+    fn best_step(&self, beat: &[Note], looseness: f64, straight: &mut Vec<Time>) -> Time {
+        straight.clear();
+        straight.extend(beat.iter().map(|note| self.straightened(note.start)));
+        let mut best = (f64::INFINITY, SIXTEENTH);
+        for &(step, toll) in &GRIDS {
+            if toll >= best.0 {
+                break;
+            }
+            let places = straight.iter().map(|start| start.round_to(step));
+            let cost = self.cost(beat.iter().zip(places), looseness, |cost| cost + toll < best.0);
+            best = cost.map_or(best, |cost| (cost + toll, step));
+        }
+        best.1
     }
 
     /// Of writing each of a beat's notes at its place.
@@ -188,9 +196,15 @@ impl Grid {
             while let Some(next) = steps.next_if(|next| next.0 <= played) {
                 step = next.1;
             }
-            let nearest = self.on(played, step);
-            let heard = self.placed(nearest);
-            let tick = heard.round_to(Time::TICK);
+            let (nearest, heard, tick) = if self.swing.is_none() && step == SIXTEENTH {
+                // The usual case, which needs no long division.
+                let nearest = played.round_to(SIXTEENTH);
+                (nearest, nearest, nearest)
+            } else {
+                let nearest = self.on(played, step);
+                let heard = self.placed(nearest);
+                (nearest, heard, heard.round_to(Time::TICK))
+            };
             for note in together {
                 let (at, heard) =
                     if struck.claim(note.key, tick) { (nearest, heard) } else { self.finer_start(note, step, struck) };
