@@ -6,7 +6,6 @@ use crate::base::limits;
 use crate::music::message_size;
 use crate::sequence::score::Wire;
 use crate::sequence::song::Count;
-use std::hint::select_unpredictable;
 
 #[derive(Clone, Copy)]
 pub struct Message {
@@ -232,27 +231,26 @@ impl<'a> File<'a> {
     #[inline(never)]
     fn plain_messages(&mut self, reader: &mut Reader, spare: usize, tick: &mut u64, running: &mut Option<u8>) {
         let (Some(status), Some(size)) = (running, reader.0.len().checked_sub(spare)) else { return };
-        let (track, channel, mut rest) = (self.tracks, *status & 0x0f, &reader.0[..size]);
-        let messages = &mut self.messages[usize::from(channel)];
-        let next = || {
-            let &bytes = rest.first_chunk::<8>()?;
-            // By arithmetic, since a branch on the length of a delta, or on running status, is often guessed wrongly.
-            let is_long = bytes[0] >> 7;
-            let [low, stated, ..] = (u64::from_le_bytes(bytes) >> (8 * is_long)).to_le_bytes();
-            let lead = 1 + is_long + (stated >> 7);
-            let [first, second, ..] = (u64::from_le_bytes(bytes) >> (8 * lead)).to_le_bytes();
-            let own = select_unpredictable(stated >= 0x80, stated, *status);
-            if low | first | second >= 0x80 || own & 0x0f != channel || !matches!(own, ..0xc0 | 0xe0..0xf0) {
-                return None;
-            }
-            *tick += (u64::from(bytes[0] & 0x7f) << 7) * u64::from(is_long) + u64::from(low);
-            (*status, rest) = (own, &rest[usize::from(lead) + 2..]);
-            Some(Message { tick: *tick, track, wire: Wire([own, first, second]) })
-        };
+        let most = 3 * MOST_EVENTS.saturating_sub(self.events);
+        let (own, mut now, mut last) = (&reader.0[..size.min(most)], *tick, *status);
+        let (track, channel, mut rest) = (self.tracks, last & 0x0f, own);
+        let mut messages = std::mem::take(&mut self.messages[usize::from(channel)]);
         let before = messages.len();
-        messages.extend(std::iter::from_fn(next).take(MOST_EVENTS.saturating_sub(self.events)));
-        self.events += messages.len() - before;
-        reader.take(size - rest.len());
+        while let Some(bytes) = rest.first_chunk::<5>() {
+            let (high, [low, stated, next, after], long) = match *bytes {
+                [high @ 0x80..=0xff, others @ ..] => (high & 0x7f, others, 1),
+                [others @ .., _] => (0, others, 0),
+            };
+            let (wire, size) = if stated < 0x80 { ([last, stated, next], 3) } else { ([stated, next, after], 4) };
+            if low | wire[1] | wire[2] >= 0x80 || wire[0] & 0x0f != channel || !matches!(wire[0], ..0xc0 | 0xe0..0xf0) {
+                break;
+            }
+            (now, last, rest) = (now + (u64::from(high) << 7 | u64::from(low)), wire[0], &rest[long + size..]);
+            messages.push(Message { tick: now, track, wire: Wire(wire) });
+        }
+        (*tick, *status, self.events) = (now, last, self.events + messages.len() - before);
+        self.messages[usize::from(channel)] = messages;
+        reader.take(own.len() - rest.len());
     }
 
     fn wire(&mut self, status: u8, reader: &mut Reader) -> Option<Wire> {

@@ -148,7 +148,7 @@ impl Arranger<'_> {
             }
             scribe.note(chord.start, chord.end, |text| {
                 write_chord(chord.keys.iter(), text, |key, text| {
-                    if part.is_drums() { write_drum(key, text) } else { *text += self.speller.degree(key, octaves) }
+                    if part.is_drums() { write_drum(key, text) } else { self.speller.write_degree(key, octaves, text) }
                 });
             });
         }

@@ -29,7 +29,15 @@ pub struct Scribe<'a> {
 impl<'a> Scribe<'a> {
     pub fn new(measures: &'a Measures, phrases: &'a mut Phrases, lengths: &'a mut Lengths) -> Self {
         let bar_end = measures.bar_around(Time::ZERO).end;
-        Scribe { measures, phrases, lengths, line: Vec::new(), items: Items::default(), position: Time::ZERO, bar_end }
+        Scribe {
+            measures,
+            phrases,
+            lengths,
+            line: Vec::with_capacity(128),
+            items: Items::new(),
+            position: Time::ZERO,
+            bar_end,
+        }
     }
 
     #[inline]
@@ -50,7 +58,7 @@ impl<'a> Scribe<'a> {
     /// Ends an item that lasts until `end`.
     #[inline]
     fn close_item(&mut self, end: Time) {
-        self.items.close(self.lengths.written(end - std::mem::replace(&mut self.position, end)));
+        self.items.close(end - std::mem::replace(&mut self.position, end), self.lengths);
     }
 
     fn rest_until(&mut self, until: Time) {
@@ -60,7 +68,7 @@ impl<'a> Scribe<'a> {
                 && until >= self.bar_end
                 && let Some((each, count)) = rests(self.measures, self.position, until)
             {
-                let once = self.phrases.text(&["[]", self.lengths.written(each)].concat(), Kind::Rest);
+                let once = self.phrases.text(&self.lengths.rest(each), Kind::Rest);
                 self.line.push(self.phrases.repeat(once, count));
                 self.position += each.times(count);
             } else {
@@ -98,7 +106,7 @@ impl<'a> Scribe<'a> {
             self.line.push(self.phrases.text(&self.items.text, Kind::Lead));
             self.items.clear();
         } else {
-            self.items.close("");
+            self.items.close_label();
         }
     }
 

@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
@@ -10,7 +9,7 @@ use super::bars::rests;
 use super::items::{Items, Lengths};
 use super::measures::Measures;
 use super::phrases::{Id, Kind, Phrases};
-use super::rows::{RowWriter, Step, as_row, has_word};
+use super::rows::{RowWriter, Step, Written, has_word};
 use super::spelling::{write_chord, write_drum};
 use crate::music::{Key, Time};
 use crate::sequence::song::Note;
@@ -46,7 +45,7 @@ impl Drummer<'_> {
                 let text = if each == self.bar && !self.opens(line) {
                     "\"~\"".into()
                 } else {
-                    let rest = ["[]", self.lengths.written(each)].concat();
+                    let rest = self.lengths.rest(each);
                     self.section(line, true, &rest)
                 };
                 let once = self.phrases.text(&text, Kind::Rest);
@@ -95,17 +94,17 @@ impl Drummer<'_> {
 
     /// Each stroke lasts until the next.
     fn strokes(&mut self, notes: &[Note], bar: &Range<Time>) -> String {
-        let (mut items, mut position) = (Items::default(), bar.start);
+        let (mut items, mut position) = (Items::new(), bar.start);
         let mut strokes = notes.chunk_by(|first, second| first.start == second.start).peekable();
         while let Some(stroke) = strokes.next() {
             if stroke[0].start - position >= Time::TICK {
                 items.text += "[]";
-                items.close(self.lengths.written(stroke[0].start - position));
+                items.close(stroke[0].start - position, self.lengths);
                 position = stroke[0].start;
             }
             let end = strokes.peek().map_or(bar.end, |next| next[0].start).max(position + Time::TICK);
             write_chord(stroke.iter().map(|note| note.key), &mut items.text, write_drum);
-            items.close(self.lengths.written(end - position));
+            items.close(end - position, self.lengths);
             position = end;
         }
         let needs_channel = !notes.iter().all(|note| has_word(note.key));
@@ -116,24 +115,29 @@ impl Drummer<'_> {
     fn pattern(&mut self, strokes: &[Stroke]) -> Option<String> {
         let mut strokes = strokes.to_vec();
         strokes.sort_unstable_by_key(|stroke| stroke.0);
-        let mut written: Vec<(Cow<[Stroke]>, Rc<str>)> = Vec::with_capacity(8);
+        let mut written: Vec<(Cow<[Stroke]>, Written)> = Vec::with_capacity(8);
         for row in strokes.chunk_by(|first, second| first.0 == second.0) {
             let text = self.step(row, &[])?;
             let shared = written.iter().enumerate().rev().take(4).find_map(|(index, (other, own))| {
                 let is_apart = other.iter().all(|stroke| row.iter().all(|own| own.1 != stroke.1));
                 let shared = is_apart.then(|| self.step(other, row)).flatten()?;
-                (as_row(&shared).len() < as_row(own).len() + as_row(&text).len() + 2).then_some((index, shared))
+                let [both, one, another] = [shared, *own, text].map(|step| self.rows.row(step).len());
+                (both < one + another + 2).then_some((index, shared))
             });
             match shared {
                 Some((index, both)) => written[index] = ([&written[index].0, row].concat().into(), both),
                 None => written.push((row.into(), text)),
             }
         }
-        Some(["\"", &written.iter().map(|row| as_row(&row.1)).collect::<Vec<_>>().join(", "), "\""].concat())
+        let mut text = String::with_capacity(100);
+        for (_, row) in written {
+            text.extend([if text.is_empty() { "\"" } else { ", " }, self.rows.row(row)]);
+        }
+        Some(text + "\"")
     }
 
     /// Two rows as one step of a bar.
-    fn step(&mut self, first: &[Stroke], second: &[Stroke]) -> Option<Rc<str>> {
+    fn step(&mut self, first: &[Stroke], second: &[Stroke]) -> Option<Written> {
         let strokes = || first.iter().chain(second);
         let step = strokes().fold(self.bar, |step, stroke| step.common_step(stroke.1).common_step(stroke.2));
         let mut room = [Step::REST; MOST_STEPS];

@@ -59,7 +59,8 @@ impl Ruler<'_> {
             let room = self.grid.placed(*later(&self.onsets, start, &mut passed).first()?) - self.grid.placed(start);
             Some((note.end - note.start).as_beats() / room.as_beats())
         };
-        let mut shares: Vec<_> = sample(played.len()).filter_map(share).collect();
+        let mut shares = Vec::with_capacity(played.len().min(256));
+        shares.extend(sample(played.len()).filter_map(share));
         let usual = median(&mut shares)
             .filter(|&usual| ((0.1..longest).contains(&usual) || (1.04..=4.0).contains(&usual)) && shares.len() >= 3)?;
         let within =

@@ -1,102 +1,140 @@
 //! The notes, rests and labels of one bar, as text.
 
-use std::fmt::Write;
-
 use rustc_hash::FxHashMap;
 
 use crate::language::eval::note_length;
 use crate::music::Time;
 
-/// How each length is written.
+/// Most degrees and lengths are no longer.
+const SHORT: usize = 8;
+
+/// Adds the first `size` bytes. A copy of a fixed size is far quicker, so there should be [`SHORT`] at least to take.
+#[inline]
+pub fn push_short(text: &mut String, padded: &str, size: usize) {
+    let end = text.len() + size;
+    match padded.get(..SHORT).filter(|_| size <= SHORT) {
+        Some(more) => *text += more,
+        None => *text += &padded[..size],
+    }
+    text.truncate(end);
+}
+
+pub fn padded(text: String) -> String {
+    text + &" ".repeat(SHORT)
+}
+
+fn length(time: Time) -> String {
+    match time.ratio(Time::WHOLE_NOTE) {
+        (0, _) => String::new(),
+        (1, 1) => "!100".into(),
+        (3, 4) => "!75".into(),
+        _ => note_length(time),
+    }
+}
+
+/// How each length is written, [`padded`].
 #[derive(Default)]
 pub struct Lengths(FxHashMap<Time, String>);
 
 impl Lengths {
     #[inline]
-    pub fn written(&mut self, time: Time) -> &str {
-        self.0.entry(time).or_insert_with(|| match time.ratio(Time::WHOLE_NOTE) {
-            (0, _) => String::new(),
-            (1, 1) => "!100".into(),
-            (3, 4) => "!75".into(),
-            _ => note_length(time),
-        })
+    fn written(&mut self, time: Time) -> &str {
+        self.0.entry(time).or_insert_with(|| padded(length(time)))
+    }
+
+    pub fn rest(&mut self, time: Time) -> String {
+        ["[]", self.written(time).trim_ascii_end()].concat()
     }
 }
 
-#[derive(Default)]
 pub struct Items {
     /// With a space after each.
     pub text: String,
-    ends: Vec<usize>,
-}
-
-/// An item, in a form that is quick to compare: most are all in their `head`.
-#[derive(Clone, Copy)]
-struct Word<'a> {
-    head: u64,
-    text: &'a str,
-}
-
-impl PartialEq for Word<'_> {
-    fn eq(&self, other: &Self) -> bool {
-        self.head == other.head
-            && self.text.len() == other.text.len()
-            && (self.text.len() <= 8 || self.text == other.text)
-    }
+    /// Where each starts, and where the next will.
+    edges: Vec<usize>,
 }
 
 impl Items {
-    /// Ends the item that has been added to the text.
+    pub fn new() -> Items {
+        let mut edges = Vec::with_capacity(64);
+        edges.push(0);
+        Items { text: String::with_capacity(256), edges }
+    }
+
+    /// Ends the note or the rest that has been added to the text.
     #[inline]
-    pub fn close(&mut self, length: &str) {
-        self.text += length;
+    pub fn close(&mut self, length: Time, lengths: &mut Lengths) {
+        let written = lengths.written(length);
+        push_short(&mut self.text, written, written.len() - SHORT + 1);
+        self.edges.push(self.text.len());
+    }
+
+    pub fn close_label(&mut self) {
         self.text.push(' ');
-        self.ends.push(self.text.len());
+        self.edges.push(self.text.len());
     }
 
     pub fn is_empty(&self) -> bool {
-        self.ends.is_empty()
+        self.edges.len() == 1
     }
 
     pub fn clear(&mut self) {
         self.text.clear();
-        self.ends.clear();
+        self.edges.truncate(1);
     }
 
     pub fn plain(&self) -> &str {
         &self.text[..self.text.len().saturating_sub(1)]
     }
 
+    /// A byte for each item, which is the same for those that are alike, and seldom for others.
+    fn marks(&self) -> Vec<u8> {
+        let bytes = self.text.as_bytes();
+        let mark = |edges: &[usize]| {
+            let (item, middle) = (&bytes[edges[0]..edges[1]], (edges[1] - edges[0]) / 2);
+            [0, 1, middle - 1, middle, item.len() - 2]
+                .into_iter()
+                .fold(item.len() as u8, |mark, at| mark.wrapping_mul(29) ^ item[at])
+        };
+        self.edges.windows(2).map(mark).collect()
+    }
+
+    /// The group that starts at `first` and saves most by being counted: its size, and how often it comes in a row.
+    fn best_repeat(&self, first: usize, marks: &[u8]) -> Option<(usize, usize)> {
+        let (edges, marks) = (&self.edges[first..], &marks[first..]);
+        let repeated = |size: usize| {
+            let group =
+                |index: usize| Some(&self.text.as_bytes()[edges[index * size]..*edges.get((index + 1) * size)?]);
+            let count = (1..).take_while(|&index| group(index) == group(0)).count() + 1;
+            let saved = ((count - 1) * (edges[size] - edges[0])).checked_sub(if size == 1 { 12 } else { 20 })?;
+            Some((saved, size, count))
+        };
+        let sizes = (1..(marks.len() / 2).min(16) + 1).rev();
+        let likely = sizes.filter(|&size| (marks[size] == marks[0]) & (marks[2 * size - 1] == marks[size - 1]));
+        likely.filter_map(repeated).max_by_key(|best| best.0).map(|(_, size, count)| (size, count))
+    }
+
     /// With `*` for what comes several times in a row, if that is much shorter.
     pub fn shortened(&self) -> Option<String> {
-        if self.ends.len() < 2 {
-            return None;
-        }
-        let start = |index: usize| index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        let word = |index: usize| {
-            let text = &self.text[start(index)..self.ends[index] - 1];
-            Word { head: text.bytes().take(8).fold(0, |head, byte| head << 8 | u64::from(byte)), text }
-        };
-        let words: Vec<_> = (0..self.ends.len()).map(word).collect();
+        let marks = (self.edges.len() > 2).then(|| self.marks())?;
         let (mut text, mut index, mut copied) = (String::new(), 0, 0);
-        while index < words.len() {
-            let rest = &words[index..];
-            let repeated = |size: usize| {
-                let count =
-                    1 + rest[size..].iter().zip(rest).take_while(|(later, earlier)| later == earlier).count() / size;
-                let once = start(index + size) - start(index);
-                ((count - 1) * once).checked_sub(if size == 1 { 12 } else { 20 }).map(|saved| (saved, size, count))
-            };
-            let sizes = (1..(rest.len() / 2).min(16) + 1).rev().filter(|&size| rest[size] == rest[0]);
-            let Some((_, size, count)) = sizes.filter_map(repeated).max_by_key(|best| best.0) else {
+        while index + 1 < marks.len() {
+            let Some((size, count)) = self.best_repeat(index, &marks) else {
                 index += 1;
                 continue;
             };
-            let (before, once) = (&self.text[copied..start(index)], &self.text[start(index)..start(index + size) - 1]);
-            let (opener, closer) = if size == 1 { ("", "") } else { ("$[", "]") };
-            write!(text, "{before}{opener}{once}{closer} * {count}").ok()?;
+            let (start, end) = (self.edges[index], self.edges[index + size] - 1);
+            let (opener, closer) = if size == 1 { ("", " * ") } else { ("$[", "] * ") };
+            text.reserve(self.text.len() - copied);
+            text.extend([
+                &self.text[copied..start],
+                opener,
+                &self.text[start..end],
+                closer,
+                itoa::Buffer::new().format(count),
+            ]);
             index += size * count;
-            copied = start(index) - 1;
+            copied = self.edges[index] - 1;
         }
         (copied > 0).then(|| text + &self.plain()[copied..])
     }

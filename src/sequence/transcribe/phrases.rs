@@ -201,18 +201,18 @@ impl Phrases {
         let room = self.symbols.len();
         let (mut couples, mut numbers) =
             (Vec::<Couple>::with_capacity(room), FxHashMap::with_capacity_and_hasher(room, FxBuildHasher));
+        let mut busy: Vec<_> = lines.iter_mut().collect();
         for _ in 0..MOST_ROUNDS {
             // One that was paired before is as good as one that stands somewhere else too.
             couples
                 .iter_mut()
                 .for_each(|couple| (couple.uses, couple.squareness) = (couple.paired.is_some().into(), 0));
-            for line in &mut lines {
+            for line in &mut busy {
                 self.gather_runs(line);
                 self.count_couples(line, &mut couples, &mut numbers);
             }
-            if lines.iter_mut().map(|line| self.pair_up(line, &mut couples)).filter(|&has_paired| has_paired).count()
-                == 0
-            {
+            busy.retain_mut(|line| self.pair_up(line, &mut couples));
+            if busy.is_empty() {
                 break;
             }
         }

@@ -1,7 +1,7 @@
 //! The shortest way to write one row of drum steps in the pattern notation.
 
 use std::hash::{Hash, Hasher};
-use std::rc::Rc;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
@@ -41,86 +41,145 @@ pub fn has_word(key: Key) -> bool {
     drum_name(key.number()).is_some()
 }
 
-/// What a step holds. A repeat such as `[bd sd]*2` needs its brackets.
-pub fn as_row(step: &str) -> &str {
-    step.strip_prefix('[').and_then(|inner| inner.strip_suffix(']')).unwrap_or(step)
+/// Steps that are written as one, by their place in the [`RowWriter`]'s text.
+#[derive(Clone, Copy)]
+pub struct Written {
+    start: usize,
+    end: usize,
+    /// Whether `!` may follow it.
+    may_be_copied: bool,
+}
+
+impl Written {
+    fn size(self) -> usize {
+        self.end - self.start
+    }
 }
 
 pub struct RowWriter {
     /// Whether a stroke may fill the rests after it.
     may_lengthen: bool,
-    /// Rows and their beats, each written as one step, since most come again.
-    known: FxHashMap<Vec<Step>, Rc<str>>,
+    text: String,
+    /// Rows and their beats, since most come again.
+    known: FxHashMap<Box<[Step]>, Written>,
+    words: [Option<Written>; 128],
+    /// The groups of the rows that are being written, each with how often it comes in a row.
+    runs: Vec<(Written, usize)>,
 }
 
 impl RowWriter {
     pub fn new(may_lengthen: bool) -> RowWriter {
-        RowWriter { may_lengthen, known: FxHashMap::default() }
-    }
-
-    pub fn as_step(&mut self, steps: &[Step]) -> Rc<str> {
-        if let Some(known) = self.known.get(steps) {
-            return Rc::clone(known);
+        RowWriter {
+            may_lengthen,
+            text: String::new(),
+            known: FxHashMap::default(),
+            words: [None; 128],
+            runs: Vec::new(),
         }
-        let text = self.shortest(steps);
-        self.known.insert(steps.to_vec(), Rc::clone(&text));
-        text
     }
 
-    fn shortest(&mut self, steps: &[Step]) -> Rc<str> {
-        let count = steps.len();
+    /// What the step holds. A repeat such as `[bd sd]*2` needs its brackets.
+    pub fn row(&self, step: Written) -> &str {
+        let step = &self.text[step.start..step.end];
+        step.strip_prefix('[').and_then(|inner| inner.strip_suffix(']')).unwrap_or(step)
+    }
+
+    pub fn as_step(&mut self, steps: &[Step]) -> Written {
         if steps[1..].iter().all(|&step| step == Step::REST)
-            && (count == 1 || self.may_lengthen || steps[0] == Step::REST)
+            && (steps.len() == 1 || self.may_lengthen || steps[0] == Step::REST)
         {
-            return steps[0].word().into();
+            let known = self.words[usize::from(steps[0].0)];
+            let word = known.unwrap_or_else(|| self.write(true, |text| *text += steps[0].word()));
+            return *self.words[usize::from(steps[0].0)].insert(word);
         }
-        let mut sizes = (1..count / 2 + 1).filter(|&size| count.is_multiple_of(size));
-        if let Some(size) = sizes.find(|&size| steps[size..] == steps[..count - size]) {
-            return [&self.as_step(&steps[..size]), "*", itoa::Buffer::new().format(count / size)].concat().into();
+        self.known.get(steps).copied().unwrap_or_else(|| {
+            let written = self.shortest(steps);
+            self.known.insert(steps.into(), written);
+            written
+        })
+    }
+
+    fn write(&mut self, may_be_copied: bool, write: impl FnOnce(&mut String)) -> Written {
+        let start = self.text.len();
+        write(&mut self.text);
+        Written { start, end: self.text.len(), may_be_copied }
+    }
+
+    fn shortest(&mut self, steps: &[Step]) -> Written {
+        let count = steps.len();
+        let is_period = |&size: &usize| {
+            steps[size] == steps[0] && count.is_multiple_of(size) && steps[size..] == steps[..count - size]
+        };
+        if let Some(size) = (1..count / 2 + 1).find(is_period) {
+            let once = self.as_step(&steps[..size]);
+            return self.write(false, |text| {
+                text.extend_from_within(once.start..once.end);
+                text.extend(["*", itoa::Buffer::new().format(count / size)]);
+            });
         }
         // Long rows go in beats or halves, which is how they are read.
         let groups = [4, 3, 2].into_iter().filter(|&groups| count > groups && count.is_multiple_of(groups)).take(2);
-        let (mut listed, mut other) = (String::with_capacity(64), String::with_capacity(64));
+        let (floor, mut best) = (self.runs.len(), (usize::MAX, 0..0));
         for size in groups.map(|groups| count / groups).chain([1]) {
-            let most = if listed.is_empty() { usize::MAX } else { listed.len() - 1 };
-            if self.write_groups(steps, size, most, &mut other) {
-                std::mem::swap(&mut listed, &mut other);
-            }
+            let first = self.runs.len();
+            best = self.find_runs(steps, size, best.0).map_or(best, |length| (length, first..self.runs.len()));
         }
-        as_euclid(steps, listed.len() - 2).unwrap_or(listed).into()
+        let written = match as_euclid(steps).filter(|spread| spread.len() <= best.0) {
+            Some(spread) => self.write(false, |text| *text += &spread),
+            None => self.write_runs(best.1),
+        };
+        self.runs.truncate(floor);
+        written
     }
 
-    /// Tells whether they fit in `most` characters.
-    fn write_groups(&mut self, mut steps: &[Step], size: usize, most: usize, text: &mut String) -> bool {
-        text.clear();
-        text.push('[');
-        while let Some(group) = steps.get(..size).filter(|_| text.len() <= most) {
-            let copies =
-                1 + steps[size..].iter().zip(steps).take_while(|(later, earlier)| later == earlier).count() / size;
+    /// Adds them to the `runs`, and gives the length of their text if that is under `least`.
+    fn find_runs(&mut self, mut steps: &[Step], size: usize, least: usize) -> Option<usize> {
+        let mut length = 0;
+        while let Some((group, later)) = steps.split_at_checked(size) {
+            let copies = 1 + later.chunks(size).take_while(|next| next.iter().eq(group)).count();
             let once = self.as_step(group);
-            if copies > 2 && !once.contains(['*', '(']) && (&*once != "~" || copies > 4) {
-                text.extend([&once, "!", itoa::Buffer::new().format(copies), " "]);
+            self.runs.push((once, copies));
+            length += if is_counted(once, copies) {
+                once.size() + copies.ilog10() as usize + 3
             } else {
-                for _ in 0..copies {
-                    *text += &once;
-                    text.push(' ');
-                }
-            }
+                copies * (once.size() + 1)
+            };
+            (length <= least).then_some(())?;
             steps = &steps[size * copies..];
+        }
+        Some(length - 1)
+    }
+
+    fn write_runs(&mut self, runs: Range<usize>) -> Written {
+        let (start, text) = (self.text.len(), &mut self.text);
+        text.push('[');
+        for &(once, copies) in &self.runs[runs.clone()] {
+            for _ in 0..if is_counted(once, copies) { 1 } else { copies } {
+                text.extend_from_within(once.start..once.end);
+                if is_counted(once, copies) {
+                    text.extend(["!", itoa::Buffer::new().format(copies)]);
+                }
+                text.push(' ');
+            }
         }
         text.pop();
         text.push(']');
-        text.len() <= most
+        Written { start, end: text.len(), may_be_copied: self.runs[runs].iter().all(|run| run.0.may_be_copied) }
     }
 }
 
-/// If it takes `most` characters at most.
-fn as_euclid(steps: &[Step], most: usize) -> Option<String> {
-    let strokes = || steps.iter().copied().filter(|&step| step != Step::REST);
-    let (first, count) = (strokes().next()?, strokes().count());
+/// Whether they are written with `!`. Only a rest is one character long.
+fn is_counted(once: Written, copies: usize) -> bool {
+    once.may_be_copied && copies > if once.size() == 1 { 4 } else { 2 }
+}
+
+fn as_euclid(steps: &[Step]) -> Option<String> {
+    let first = Some(steps[0])
+        .filter(|&first| first != Step::REST && steps.iter().all(|step| [first, Step::REST].contains(step)))?;
+    let count = steps.iter().filter(|&&step| step == first).count();
+    let is_even = |rests: &[Step]| (rests.len() + 1).wrapping_sub(steps.len() / count) < 2;
     let is_euclid = count > 2
-        && steps[0] == first
-        && strokes().all(|stroke| stroke == first)
+        && steps[1..].split(|&step| step == first).all(is_even)
         && euclid(count, steps.len(), LoneRest::Last).into_iter().eq(steps.iter().map(|&step| step == first));
-    is_euclid.then(|| format!("{}({count},{})", first.word(), steps.len())).filter(|spread| spread.len() <= most)
+    is_euclid.then(|| format!("{}({count},{})", first.word(), steps.len()))
 }

@@ -1,5 +1,6 @@
 //! Finding the key, and writing keys as its degrees.
 
+use super::items::{padded, push_short};
 use crate::language::eval::{Printer, Value};
 use crate::language::types::Type;
 use crate::music::{Channel, Key, KeySignature, LETTERS, MODES, Pitch, Scale, Time, general_midi};
@@ -139,14 +140,14 @@ impl Speller {
             speller.text += itoa::Buffer::new().format(i64::from(steps) + 1 + counted * size);
             speller.edges.push(speller.text.len());
         }
-        speller
+        Speller { text: padded(speller.text), ..speller }
     }
 
     /// In a section that is then moved by so many octaves.
     #[inline]
-    pub fn degree(&self, key: Key, octaves: i64) -> &str {
+    pub fn write_degree(&self, key: Key, octaves: i64, text: &mut String) {
         let index = (i64::from(key.number()) - 12 * octaves) as usize;
-        &self.text[self.edges[index]..self.edges[index + 1]]
+        push_short(text, &self.text[self.edges[index]..], self.edges[index + 1] - self.edges[index]);
     }
 
     fn cost(&self, played: &[(i64, i64)], octaves: i64) -> i64 {

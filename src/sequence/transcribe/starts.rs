@@ -74,9 +74,12 @@ pub fn sample(count: usize) -> impl Iterator<Item = usize> {
 }
 
 /// Swing, if most of the notes between the beats are late by the same share.
-fn find_swing(notes: &[Note], period: Time) -> Option<Swing> {
-    let phases = sample(notes.len()).map(|index| notes[index].start.modulo(period).as_beats() / period.as_beats());
-    let mut between: Vec<_> = phases.filter(|phase| (0.12..0.88).contains(phase)).collect();
+#[inline]
+fn find_swing(phases: &[Time], period: Time) -> Option<Swing> {
+    let mut between: Vec<_> = phases.iter().map(|phase| phase.modulo(period).as_beats() / period.as_beats()).collect();
+    between.retain(|phase| (0.12..0.88).contains(phase));
+    // It is quicker to count than to find a median, and most parts go no further.
+    (between.iter().filter(|&phase| (0.5..0.78).contains(phase)).count() * 10 >= between.len() * 6).then_some(())?;
     let late = median(&mut between).filter(|late| (0.55..0.72).contains(late))?;
     let alike = between.iter().filter(|&&phase| (phase - late).abs() < 0.05).count();
     // Five eighths of the way is a plain dotted rhythm.
@@ -88,14 +91,13 @@ fn find_swing(notes: &[Note], period: Time) -> Option<Swing> {
 impl Grid {
     /// `notes` are in order.
     pub fn find(notes: &[Note], fixed: Option<Time>, may_swing: bool) -> Grid {
-        let swing = [Time::BEAT, Time::BEAT.halved(1)]
-            .into_iter()
-            .filter(|_| may_swing && fixed.is_none())
-            .find_map(|period| find_swing(notes, period));
-        let mut grid = Grid { swing, usual: fixed.unwrap_or(SIXTEENTH), steps: Vec::new() };
         let is_on_a_sixteenth = |note: &Note| note.start.modulo(SIXTEENTH) == Time::ZERO;
-        if fixed.is_some() || swing.is_none() && notes.iter().all(is_on_a_sixteenth) {
+        let mut grid = Grid { swing: None, usual: fixed.unwrap_or(SIXTEENTH), steps: Vec::new() };
+        if fixed.is_some() || notes.iter().all(is_on_a_sixteenth) {
             return grid;
+        } else if may_swing {
+            let phases: Vec<_> = sample(notes.len()).map(|index| notes[index].start.modulo(Time::BEAT)).collect();
+            grid.swing = find_swing(&phases, Time::BEAT).or_else(|| find_swing(&phases, Time::BEAT.halved(1)));
         }
         let error = |index: usize| {
             let note = &notes[index];
@@ -111,7 +113,7 @@ impl Grid {
             let (line, beat);
             line = first.start - first.start.modulo(Time::BEAT);
             (beat, rest) = rest.split_at(rest.iter().take_while(|note| note.start < line + Time::BEAT).count());
-            let is_plain = swing.is_none() && beat.iter().all(is_on_a_sixteenth);
+            let is_plain = grid.swing.is_none() && beat.iter().all(is_on_a_sixteenth);
             let step = if is_plain { SIXTEENTH } else { grid.best_step(beat, looseness, &mut straight) };
             if grid.steps.last().map_or(SIXTEENTH, |last| last.1) != step {
                 grid.steps.push((line, step));

@@ -11,9 +11,9 @@ use crate::sequence::song::Note;
 pub struct Keys([u64; 2]);
 
 impl Keys {
-    fn with(mut self, key: Key) -> Keys {
-        self.0[usize::from(key.number() / 64)] |= 1 << (key.number() % 64);
-        self
+    fn with(self, key: Key) -> Keys {
+        let bits = self.bits() | 1 << key.number();
+        Keys([bits as u64, (bits >> 64) as u64])
     }
 
     fn bits(self) -> u128 {
@@ -39,6 +39,19 @@ pub struct Chord {
     pub velocity: Velocity,
 }
 
+impl Chord {
+    #[inline]
+    fn of(notes: &[Note], end: Time) -> Chord {
+        let empty = Chord { start: notes[0].start, end, keys: Keys::default(), velocity: notes[0].velocity };
+        let with = |chord: Chord, note: &Note| Chord {
+            keys: chord.keys.with(note.key),
+            velocity: chord.velocity.max(note.velocity),
+            ..chord
+        };
+        notes.iter().fold(empty, with)
+    }
+}
+
 /// Which notes that start together are one chord.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Likeness {
@@ -59,9 +72,7 @@ fn chords(notes: &mut [Note], likeness: Likeness, chords: &mut Vec<Chord>) {
         };
         let own;
         (own, rest) = rest.split_at(rest.iter().take_while(is_alike).count());
-        let keys = own.iter().fold(Keys::default(), |keys, note| keys.with(note.key));
-        let velocity = own.iter().map(|note| note.velocity).max().unwrap_or(first.velocity);
-        chords.push(Chord { start: first.start, end: own[(own.len() - 1) / 2].end, keys, velocity });
+        chords.push(Chord::of(own, own[(own.len() - 1) / 2].end));
     }
     chords.sort_unstable_by_key(|chord| Reverse(chord.keys.top()));
 }
@@ -72,10 +83,14 @@ pub fn voices(notes: &[Note], end: Time, likeness: Likeness, most: usize) -> Vec
     if !notes.is_sorted_by_key(|note| note.start) {
         notes.to_mut().sort_by_key(|note| note.start);
     }
-    let (mut voices, mut cut, mut found) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut voices, mut cut, mut found) = (vec![Vec::with_capacity(notes.len().min(1024))], Vec::new(), Vec::new());
     for together in notes.chunk_by(|first, second| first.start == second.start) {
-        if let &[Note { start, end: own, key, velocity, .. }] = together {
-            place(Chord { start, end: own.min(end), keys: Keys::default().with(key), velocity }, &mut voices, most);
+        let first = together[0];
+        let is_alike = |other: &Note| {
+            other.end == first.end && (other.velocity == first.velocity || likeness != Likeness::EndAndVelocity)
+        };
+        if together[1..].iter().all(is_alike) {
+            place(Chord::of(together, first.end.min(end)), &mut voices, most);
             continue;
         }
         cut.clear();
@@ -90,7 +105,7 @@ pub fn voices(notes: &[Note], end: Time, likeness: Likeness, most: usize) -> Vec
 #[inline]
 fn place(chord: Chord, voices: &mut Vec<Vec<Chord>>, most: usize) {
     if let [only] = &mut voices[..]
-        && only.last().is_some_and(|last| last.end <= chord.start && last.start < chord.start)
+        && only.last().is_none_or(|last| last.end <= chord.start && last.start < chord.start)
     {
         return only.push(chord);
     }
