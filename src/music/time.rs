@@ -66,6 +66,19 @@ impl Time {
         Time(self.0.abs_diff(other.0).min(i64::MAX.cast_unsigned()).cast_signed())
     }
 
+    /// In each `period`, what is `from` percent of the way goes to `to` percent, and the rest in proportion.
+    #[inline]
+    pub fn skewed(self, period: Time, from: u8, to: u8) -> Time {
+        let (into, hundredth) = (self.0.rem_euclid(period.0).cast_unsigned(), period.0.cast_unsigned() / 100);
+        let (from, to) = (u64::from(from), u64::from(to));
+        let stretched = |part: u64, from: u64, to: u64| (part * to + from / 2) / from;
+        let moved = match into.checked_sub(from * hundredth) {
+            None => stretched(into, from, to),
+            Some(past) => to * hundredth + stretched(past, 100 - from, 100 - to),
+        };
+        self + Time(moved.wrapping_sub(into).cast_signed())
+    }
+
     pub fn fraction(self, fraction: f64) -> Time {
         Time((self.0 as f64 * fraction).round() as i64)
     }

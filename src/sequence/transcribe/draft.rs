@@ -105,7 +105,7 @@ impl Draft {
     }
 
     pub fn arranger<'a>(&'a self, care: Care, home: &'a Home, scale: Scale, takes_free_channels: bool) -> Arranger<'a> {
-        let (speller, phrases, shifts) = (Speller::new(scale), Phrases::default(), Shifts::default());
+        let (speller, phrases, shifts) = (Speller::new(scale), Phrases::new(), Shifts::default());
         Arranger {
             care,
             home,

@@ -84,7 +84,8 @@ pub fn evened(voice: &[Chord], measures: &Measures) -> Vec<u8> {
 
 /// A bar that comes again is written once, so its labels count once.
 fn is_affordable(bars: &[(u64, &[Chord])], mut velocities: &[u8], most: usize) -> bool {
-    let (mut seen, mut last, mut spent) = (FxHashSet::default(), velocities[0], 0);
+    let (mut seen, mut last, mut spent) =
+        (FxHashSet::with_capacity_and_hasher(most.min(bars.len()), FxBuildHasher), velocities[0], 0);
     bars.iter().all(|&(notes, bar)| {
         let own;
         (own, velocities) = velocities.split_at(bar.len());

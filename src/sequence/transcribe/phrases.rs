@@ -65,7 +65,6 @@ type Place = (Id, usize);
 
 const NO_COUPLE: usize = usize::MAX;
 
-#[derive(Default)]
 pub struct Phrases {
     symbols: Vec<Symbol>,
     shapes: Vec<Shape>,
@@ -77,6 +76,18 @@ pub struct Phrases {
 }
 
 impl Phrases {
+    /// With room for a song of usual length.
+    pub fn new() -> Phrases {
+        Phrases {
+            symbols: Vec::with_capacity(1024),
+            shapes: Vec::with_capacity(1024),
+            texts: [800, 0, 100].map(|room| FxHashMap::with_capacity_and_hasher(room, FxBuildHasher)),
+            repeats: FxHashMap::with_capacity_and_hasher(100, FxBuildHasher),
+            lines: Vec::new(),
+            is_named: Vec::new(),
+        }
+    }
+
     fn new_symbol(&mut self, symbol: Symbol) -> Id {
         let id = Id(self.symbols.len());
         let plain = Shape { bars: 1, is_rest: false, is_barrier: false, is_lone: false, counted: (id, 1) };

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::music::Key;
 use crate::music::euclid::{LoneRest, euclid};
@@ -71,8 +71,8 @@ impl RowWriter {
     pub fn new(may_lengthen: bool) -> RowWriter {
         RowWriter {
             may_lengthen,
-            text: String::new(),
-            known: FxHashMap::default(),
+            text: String::with_capacity(4096),
+            known: FxHashMap::with_capacity_and_hasher(200, FxBuildHasher),
             words: [None; 128],
             runs: Vec::new(),
         }

@@ -65,8 +65,10 @@ pub fn find_scale(song: &Song) -> Scale {
             + plainness
     };
     let signatures = (-5..=6).flat_map(|sharps| [true, false].map(|minor| KeySignature { sharps, minor }));
-    let found =
-        signatures.max_by(|&first, &second| merit(first).total_cmp(&merit(second))).map_or(Scale::DEFAULT, scale_of);
+    let found = signatures
+        .map(|own| (merit(own), own))
+        .max_by(|first, second| first.0.total_cmp(&second.0))
+        .map_or(Scale::DEFAULT, |best| scale_of(best.1));
     let is_credible =
         |&stated: &Scale| stated != Scale::DEFAULT || (outside(stated) - outside(found)) as f64 <= total * 0.03;
     match song.key.map(scale_of).filter(is_credible) {

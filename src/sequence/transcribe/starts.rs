@@ -85,7 +85,7 @@ fn find_swing(phases: &[Time], period: Time) -> Option<Swing> {
     // Five eighths of the way is a plain dotted rhythm.
     let is_straight = (late - 0.625).abs() < 0.004;
     (alike >= 3 && alike * 10 >= between.len() * 6 && !is_straight)
-        .then(|| Swing::new((late * 100.0).round() as i16, period))
+        .then(|| Swing::new((late * 100.0).round() as u8, period))
 }
 
 impl Grid {
