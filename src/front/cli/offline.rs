@@ -120,9 +120,10 @@ pub(super) fn import(Import { file, output, exact, grid, force }: Import) -> Out
     let path =
         output.unwrap_or_else(|| if is_standard_stream(&file) { file.clone() } else { file.with_extension("oct") });
     let refused = |why: &str| Diagnostic::error(format!("refusing to write {}: {why}", path.display()));
-    if path.is_file() && system::same_file(&path, &file) {
+    let exists = path.is_file();
+    if exists && system::same_file(&path, &file) {
         return Err(refused("it is the source").into());
-    } else if path.is_file() && !force && !is_standard_stream(&path) {
+    } else if exists && !force && !is_standard_stream(&path) {
         return Err(refused("it exists").hint("`--force` replaces it").into());
     }
     let care = if exact { Care::Exact } else { Care::Tidy(grid.map(|parts| Time::WHOLE_NOTE.scaled(1, parts))) };

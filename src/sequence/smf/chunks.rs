@@ -242,7 +242,8 @@ impl<'a> File<'a> {
                 [others @ .., _] => (0, others, 0),
             };
             let (wire, size) = if stated < 0x80 { ([last, stated, next], 3) } else { ([stated, next, after], 4) };
-            if low | wire[1] | wire[2] >= 0x80 || wire[0] & 0x0f != channel || !matches!(wire[0], ..0xc0 | 0xe0..0xf0) {
+            let has_three_bytes = (wire[0] < 0xc0) | (wire[0] >> 4 == 0xe);
+            if (low | wire[1] | wire[2] >= 0x80) | (wire[0] & 0x0f != channel) | !has_three_bytes {
                 break;
             }
             (now, last, rest) = (now + (u64::from(high) << 7 | u64::from(low)), wire[0], &rest[long + size..]);

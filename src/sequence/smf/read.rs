@@ -1,7 +1,9 @@
 //! From a file's events to a song.
 
+use std::cell::LazyCell;
+
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::Encoding;
 
 use super::chunks::{self, File, Kind, Message, Notice};
 use super::clock::Clock;
@@ -22,9 +24,6 @@ const KEY: u8 = 0x59;
 
 /// A file does not name its encoding, so one is guessed from all of its texts that are not UTF-8.
 fn guess_encoding(file: &File) -> &'static Encoding {
-    if file.metas().all(|(_, kind, text)| kind > 7 || str::from_utf8(text).is_ok()) {
-        return UTF_8;
-    }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let texts = file.metas().filter(|meta| (1..=7).contains(&meta.1)).map(|meta| meta.2);
     for text in texts.filter(|text| str::from_utf8(text).is_err() && Encoding::for_bom(text).is_none()).take(2000) {
@@ -32,6 +31,11 @@ fn guess_encoding(file: &File) -> &'static Encoding {
         detector.feed(b" ", false);
     }
     detector.guess(None, Utf8Detection::Deny)
+}
+
+/// Whether all that is not ASCII is a copyright sign, which needs no guess, and is too little for one.
+fn is_plain_notice(text: &[u8]) -> bool {
+    text.split(u8::is_ascii_whitespace).all(|word| word.is_ascii() || word == b"\xa9")
 }
 
 /// Ports are kept only where they keep two parts off one channel.
@@ -50,9 +54,10 @@ fn ports(file: &File) -> Vec<Port> {
     if is_needed { ports } else { vec![Port::ALL; ports.len()] }
 }
 
-struct Listener {
+struct Listener<'a> {
     song: Song,
-    encoding: &'static Encoding,
+    /// Asked only for a text that is kept, and is not UTF-8.
+    encoding: &'a dyn Fn() -> &'static Encoding,
     ports: Vec<Port>,
     /// Its words are plain texts.
     is_karaoke: bool,
@@ -64,15 +69,17 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
     if bytes.len() > limits::MIDI_BYTES {
         return Err(Diagnostic::over_limit("32 MiB in a file that is imported"));
     }
-    let file = chunks::parse(bytes)?;
+    let mut file = chunks::parse(bytes)?;
     let mut clock = Clock::new(file.division)?;
 
     let is_karaoke = file.metas().any(|meta| matches!(meta, (_, TEXT, [b'@', b'K' | b'T' | b'L', ..])))
         && file.metas().all(|meta| meta.1 != LYRIC);
-    let (encoding, ports, tracks) = (guess_encoding(&file), ports(&file), usize::from(file.tracks));
-    let song = Song { slips: file.slips, track_names: vec![String::new(); tracks], ..Song::default() };
-    let mut listener = Listener { song, encoding, ports, is_karaoke, unfinished: vec![Vec::new(); tracks] };
-    for Notice { tick, track, kind, bytes } in file.notices {
+    let (ports, tracks) = (ports(&file), usize::from(file.tracks));
+    let (messages, slips) = (std::mem::take(&mut file.messages), std::mem::take(&mut file.slips));
+    let guess = LazyCell::new(|| guess_encoding(&file));
+    let song = Song { slips, track_names: vec![String::new(); tracks], ..Song::default() };
+    let mut listener = Listener { song, encoding: &|| *guess, ports, is_karaoke, unfinished: vec![Vec::new(); tracks] };
+    for &Notice { tick, track, kind, bytes } in &file.notices {
         match kind {
             Kind::System { starts } => listener.system(clock.time(tick), track.into(), starts, bytes),
             Kind::Meta(kind) => listener.meta(clock.time(tick), track.into(), kind, bytes),
@@ -82,15 +89,19 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
         }
     }
     listener.song.length = clock.end(file.last_tick)?;
-    file.messages.into_iter().for_each(|messages| listener.channel(messages, &clock));
+    messages.into_iter().for_each(|messages| listener.channel(messages, &clock));
     let unfinished = listener.unfinished.iter().filter(|message| !message.is_empty()).count();
     listener.song.slips.add("SysEx message", " that is broken or too long, left out", unfinished);
     Ok(listener.song)
 }
 
-impl Listener {
+impl Listener<'_> {
     fn text(&self, bytes: &[u8]) -> String {
-        let text = str::from_utf8(bytes).map_or_else(|_| self.encoding.decode(bytes).0.into_owned(), String::from);
+        let text = match str::from_utf8(bytes) {
+            Ok(text) => text.into(),
+            Err(_) if is_plain_notice(bytes) => bytes.iter().copied().map(char::from).collect(),
+            Err(_) => (self.encoding)().decode(bytes).0,
+        };
         // Other controls would make the program look like a binary file.
         text.trim_start_matches('\u{feff}')
             .replace(|character: char| character.is_control() && !matches!(character, '\n' | '\r' | '\t'), "")

@@ -2,7 +2,7 @@
 
 use std::cell::LazyCell;
 
-use super::starts::{Grid, Start, median, sample};
+use super::starts::{Grid, Start, median_within, sample};
 use crate::music::Time;
 use crate::sequence::song::Note;
 
@@ -60,9 +60,10 @@ impl Ruler<'_> {
             Some((note.end - note.start).as_beats() / room.as_beats())
         };
         let mut shares = Vec::with_capacity(played.len().min(256));
-        shares.extend(sample(played.len()).filter_map(share));
-        let usual = median(&mut shares)
-            .filter(|&usual| ((0.1..longest).contains(&usual) || (1.04..=4.0).contains(&usual)) && shares.len() >= 3)?;
+        sample(played.len()).filter_map(share).for_each(|share| shares.push(share));
+        let usual = median_within(&mut shares, 0.1..longest)
+            .or_else(|| median_within(&mut shares, 1.04..4.0_f64.next_up()))
+            .filter(|_| shares.len() >= 3)?;
         let within =
             |margin: f64| shares.iter().filter(|&&share| (share - usual).abs() <= margin).count() * 100 / shares.len();
         let exact = (usual * 100.0).round() as i16;

@@ -7,6 +7,8 @@ use crate::music::Time;
 
 /// Most degrees and lengths are no longer.
 const SHORT: usize = 8;
+/// The most items that are repeated together.
+const LONGEST_GROUP: usize = 16;
 
 /// Adds the first `size` bytes. A copy of a fixed size is far quicker, so there should be [`SHORT`] at least to take.
 #[inline]
@@ -87,7 +89,8 @@ impl Items {
         &self.text[..self.text.len().saturating_sub(1)]
     }
 
-    /// A byte for each item, which is the same for those that are alike, and seldom for others.
+    /// A byte for each item, which is the same for those that are alike, and seldom for others. Zeros follow, so that
+    /// any item can be compared with a whole group at once.
     fn marks(&self) -> Vec<u8> {
         let bytes = self.text.as_bytes();
         let mark = |edges: &[usize]| {
@@ -96,12 +99,20 @@ impl Items {
                 .into_iter()
                 .fold(item.len() as u8, |mark, at| mark.wrapping_mul(29) ^ item[at])
         };
-        self.edges.windows(2).map(mark).collect()
+        let mut marks = Vec::with_capacity(self.edges.len() + LONGEST_GROUP);
+        marks.extend(self.edges.windows(2).map(mark));
+        marks.extend([0; LONGEST_GROUP + 1]);
+        marks
     }
 
     /// The group that starts at `first` and saves most by being counted: its size, and how often it comes in a row.
     fn best_repeat(&self, first: usize, marks: &[u8]) -> Option<(usize, usize)> {
         let (edges, marks) = (&self.edges[first..], &marks[first..]);
+        let near = marks.first_chunk::<{ LONGEST_GROUP + 2 }>()?;
+        let comes_again = |size: usize| (near[size] == near[0]) & (near[size + 1] == near[1]);
+        (1..LONGEST_GROUP + 1)
+            .fold(near[1] == near[0], |may_repeat, size| may_repeat | comes_again(size))
+            .then_some(())?;
         let repeated = |size: usize| {
             let group =
                 |index: usize| Some(&self.text.as_bytes()[edges[index * size]..*edges.get((index + 1) * size)?]);
@@ -109,7 +120,7 @@ impl Items {
             let saved = ((count - 1) * (edges[size] - edges[0])).checked_sub(if size == 1 { 12 } else { 20 })?;
             Some((saved, size, count))
         };
-        let sizes = (1..(marks.len() / 2).min(16) + 1).rev();
+        let sizes = (1..((edges.len() - 1) / 2).min(LONGEST_GROUP) + 1).rev();
         let likely = sizes.filter(|&size| (marks[size] == marks[0]) & (marks[2 * size - 1] == marks[size - 1]));
         likely.filter_map(repeated).max_by_key(|best| best.0).map(|(_, size, count)| (size, count))
     }
@@ -118,7 +129,7 @@ impl Items {
     pub fn shortened(&self) -> Option<String> {
         let marks = (self.edges.len() > 2).then(|| self.marks())?;
         let (mut text, mut index, mut copied) = (String::new(), 0, 0);
-        while index + 1 < marks.len() {
+        while index + 2 < self.edges.len() {
             let Some((size, count)) = self.best_repeat(index, &marks) else {
                 index += 1;
                 continue;

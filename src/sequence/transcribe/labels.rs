@@ -61,12 +61,16 @@ pub fn tidy_controls(
     left_out: &mut Count,
 ) -> Controls {
     let (mut series, mut controls, mut parameters) =
-        (BTreeMap::<Control, Vec<Point>>::new(), Controls::default(), Parameters::default());
+        (Vec::<(Control, Vec<Point>)>::new(), Controls::default(), Parameters::default());
     let mut set: Vec<(Time, (Setting, u16), i16)> = Vec::new();
+    let (gestures, late) = gestures.split_at(gestures.partition_point(|gesture| gesture.0 <= heard.end));
+    left_out.add("message", " after its channel's last note", late.len());
     for &(at, wire) in gestures {
-        let mut add = |control: Control, value: i16| series.entry(control).or_default().push((at, value.into()));
+        let mut add = |control: Control, value: i16| match series.iter_mut().rfind(|own| own.0 == control) {
+            Some((_, points)) => points.push((at, value.into())),
+            None => series.push((control, vec![(at, value.into())])),
+        };
         match wire.setting() {
-            _ if at > heard.end => left_out.add("message", " after its channel's last note", 1),
             Some((Control::RESET_CONTROLLERS, _)) => {
                 for (control, points) in series.iter_mut().filter(|(control, _)| control.is_reset_with_all()) {
                     points.push((at, control.default_value().into()));
@@ -91,9 +95,10 @@ pub fn tidy_controls(
             None => controls.later.push(sent_as_it_is(wire).at(at.round_to(step))),
         }
     }
-    if series.get(&Control::Bend).is_none_or(|bends| bends.iter().all(|bend| bend.1 == 0)) {
-        series.remove(&Control::BEND_RANGE);
-    }
+    let bends =
+        series.iter().any(|(control, points)| *control == Control::Bend && points.iter().any(|bend| bend.1 != 0));
+    series.retain(|own| bends || own.0 != Control::BEND_RANGE);
+    series.sort_unstable_by_key(|own| own.0);
     for (control, points) in series {
         tidy_series(control, points, heard.start, is_drums, step, &mut controls);
     }

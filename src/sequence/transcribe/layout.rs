@@ -6,7 +6,7 @@ use super::names::Names;
 use super::phrases::{Id, Item, Phrases};
 
 const WIDTH: usize = 100;
-const NEW_LINE: &str = "\n    ";
+const INDENT: &str = "    ";
 
 /// How the bars of a line are joined.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,40 +24,66 @@ pub struct Page<'a> {
     pub text: String,
 }
 
-/// Text with a line feed between its lines. A block among them counts as one.
+/// Text with a line feed between its lines.
 struct Lines {
     text: String,
+    /// Where each line feed is.
+    breaks: Vec<usize>,
+    /// A block among them counts as one.
     count: usize,
 }
 
 impl Lines {
     fn new() -> Lines {
-        Lines { text: String::with_capacity(WIDTH), count: 0 }
+        Lines { text: String::with_capacity(WIDTH), breaks: Vec::new(), count: 0 }
+    }
+
+    fn feed(&mut self) {
+        self.breaks.push(self.text.len());
+        self.text.push('\n');
     }
 
     fn begin(&mut self) {
         if self.count > 0 {
-            self.text.push('\n');
+            self.feed();
         }
         self.count += 1;
     }
 
-    /// On one line if it is one, and else with a line for each.
-    fn write_block(&self, opener: &str, closer: &str, padding: &str, out: &mut String) {
-        out.reserve(opener.len() + self.text.len() + self.count * NEW_LINE.len() + 8);
-        *out += opener;
-        match self.count {
-            0 => *out += padding,
-            1 if opener.len() + self.text.len() < WIDTH => out.extend([padding, &self.text, padding]),
-            _ => {
-                for line in self.text.split('\n') {
-                    *out += NEW_LINE;
-                    *out += line;
-                }
-                out.push('\n');
+    fn each(&self) -> impl Iterator<Item = &str> {
+        let mut start = 0;
+        (self.breaks.iter().copied().chain([self.text.len()]))
+            .map(move |end| &self.text[std::mem::replace(&mut start, end + 1)..end])
+    }
+
+    /// On the present line if the `inner` are one, and else indented.
+    fn add_block(&mut self, opener: &str, inner: &Lines, closer: &str, padding: &str) {
+        self.text.reserve(opener.len() + inner.text.len() + inner.breaks.len() * INDENT.len() + 16);
+        self.text += opener;
+        if inner.count == 0 {
+            self.text += padding;
+        } else if inner.count == 1 && opener.len() + inner.text.len() < WIDTH {
+            self.breaks.extend(inner.breaks.iter().map(|at| self.text.len() + padding.len() + at));
+            self.text.extend([padding, &inner.text, padding]);
+        } else {
+            for line in inner.each() {
+                self.feed();
+                self.text += INDENT;
+                self.text += line;
             }
+            self.feed();
         }
-        *out += closer;
+        self.text += closer;
+    }
+
+    fn into_block(self, opener: &str, closer: &str, padding: &str) -> String {
+        let mut block = Lines::new();
+        block.add_block(opener, &self, closer, padding);
+        block.text
+    }
+
+    fn joined(&self, joint: &str) -> String {
+        self.each().collect::<Vec<_>>().join(joint)
     }
 }
 
@@ -80,13 +106,11 @@ impl<'a> Page<'a> {
         if let Some(name) = self.named.get(&id) {
             return *out += name;
         }
-        let (items, mut value) = (self.phrases.phrase(id), String::new());
-        match form {
-            Form::Notes if !items.iter().all(is_named) => {
-                self.lines(&items, part).write_block("[", "]", "", &mut value)
-            }
-            _ => value = self.enclosed(&items, form, part),
-        }
+        let items = self.phrases.phrase(id);
+        let value = match form {
+            Form::Notes if !items.iter().all(is_named) => self.lines(&items, part).into_block("[", "]", ""),
+            _ => self.enclosed(&items, form, part),
+        };
         let name = self.names.phrase(part);
         self.declare(&name, &value);
         *out += &name;
@@ -100,7 +124,7 @@ impl<'a> Page<'a> {
             Item::Repeat(inner, count) => {
                 match &inner[..] {
                     [only] => self.write_term(only, form, part, out),
-                    _ => out.extend(["(", &self.terms(inner, form, part).text.replace('\n', " ++ "), ")"]),
+                    _ => out.extend(["(", &self.terms(inner, form, part).joined(" ++ "), ")"]),
                 }
                 write_times(*count, out);
             }
@@ -130,8 +154,8 @@ impl<'a> Page<'a> {
     /// In parentheses if it takes several lines.
     fn enclosed(&mut self, items: &[Item], form: Form, part: &str) -> String {
         match self.terms(items, form, part) {
-            Lines { count: 1, text } => text,
-            Lines { text, .. } => ["(", NEW_LINE, &text.replace('\n', &[" ++", NEW_LINE].concat()), "\n)"].concat(),
+            Lines { count: 1, text, .. } => text,
+            several => ["(\n", INDENT, &several.joined(&[" ++\n", INDENT].concat()), "\n)"].concat(),
         }
     }
 
@@ -147,13 +171,13 @@ impl<'a> Page<'a> {
                 Item::Bar(text) | Item::Lead(text) => lines.text += text,
                 Item::Repeat(inner, count) if !is_named(&run[0]) => {
                     match self.lines(inner, part) {
-                        Lines { count: 1, text } if is_one_item(&text) => lines.text += &text,
-                        several => several.write_block("$[", "]", "", &mut lines.text),
+                        Lines { count: 1, text, .. } if is_one_item(&text) => lines.text += &text,
+                        several => lines.add_block("$[", &several, "]", ""),
                     }
                     write_times(*count, &mut lines.text);
                 }
                 _ => {
-                    for (index, terms) in self.terms(run, Form::Notes, part).text.split('\n').enumerate() {
+                    for (index, terms) in self.terms(run, Form::Notes, part).each().enumerate() {
                         if index > 0 {
                             lines.begin();
                         }
@@ -166,8 +190,8 @@ impl<'a> Page<'a> {
     }
 
     /// `opener` is all up to the second colon.
-    pub fn section(&mut self, opener: &str, line: usize, part: &str, out: &mut String) {
-        self.lines(&self.phrases.line(line), part).write_block(opener, "|", " ", out);
+    pub fn section(&mut self, opener: &str, line: usize, part: &str) -> String {
+        self.lines(&self.phrases.line(line), part).into_block(opener, "|", " ")
     }
 
     /// A section, also where it is one bar of a pattern.

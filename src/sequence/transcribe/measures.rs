@@ -7,6 +7,8 @@ use crate::music::{Metre, Time};
 pub struct Measures {
     /// Each starts a bar, and the first starts the song.
     stretches: Vec<(Time, Metre)>,
+    /// The length of each one's bars.
+    bars: Vec<Time>,
     pub pickup: Time,
     pub length: Time,
 }
@@ -30,7 +32,12 @@ impl Measures {
             }
             _ => Time::ZERO,
         };
-        Measures { stretches, pickup, length: Time::ZERO }
+        Measures {
+            bars: stretches.iter().map(|stretch| stretch.1.bar()).collect(),
+            stretches,
+            pickup,
+            length: Time::ZERO,
+        }
     }
 
     fn full_stretches(&self) -> &[(Time, Metre)] {
@@ -56,10 +63,10 @@ impl Measures {
     /// The bar that `at` is in, and where its metre ends.
     fn find(&self, at: Time) -> (Range<Time>, Time) {
         let after = self.stretches.partition_point(|stretch| stretch.0 <= at).max(1);
-        let ((start, metre), next) =
-            (self.stretches[after - 1], self.stretches.get(after).map_or(Time::NEVER, |next| next.0));
-        let line = at - (at - start).modulo(metre.bar());
-        (line..next.min(line + metre.bar()), next)
+        let (start, bar) = (self.stretches[after - 1].0, self.bars[after - 1]);
+        let next = self.stretches.get(after).map_or(Time::NEVER, |next| next.0);
+        let line = at - (at - start).modulo(bar);
+        (line..next.min(line + bar), next)
     }
 
     pub fn bar_around(&self, at: Time) -> Range<Time> {

@@ -35,7 +35,7 @@ fn chorus(page: &mut Page, strands: &[Strand], name: &str) -> String {
             text += if last_line.starts_with(['|', ')']) { " & " } else { " &\n    " };
         }
         match strand {
-            Strand::Section { opener, line } => page.section(opener, *line, name, &mut text),
+            Strand::Section { opener, line } => text += &page.section(opener, *line, name),
             Strand::Drums { steps, line } => {
                 let (opener, closer) = if strands.len() > 1 && !steps.is_empty() { ("(", ")") } else { ("", "") };
                 text.extend([opener, &page.drums(*line, name)]);

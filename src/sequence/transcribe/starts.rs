@@ -1,6 +1,7 @@
 //! Putting the starts of a part's notes on a grid.
 
 use rustc_hash::FxHashSet;
+use std::ops::Range;
 
 use crate::music::{Key, Time};
 use crate::sequence::score::Swing;
@@ -20,6 +21,8 @@ const GRIDS: [(Time, f64); 9] = [
 ];
 /// Just under a 32nd note, in beats.
 const FURTHEST: f64 = 0.124;
+/// In beats: the usual error of a part is taken to be this at least.
+const TIGHT: f64 = 0.006;
 const SIXTEENTH: Time = Time::part_of_beat(4);
 
 /// The keys that are struck so far on one channel, so that no two notes become one.
@@ -63,9 +66,11 @@ pub struct Grid {
     steps: Vec<(Time, Time)>,
 }
 
-pub fn median(values: &mut [f64]) -> Option<f64> {
-    let middle = values.len() / 2;
-    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
+/// `None` if it is not in the range, which counting tells more quickly than finding it.
+pub fn median_within(values: &mut [f64], range: Range<f64>) -> Option<f64> {
+    let (middle, below) = (values.len() / 2, |bound: f64| values.iter().filter(|&&value| value < bound).count());
+    (below(range.start) <= middle && middle < below(range.end))
+        .then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// Enough of a part's notes to tell how it is played. The stride is odd, so that it does not keep to one place in the bar.
@@ -78,9 +83,7 @@ pub fn sample(count: usize) -> impl Iterator<Item = usize> {
 fn find_swing(phases: &[Time], period: Time) -> Option<Swing> {
     let mut between: Vec<_> = phases.iter().map(|phase| phase.modulo(period).as_beats() / period.as_beats()).collect();
     between.retain(|phase| (0.12..0.88).contains(phase));
-    // It is quicker to count than to find a median, and most parts go no further.
-    (between.iter().filter(|&phase| (0.5..0.78).contains(phase)).count() * 10 >= between.len() * 6).then_some(())?;
-    let late = median(&mut between).filter(|late| (0.55..0.72).contains(late))?;
+    let late = median_within(&mut between, 0.55..0.72)?;
     let alike = between.iter().filter(|&&phase| (phase - late).abs() < 0.05).count();
     // Five eighths of the way is a plain dotted rhythm.
     let is_straight = (late - 0.625).abs() < 0.004;
@@ -96,7 +99,8 @@ impl Grid {
         if fixed.is_some() || notes.iter().all(is_on_a_sixteenth) {
             return grid;
         } else if may_swing {
-            let phases: Vec<_> = sample(notes.len()).map(|index| notes[index].start.modulo(Time::BEAT)).collect();
+            let mut phases = Vec::with_capacity(notes.len().min(256));
+            sample(notes.len()).for_each(|index| phases.push(notes[index].start.modulo(Time::BEAT)));
             grid.swing = find_swing(&phases, Time::BEAT).or_else(|| find_swing(&phases, Time::BEAT.halved(1)));
         }
         let error = |index: usize| {
@@ -106,8 +110,9 @@ impl Grid {
             error(4).min(error(3)).as_beats()
         };
         // The more loosely a part is played, the more it takes to leave the sixteenths.
-        let looseness =
-            (2.5 * median(&mut sample(notes.len()).map(error).collect::<Vec<_>>()).unwrap_or(0.0)).max(0.015);
+        let mut errors = Vec::with_capacity(notes.len().min(256));
+        sample(notes.len()).for_each(|index| errors.push(error(index)));
+        let looseness = 2.5 * median_within(&mut errors, TIGHT..f64::INFINITY).unwrap_or(TIGHT);
         let (mut rest, mut straight) = (notes, Vec::new());
         while let Some(first) = rest.first() {
             let (line, beat);
