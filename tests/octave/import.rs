@@ -209,6 +209,8 @@ fn names_and_texts_stay_text() {
     let karaoke =
         [meta(1, b"@KMIDI KARAOKE FILE"), meta(1, b"\x82\xb1\x82\xf1\x82\xc9\x82\xbf\x82\xcd"), NOTE.to_vec()].concat();
     assert_has(&import(&file(0, 96, &[&karaoke]), "").0, "lyric=\"こんにちは\"");
+    let notice = [meta(2, b"\xa9 1999 Nobody"), NOTE.to_vec()].concat();
+    assert_has(&import(&file(0, 96, &[&notice]), "").0, "© 1999 Nobody");
 }
 
 #[test]
@@ -323,6 +325,29 @@ proptest! {
         let bytes = built(&program).midi().unwrap();
         prop_assert_eq!(sorted_events(&import(&bytes, "--exact").0), sorted_events(&program));
         assert_in_place(&bytes, &import(&bytes, "").0);
+    }
+
+    /// The reader has a short way through times of one or two bytes, and `track` writes three.
+    #[test]
+    fn how_a_message_is_spelt_makes_no_difference(
+        messages in prop::collection::vec((
+            prop::sample::select(&[0_u32, 0, 1, 127, 128, 480, 16383][..]),
+            prop::sample::select(&[0x90_u8, 0x90, 0x90, 0x80, 0xa0, 0xb0, 0xc0, 0xd0, 0xe0, 0x91, 0xc1][..]),
+            [prop::sample::select(&[7_u8, 60, 62][..]), prop::sample::select(&[0, 64, 127, 200][..])],
+            any::<bool>(),
+        ), 1..60),
+    ) {
+        let (mut brief, mut timed, mut tick, mut running) = (Vec::new(), Vec::new(), 0, 0);
+        for (delta, status, data, may_run) in messages {
+            let data = &data[..if (0xc0..0xe0).contains(&status) { 1 } else { 2 }];
+            brief.extend((delta > 127).then_some(0x80 | (delta >> 7) as u8));
+            brief.push(delta as u8 & 0x7f);
+            brief.extend((std::mem::replace(&mut running, status) != status || !may_run).then_some(status));
+            brief.extend(data);
+            tick += delta;
+            timed.push((tick, [&[status], data].concat()));
+        }
+        prop_assert_eq!(import(&file(0, 480, &[&brief]), "--exact"), import(&file(0, 480, &[&track(timed)]), "--exact"));
     }
 
     #[test]

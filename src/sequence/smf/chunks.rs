@@ -36,7 +36,7 @@ const END_OF_TRACK: u8 = 0x2f;
 const MOST_EVENTS: usize = 3 * limits::MIDI_EVENTS;
 
 #[derive(Default)]
-pub struct File<'a> {
+pub struct Contents<'a> {
     pub division: u16,
     pub tracks: u16,
     /// By channel, track after track. Most channels have one track, and so need no sorting.
@@ -79,7 +79,7 @@ fn unwrapped(bytes: &[u8]) -> &[u8] {
     bytes.get(128..).filter(|rest| rest.starts_with(b"MThd") && bytes[0] == 0).unwrap_or(bytes)
 }
 
-pub fn parse(bytes: &[u8]) -> Result<File<'_>> {
+pub fn parse(bytes: &[u8]) -> Result<Contents<'_>> {
     let bytes = unwrapped(bytes);
     if bytes.is_empty() {
         return Err(Diagnostic::error("it is empty"));
@@ -93,7 +93,7 @@ pub fn parse(bytes: &[u8]) -> Result<File<'_>> {
     let (Some(format @ 0..=2), Some(stated), Some(division)) = (field(0), field(1), field(2)) else {
         return Err(Diagnostic::error("its header is not that of a MIDI file of format 0, 1 or 2"));
     };
-    let mut file = File { division, ..File::default() };
+    let mut file = Contents { division, ..Contents::default() };
     while reader.find_track(&mut file.slips) && file.tracks < u16::MAX {
         // In format 2 the tracks come one after another.
         let start = if format == 2 { file.last_tick } else { 0 };
@@ -166,7 +166,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-impl<'a> File<'a> {
+impl<'a> Contents<'a> {
     /// Each with its track and its kind.
     pub fn metas(&self) -> impl Iterator<Item = (usize, u8, &'a [u8])> {
         self.notices.iter().filter_map(|notice| match notice.kind {

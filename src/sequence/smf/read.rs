@@ -5,7 +5,7 @@ use std::cell::LazyCell;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::Encoding;
 
-use super::chunks::{self, File, Kind, Message, Notice};
+use super::chunks::{self, Contents, Kind, Message, Notice};
 use super::clock::Clock;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
@@ -23,7 +23,7 @@ const METRE: u8 = 0x58;
 const KEY: u8 = 0x59;
 
 /// A file does not name its encoding, so one is guessed from all of its texts that are not UTF-8.
-fn guess_encoding(file: &File) -> &'static Encoding {
+fn guess_encoding(file: &Contents) -> &'static Encoding {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let texts = file.metas().filter(|meta| (1..=7).contains(&meta.1)).map(|meta| meta.2);
     for text in texts.filter(|text| str::from_utf8(text).is_err() && Encoding::for_bom(text).is_none()).take(2000) {
@@ -39,7 +39,7 @@ fn is_plain_notice(text: &[u8]) -> bool {
 }
 
 /// Ports are kept only where they keep two parts off one channel.
-fn ports(file: &File) -> Vec<Port> {
+fn ports(file: &Contents) -> Vec<Port> {
     let mut ports = vec![Port::FIRST; file.tracks.into()];
     for (track, kind, bytes) in file.metas() {
         if let (PORT, &[number]) = (kind, bytes) {
