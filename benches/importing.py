@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import re
+import shutil
 import statistics
 import subprocess
 from collections import defaultdict
@@ -142,17 +143,18 @@ def fidelity(bench: Bench) -> None:
 
 
 def speed(bench: Bench) -> None:
-    """the same files, each the median of 3 runs; then ten times the notes"""
+    """the same files, each the median of 9 runs; then ten times the notes"""
     source, abc = str(bench.folder / "imported.oct"), str(bench.folder / "peer.abc")
 
     def ours(file: Path | str) -> list[str]:
         return [bench.octave, "import", str(file), "-o", source]
 
-    times = []
+    # Neither side pays for a search of the path.
+    times, peer = [], shutil.which("midi2abc") or "midi2abc"
     for file in real_files():
-        theirs = ["midi2abc", "-f", str(file), "-o", abc]
+        theirs = [peer, "-f", str(file), "-o", abc]
         if subprocess.run(theirs, capture_output=True, check=False).returncode == 0:
-            times.append(medians([ours(file), theirs], 3))
+            times.append(medians([ours(file), theirs], 9))
     our_time, their_time = (sum(column) for column in zip(*times, strict=True))
     note(f"the {len(times)} files that midi2abc finishes: Octave {our_time:.0f} ms, midi2abc {their_time:.0f} ms")
     bench.target("Octave / midi2abc", our_time / their_time, 1)

@@ -41,9 +41,6 @@ pub fn main() -> ExitCode {
 }
 
 fn run(command: Command, sources: &mut Sources) -> Outcome {
-    if matches!(command, Command::Build { .. } | Command::Check { .. } | Command::Import(_)) {
-        system::hasten_heap();
-    }
     match command {
         Command::Repl(arguments) => performing::repl(&arguments),
         Command::Lsp { session, .. } => crate::front::lsp::serve(session)?.then_some(()).ok_or(Failure(Vec::new())),

@@ -50,10 +50,3 @@ pub fn fault_point() {
         }
     }
 }
-
-/// For a command that runs briefly, much of whose time goes on page faults: its heap gets huge pages. Not for one that
-/// plays, since finding a huge page can stall a thread.
-pub fn hasten_heap() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unix::hasten_heap();
-}

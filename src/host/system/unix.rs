@@ -218,20 +218,3 @@ pub fn claim(path: &Path, options: &mut fs::OpenOptions) -> io::Result<File> {
         _ => Ok(file),
     }
 }
-
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub fn hasten_heap() {
-    const PAGE: usize = 2 << 20;
-    const ROOM: usize = 8 * PAGE;
-    // SAFETY: `mallopt` takes no pointer. The advice is for part of a block that is ours, and changes none of its bytes.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, (ROOM + 2 * PAGE) as libc::c_int);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 4 * ROOM as libc::c_int);
-        let mut block = Vec::<u8>::with_capacity(ROOM + PAGE);
-        let lead = block.as_ptr().align_offset(PAGE);
-        libc::madvise(block.as_mut_ptr().add(lead).cast(), ROOM, libc::MADV_HUGEPAGE);
-        // What lies before the first huge page is kept, untouched, so that the next blocks come from after it.
-        block.shrink_to(lead.max(1));
-        std::mem::forget(block);
-    }
-}
