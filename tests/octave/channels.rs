@@ -176,3 +176,9 @@ fn a_reset_of_all_controllers_goes_before_the_settings_beside_it() {
     let piece = built("main = |:send=\"B0 79 00\", expression=20: 1. |");
     assert!(settings(&piece, "CC").starts_with("0:CC(121,0) 0:CC(11,20)"), "{}", piece.events());
 }
+
+#[test]
+fn status_names_a_channel_once_that_was_given_and_is_then_stated() {
+    let status = answer("live a = |:: 1.. |\n:wait 4\nlive a = |:channel=1: 1.. |\n:wait 8\n:status");
+    assert!(status.ends_with("1 beat, channel 1"), "{status}");
+}

@@ -170,6 +170,7 @@ impl Seating {
         let mut routes: Vec<_> =
             sitter.given.iter().map(|given| given.1).chain(sitter.stated.iter().copied()).collect();
         routes.sort_unstable();
+        routes.dedup();
         routes
     }
 
