@@ -148,6 +148,28 @@ fn a_part_played_by_hand_gets_its_grid_its_gate_and_its_key() {
 }
 
 #[test]
+fn the_main_stroke_of_a_flam_is_on_the_beat() {
+    let flam = track(played(&[(420, 30, 0, 60, 64), (475, 480, 0, 60, 64)]));
+    let other = track(played(&[(0, 480, 0, 48, 64)]));
+    for tracks in [&[&flam[..]][..], &[&other, &flam]] {
+        let (program, report) = import(&file(1, 480, tracks), "--grid 8");
+        assert_eq!(starts(&built(&program).midi().unwrap())[&(0, 60)], [0.875, 1.0]);
+        assert_has(&report, "the largest shift of a start is 0.010 of a beat");
+    }
+}
+
+#[test]
+fn two_short_bars_are_no_pickup() {
+    let metres =
+        track(vec![(0, b"\xff\x58\x04\x02\x02\x18\x08".into()), (1920, b"\xff\x58\x04\x06\x02\x18\x08".into())]);
+    let kicks = track(played(&(0..10).map(|beat| (beat * 480, 60, 9, 36, 64)).collect::<Vec<_>>()));
+    for tracks in [&[&metres[..]][..], &[&metres, &kicks]] {
+        let (program, _) = import(&file(1, 480, tracks), "");
+        assert!(program.contains("metre = 2/4\n") && !program.contains("pickup"), "{program}");
+    }
+}
+
+#[test]
 fn every_kind_of_file_is_read() {
     let plain = file(1, 96, &[NOTE]);
     let riff = [
@@ -353,11 +375,14 @@ proptest! {
     #[test]
     fn no_note_of_any_playing_is_lost_or_far_from_its_place(
         notes in prop::collection::vec((0..4000_u32, 0..900_u32, prop::sample::select(&[0_u8, 9][..]), prop::sample::select(&[0_u8, 36, 38, 60, 61, 127][..]), 1..128_u8), 1..70),
-        metre in prop::sample::select(&[[4_u8, 2], [7, 3], [1, 6]][..]),
+        metres in prop::collection::vec((
+            prop::sample::select(&[0_u32, 0, 0, 30, 240, 480, 960, 1230, 1920][..]),
+            prop::sample::select(&[[4_u8, 2], [7, 3], [1, 6], [1, 2], [6, 2]][..]),
+        ), 0..4),
         split in 0..70_usize,
     ) {
         let (first, second) = notes.split_at(split.min(notes.len()));
-        let change = track(vec![(split as u32 * 30, [&[0xff, 0x58, 4], &metre[..], &[24, 8]].concat())]);
+        let change = track(metres.iter().map(|(tick, metre)| (*tick, [&[0xff, 0x58, 4], &metre[..], &[24, 8]].concat())).collect());
         let bytes = file(1, 480, &[&change, &track(played(first)), &track(played(second))]);
         assert_in_place(&bytes, &import(&bytes, "").0);
         prop_assert_eq!(starts(&built(&import(&bytes, "--exact").0).midi().unwrap()), starts(&bytes));

@@ -26,7 +26,9 @@ impl Measures {
         // A pickup is written as one short bar, or as a bar that is broken off.
         let pickup = match stretches[..] {
             [(_, short), (at, full), ..]
-                if at < full.bar() && full.cut_to(at).is_some_and(|cut| cut == short || !is_exact) =>
+                if at <= short.bar()
+                    && at < full.bar()
+                    && full.cut_to(at).is_some_and(|cut| cut == short || !is_exact) =>
             {
                 at
             }

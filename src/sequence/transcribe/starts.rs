@@ -1,7 +1,8 @@
 //! Putting the starts of a part's notes on a grid.
 
-use rustc_hash::FxHashSet;
 use std::ops::Range;
+
+use rustc_hash::FxHashSet;
 
 use crate::music::{Key, Time};
 use crate::sequence::score::Swing;
@@ -49,6 +50,11 @@ impl Struck {
     fn claim(&mut self, key: Key, tick: Time) -> bool {
         let Some(free) = &mut self.free[usize::from(key.number())] else { return self.shared.insert((key, tick)) };
         tick >= std::mem::replace(free, (*free).max(tick + Time::TICK))
+    }
+
+    /// The same, for a place between two of the part's own strikes.
+    fn claim_earlier(&mut self, key: Key, tick: Time) -> bool {
+        self.free[usize::from(key.number())].is_some() || self.shared.insert((key, tick))
     }
 }
 
@@ -196,7 +202,8 @@ impl Grid {
 
     /// For `notes`, which are in order, with the furthest that one is moved.
     pub fn starts(&self, notes: &[Note], struck: &mut Struck) -> (Vec<Start>, Time) {
-        let (mut starts, mut furthest) = (Vec::with_capacity(notes.len()), Time::ZERO);
+        // Once two notes have met, the furthest is found afresh at the end.
+        let (mut starts, mut furthest) = (Vec::with_capacity(notes.len()), Some(Time::ZERO));
         let (mut step, mut steps) = (self.usual, self.steps.iter().peekable());
         for together in notes.chunk_by(|first, second| first.start == second.start) {
             let played = together[0].start;
@@ -213,23 +220,56 @@ impl Grid {
                 (nearest, heard, heard.round_to(Time::TICK))
             };
             for note in together {
-                let (at, heard) =
-                    if struck.claim(note.key, tick) { (nearest, heard) } else { self.finer_start(note, step, struck) };
-                furthest = furthest.max(heard.distance(played));
+                let at = if struck.claim(note.key, tick) {
+                    furthest = furthest.map(|furthest| furthest.max(heard.distance(played)));
+                    nearest
+                } else {
+                    furthest = None;
+                    self.make_way(note, nearest, notes.iter().zip(&mut starts).rev(), struck)
+                        .unwrap_or_else(|| self.finer_start(note, step, struck))
+                };
                 starts.push(Start { at, step });
             }
         }
+        let shifts = notes.iter().zip(&starts).map(|(note, start)| self.placed(start.at).distance(note.start));
+        let furthest = furthest.unwrap_or_else(|| shifts.fold(Time::ZERO, Time::max));
         (starts, furthest)
     }
 
-    /// For a note that would fall on another of its key: where it is written, and where that sounds.
-    fn finer_start(&self, note: &Note, step: Time, struck: &mut Struck) -> (Time, Time) {
-        let finer = [8, 16, 32, 96].map(Time::part_of_beat).into_iter().filter(|&finer| finer < step);
-        finer
-            .map(|step| self.on(note.start, step))
+    fn tick(&self, written: Time) -> Time {
+        self.placed(written).round_to(Time::TICK)
+    }
+
+    /// The nearest places on steps that are finer than `step`, the coarsest first.
+    fn finer_places(&self, heard: Time, step: Time) -> impl Iterator<Item = Time> {
+        let steps = [8, 16, 32, 96].map(Time::part_of_beat).into_iter();
+        steps.filter(move |&finer| finer < step).map(move |finer| self.on(heard, finer))
+    }
+
+    /// In a flam the main stroke has the `place`, and the grace note that took it moves back. `before` is the latest first.
+    #[cold]
+    fn make_way<'a>(
+        &self,
+        note: &Note,
+        place: Time,
+        before: impl Iterator<Item = (&'a Note, &'a mut Start)>,
+        struck: &mut Struck,
+    ) -> Option<Time> {
+        let error = |note: &Note| self.placed(place).distance(note.start);
+        let mut own = before.filter(|(other, _)| other.key == note.key);
+        let (grace, start) = own.next().filter(|(grace, start)| start.at == place && error(grace) > error(note))?;
+        let room = own.next().map_or(Time::ZERO, |(_, last)| self.tick(last.at) + Time::TICK)..self.tick(place);
+        let mut places = self.finer_places(grace.start, start.step).filter(|&at| room.contains(&self.tick(at)));
+        start.at = places.find(|&at| struck.claim_earlier(note.key, self.tick(at)))?;
+        Some(place)
+    }
+
+    /// For a note that would fall on another of its key.
+    #[cold]
+    fn finer_start(&self, note: &Note, step: Time, struck: &mut Struck) -> Time {
+        self.finer_places(note.start, step)
             .chain((0..).map(|ticks| self.on(note.start, Time::TICK) + Time::TICK.times(ticks)))
-            .map(|place| (place, self.placed(place)))
-            .find(|(_, heard)| struck.claim(note.key, heard.round_to(Time::TICK)))
-            .unwrap_or((note.start, note.start))
+            .find(|&place| struck.claim(note.key, self.tick(place)))
+            .unwrap_or(note.start)
     }
 }
