@@ -46,6 +46,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let arguments = ["-no-pie".into(), format!("-T{}", script.display())];
     if works(&arguments, &flags, &folder)? {
         arguments.iter().for_each(|argument| println!("cargo::rustc-link-arg-bins={argument}"));
+    } else {
+        println!("cargo::warning=this linker cannot order the program, which will start a little more slowly");
     }
     Ok(())
 }

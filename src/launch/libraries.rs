@@ -136,7 +136,12 @@ extern "C" fn require(index: usize) -> *mut c_void {
     let Some(address) = function.find() else {
         // SAFETY: the loader's message, if it has one, is a C string that lasts until its next call.
         let reason = NonNull::new(unsafe { libc::dlerror() }).map(|text| unsafe { CStr::from_ptr(text.as_ptr()) });
-        writeln!(stderr(), "octave: cannot load {}", reason.unwrap_or(function.library).to_string_lossy()).ok();
+        writeln!(
+            stderr(),
+            "octave: cannot load {}\nhelp: install that library",
+            reason.unwrap_or(function.library).to_string_lossy()
+        )
+        .ok();
         // The status with which the system's loader refuses to start a program.
         std::process::exit(127);
     };
