@@ -58,12 +58,16 @@ impl LowPass {
     }
 
     pub fn apply(&mut self, sound: &mut Block) {
-        let ([of_band, of_low, of_inputs @ ..], [mut band, mut low]) = (self.shares, self.state);
+        let [mut band, mut low] = self.state;
+        let (to_outputs, to_state) = (self.shares.map(|share| share.0), self.shares.map(|share| share.1));
         for four in sound.as_chunks_mut::<4>().0 {
-            let shares = of_inputs.iter().zip(*four).map(|(share, input)| (share.0 * input, share.1 * input));
-            let (outputs, state) = shares.reduce(|sum, share| (sum.0 + share.0, sum.1 + share.1)).unwrap_or_default();
-            *four = (outputs + of_band.0 * band + of_low.0 * low).to_array();
-            [band, low, _, _] = (state + of_band.1 * band + of_low.1 * low).to_array();
+            let [first, second, third, fourth] = *four;
+            // Written out, since as a loop it is not always unrolled, and then takes several times as long.
+            let sum = |of: &[f32x4; 6]| {
+                of[2] * first + of[3] * second + of[4] * third + of[5] * fourth + of[0] * band + of[1] * low
+            };
+            *four = sum(&to_outputs).to_array();
+            [band, low, _, _] = sum(&to_state).to_array();
         }
         self.state = [band, low].map(settled);
     }

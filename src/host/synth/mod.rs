@@ -42,7 +42,7 @@ fn mix(sum: &mut [f32], sound: &Block, (from, to): (f32, f32)) {
         }
         progress
     };
-    for ((sum, sample), progress) in sum[..BLOCK].iter_mut().zip(sound).zip(PROGRESS) {
+    for ((sum, sample), progress) in sum[..BLOCK].iter_mut().zip(sound).zip(&PROGRESS) {
         *sum += sample * (from + (to - from) * progress);
     }
 }
