@@ -56,6 +56,19 @@ impl Heap {
         Some(self.arena.load(Relaxed).wrapping_add(left - size))
     }
 
+    /// A long piece outgrows the room that was set aside, so its large blocks ask for huge pages too.
+    #[inline]
+    fn advised(&self, block: *mut u8, size: usize) -> *mut u8 {
+        if size >= HUGE_PAGE && !block.is_null() && !self.arena.load(Relaxed).is_null() {
+            // SAFETY: the advice changes no byte. It is for whole pages, or the block could no longer grow in place.
+            unsafe {
+                let lead = block.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+                libc::madvise(block.wrapping_sub(lead).cast(), lead + size, libc::MADV_HUGEPAGE);
+            }
+        }
+        block
+    }
+
     #[inline]
     fn has_cut(&self, block: *mut u8) -> bool {
         let arena = self.arena.load(Relaxed);
@@ -67,7 +80,7 @@ impl Heap {
 unsafe impl GlobalAlloc for Heap {
     #[inline(never)]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        self.cut(layout).unwrap_or_else(|| unsafe { System.alloc(layout) })
+        self.cut(layout).unwrap_or_else(|| self.advised(unsafe { System.alloc(layout) }, layout.size()))
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
@@ -85,7 +98,7 @@ unsafe impl GlobalAlloc for Heap {
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         unsafe {
             if !self.has_cut(block) {
-                return System.realloc(block, layout, size);
+                return self.advised(System.realloc(block, layout, size), size);
             }
             let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
             if !moved.is_null() {
@@ -111,7 +124,7 @@ mod tests {
                 cut += usize::from(heap.has_cut(block));
                 block.write_bytes(byte, size);
                 if index % 3 == 0 {
-                    let resized = 1 + index * 101 % (3 * SMALL);
+                    let resized = if index % 999 == 0 { 2 * HUGE_PAGE } else { 1 + index * 101 % (3 * SMALL) };
                     block = heap.realloc(block, layout, resized);
                     block.add(size.min(resized)).write_bytes(byte, resized.saturating_sub(size));
                     layout = Layout::from_size_align(resized, alignment).unwrap();
