@@ -19,6 +19,8 @@ pub const BATCH: usize = 170;
 const SPIN: Duration = Duration::from_micros(600);
 /// Among messages that are closer than that, it sleeps this often, since systems punish a thread that never does.
 const LONGEST_RUN: Duration = Duration::from_millis(10);
+/// A nap that is over sooner was no sleep: a wake-up was already waiting.
+const SHORTEST_REST: Duration = Duration::from_micros(50);
 /// Later than this is a stall, and notes are dropped until the player is back within `CAUGHT_UP`, or has had to wait.
 const STALLED: Duration = Duration::from_millis(100);
 const CAUGHT_UP: Duration = Duration::from_millis(2);
@@ -78,12 +80,15 @@ impl Body {
                     self.stalled &= waiting.is_none();
                     let retry = (!self.pay_debts() && self.sink.is_some()).then_some(RETRY);
                     self.signals.silent.store(hushed && retry.is_none(), Ordering::SeqCst);
-                    let nap = waiting.map(|due| due.saturating_duration_since(Instant::now() + spin));
+                    let now = Instant::now();
+                    let nap = waiting.map(|due| due.saturating_duration_since(now + spin));
                     match nap.into_iter().chain(retry).min() {
                         Some(nap) => system::nap(nap),
                         None => thread::park(),
                     }
-                    rested = Instant::now();
+                    if now.elapsed() >= SHORTEST_REST {
+                        rested = Instant::now();
+                    }
                 }
             }
         }
