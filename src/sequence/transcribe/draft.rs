@@ -9,11 +9,12 @@ use super::labels::{self, Controls};
 use super::measures::Measures;
 use super::part::{Part, Shifts};
 use super::phrases::Phrases;
+use super::rows::has_word;
 use super::spelling::Speller;
 use super::starts::Struck;
 use super::voices::Chord;
 use super::{Care, Home};
-use crate::music::{Channel, Port, Route, Scale, Time, general_midi};
+use crate::music::{Channel, Port, Route, Scale, Time};
 use crate::sequence::song::{Count, Note, Song};
 
 /// The grid of labels in a tidy import.
@@ -94,7 +95,7 @@ impl Draft {
             let controls = &self.controls[&part.route];
             let is_plain = controls.later.is_empty()
                 && controls.messages.is_empty()
-                && part.notes.iter().all(|note| general_midi::drum_name(note.key.number()).is_some());
+                && part.notes.iter().all(|note| has_word(note.key));
             part.route.port == Port::ALL
                 && if part.is_drums() {
                     is_plain

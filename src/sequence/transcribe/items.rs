@@ -25,6 +25,11 @@ pub fn padded(text: String) -> String {
     text + &" ".repeat(SHORT)
 }
 
+pub fn write_times(count: i64, out: &mut String) {
+    *out += " * ";
+    *out += itoa::Buffer::new().format(count);
+}
+
 fn length(time: Time) -> String {
     match time.ratio(Time::WHOLE_NOTE) {
         (0, _) => String::new(),
@@ -135,15 +140,10 @@ impl Items {
                 continue;
             };
             let (start, end) = (self.edges[index], self.edges[index + size] - 1);
-            let (opener, closer) = if size == 1 { ("", " * ") } else { ("$[", "] * ") };
+            let (opener, closer) = if size == 1 { ("", "") } else { ("$[", "]") };
             text.reserve(self.text.len() - copied);
-            text.extend([
-                &self.text[copied..start],
-                opener,
-                &self.text[start..end],
-                closer,
-                itoa::Buffer::new().format(count),
-            ]);
+            text.extend([&self.text[copied..start], opener, &self.text[start..end], closer]);
+            write_times(count as i64, &mut text);
             index += size * count;
             copied = self.edges[index] - 1;
         }

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::items::write_times;
 use super::names::Names;
 use super::phrases::{Id, Item, Phrases};
 
@@ -85,11 +86,6 @@ impl Lines {
     fn joined(&self, joint: &str) -> String {
         self.each().collect::<Vec<_>>().join(joint)
     }
-}
-
-fn write_times(count: i64, out: &mut String) {
-    *out += " * ";
-    *out += itoa::Buffer::new().format(count);
 }
 
 impl<'a> Page<'a> {

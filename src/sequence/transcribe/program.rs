@@ -8,6 +8,7 @@ use super::labels::{self, Controls};
 use super::layout::Page;
 use super::names::{self, Names};
 use super::part::Part;
+use super::rows::has_word;
 use super::values::Value;
 use super::{Care, Home, Session, spelling};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -57,9 +58,7 @@ pub fn record(name: &str, mut song: Song, grid: Time, scale: Scale, session: &Se
         metre: Some(session.metre),
     };
     let draft = Draft::new(&mut song, Care::Played(grid));
-    let is_plain = |part: &Part| {
-        part.notes.iter().all(|note| !part.is_drums() || general_midi::drum_name(note.key.number()).is_some())
-    };
+    let is_plain = |part: &Part| part.notes.iter().all(|note| !part.is_drums() || has_word(note.key));
     let is_free = song.gestures.is_empty() && draft.parts.iter().all(|(part, _)| is_plain(part));
     let mut arranger = draft.arranger(Care::Played(grid), &home, scale, is_free);
     let strands: Vec<_> = draft.arrange(&mut arranger).into_iter().flatten().collect();

@@ -202,29 +202,25 @@ impl Grid {
 
     /// For `notes`, which are in order, with the furthest that one is moved.
     pub fn starts(&self, notes: &[Note], struck: &mut Struck) -> (Vec<Start>, Time) {
-        // Once two notes have met, the furthest is found afresh at the end.
-        let (mut starts, mut furthest) = (Vec::with_capacity(notes.len()), Some(Time::ZERO));
+        let mut starts = Vec::with_capacity(notes.len());
         let (mut step, mut steps) = (self.usual, self.steps.iter().peekable());
         for together in notes.chunk_by(|first, second| first.start == second.start) {
             let played = together[0].start;
             while let Some(next) = steps.next_if(|next| next.0 <= played) {
                 step = next.1;
             }
-            let (nearest, heard, tick) = if self.swing.is_none() && step == SIXTEENTH {
+            let (nearest, tick) = if self.swing.is_none() && step == SIXTEENTH {
                 // The usual case, which needs no long division.
                 let nearest = played.round_to(SIXTEENTH);
-                (nearest, nearest, nearest)
+                (nearest, nearest)
             } else {
                 let nearest = self.on(played, step);
-                let heard = self.placed(nearest);
-                (nearest, heard, heard.round_to(Time::TICK))
+                (nearest, self.tick(nearest))
             };
             for note in together {
                 let at = if struck.claim(note.key, tick) {
-                    furthest = furthest.map(|furthest| furthest.max(heard.distance(played)));
                     nearest
                 } else {
-                    furthest = None;
                     self.make_way(note, nearest, notes.iter().zip(&mut starts).rev(), struck)
                         .unwrap_or_else(|| self.finer_start(note, step, struck))
                 };
@@ -232,10 +228,11 @@ impl Grid {
             }
         }
         let shifts = notes.iter().zip(&starts).map(|(note, start)| self.placed(start.at).distance(note.start));
-        let furthest = furthest.unwrap_or_else(|| shifts.fold(Time::ZERO, Time::max));
+        let furthest = shifts.fold(Time::ZERO, Time::max);
         (starts, furthest)
     }
 
+    #[inline]
     fn tick(&self, written: Time) -> Time {
         self.placed(written).round_to(Time::TICK)
     }
