@@ -7,8 +7,8 @@ use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
 use crate::host::files::{self, Content, Durability};
 use crate::host::synth::{Kit, Sounds, wav};
-use crate::music::{Tempo, Time};
-use crate::sequence::score::{Recording, Score};
+use crate::music::Time;
+use crate::sequence::score::Recording;
 use crate::sequence::{roll, smf};
 
 pub struct Export<'a> {
@@ -24,13 +24,6 @@ pub struct Export<'a> {
 }
 
 impl Export<'_> {
-    pub fn write_score(&self, score: Score, tempo: Tempo) -> Result<()> {
-        if self.content != Content::Midi {
-            return self.write(&score.perform(tempo.into())?);
-        }
-        files::write_bytes(self.path, self.content, self.durability, &smf::encode_score(score, tempo.into())?)
-    }
-
     pub fn write(&self, recording: &Recording) -> Result<()> {
         let bytes = match self.content {
             Content::Wav => return wav::write(self.path, recording, self.sounds, self.kits, self.cancel),

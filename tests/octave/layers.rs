@@ -105,3 +105,15 @@ fn the_pure_layers_use_no_thread_clock_device_or_file() {
         }
     }
 }
+
+#[test]
+fn the_product_is_built_on_its_five_packages() {
+    let manifest = fs::read_to_string(format!("{ROOT}/Cargo.toml")).unwrap().replace("\r\n", "\n");
+    let is_the_products = |table: &&str| Regex::new(r"^(.*\.)?dependencies\]").unwrap().is_match(table);
+    let tables: String = manifest.split("\n[").filter(is_the_products).collect();
+    let code: String = source().into_values().collect();
+    for package in ["rustyline", "midir", "crossbeam-channel", "miette", "midly"] {
+        assert!(tables.contains(&format!("\n{package} = ")), "{package} is no dependency of the product");
+        assert!(code.contains(&format!("use {}::", package.replace('-', "_"))), "the product does not use {package}");
+    }
+}

@@ -86,7 +86,7 @@ impl Program {
             durability: Durability::Quick,
             cancel: &Cancel::default(),
         };
-        Ok(export.write_score(score, self.tempo())?)
+        Ok(export.write(&score.perform(self.tempo().into())?)?)
     }
 }
 

@@ -191,23 +191,12 @@ impl From<Tempo> for Opening {
 impl Score {
     /// The score played alone.
     pub fn perform(self, opening: Opening) -> Result<Recording> {
-        let (mut recording, routes) = self.blank_recording()?;
+        let routes = ChannelPool::seat_alone(&self)?;
+        let mut recording = Recording::default();
+        recording.name_tracks(&self, &routes);
+        recording.extend_to(self.length);
         self.play(routes, opening, &mut recording);
         Ok(recording)
-    }
-
-    /// Like `perform`, but the events go to `ear`, and the recording has only their names and length.
-    pub fn stream(self, opening: Opening, ear: &mut impl Ear) -> Result<Recording> {
-        let (recording, routes) = self.blank_recording()?;
-        self.play(routes, opening, ear);
-        Ok(recording)
-    }
-
-    fn blank_recording(&self) -> Result<(Recording, Routes)> {
-        let (mut recording, routes) = (Recording::default(), ChannelPool::seat_alone(self)?);
-        recording.name_tracks(self, &routes);
-        recording.extend_to(self.length);
-        Ok((recording, routes))
     }
 
     fn play(mut self, routes: Routes, opening: Opening, ear: &mut impl Ear) {

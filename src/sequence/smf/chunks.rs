@@ -1,5 +1,5 @@
-//! A file's tracks and their events. The midly crate stops silently at the first slip, and real files have many, so this reads
-//! the bytes itself. Nothing is reserved for a size that a file only claims.
+//! A file's tracks and their events. It is read here and not by midly, which cannot recover a damaged file.
+//! Nothing is reserved for a size that a file only claims.
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;

@@ -6,4 +6,4 @@ mod read;
 mod write;
 
 pub use read::decode;
-pub use write::{encode, encode_score};
+pub use write::encode;
