@@ -9,7 +9,7 @@ use regex::Regex;
 use crate::support::ROOT;
 
 /// Each layer, with those that it may import.
-const LAYERS: [(&str, &[&str]); 9] = [
+const LAYERS: [(&str, &[&str]); 8] = [
     ("base", &[]),
     ("music", &["base"]),
     ("language", &["base", "music"]),
@@ -18,7 +18,6 @@ const LAYERS: [(&str, &[&str]); 9] = [
     ("live", &["base", "music", "language", "sequence", "host"]),
     ("front", &["base", "music", "language", "sequence", "host", "live", "tiny"]),
     ("tiny", &["base"]),
-    ("launch", &[]),
 ];
 
 const PURE: [&str; 5] = ["base", "music", "language", "sequence", "live/core"];

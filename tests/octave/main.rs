@@ -17,8 +17,6 @@ mod fuzz;
 mod import;
 mod journal;
 mod language;
-#[cfg(all(target_os = "linux", target_env = "gnu", target_arch = "x86_64"))]
-mod launch;
 mod layers;
 #[cfg(target_os = "linux")]
 mod limits;
