@@ -31,7 +31,7 @@ pub use midi::{Channel, Key, Port, Route, Velocity};
 pub use note::{Curve, Label, Note, Sound};
 pub use packet::{Blob, Packet, hexadecimal, is_reset, message_size};
 pub use pitch::{Anchor, KeySignature, LETTERS, MODES, Mode, Pitch, Scale};
-pub use ratio::{Ratio, gcd};
+pub use ratio::Ratio;
 pub use section::{Group, Joining, Part, Section, Shape};
 pub use setting::{Setting, Takes};
 pub use stated::{Settings, Stated, order_messages};

@@ -129,9 +129,7 @@ impl Scale {
     #[inline]
     fn key_at(&self, steps: i32) -> i64 {
         let size = i32::from(self.mode.size);
-        // Most degrees are in the first octave, and a division is slow.
-        let (octaves, step) =
-            if (0..size).contains(&steps) { (0, steps) } else { (steps.div_euclid(size), steps.rem_euclid(size)) };
+        let (octaves, step) = (steps.div_euclid(size), steps.rem_euclid(size));
         self.root() + 12 * i64::from(octaves) + i64::from(self.mode.semitones[step as usize])
     }
 

@@ -4,6 +4,8 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
 
+use num_integer::gcd;
+
 /// `6/8` is not `3/4`, since they are different metres.
 #[derive(Debug, Clone, Copy)]
 pub struct Ratio {
@@ -12,13 +14,6 @@ pub struct Ratio {
     denominator: i64,
     /// It was written with a point, and is shown so.
     has_point: bool,
-}
-
-pub fn gcd(mut a: i128, mut b: i128) -> i128 {
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a.abs()
 }
 
 impl Ratio {

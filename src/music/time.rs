@@ -102,13 +102,11 @@ impl Time {
 
     #[inline]
     pub fn round_to(self, step: Time) -> Time {
-        let past = self + Time(step.0 / 2);
-        Time(past.0.wrapping_sub(past.0.rem_euclid(step.0)))
+        step.times((self + Time(step.0 / 2)).count(step))
     }
 
     pub fn nearest_tick(self) -> i64 {
-        // Unsigned, which divides faster; no event is before the start.
-        ((self.0 + Self::TICK.0 / 2).cast_unsigned() / Self::TICK.0.cast_unsigned()).cast_signed()
+        self.round_to(Self::TICK).count(Self::TICK)
     }
 
     pub fn as_beats(self) -> f64 {
@@ -118,13 +116,7 @@ impl Time {
     /// The longest step that goes evenly into both.
     #[inline]
     pub fn common_step(self, other: Time) -> Time {
-        let (mut divisor, mut rest) =
-            (self.0.saturating_abs().cast_unsigned(), other.0.saturating_abs().cast_unsigned());
-        while rest != 0 && divisor != 0 {
-            rest %= divisor;
-            divisor = divisor.checked_rem(rest).unwrap_or(divisor);
-        }
-        Time((divisor | rest).cast_signed())
+        Time(num_integer::gcd(self.0.saturating_abs(), other.0.saturating_abs()))
     }
 
     /// This as a fraction of `unit`, in lowest terms.

@@ -59,7 +59,6 @@ impl Latest {
 }
 
 impl Count {
-    #[inline]
     pub fn add(&mut self, noun: &'static str, rest: &'static str, count: usize) {
         if count > 0 {
             *self.0.entry((noun, rest)).or_default() += count;

@@ -349,7 +349,7 @@ proptest! {
         assert_in_place(&bytes, &import(&bytes, "").0);
     }
 
-    /// The reader has a short way through times of one or two bytes, and `track` writes three.
+    /// With running status and short times, or as `track` writes them.
     #[test]
     fn how_a_message_is_spelt_makes_no_difference(
         messages in prop::collection::vec((

@@ -134,14 +134,14 @@ fn a_long_chain_is_one_level_of_nesting() {
 proptest! {
     #![proptest_config(seeded(300))]
 
-    /// Plain notes take a short cut through the parser, and parentheses send them the long way.
+    /// Plain notes are kept as values, and inside an `if` they are evaluated.
     #[test]
     fn plain_notes_read_the_same_either_way(
         items in prop::collection::vec(r"(([so#b]{1,2}')?[0-9]|\[([0-9] ){0,3}\])(\.{1,4}|![1-9][0-9]|![1-3]/(4|8|12))( \* 2)?", 1..8),
         gap in "( |\n|  // a comment\n|\u{a0})",
     ) {
-        let wrapped: Vec<_> = items.iter().map(|item| format!("({item})")).collect();
-        let [short, long] = [items, wrapped].map(|items| built(&format!("main = |:: {} |", items.join(&gap))).events());
+        let wrapped: Vec<_> = items.iter().map(|item| format!("(if true then {item} else {item})")).collect();
+let [short, long] = [items, wrapped].map(|items| built(&format!("main = |:: {} |", items.join(&gap))).events());
         prop_assert_eq!(short, long);
     }
 }

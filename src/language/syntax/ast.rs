@@ -90,7 +90,7 @@ pub enum ExprKind {
     Name(Name),
     /// A letter in the place of a tonic, which no declaration shadows.
     Tonic(Pitch),
-    /// A run of plain notes such as `1.. o'3...`, read straight into values. It acts as a Spread.
+    /// A run of plain notes such as `1.. o'3...`, kept as values. It acts as a Spread.
     Written(Arc<Store<Note>>),
     Call(Box<Ident>, Vec<Expr>),
     Negate(Box<Expr>),

@@ -50,8 +50,7 @@ pub(super) fn is_infix(token: Token) -> bool {
     infix(token).is_some()
 }
 
-#[inline]
-pub(super) fn dotted_length(dots: usize) -> Time {
+fn dotted_length(dots: usize) -> Time {
     // Past twelve dots a note is shorter than a tick, and is refused whatever its exact length.
     Time::WHOLE_NOTE.halved(dots.min(20))
 }
@@ -249,7 +248,6 @@ impl Parser<'_> {
         })
     }
 
-    #[inline]
     fn int(&mut self) -> Result<i64> {
         if self.next.token != Token::Int {
             return Err(self.unexpected("a number").hint("`dur(1, n, d)` makes a note of a computed length"));
@@ -260,7 +258,6 @@ impl Parser<'_> {
         })
     }
 
-    #[inline]
     fn length(&mut self) -> Result<Time> {
         let first = self.advance();
         if first.token == Token::Dots {

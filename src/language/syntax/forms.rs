@@ -6,6 +6,7 @@ use super::ast::{Expr, ExprKind, For, Ident, Over, Section};
 use super::expression::Power;
 use super::lexer::{Lexeme, Token};
 use super::parser::{Parser, Reading};
+use super::written::plain_note;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::did_you_mean;
 use crate::music::{Curve, Note, Store, check_weight};
@@ -101,15 +102,19 @@ impl Parser<'_> {
         let (mut items, mut run) = (Vec::new(), Vec::new());
         self.with_items(true, |parser| {
             parser.state.between_bars = closer == Token::Bar;
-            loop {
-                parser.written_notes(&mut run);
-                end_run(&mut run, &mut items)?;
-                if parser.next.token == closer || parser.at_boundary() {
-                    return Ok(());
+            while parser.next.token != closer && !parser.at_boundary() {
+                let tree_size = parser.tree_size;
+                let item = parser.expression()?;
+                if let Some(note) = plain_note(&item) {
+                    parser.tree_size = tree_size;
+                    run.push(note);
+                } else {
+                    end_run(&mut run, &mut items)?;
+                    items.push(item);
                 }
-                items.push(parser.expression()?);
-                check_weight(items.len()).map_err(|error| error.or_at(parser.span(opener)))?;
+                check_weight(items.len().max(run.len())).map_err(|error| error.or_at(parser.span(opener)))?;
             }
+            end_run(&mut run, &mut items)
         })?;
         self.close(opener, closer)?;
         Ok(items)

@@ -94,7 +94,6 @@ pub struct Lexeme {
 }
 
 /// The first token at or after `position`.
-#[inline]
 pub fn scan(text: &str, position: usize) -> Lexeme {
     let start = skip_blanks(text, position);
     let (token, length) = match text.as_bytes()[start..] {
@@ -112,7 +111,6 @@ pub fn tokens(text: &str) -> impl Iterator<Item = Lexeme> {
         .take_while(|next| next.token != Token::Eof)
 }
 
-#[inline]
 pub(super) fn skip_blanks(text: &str, mut position: usize) -> usize {
     let bytes = text.as_bytes();
     loop {
@@ -128,12 +126,10 @@ pub(super) fn skip_blanks(text: &str, mut position: usize) -> usize {
     }
 }
 
-#[inline]
 fn run(bytes: &[u8], belongs: impl Fn(u8) -> bool) -> usize {
     bytes.iter().position(|&byte| !belongs(byte)).unwrap_or(bytes.len())
 }
 
-#[inline]
 fn dots(rest: &str) -> usize {
     let plain = run(rest.as_bytes(), |byte| byte == b'.');
     if rest.as_bytes().get(plain).is_none_or(u8::is_ascii) {
@@ -143,7 +139,6 @@ fn dots(rest: &str) -> usize {
 }
 
 /// How many dots a `Dots` token stands for.
-#[inline]
 pub fn count_dots(text: &str) -> usize {
     // In UTF-8 an ellipsis has three bytes, one for each of its dots.
     if text.is_ascii() { text.len() } else { text.len() - text.matches('‥').count() }
@@ -154,7 +149,6 @@ pub fn semitones(qualifier: &str) -> i64 {
     qualifier.chars().filter_map(semitones_of).sum()
 }
 
-#[inline]
 pub const fn semitones_of(sign: char) -> Option<i64> {
     match sign {
         'o' => Some(12),

@@ -92,12 +92,10 @@ impl<'a> Parser<'a> {
         }
     }
 
-    #[inline]
     pub fn after(&self, lexeme: Lexeme) -> Lexeme {
         scan(&self.source.text, lexeme.end)
     }
 
-    #[inline]
     pub fn advance(&mut self) -> Lexeme {
         self.last = self.next;
         self.next = self.after(self.last);
@@ -112,18 +110,15 @@ impl<'a> Parser<'a> {
         found
     }
 
-    #[inline]
     pub fn text(&self, lexeme: Lexeme) -> &'a str {
         &self.source.text[lexeme.start..lexeme.end]
     }
 
-    #[inline]
     pub fn span(&self, lexeme: Lexeme) -> Span {
         self.source.span(lexeme.start, lexeme.end)
     }
 
     /// From `first` to the last token taken.
-    #[inline]
     pub fn span_from(&self, first: Lexeme) -> Span {
         self.source.span(first.start, self.last.end)
     }

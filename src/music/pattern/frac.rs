@@ -4,7 +4,9 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use crate::music::{Ratio, Time, gcd};
+use num_integer::gcd;
+
+use crate::music::{Ratio, Time};
 
 /// So that the sum of two products fits in 128 bits.
 const LARGEST: i128 = 1 << 62;

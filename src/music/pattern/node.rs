@@ -10,8 +10,8 @@ use super::{Frac, Look};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
+use crate::music::Scale;
 use crate::music::random::Salt;
-use crate::music::{Scale, gcd};
 
 /// A bracket or a step can be a few nodes deep.
 const DEEPEST: usize = 5 * limits::NESTING;
@@ -250,7 +250,7 @@ impl Node {
         let too_fine = || Diagnostic::over_limit("1,000 million shares in one row of a pattern");
         let mut unit = 1_i64;
         for (_, denominator) in steps.iter().map(|(weight, _)| weight.lowest_terms()) {
-            unit = unit.checked_mul(denominator / gcd(unit.into(), denominator.into()) as i64).ok_or_else(too_fine)?;
+            unit = unit.checked_mul(denominator / num_integer::gcd(unit, denominator)).ok_or_else(too_fine)?;
         }
         let (mut slots, mut shares) = (Vec::with_capacity(steps.len()), 0);
         for (weight, node) in steps {

@@ -33,7 +33,6 @@ impl Cursor {
     }
 
     /// When the next unread thing happens.
-    #[inline]
     pub fn next(&self) -> Time {
         let tone = self.score.tones.get(self.next_tone).map_or(Time::NEVER, |tone| tone.start);
         let change = self.score.changes.get(self.next_change).map_or(Time::NEVER, |change| change.at);
@@ -42,7 +41,6 @@ impl Cursor {
     }
 
     /// Adds the notes and settings up to and including `at`.
-    #[inline(always)]
     pub fn read(&mut self, at: Time, owner: Owner, moment: &mut Moment) {
         let reach = at - self.origin;
         while let Some(change) = self.score.changes.get(self.next_change).filter(|change| change.at <= reach) {
@@ -57,7 +55,6 @@ impl Cursor {
         }
     }
 
-    #[inline]
     pub fn read_timing(&mut self, at: Time) -> Option<(Time, Timing)> {
         let &(due, timing) = self.score.timing.get(self.next_timing).filter(|timing| timing.0 <= at - self.origin)?;
         self.next_timing += 1;
@@ -102,7 +99,6 @@ impl Cursor {
         Some(Deed::Act(Tenant(owner, change.part), self.routes[change.lane.index()]?, change.act.clone()))
     }
 
-    #[inline]
     fn strike(&self, tone: &Tone, owner: Owner) -> Option<Strike> {
         let Tone { key, velocity, drum, place, .. } = *tone;
         Some(Strike {

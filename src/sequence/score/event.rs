@@ -53,7 +53,6 @@ pub trait Ear {
 }
 
 impl Message {
-    #[inline]
     pub fn route(self) -> Option<Route> {
         match self {
             Message::NoteOn(route, ..)
@@ -67,7 +66,6 @@ impl Message {
     }
 
     /// `None` but for a channel message.
-    #[inline(always)]
     pub fn wire(self) -> Option<Wire> {
         Some(match self {
             Message::NoteOn(route, key, velocity) => Wire([0x90 | route.channel.index(), key.number(), velocity.get()]),
@@ -90,7 +88,6 @@ impl Wire {
     pub const STOP: Wire = Wire([0xfc, 0, 0]);
     pub const RESET: Wire = Wire([0xff, 0, 0]);
 
-    #[inline]
     pub fn note_off(channel: Channel, key: Key) -> Wire {
         Wire([0x80 | channel.index(), key.number(), 0])
     }

@@ -1,6 +1,8 @@
 //! The one place where events are made. It knows what sounds, so every note-on gets one note-off.
 
-use super::agenda::Agenda;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use super::desk::{Deed, Desk, Owner};
 use super::sent::Sent;
 use super::{Ear, Event, Light, Message};
@@ -53,28 +55,25 @@ pub struct Mixer {
     /// By port, channel and key. It grows as ports are used.
     keys: Vec<KeyState>,
     /// A note that has ended early stays here, and is skipped when its turn comes.
-    releases: Agenda<Release>,
+    releases: BinaryHeap<Reverse<Release>>,
     serial: u64,
     desk: Desk,
     tempo: Option<Tempo>,
     key: Option<KeySignature>,
 }
 
-#[inline]
 fn key_index(route: Route, key: Key) -> usize {
     route.index() * 128 + usize::from(key.number())
 }
 
 impl Mixer {
-    #[inline]
     fn is_current(&self, release: &Release) -> bool {
         self.keys[key_index(release.route, release.key)].serial == release.serial
     }
 
     /// When the next note ends; `Time::NEVER` in silence.
-    #[inline]
     pub fn next_release(&mut self) -> Time {
-        while let Some(next) = self.releases.first() {
+        while let Some(&Reverse(next)) = self.releases.peek() {
             if self.is_current(&next) {
                 return next.at;
             }
@@ -84,9 +83,8 @@ impl Mixer {
     }
 
     /// Ends, each at its own time, the notes that end by `until`.
-    #[inline(always)]
     pub fn release_until(&mut self, until: Time, out: &mut impl Ear) {
-        while let Some(next) = self.releases.first().filter(|next| next.at <= until) {
+        while let Some(&Reverse(next)) = self.releases.peek().filter(|next| next.0.at <= until) {
             self.releases.pop();
             if self.is_current(&next) {
                 self.note_off(next.at, next.route, next.key, out);
@@ -94,7 +92,6 @@ impl Mixer {
         }
     }
 
-    #[inline(always)]
     fn note_off(&mut self, at: Time, route: Route, key: Key, out: &mut impl Ear) {
         let state = &mut self.keys[key_index(route, key)];
         state.serial = 0;
@@ -103,7 +100,6 @@ impl Mixer {
     }
 
     /// Sends a moment, as note-offs, settings and then note-ons, and leaves it empty.
-    #[inline]
     pub fn play(&mut self, at: Time, moment: &mut Moment, out: &mut impl Ear) {
         let first = self.serial + 1;
         for index in 0..moment.strikes.len() {
@@ -126,7 +122,7 @@ impl Mixer {
             let release = Release { at: end, serial, route, key };
             // Of two strikes of one key at one instant, only one sounds.
             if self.is_current(&release) {
-                self.releases.push(release);
+                self.releases.push(Reverse(release));
                 out.see(Light { at, place, on: true, owner, route, key });
                 out.hear(Event { at, message: Message::NoteOn(route, key, velocity) });
             }
@@ -136,7 +132,6 @@ impl Mixer {
 
     /// Ends whatever sounds on the key of the last of `strikes`, which have the serial numbers from `first` on and have
     /// not been sent yet. In a unison the longer note stands, or else the later.
-    #[inline]
     fn take_key(&mut self, at: Time, strikes: &[Strike], first: u64, out: &mut impl Ear) {
         let Strike { route, key, owner, place, end, .. } = strikes[strikes.len() - 1];
         if self.keys.len() <= key_index(route, key) {
@@ -165,7 +160,8 @@ impl Mixer {
 
     /// The notes that sound, in the order in which they were struck.
     fn sounding(&self) -> Vec<Release> {
-        let mut sounding: Vec<_> = self.releases.iter().filter(|release| self.is_current(release)).collect();
+        let mut sounding: Vec<_> =
+            self.releases.iter().map(|release| release.0).filter(|release| self.is_current(release)).collect();
         sounding.sort_unstable_by_key(|release| release.serial);
         sounding
     }
@@ -193,7 +189,7 @@ impl Mixer {
                     out.see(Light { at, place: state.place, on: false, owner, route, key });
                     out.see(Light { at, place, on: true, owner, route, key });
                     (state.serial, state.place) = (self.serial, place);
-                    self.releases.push(Release { at: end, serial: self.serial, route, key });
+                    self.releases.push(Reverse(Release { at: end, serial: self.serial, route, key }));
                 }
                 None => self.note_off(at, route, key, out),
             }

@@ -1,7 +1,6 @@
 //! From a section to events. A [`Score`] is a section laid out in time; a [`Cursor`] reads it, and the
 //! [`Mixer`] turns what all cursors read into the one event stream that ports, the synth and files share.
 
-mod agenda;
 mod channels;
 mod clip;
 mod cursor;

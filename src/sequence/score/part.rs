@@ -31,7 +31,6 @@ pub(super) fn acts(stated: &Stated) -> Vec<Act> {
 }
 
 /// Where a note that would end at `end` is let go.
-#[inline]
 pub(super) fn gated(start: Time, end: Time, gate: Option<i16>) -> Time {
     gate.map_or(end, |percent| start + (end - start).scaled(percent.into(), 100)).max(start + Time::TICK)
 }
@@ -71,7 +70,6 @@ impl Lowering {
         Some(swing)
     }
 
-    #[inline]
     fn notes(
         &mut self,
         part: &Part,

@@ -50,7 +50,6 @@ pub struct Recording {
 }
 
 impl Ear for Recording {
-    #[inline]
     fn hear(&mut self, event: Event) {
         if self.filling.len() == CHUNK {
             self.full.push(Arc::new(mem::replace(&mut self.filling, Vec::with_capacity(CHUNK))));

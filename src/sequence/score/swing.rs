@@ -29,12 +29,10 @@ impl Swing {
     }
 
     /// The inverse of [`Swing::place`].
-    #[inline]
     pub fn straightened(self, position: Time) -> Time {
         (position + self.phase).skewed(self.period, self.percent, 50) - self.phase
     }
 
-    #[inline]
     pub fn place(self, position: Time) -> Time {
         (position + self.phase).skewed(self.period, 50, self.percent) - self.phase
     }

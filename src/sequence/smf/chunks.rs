@@ -180,12 +180,8 @@ impl<'a> Contents<'a> {
         let size = number(&reader.take(8)?[4..]);
         let stated_end = reader.0.get(size..).map(Reader);
         let right_end = stated_end.filter(|end| end.is_boundary());
-        // Most tracks keep to their first channel.
-        let (track, mut running, mut room) = (self.tracks, None, size.min(reader.0.len()).min(1 << 18) / 3);
+        let (track, mut running) = (self.tracks, None);
         loop {
-            if let Some(end) = right_end {
-                self.plain_messages(&mut reader, end.0.len(), &mut tick, &mut running);
-            }
             let is_over = right_end.map_or_else(|| reader.0.starts_with(b"MTrk"), |end| reader.0.len() <= end.0.len());
             if is_over {
                 self.slips.add("track", " with no proper end", 1);
@@ -202,9 +198,7 @@ impl<'a> Contents<'a> {
             let kind = match (first, running) {
                 (..0x80, Some(status)) | (status @ 0x80..0xf0, _) => {
                     let wire = self.wire(*running.insert(status), &mut reader)?;
-                    let messages = &mut self.messages[usize::from(wire.channel().index())];
-                    messages.reserve(std::mem::take(&mut room));
-                    messages.push(Message { tick, track, wire });
+                    self.messages[usize::from(wire.channel().index())].push(Message { tick, track, wire });
                     continue;
                 }
                 (0xff, _) => Kind::Meta(reader.byte()?),
@@ -224,34 +218,6 @@ impl<'a> Contents<'a> {
         }
         self.last_tick = self.last_tick.max(tick);
         Some(Ok(right_end.filter(|_| !reader.is_boundary()).unwrap_or(reader)))
-    }
-
-    /// The short way through most of a file: sound messages of three bytes, on the channel of the one before. It stops
-    /// at anything else, or with `spare` bytes left.
-    #[inline(never)]
-    fn plain_messages(&mut self, reader: &mut Reader, spare: usize, tick: &mut u64, running: &mut Option<u8>) {
-        let (Some(status), Some(size)) = (running, reader.0.len().checked_sub(spare)) else { return };
-        let most = 3 * MOST_EVENTS.saturating_sub(self.events);
-        let (own, mut now, mut last) = (&reader.0[..size.min(most)], *tick, *status);
-        let (track, channel, mut rest) = (self.tracks, last & 0x0f, own);
-        let mut messages = std::mem::take(&mut self.messages[usize::from(channel)]);
-        let before = messages.len();
-        while let Some(bytes) = rest.first_chunk::<5>() {
-            let (high, [low, stated, next, after], long) = match *bytes {
-                [high @ 0x80..=0xff, others @ ..] => (high & 0x7f, others, 1),
-                [others @ .., _] => (0, others, 0),
-            };
-            let (wire, size) = if stated < 0x80 { ([last, stated, next], 3) } else { ([stated, next, after], 4) };
-            let has_three_bytes = (wire[0] < 0xc0) | (wire[0] >> 4 == 0xe);
-            if (low | wire[1] | wire[2] >= 0x80) | (wire[0] & 0x0f != channel) | !has_three_bytes {
-                break;
-            }
-            (now, last, rest) = (now + (u64::from(high) << 7 | u64::from(low)), wire[0], &rest[long + size..]);
-            messages.push(Message { tick: now, track, wire: Wire(wire) });
-        }
-        (*tick, *status, self.events) = (now, last, self.events + messages.len() - before);
-        self.messages[usize::from(channel)] = messages;
-        reader.take(own.len() - rest.len());
     }
 
     fn wire(&mut self, status: u8, reader: &mut Reader) -> Option<Wire> {

@@ -16,8 +16,6 @@ pub struct Clock {
     stretches: Vec<Stretch>,
     /// In SMPTE time: so many ticks are so many microseconds, and the tempo says only where the beats are.
     real_rate: Option<(i64, i64)>,
-    /// The length of each tick, where that needs no rounding.
-    even: Option<Time>,
 }
 
 impl Clock {
@@ -29,9 +27,8 @@ impl Clock {
         if real_rate.map_or(division.into(), |rate| rate.0) == 0 {
             return Err(Diagnostic::error("its header gives its ticks no length"));
         }
-        let even = Time::TICKS_PER_BEAT.is_multiple_of(division).then(|| Time::part_of_beat(division.into()));
         let first = Stretch { tick: 0, at: Time::ZERO, rate: (division.into(), 1) };
-        let mut clock = Clock { stretches: vec![first], real_rate, even };
+        let mut clock = Clock { stretches: vec![first], real_rate };
         clock.set_tempo(0, 500_000);
         Ok(clock)
     }
@@ -54,9 +51,8 @@ impl Clock {
     }
 
     /// On the nearest of Octave's own ticks.
-    #[inline]
     pub fn time(&self, tick: u64) -> Time {
-        self.even.map_or_else(|| self.exactly(tick).round_to(Time::TICK), |each| each.times(tick.cast_signed()))
+        self.exactly(tick).round_to(Time::TICK)
     }
 
     /// The same, for the last tick, which must be within the limit.

@@ -2,7 +2,6 @@
 
 use super::bars::Scribe;
 use super::drums::Drummer;
-use super::items::Lengths;
 use super::labels::Controls;
 use super::layers::layers;
 use super::measures::Measures;
@@ -40,7 +39,6 @@ pub struct Arranger<'a> {
     /// The parts would be given their own channels, so they need not state them.
     pub takes_free_channels: bool,
     pub phrases: Phrases,
-    pub lengths: Lengths,
     pub shifts: Shifts,
 }
 
@@ -120,7 +118,7 @@ impl Arranger<'_> {
 
     /// A section of labels alone.
     pub fn labelled(&mut self, route: Route, sound: Vec<String>, values: &[Value]) -> Strand {
-        let mut scribe = Scribe::new(self.measures, &mut self.phrases, &mut self.lengths);
+        let mut scribe = Scribe::new(self.measures, &mut self.phrases);
         labels(values).for_each(|label| scribe.label(label[0].at, false, |text| write_label(label, text)));
         let line = scribe.finish();
         self.section("", [self.place(route), sound].concat(), line)
@@ -136,7 +134,7 @@ impl Arranger<'_> {
         );
         settings.extend((velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
         settings.extend(part.gate.map(|gate| format!("gate={gate}")).into_iter().chain(self.feel(part)));
-        let mut scribe = Scribe::new(self.measures, &mut self.phrases, &mut self.lengths);
+        let mut scribe = Scribe::new(self.measures, &mut self.phrases);
         let mut labels = labels(values).peekable();
         for chord in voice {
             while let Some(label) = labels.next_if(|label| label[0].at <= chord.start) {
@@ -168,7 +166,6 @@ impl Arranger<'_> {
             keeps_lengths: !self.care.may_tidy(),
             rows: RowWriter::new(self.care.may_tidy()),
             phrases: &mut self.phrases,
-            lengths: &mut self.lengths,
         };
         let layers = layers(&part.notes);
         let spread = layers

@@ -1,6 +1,6 @@
 //! Writing a voice bar by bar.
 
-use super::items::{Items, Lengths};
+use super::items::{self, Items};
 use super::measures::Measures;
 use super::phrases::{Id, Kind, Phrases};
 use crate::music::Time;
@@ -18,7 +18,6 @@ pub fn rests(measures: &Measures, line: Time, until: Time) -> Option<(Time, i64)
 pub struct Scribe<'a> {
     measures: &'a Measures,
     phrases: &'a mut Phrases,
-    lengths: &'a mut Lengths,
     line: Vec<Id>,
     /// Those that start in the present bar.
     items: Items,
@@ -27,20 +26,11 @@ pub struct Scribe<'a> {
 }
 
 impl<'a> Scribe<'a> {
-    pub fn new(measures: &'a Measures, phrases: &'a mut Phrases, lengths: &'a mut Lengths) -> Self {
+    pub fn new(measures: &'a Measures, phrases: &'a mut Phrases) -> Self {
         let bar_end = measures.bar_around(Time::ZERO).end;
-        Scribe {
-            measures,
-            phrases,
-            lengths,
-            line: Vec::with_capacity(128),
-            items: Items::new(),
-            position: Time::ZERO,
-            bar_end,
-        }
+        Scribe { measures, phrases, line: Vec::with_capacity(128), items: Items::new(), position: Time::ZERO, bar_end }
     }
 
-    #[inline]
     fn turn_if_due(&mut self) {
         if self.position >= self.bar_end {
             self.end_bar();
@@ -56,9 +46,8 @@ impl<'a> Scribe<'a> {
     }
 
     /// Ends an item that lasts until `end`.
-    #[inline]
     fn close_item(&mut self, end: Time) {
-        self.items.close(end - std::mem::replace(&mut self.position, end), self.lengths);
+        self.items.close(end - std::mem::replace(&mut self.position, end));
     }
 
     fn rest_until(&mut self, until: Time) {
@@ -68,7 +57,7 @@ impl<'a> Scribe<'a> {
                 && until >= self.bar_end
                 && let Some((each, count)) = rests(self.measures, self.position, until)
             {
-                let once = self.phrases.text(&self.lengths.rest(each), Kind::Rest);
+                let once = self.phrases.text(&items::rest(each), Kind::Rest);
                 self.line.push(self.phrases.repeat(once, count));
                 self.position += each.times(count);
             } else {
@@ -84,7 +73,6 @@ impl<'a> Scribe<'a> {
         }
     }
 
-    #[inline]
     pub fn note(&mut self, start: Time, end: Time, write_pitches: impl FnOnce(&mut String)) {
         if self.position < start {
             self.rest_until(start);

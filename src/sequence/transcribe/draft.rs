@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::arrange::{Arranger, Strand, fit_among};
-use super::items::Lengths;
 use super::labels::{self, Controls};
 use super::measures::Measures;
 use super::part::{Part, Shifts};
@@ -107,17 +106,7 @@ impl Draft {
 
     pub fn arranger<'a>(&'a self, care: Care, home: &'a Home, scale: Scale, takes_free_channels: bool) -> Arranger<'a> {
         let (speller, phrases, shifts) = (Speller::new(scale), Phrases::new(), Shifts::default());
-        Arranger {
-            care,
-            home,
-            measures: &self.measures,
-            scale,
-            speller,
-            takes_free_channels,
-            phrases,
-            lengths: Lengths::default(),
-            shifts,
-        }
+        Arranger { care, home, measures: &self.measures, scale, speller, takes_free_channels, phrases, shifts }
     }
 
     /// The strands of each part.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::bars::rests;
-use super::items::{Items, Lengths};
+use super::items::{self, Items};
 use super::measures::Measures;
 use super::phrases::{Id, Kind, Phrases};
 use super::rows::{RowWriter, Step, Written, has_word};
@@ -25,7 +25,6 @@ pub struct Drummer<'a> {
     pub keeps_lengths: bool,
     pub rows: RowWriter,
     pub phrases: &'a mut Phrases,
-    pub lengths: &'a mut Lengths,
 }
 
 /// Its key, its start in the bar, and its length if that matters.
@@ -45,7 +44,7 @@ impl Drummer<'_> {
                 let text = if each == self.bar && !self.opens(line) {
                     "\"~\"".into()
                 } else {
-                    let rest = self.lengths.rest(each);
+                    let rest = items::rest(each);
                     self.section(line, true, &rest)
                 };
                 let once = self.phrases.text(&text, Kind::Rest);
@@ -99,12 +98,12 @@ impl Drummer<'_> {
         while let Some(stroke) = strokes.next() {
             if stroke[0].start - position >= Time::TICK {
                 items.text += "[]";
-                items.close(stroke[0].start - position, self.lengths);
+                items.close(stroke[0].start - position);
                 position = stroke[0].start;
             }
             let end = strokes.peek().map_or(bar.end, |next| next[0].start).max(position + Time::TICK);
             write_chord(stroke.iter().map(|note| note.key), &mut items.text, write_drum);
-            items.close(end - position, self.lengths);
+            items.close(end - position);
             position = end;
         }
         let needs_channel = !notes.iter().all(|note| has_word(note.key));

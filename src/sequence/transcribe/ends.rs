@@ -24,14 +24,12 @@ struct Ruler<'a> {
 
 impl Ruler<'_> {
     /// Where a note must be written to end, so that the gate lets go of it where it was let go.
-    #[inline]
     fn reach(&self, note: &Note, gate: Option<i16>) -> Time {
         self.grid
             .straightened(gate.map_or(note.end, |gate| note.start + (note.end - note.start).scaled(100, gate.into())))
     }
 
     /// On the note's `own` step, or on the one that holds where it ends.
-    #[inline]
     fn nearest_step(&self, end: Time, own: Time) -> Time {
         let nearest = end.round_to(own);
         let other = Some(end).filter(|_| nearest != end).map(|end| self.grid.step(end)).filter(|&there| there != own);
@@ -92,7 +90,6 @@ impl Ruler<'_> {
 }
 
 /// The onsets after `start`. The starts are in order, or very nearly, so it looks from those that the last one `passed`.
-#[inline]
 fn later<'a>(onsets: &'a [Time], start: Time, passed: &mut usize) -> &'a [Time] {
     *passed -= onsets[..*passed].iter().rev().take_while(|&&onset| onset > start).count();
     *passed += onsets[*passed..].iter().take_while(|&&onset| onset <= start).count();

@@ -114,7 +114,7 @@ impl RowWriter {
             let once = self.as_step(&steps[..size]);
             return self.write(false, |text| {
                 text.extend_from_within(once.start..once.end);
-                text.extend(["*", itoa::Buffer::new().format(count / size)]);
+                *text += &format!("*{}", count / size);
             });
         }
         // Long rows go in beats or halves, which is how they are read.
@@ -157,7 +157,7 @@ impl RowWriter {
             for _ in 0..if is_counted(once, copies) { 1 } else { copies } {
                 text.extend_from_within(once.start..once.end);
                 if is_counted(once, copies) {
-                    text.extend(["!", itoa::Buffer::new().format(copies)]);
+                    *text += &format!("!{copies}");
                 }
                 text.push(' ');
             }

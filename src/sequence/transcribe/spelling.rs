@@ -1,6 +1,5 @@
 //! Finding the key, and writing keys as its degrees.
 
-use super::items::{padded, push_short};
 use crate::language::eval::{Printer, Value};
 use crate::language::types::Type;
 use crate::music::{Channel, Key, KeySignature, LETTERS, MODES, Pitch, Scale, Time, general_midi};
@@ -90,12 +89,11 @@ pub fn written(scale: Scale) -> String {
 pub fn write_drum(key: Key, text: &mut String) {
     match general_midi::drum_name(key.number()) {
         Some(name) => *text += name,
-        None => text.extend(["key(", itoa::Buffer::new().format(key.number()), ")"]),
+        None => *text += &format!("key({})", key.number()),
     }
 }
 
 /// In brackets if there are several.
-#[inline]
 pub fn write_chord(mut keys: impl Iterator<Item = Key>, text: &mut String, write: impl Fn(Key, &mut String)) {
     match (keys.next(), keys.next()) {
         (Some(only), None) => write(only, text),
@@ -139,17 +137,16 @@ impl Speller {
             // The second octave goes on counting, as ninths and thirteenths do.
             let counted = i64::from(octaves == 1);
             speller.text.extend(qualifier(octaves - counted, sharps));
-            speller.text += itoa::Buffer::new().format(i64::from(steps) + 1 + counted * size);
+            speller.text += &(i64::from(steps) + 1 + counted * size).to_string();
             speller.edges.push(speller.text.len());
         }
-        Speller { text: padded(speller.text), ..speller }
+        speller
     }
 
     /// In a section that is then moved by so many octaves.
-    #[inline]
     pub fn write_degree(&self, key: Key, octaves: i64, text: &mut String) {
         let index = (i64::from(key.number()) - 12 * octaves) as usize;
-        push_short(text, &self.text[self.edges[index]..], self.edges[index + 1] - self.edges[index]);
+        *text += &self.text[self.edges[index]..self.edges[index + 1]];
     }
 
     fn cost(&self, played: &[(i64, i64)], octaves: i64) -> i64 {

@@ -46,7 +46,6 @@ impl Struck {
     }
 
     /// Tells whether that place was free.
-    #[inline]
     fn claim(&mut self, key: Key, tick: Time) -> bool {
         let Some(free) = &mut self.free[usize::from(key.number())] else { return self.shared.insert((key, tick)) };
         tick >= std::mem::replace(free, (*free).max(tick + Time::TICK))
@@ -72,11 +71,10 @@ pub struct Grid {
     steps: Vec<(Time, Time)>,
 }
 
-/// `None` if it is not in the range, which counting tells more quickly than finding it.
+/// `None` if it is not in the range.
 pub fn median_within(values: &mut [f64], range: Range<f64>) -> Option<f64> {
-    let (middle, below) = (values.len() / 2, |bound: f64| values.iter().filter(|&&value| value < bound).count());
-    (below(range.start) <= middle && middle < below(range.end))
-        .then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().filter(|median| range.contains(median))
 }
 
 /// Enough of a part's notes to tell how it is played. The stride is odd, so that it does not keep to one place in the bar.
@@ -85,7 +83,6 @@ pub fn sample(count: usize) -> impl Iterator<Item = usize> {
 }
 
 /// Swing, if most of the notes between the beats are late by the same share.
-#[inline]
 fn find_swing(phases: &[Time], period: Time) -> Option<Swing> {
     let mut between: Vec<_> = phases.iter().map(|phase| phase.modulo(period).as_beats() / period.as_beats()).collect();
     between.retain(|phase| (0.12..0.88).contains(phase));
@@ -119,13 +116,10 @@ impl Grid {
         let mut errors = Vec::with_capacity(notes.len().min(256));
         sample(notes.len()).for_each(|index| errors.push(error(index)));
         let looseness = 2.5 * median_within(&mut errors, TIGHT..f64::INFINITY).unwrap_or(TIGHT);
-        let (mut rest, mut straight) = (notes, Vec::new());
-        while let Some(first) = rest.first() {
-            let (line, beat);
-            line = first.start - first.start.modulo(Time::BEAT);
-            (beat, rest) = rest.split_at(rest.iter().take_while(|note| note.start < line + Time::BEAT).count());
+        for beat in notes.chunk_by(|first, second| first.start.count(Time::BEAT) == second.start.count(Time::BEAT)) {
+            let line = Time::beats(beat[0].start.count(Time::BEAT));
             let is_plain = grid.swing.is_none() && beat.iter().all(is_on_a_sixteenth);
-            let step = if is_plain { SIXTEENTH } else { grid.best_step(beat, looseness, &mut straight) };
+            let step = if is_plain { SIXTEENTH } else { grid.best_step(beat, looseness) };
             if grid.steps.last().map_or(SIXTEENTH, |last| last.1) != step {
                 grid.steps.push((line, step));
             }
@@ -133,10 +127,8 @@ impl Grid {
         grid
     }
 
-    /// `straight` is room to work in.
-    fn best_step(&self, beat: &[Note], looseness: f64, straight: &mut Vec<Time>) -> Time {
-        straight.clear();
-        straight.extend(beat.iter().map(|note| self.straightened(note.start)));
+    fn best_step(&self, beat: &[Note], looseness: f64) -> Time {
+        let straight: Vec<_> = beat.iter().map(|note| self.straightened(note.start)).collect();
         let mut best = (f64::INFINITY, SIXTEENTH);
         for &(step, toll) in &GRIDS {
             if toll >= best.0 {
@@ -177,12 +169,10 @@ impl Grid {
     }
 
     /// Where a written position sounds.
-    #[inline]
     pub fn placed(&self, written: Time) -> Time {
         self.swing.map_or(written, |swing| swing.place(written))
     }
 
-    #[inline]
     pub fn straightened(&self, heard: Time) -> Time {
         self.swing.map_or(heard, |swing| swing.straightened(heard))
     }
@@ -209,14 +199,8 @@ impl Grid {
             while let Some(next) = steps.next_if(|next| next.0 <= played) {
                 step = next.1;
             }
-            let (nearest, tick) = if self.swing.is_none() && step == SIXTEENTH {
-                // The usual case, which needs no long division.
-                let nearest = played.round_to(SIXTEENTH);
-                (nearest, nearest)
-            } else {
-                let nearest = self.on(played, step);
-                (nearest, self.tick(nearest))
-            };
+            let nearest = self.on(played, step);
+            let tick = self.tick(nearest);
             for note in together {
                 let at = if struck.claim(note.key, tick) {
                     nearest
@@ -232,7 +216,6 @@ impl Grid {
         (starts, furthest)
     }
 
-    #[inline]
     fn tick(&self, written: Time) -> Time {
         self.placed(written).round_to(Time::TICK)
     }
@@ -244,7 +227,6 @@ impl Grid {
     }
 
     /// In a flam the main stroke has the `place`, and the grace note that took it moves back. `before` is the latest first.
-    #[cold]
     fn make_way<'a>(
         &self,
         note: &Note,
@@ -262,7 +244,6 @@ impl Grid {
     }
 
     /// For a note that would fall on another of its key.
-    #[cold]
     fn finer_start(&self, note: &Note, step: Time, struck: &mut Struck) -> Time {
         self.finer_places(note.start, step)
             .chain((0..).map(|ticks| self.on(note.start, Time::TICK) + Time::TICK.times(ticks)))

@@ -1,21 +1,14 @@
 //! Settings with their values, and the labels that hold them.
 
-use std::borrow::Cow;
 use std::fmt;
 
 use crate::music::{Control, Curve, Setting, Time, general_midi};
 
-/// `name=value`. There are thousands, so one becomes text only where it is written.
+/// `name=value`.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Said {
     pub setting: Setting,
-    value: Written,
-}
-
-#[derive(Clone, PartialEq, Eq)]
-enum Written {
-    Number(i16),
-    Text(Cow<'static, str>),
+    value: String,
 }
 
 #[derive(Clone)]
@@ -27,11 +20,11 @@ pub struct Value {
 
 impl Said {
     pub fn number(setting: Setting, number: i16) -> Said {
-        Said { setting, value: Written::Number(number) }
+        Said { setting, value: number.to_string() }
     }
 
-    pub fn text(setting: Setting, text: impl Into<Cow<'static, str>>) -> Said {
-        Said { setting, value: Written::Text(text.into()) }
+    pub fn text(setting: Setting, text: impl Into<String>) -> Said {
+        Said { setting, value: text.into() }
     }
 
     pub fn control(control: Control, value: i16, is_drums: bool) -> Said {
@@ -45,25 +38,11 @@ impl Said {
     pub fn at(self, at: Time) -> Value {
         Value { at, said: self, curve: None }
     }
-
-    pub fn write(&self, text: &mut String) {
-        match self.setting.name() {
-            Some(name) => *text += name,
-            None => *text += &self.setting.to_string(),
-        }
-        text.push('=');
-        match &self.value {
-            Written::Number(number) => *text += itoa::Buffer::new().format(*number),
-            Written::Text(own) => *text += own,
-        }
-    }
 }
 
 impl fmt::Display for Said {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let mut text = String::new();
-        self.write(&mut text);
-        out.write_str(&text)
+        write!(out, "{}={}", self.setting, self.value)
     }
 }
 
@@ -84,7 +63,7 @@ pub fn write_label(values: &[Value], text: &mut String) {
     text.push('@');
     for (index, value) in values.iter().enumerate() {
         text.push(if index == 0 { '[' } else { ' ' });
-        value.said.write(text);
+        *text += &value.said.to_string();
     }
     if let Some(curve) = values[0].curve {
         text.push(' ');

@@ -40,7 +40,6 @@ pub struct Chord {
 }
 
 impl Chord {
-    #[inline]
     fn of(notes: &[Note], end: Time) -> Chord {
         let empty = Chord { start: notes[0].start, end, keys: Keys::default(), velocity: notes[0].velocity };
         let with = |chord: Chord, note: &Note| Chord {
@@ -102,7 +101,6 @@ pub fn voices(notes: &[Note], end: Time, likeness: Likeness, most: usize) -> Vec
 }
 
 /// Each voice stays near its last pitch. Past the `most` voices, a chord cuts short the one that would end soonest.
-#[inline]
 fn place(chord: Chord, voices: &mut Vec<Vec<Chord>>, most: usize) {
     if let [only] = &mut voices[..]
         && only.last().is_none_or(|last| last.end <= chord.start && last.start < chord.start)
