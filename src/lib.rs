@@ -28,6 +28,8 @@ mod language;
 
 mod sequence;
 
+mod sound;
+
 mod host;
 
 mod live;

@@ -3,6 +3,7 @@
 pub mod cancel;
 pub mod diagnostic;
 pub mod limits;
+pub mod panics;
 pub mod source;
 pub mod tally;
 pub mod words;

@@ -6,9 +6,9 @@ use clap::{Args, ValueHint};
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::output::Spec;
-use crate::host::synth::Sounds;
 use crate::live::session::Wiring;
 use crate::music::Tempo;
+use crate::sound::Sounds;
 
 #[derive(Args, Clone)]
 pub struct Defaults {
@@ -32,7 +32,7 @@ pub struct Samples {
 
 impl Samples {
     pub fn load(&self, mut warn: impl FnMut(&Diagnostic)) -> Result<Sounds> {
-        let (sounds, warnings) = Sounds::load(self.soundfont.as_deref(), self.kit.as_deref())?;
+        let (sounds, warnings) = crate::host::sounds::load(self.soundfont.as_deref(), self.kit.as_deref())?;
         warnings.iter().for_each(&mut warn);
         Ok(sounds)
     }

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
 use crate::host::files::{self, Content, Durability};
-use crate::host::synth::{Kit, Sounds, wav};
+use crate::host::wav;
 use crate::music::Time;
 use crate::sequence::score::Recording;
 use crate::sequence::{roll, smf};
+use crate::sound::{Kit, Sounds};
 
 pub struct Export<'a> {
     pub path: &'a Path,

@@ -1,4 +1,4 @@
-//! The machine that we run on: ports, the synth, files and the operating system. Nothing here knows the language.
+//! The machine that we run on: ports, the audio device, files and the operating system. Nothing here knows the language.
 
 pub mod export;
 pub mod files;
@@ -8,6 +8,7 @@ pub mod input;
 pub mod output;
 pub mod player;
 pub mod progress;
-pub mod synth;
+pub mod sounds;
 pub mod system;
 pub mod watcher;
+mod wav;

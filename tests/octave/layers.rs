@@ -9,14 +9,15 @@ use regex::Regex;
 use crate::support::ROOT;
 
 /// Each layer, with those that it may import.
-const LAYERS: [(&str, &[&str]); 8] = [
+const LAYERS: [(&str, &[&str]); 9] = [
     ("base", &[]),
     ("music", &["base"]),
     ("language", &["base", "music"]),
     ("sequence", &["base", "music", "language"]),
-    ("host", &["base", "music", "sequence"]),
-    ("live", &["base", "music", "language", "sequence", "host"]),
-    ("front", &["base", "music", "language", "sequence", "host", "live", "tiny"]),
+    ("sound", &["base", "music", "sequence"]),
+    ("host", &["base", "music", "sequence", "sound"]),
+    ("live", &["base", "music", "language", "sequence", "sound", "host"]),
+    ("front", &["base", "music", "language", "sequence", "sound", "host", "live", "tiny"]),
     ("tiny", &["base"]),
 ];
 

@@ -11,7 +11,6 @@ use crate::base::words::{counted, listed, reason};
 use crate::front::screen;
 use crate::host::output::{Output, PortName, Report, Spec, midi};
 use crate::host::player::{Action, Lost, Player, Sink};
-use crate::host::synth::Sounds;
 use crate::host::{files, system};
 use crate::sequence::score::Wire;
 
@@ -39,7 +38,7 @@ const fn by_system(linux: &'static str, macos: &'static str, windows: &'static s
 pub fn examine() -> Outcome {
     let ignore: Report = Arc::new(drop);
     // It plays silence while the timing is measured.
-    let synth = Output::open(&Spec::Synth, &Sounds::default(), None, &ignore);
+    let synth = Output::open(&Spec::Synth, &crate::host::sounds::built_in(), None, &ignore);
     let (ports, [priority, lateness]) = (ports(), timing()?);
     let findings = [ports, sound(&synth), priority, lateness, journals()];
     let mut text = String::new();

@@ -174,7 +174,7 @@ impl Performer {
         session.set_defaults(options.defaults.seed, options.defaults.bpm);
         let sounds =
             options.outputs.samples.load(|warning| session.say(warning)).inspect_err(|error| session.say(error));
-        match session.plug_in(options.wiring(), sounds.unwrap_or_default(), true) {
+        match session.plug_in(options.wiring(), sounds.unwrap_or_else(|_| crate::host::sounds::built_in()), true) {
             Ok(lines) => messenger.tell(MessageType::Info, &printable(&lines.join("; "))),
             Err(error) => session.say(&error),
         }

@@ -169,7 +169,7 @@ impl Server {
             study => (study?, self.surround.outbox.clone()),
         };
         let work = move || {
-            let answer = system::contain_panic(AssertUnwindSafe(|| {
+            let answer = crate::base::panics::contain_panic(AssertUnwindSafe(|| {
                 answer(&Question { study: &study, parameters: &parameters })
             }));
             outbox.respond(

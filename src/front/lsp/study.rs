@@ -60,7 +60,7 @@ impl Study {
         system::spawn("study", move || {
             let started = Instant::now();
             // A bug in looking at half-typed text must not end the set.
-            system::contain_panic(std::panic::AssertUnwindSafe(|| own.work(&outbox, working)));
+            crate::base::panics::contain_panic(std::panic::AssertUnwindSafe(|| own.work(&outbox, working)));
             if started.elapsed() > PATIENCE && own.cancel.check().is_ok() {
                 late();
             }

@@ -1,23 +1,21 @@
 //! Outputs: midir ports, raw byte streams and the synth, each behind [`Sink`] and each with a player.
 
-#[cfg(feature = "audio")]
-mod audio;
 #[cfg_attr(not(feature = "midi"), path = "no_midi.rs")]
 pub mod midi;
 mod names;
-mod panel;
 mod raw;
 mod spec;
+mod synth;
 
 use std::sync::Arc;
 
 pub use names::PortName;
-pub use panel::Panel;
 pub use spec::Spec;
+pub use synth::Panel;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::player::{Player, Sink, Socket};
-use crate::host::synth::Sounds;
+use crate::sound::Sounds;
 
 /// How a background thread tells the musician that something has happened.
 pub type Report = Arc<dyn Fn(Diagnostic) + Send + Sync>;
@@ -49,7 +47,7 @@ impl Output {
             Spec::Raw(path) => raw::open(path, report)?,
             Spec::Virtual => midi::open_virtual()?,
             Spec::Named(name) => midi::open_named(name)?,
-            Spec::Synth => open_synth(panel.insert(Arc::new(Panel::new(sounds.clone(), buffer))))?,
+            Spec::Synth => synth::open(panel.insert(Arc::new(Panel::new(sounds.clone(), buffer))))?,
         };
         let (player, socket) = Player::start(sink)?;
         if let Some(keeper) = keeper {
@@ -58,14 +56,6 @@ impl Output {
         }
         Ok(Output { spec: spec.clone(), label, player: Some(player), panel })
     }
-}
-
-#[cfg(feature = "audio")]
-use audio::open as open_synth;
-
-#[cfg(not(feature = "audio"))]
-fn open_synth(_: &Arc<Panel>) -> Result<Connection> {
-    Err(Diagnostic::error("this build has no audio (the cargo feature `audio`)"))
 }
 
 /// `kind` is "port" or "input".

@@ -1,9 +1,7 @@
 //! Every way in which the program can be ended from outside, or by a bug: each releases the notes and restores
 //! the terminal.
 
-use std::cell::Cell;
 use std::io::Write;
-use std::panic::UnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError, Weak};
@@ -28,18 +26,6 @@ static TERMINAL_CHANGE: Mutex<Option<Handler>> = Mutex::new(None);
 static SUSPENDING: AtomicBool = AtomicBool::new(false);
 static ENDING: AtomicBool = AtomicBool::new(false);
 static TAKING_TERMINAL: AtomicBool = AtomicBool::new(false);
-
-thread_local! {
-    static CONTAINING: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Runs a library that may panic on bad input, without that ending the program.
-pub fn contain_panic<T>(work: impl FnOnce() -> T + UnwindSafe) -> Option<T> {
-    CONTAINING.set(true);
-    let result = std::panic::catch_unwind(work).ok();
-    CONTAINING.set(false);
-    result
-}
 
 /// A panic ends the program, and until it has, the other threads must go on.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -129,7 +115,7 @@ pub fn guard() {
         platform::remember_terminal();
         platform::watch_signals();
         std::panic::set_hook(Box::new(|panic| {
-            if CONTAINING.get() {
+            if crate::base::panics::is_contained() {
                 return;
             }
             let message = format!(

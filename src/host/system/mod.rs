@@ -10,8 +10,8 @@ mod windows;
 use std::thread::{self, JoinHandle};
 
 pub use ending::{
-    Performer, WHOLE_TERMINAL, contain_panic, guard, leave, lock, may_draw, note_split_terminal, on_interrupt,
-    park_if_ending, register, remove_at_exit, take_terminal, terminal_is_taken,
+    Performer, WHOLE_TERMINAL, guard, leave, lock, may_draw, note_split_terminal, on_interrupt, park_if_ending,
+    register, remove_at_exit, take_terminal, terminal_is_taken,
 };
 pub use platform::{
     claim, is_fifo, is_running, leads_to, make_blocking, make_transparent, open_source, open_stream, same_file,

@@ -8,11 +8,11 @@ use crossbeam_channel::Sender;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::input::Input;
 use crate::host::output::{Output, PortName, Report, Spec, midi};
-use crate::host::synth::{Kit, Sounds};
 use crate::host::system;
 use crate::live::stage::{Notice, Outlet, Stage};
 use crate::music::{Port, Position, Time};
 use crate::sequence::score::Score;
+use crate::sound::{Kit, Sounds};
 
 /// What the command line asks for.
 #[derive(Debug, Clone, Default)]

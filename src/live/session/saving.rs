@@ -8,11 +8,11 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::counted;
 use crate::host::export::Export;
 use crate::host::files::{self, Content, Durability, expand_home};
-use crate::host::synth::Kit;
 use crate::live::core::arguments::{self, Call, unquoted};
 use crate::live::core::{Verdict, beats};
 use crate::music::Time;
 use crate::sequence::score::Recording;
+use crate::sound::Kit;
 
 pub fn file_path(text: &str) -> Result<PathBuf> {
     match unquoted(text) {

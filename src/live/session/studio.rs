@@ -5,7 +5,6 @@ use super::{Rig, Session, Wiring, port_listing};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{counted, listed};
 use crate::host::output::Spec;
-use crate::host::synth::{Kit, Sounds};
 use crate::language::syntax::is_name;
 use crate::live::core::arguments::{self, Call};
 use crate::live::core::{Manner, Verdict};
@@ -14,6 +13,7 @@ use crate::music::{Channel, Metre, Port, Route, Time, general_midi};
 use crate::sequence::score::Wire;
 use crate::sequence::song::Song;
 use crate::sequence::transcribe;
+use crate::sound::Sounds;
 
 impl Session {
     /// Gives the session its files and ports, and gives the lines that say what has been opened and what else there is.
@@ -64,8 +64,11 @@ impl Session {
 
     pub(super) fn change_kit(&mut self, call: &Call) -> Verdict {
         self.rig()?;
-        let (kit, warning) =
-            if call.argument == "off" { Default::default() } else { Kit::load(&file_path(call.argument)?)? };
+        let (kit, warning) = if call.argument == "off" {
+            Default::default()
+        } else {
+            crate::host::sounds::load_kit(&file_path(call.argument)?)?
+        };
         let drums = listed(kit.names()).map_or("the synth's own drums".to_owned(), |names| format!("your {names}"));
         self.say_all(&warning);
         if let Some(start) = self.rig.as_mut().map(|rig| rig.change_kit(&self.stage, kit)) {

@@ -2,7 +2,6 @@ use std::time::{Duration, Instant};
 
 use super::*;
 use crate::host::output::Spec;
-use crate::host::synth::Sounds;
 
 struct Strict;
 
@@ -49,7 +48,10 @@ fn the_words_that_sound_are_known_through_transforms_and_swaps() {
 #[test]
 fn on_the_wall_clock_the_words_follow_the_sound_and_not_the_transport() {
     let mut session = watched();
-    session.0.plug_in(Wiring { ports: vec![Spec::None], ..Wiring::default() }, Sounds::default(), false).unwrap();
+    session
+        .0
+        .plug_in(Wiring { ports: vec![Spec::None], ..Wiring::default() }, crate::host::sounds::built_in(), false)
+        .unwrap();
     let mut seen = vec![words_after(&mut session, ":bpm 60\n|:: 1.. 2.. [].. |\n:wait 3")];
     let patience = Instant::now() + Duration::from_secs(60);
     while seen.last().is_some_and(|last| !last.is_empty() || seen.len() < 3) && Instant::now() < patience {

@@ -10,11 +10,11 @@ use super::listening::ClockIn;
 use super::supply::Patience;
 use super::{Notice, Outlets, State};
 use crate::host::player::{Action, Timeline};
-use crate::host::synth::Kit;
 use crate::host::system::{self, Urgency, lock};
 use crate::music::{Metre, Position, Tempo, Time};
 use crate::sequence::score::Message;
 use crate::sequence::transport::Halt;
+use crate::sound::Kit;
 
 /// How far ahead events are cued. An entry must be made this long before a bar line to make it.
 const LOOKAHEAD: Duration = Duration::from_millis(15);

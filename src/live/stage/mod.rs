@@ -26,13 +26,13 @@ use supply::Supply;
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Source;
-use crate::host::synth::Kit;
 use crate::host::system::{self, lock};
 use crate::language::eval::Knobs;
 use crate::live::core::{Outlook, Version};
 use crate::music::{Name, Position, Time};
 use crate::sequence::score::{Recording, Wire, too_many_parts};
 use crate::sequence::transport::{Halt, Trouble};
+use crate::sound::Kit;
 
 pub type Transport = crate::sequence::transport::Transport<Arc<Kitchen>>;
 

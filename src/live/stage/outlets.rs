@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use crate::host::output::{Output, Spec};
 use crate::host::player::Action;
-use crate::host::synth::Kit;
 use crate::music::{Channel, Port};
 use crate::sequence::score::{Blobs, Message, Mixer, Wire};
+use crate::sound::Kit;
 
 pub struct Outlet {
     pub output: Output,

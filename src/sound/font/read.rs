@@ -1,12 +1,12 @@
 //! A SoundFont's tables. The crates for this read every sample at once, or know no SF3, or drop the modulators.
 
 use std::collections::BTreeMap;
-use std::io::{self, SeekFrom};
+use std::io;
 use std::ops::Range;
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use super::zone::{INSTRUMENT, Modulator, SAMPLE, Zone};
-use super::{Font, Header, Preset, Source};
+use super::{Font, FontBytes, Header, Preset};
 
 /// The format's indices have 16 bits, so no table can be larger.
 const LARGEST_TABLE: u64 = 4 << 20;
@@ -26,17 +26,15 @@ fn long(row: &[u8], at: usize) -> u32 {
 }
 
 /// Where each chunk's body is, at any depth.
-fn find_chunks(source: &mut dyn Source) -> io::Result<Chunks> {
-    let (size, mut start) = (source.seek(SeekFrom::End(0))?, [0; 12]);
-    source.rewind()?;
-    if source.read_exact(&mut start).is_err() || !start.starts_with(b"RIFF") || !start.ends_with(b"sfbk") {
+fn find_chunks(source: &dyn FontBytes) -> io::Result<Chunks> {
+    let (size, start) = (source.size()?, source.read(0..12).unwrap_or_default());
+    if start.len() < 12 || !start.starts_with(b"RIFF") || !start.ends_with(b"sfbk") {
         return Err(damaged("it does not start as one"));
     }
     let (mut chunks, mut at, size) = (Chunks::new(), 12, size.min(8 + u64::from(long(&start, 4))));
     while at + 8 <= size {
-        let mut header = [0; 9];
-        source.seek(SeekFrom::Start(at))?;
-        source.read_exact(&mut header[..8])?;
+        let header = source.read(at..at + 8)?;
+        let header: [u8; 8] = header.try_into().map_err(|_| damaged("it is cut short"))?;
         let (name, body) = ([header[0], header[1], header[2], header[3]], at + 8..at + 8 + u64::from(long(&header, 4)));
         if body.end > size {
             return Err(damaged("it is cut short"));
@@ -45,9 +43,7 @@ fn find_chunks(source: &mut dyn Source) -> io::Result<Chunks> {
             continue;
         }
         // A chunk of odd length should be padded, but in SF3 it often is not.
-        source.seek(SeekFrom::Start(body.end))?;
-        let is_padded =
-            (body.end - body.start) % 2 == 1 && source.read_exact(&mut header[8..]).is_ok() && header[8] == 0;
+        let is_padded = (body.end - body.start) % 2 == 1 && source.read(body.end..body.end + 1)? == [0];
         at = body.end + u64::from(is_padded);
         chunks.insert(name, body);
     }
@@ -55,25 +51,22 @@ fn find_chunks(source: &mut dyn Source) -> io::Result<Chunks> {
 }
 
 struct Tables<'a> {
-    source: &'a mut dyn Source,
+    source: &'a dyn FontBytes,
     chunks: Chunks,
 }
 
 impl Tables<'_> {
-    fn rows<const SIZE: usize>(&mut self, name: &[u8; 4]) -> io::Result<Vec<[u8; SIZE]>> {
+    fn rows<const SIZE: usize>(&self, name: &[u8; 4]) -> io::Result<Vec<[u8; SIZE]>> {
         let place = self
             .chunks
             .get(name)
             .filter(|place| place.end - place.start <= LARGEST_TABLE)
             .ok_or_else(|| damaged("a table is missing"))?;
-        let mut bytes = vec![0; (place.end - place.start) as usize];
-        self.source.seek(SeekFrom::Start(place.start))?;
-        self.source.read_exact(&mut bytes)?;
-        Ok(bytes.as_chunks().0.to_vec())
+        Ok(self.source.read(place.clone())?.as_chunks().0.to_vec())
     }
 
     /// The zones of each preset or each instrument, which start at `starts`. `level` is the first letter of their tables.
-    fn zones(&mut self, level: u8, starts: &[u16], targets: usize) -> io::Result<Vec<Vec<Zone>>> {
+    fn zones(&self, level: u8, starts: &[u16], targets: usize) -> io::Result<Vec<Vec<Zone>>> {
         let bags = self.rows::<4>(&[level, b'b', b'a', b'g'])?;
         let (generators, modulators) =
             (self.rows::<4>(&[level, b'g', b'e', b'n'])?, self.rows::<10>(&[level, b'm', b'o', b'd'])?);
@@ -136,8 +129,8 @@ fn header(row: &[u8; 46], sound: &Range<u64>) -> Header {
 }
 
 impl Font {
-    pub fn read(mut source: Box<dyn Source>) -> io::Result<Font> {
-        let mut tables = Tables { chunks: find_chunks(&mut *source)?, source: &mut *source };
+    pub fn read(source: Arc<dyn FontBytes>) -> io::Result<Font> {
+        let tables = Tables { chunks: find_chunks(&*source)?, source: &*source };
         let sound = tables.chunks.get(b"smpl").cloned().ok_or_else(|| damaged("it has no samples"))?;
         let mut samples: Vec<_> = tables.rows(b"shdr")?.iter().map(|row| header(row, &sound)).collect();
         samples.pop();
@@ -153,6 +146,6 @@ impl Font {
         if presets.is_empty() {
             return Err(damaged("it has no presets"));
         }
-        Ok(Font { presets, instruments, samples, source: Mutex::new(source) })
+        Ok(Font { presets, instruments, samples, source })
     }
 }

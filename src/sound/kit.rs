@@ -1,30 +1,24 @@
-//! A musician's own drums, from a folder of WAV and FLAC files.
+//! A musician's own drums, from WAV and FLAC files.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io::{BufRead, BufReader};
-use std::path::{Path, PathBuf};
+use std::io::BufRead;
+use std::panic::UnwindSafe;
 use std::sync::Arc;
 
 use hound::{SampleFormat, WavReader};
 
 use super::sample::Sample;
 use super::voice::Patch;
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::words::{listed, reason};
-use crate::host::files::cannot_read;
-use crate::host::system::contain_panic;
+use crate::base::panics::contain_panic;
 use crate::music::general_midi::{self, DRUM_WORDS};
 use crate::music::{Key, Velocity};
 
 const LONGEST_SECONDS: u32 = 60;
-/// So many of the files that are left out for one reason are named.
-const LISTED: usize = 20;
 const UNREADABLE: &str = "damaged, or of a kind that cannot be read";
 /// A stroke at full scale is then about as loud as the built-in ones.
 const GAIN: f32 = 0.5;
 
-struct Drum {
+pub struct Drum {
     /// One, or left and right.
     sides: Vec<Arc<Sample>>,
     gain: f32,
@@ -40,66 +34,19 @@ struct Sound {
     interleaved: Vec<f32>,
 }
 
-fn key_named(name: &str) -> Option<Key> {
+pub fn drum_named(name: &str) -> Option<Key> {
     let name = name.trim().to_uppercase().replace([' ', '-'], "_");
     let mut names = DRUM_WORDS.into_iter().chain(general_midi::drums()).chain([("CLOSED_HAT", 42), ("HIHAT", 42)]);
     Key::new(names.find(|known| known.0.eq_ignore_ascii_case(&name)).map(|known| known.1).or(name.parse().ok())?.into())
 }
 
-/// In order of their names, without the hidden ones.
-fn entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let all = fs::read_dir(folder)?.flatten().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-    let mut paths: Vec<_> = all.map(|entry| entry.path()).collect();
-    paths.sort_by_cached_key(|path| path.to_string_lossy().to_lowercase());
-    Ok(paths)
-}
-
-fn is_sound(path: &Path) -> bool {
-    path.is_file()
-        && path
-            .extension()
-            .is_some_and(|ending| ["wav", "wave", "flac"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
-}
-
 impl Kit {
-    /// The warning lists the files that are not used.
-    pub fn load(folder: &Path) -> Result<(Kit, Option<Diagnostic>)> {
-        let (mut kit, mut unused) = (Kit::default(), BTreeMap::<String, Vec<String>>::new());
-        for path in entries(folder).map_err(|error| cannot_read(folder, &reason(&error)))? {
-            let name = if path.is_dir() { path.file_name() } else { path.file_stem() }.unwrap_or_default();
-            let file = if path.is_dir() { entries(&path).unwrap_or_default() } else { vec![path.clone()] }
-                .into_iter()
-                .find(|file| is_sound(file));
-            let drum = match (key_named(&name.to_string_lossy()), file) {
-                (None, _) => Err("no drum has this name".to_owned()),
-                (_, None) => Err("no WAV or FLAC file".to_owned()),
-                (Some(key), _) if kit.has(key) => Err("another file has its drum".to_owned()),
-                (Some(key), Some(file)) => {
-                    contain_panic(|| read(&file)).unwrap_or(Err(UNREADABLE.into())).map(|sound| (key, Drum::of(sound)))
-                }
-            };
-            match drum {
-                Ok((key, drum)) => _ = kit.0.insert(key, drum),
-                Err(why) => {
-                    unused.entry(why).or_default().push(path.file_name().unwrap_or_default().to_string_lossy().into())
-                }
-            }
-        }
-        let group = |(why, mut names): (String, Vec<String>)| {
-            let more = names.split_off(names.len().min(LISTED)).len();
-            names.extend((more > 0).then(|| format!("{more} more")));
-            listed(names).map(|names| format!("{names} ({why})"))
-        };
-        let (unused, folder) = (unused.into_iter().filter_map(group).collect::<Vec<_>>().join("; "), folder.display());
-        let message = match (kit.0.is_empty(), unused.is_empty()) {
-            (true, true) => Some(format!("{folder} is empty")),
-            (true, false) => Some(format!("nothing in {folder} is used: {unused}")),
-            (false, false) => Some(format!("not used from {folder}: {unused}")),
-            (false, true) => None,
-        };
-        let hint = "a kit has FLAC files, or WAV files of up to 32 bits with no compression, named after drums: \
-                    `kick.wav`, `BD.flac` or `38.wav`; `:help drums` lists the names";
-        Ok((kit, message.map(|message| Diagnostic::warning(message).hint(hint))))
+    pub fn insert(&mut self, key: Key, drum: Drum) {
+        self.0.insert(key, drum);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     pub fn has(&self, key: Key) -> bool {
@@ -122,8 +69,7 @@ impl Kit {
 }
 
 /// By what it holds, whatever it is called.
-fn read(path: &Path) -> Result<Sound, String> {
-    let mut file = BufReader::new(File::open(path).map_err(|error| reason(&error))?);
+fn read(mut file: impl BufRead) -> Result<Sound, String> {
     if file.fill_buf().is_ok_and(|start| start.starts_with(b"fLaC")) {
         let mut flac = claxon::FlacReader::new(file).map_err(|_| UNREADABLE)?;
         let (info, scale) = (flac.streaminfo(), full_scale(flac.streaminfo().bits_per_sample));
@@ -190,6 +136,11 @@ fn decimated(frames: Vec<f32>, factor: usize) -> Vec<f32> {
 }
 
 impl Drum {
+    /// The error says why the file is of no use.
+    pub fn decode(file: impl BufRead + UnwindSafe) -> Result<Drum, String> {
+        contain_panic(|| read(file)).unwrap_or(Err(UNREADABLE.into())).map(Drum::of)
+    }
+
     /// Channels past the second are mixed into both sides.
     fn of(Sound { rate, channels, interleaved }: Sound) -> Drum {
         let factor = (rate as usize / 44_100).max(1);

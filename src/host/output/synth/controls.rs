@@ -1,17 +1,32 @@
 //! The controls and the gauges of one live synth, which outlast its stream.
 
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use crossbeam_channel::Sender;
 
 use crate::base::words::counted;
-use crate::host::synth::live::Gauges;
-use crate::host::synth::{Kit, Sounds};
+
 use crate::host::system::lock;
+use crate::sound::{Kit, Sounds};
 
 type KitChange = (Instant, Arc<Kit>);
+
+/// What the callback tells the other threads.
+#[derive(Default)]
+pub struct Gauges {
+    /// Nothing sounds any more, not even the room.
+    #[cfg_attr(not(feature = "audio"), expect(dead_code, reason = "there is no audio device"))]
+    pub quiet: AtomicBool,
+    pub callbacks: AtomicU64,
+    /// How many frames the device asks for at once.
+    pub buffer: AtomicU32,
+    /// In milliseconds, from a message's time to its sound.
+    pub latency: AtomicU32,
+    pub faded: AtomicU64,
+    pub drop_outs: AtomicU64,
+}
 
 pub struct Panel {
     /// The frames that were asked for with `--buffer`.

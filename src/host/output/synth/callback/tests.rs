@@ -1,14 +1,17 @@
+use std::io::Cursor;
+use std::sync::Mutex;
+
 use crossbeam_channel::{Sender, bounded};
 
 use super::*;
-use crate::host::heap;
+use crate::host::{heap, sounds};
 
 type Post<T> = Sender<(Instant, T)>;
 
-fn synth() -> (Live, Post<Wire>, Post<Arc<Kit>>) {
+fn synth(sounds: &Sounds) -> (Live, Post<Wire>, Post<Arc<Kit>>) {
     let ((messages, coming), (kits, kits_coming)) = (bounded(4096), bounded(4));
-    Sounds::default().load_all();
-    (Live::new(Sounds::default(), 48_000, coming, kits_coming, Arc::default()), messages, kits)
+    sounds.load_all();
+    (Live::new(sounds.clone(), 48_000, coming, kits_coming, Arc::default()), messages, kits)
 }
 
 fn left_side(live: &mut Live, frames: usize) -> Vec<f32> {
@@ -19,11 +22,12 @@ fn left_side(live: &mut Live, frames: usize) -> Vec<f32> {
 
 #[test]
 fn the_callback_neither_allocates_nor_frees_nor_waits_for_a_font() {
-    let (mut live, messages, kits) = synth();
-    let kept = [Arc::clone(&live.sounds.kit), Arc::default()];
-    let sounds = live.sounds.clone();
+    let font = Arc::new(Mutex::new(Cursor::new(sounds::BUILT_IN_FONT)));
+    let sounds = Sounds::new(font.clone());
+    let (mut live, messages, kits) = synth(&sounds);
+    let kept = [Arc::clone(&sounds.kit), Arc::default()];
     // The only lock that a note could want. With it held, taking it would never end.
-    let _source = sounds.fonts_in_use()[0].unwrap().hold_source();
+    let _source = font.lock().unwrap();
     let (before, mut energy) = (heap::calls(), 0.0);
     for step in 0..3000_u32 {
         let (channel, value) = ((step % 16) as u8, (step * 37 % 128) as u8);
@@ -47,19 +51,25 @@ fn the_callback_neither_allocates_nor_frees_nor_waits_for_a_font() {
 
 #[test]
 fn under_strain_the_least_audible_voices_fade_first_and_with_no_click() {
-    let (mut live, ..) = synth();
+    let (mut live, ..) = synth(&sounds::built_in());
     for (channel, velocity) in [(0, 127), (1, 20), (2, 20)] {
-        for wire in [[0xc0, 79, 0], [0xb0, 91, 0]].into_iter().chain((48..68).map(|key| [0x90, key, velocity])) {
-            live.strips[channel].send(Wire(wire), 0, &live.sounds, Loading::Forbidden);
+        for [status, first, second] in
+            [[0xc0, 79, 0], [0xb0, 91, 0]].into_iter().chain((48..68).map(|key| [0x90, key, velocity]))
+        {
+            live.synth.send(Wire([status | channel, first, second]), 0);
         }
     }
-    let loud = live.strips[0].voice_count();
-    let render = |live: &mut Live| (0..300).flat_map(|_| live.render()[0]).collect::<Vec<_>>();
+    let loud = live.synth.voice_counts().next().unwrap();
+    let render = |live: &mut Live| {
+        let mut left = Vec::new();
+        live.synth.fill(300 * BLOCK, |_| {}, |frame| left.push(frame[0]));
+        left
+    };
     let roughness =
         |sound: &[f32]| sound.windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]).abs()).fold(0.0, f32::max);
     let before = render(&mut live);
     (0..200).for_each(|_| live.keep_up(1.0, 0.003));
-    let counts: Vec<_> = live.strips[..3].iter().map(Strip::voice_count).collect();
+    let counts: Vec<_> = live.synth.voice_counts().collect();
     assert_eq!((counts[0], counts.iter().sum()), (loud.min(FEWEST_VOICES), FEWEST_VOICES));
     let across = [&before[before.len() - 2..], &render(&mut live)].concat();
     assert!(roughness(&across) < 1.5 * roughness(&before));

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::Header;
-use crate::host::synth::envelope::{Shape, Wobble};
-use crate::host::synth::from_decibels;
-use crate::host::synth::sample::Sample;
-use crate::host::synth::voice::{Depths, OPEN, Patch};
 use crate::music::{Key, Velocity};
+use crate::sound::envelope::{Shape, Wobble};
+use crate::sound::from_decibels;
+use crate::sound::sample::Sample;
+use crate::sound::voice::{Depths, OPEN, Patch};
 
 const COUNT: usize = 61;
 const CUTOFF: usize = 8;

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::BLOCK;
+use crate::sound::BLOCK;
 
 /// Callbacks come late by varying amounts, but never early, so the earliest of them show the device's true clock.
 pub struct SampleClock {

@@ -3,24 +3,40 @@
 mod read;
 mod zone;
 
-use std::io::{Cursor, Read, Seek, SeekFrom};
+use std::io::{self, Cursor};
 use std::ops::Range;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use lewton::inside_ogg::OggStreamReader;
 use zone::Zone;
 
 use super::sample::Sample;
 use super::voice::Patch;
-use crate::host::system::{contain_panic, lock};
+use crate::base::panics::contain_panic;
 use crate::music::{Key, Velocity};
 
 pub const DRUM_BANK: u16 = 128;
 /// Over 20 minutes, which a few kilobytes of Vorbis could claim.
 const MOST_FRAMES: usize = 1 << 26;
 
-pub trait Source: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Source for T {}
+/// A font's file, wherever that is kept.
+pub trait FontBytes: Send + Sync {
+    fn size(&self) -> io::Result<u64>;
+
+    /// Fewer bytes, if the file ends first.
+    fn read(&self, place: Range<u64>) -> io::Result<Vec<u8>>;
+}
+
+impl FontBytes for &'static [u8] {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.len() as u64)
+    }
+
+    fn read(&self, place: Range<u64>) -> io::Result<Vec<u8>> {
+        let [start, end] = [place.start, place.end].map(|edge| edge.min(self.len() as u64) as usize);
+        Ok(self[start..end].to_vec())
+    }
+}
 
 /// Whether a sample that is not in memory may be read now.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,7 +68,7 @@ pub struct Font {
     presets: Vec<Preset>,
     instruments: Vec<Vec<Zone>>,
     samples: Vec<Header>,
-    source: Mutex<Box<dyn Source>>,
+    source: Arc<dyn FontBytes>,
 }
 
 impl Font {
@@ -97,21 +113,10 @@ impl Font {
         self.samples.iter().for_each(|header| _ = self.load(header));
     }
 
-    #[cfg(test)]
-    pub fn hold_source(&self) -> impl Drop {
-        lock(&self.source)
-    }
-
     /// One that is damaged is silent.
     fn load<'a>(&self, header: &'a Header) -> &'a Arc<Sample> {
         header.sample.get_or_init(|| {
-            let (mut bytes, mut source) = (Vec::new(), lock(&self.source));
-            let size = header.bytes.end - header.bytes.start;
-            source
-                .seek(SeekFrom::Start(header.bytes.start))
-                .and_then(|_| source.by_ref().take(size).read_to_end(&mut bytes))
-                .ok();
-            drop(source);
+            let bytes = self.source.read(header.bytes.clone()).unwrap_or_default();
             let mut sample = Sample { frames: Vec::new(), rate: header.rate };
             if header.is_compressed {
                 sample.frames = contain_panic(|| decoded(bytes)).flatten().unwrap_or_default();

@@ -1,9 +1,9 @@
 //! One MIDI channel: its controllers and its voices. It shares nothing with the others, so each can have a thread.
 
 use super::filter::Tone;
-use super::sounds::{Loading, Request, Sounds};
+use super::sounds::{Request, Sounds};
 use super::voice::{Grip, Hands, Voice};
-use super::{BLOCK, SILENCE, Stereo};
+use super::{BLOCK, Loading, SILENCE, Stereo};
 use crate::music::{Channel, Control, Key, Velocity};
 use crate::sequence::score::Wire;
 

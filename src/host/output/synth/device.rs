@@ -11,10 +11,13 @@ use cpal::{
 };
 use crossbeam_channel::{Sender, bounded};
 
-use super::{Connection, Panel, Report, quiet_alsa};
+use super::Panel;
+use super::callback::Live;
+use super::controls::Gauges;
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::host::output::{Connection, Report, quiet_alsa};
 use crate::host::player::{Lost, Sink, Socket};
-use crate::host::synth::live::{Gauges, Live};
+
 use crate::host::system::{self, Urgency};
 use crate::music::is_reset;
 use crate::sequence::score::Wire;
@@ -73,12 +76,12 @@ impl Sink for AudioSink {
     }
 }
 
-pub(super) fn open(panel: &Arc<Panel>) -> Result<Connection> {
+pub(in crate::host::output) fn open(panel: &Arc<Panel>) -> Result<Connection> {
     system::prepare_priorities();
     let frames = panel.buffer.unwrap_or(FIRST_BUFFER);
     let sink = connect(panel, frames)?;
     let sounds = panel.sounds();
-    let label = if sounds.has_font() { "the synth, with your SoundFont" } else { "the built-in synth" };
+    let label = if sounds.font.is_some() { "the synth, with your SoundFont" } else { "the built-in synth" };
     system::spawn("samples", move || sounds.load_all())?;
     let keeper = Keeper { panel: Arc::clone(panel), frames, health: Some(Arc::clone(&sink.health)) };
     Ok(Connection {

@@ -1,33 +1,29 @@
 //! What the synth plays with, and where each note finds its samples.
 
-use std::fs::File;
-use std::io::{BufReader, Cursor};
-use std::path::Path;
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashSet;
 
-use super::Kit;
-pub(super) use super::font::Loading;
-use super::font::{DRUM_BANK, Font};
 use super::voice::Patch;
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::words::reason;
-use crate::host::files::cannot_read;
+use super::{DRUM_BANK, Font, FontBytes, Kit, Loading};
 use crate::music::{Channel, Control, Key, Velocity};
 use crate::sequence::score::{DEFAULT_PROGRAM, Place, Score};
 
 /// Its tables are read only once there is something to play.
-static BUILT_IN: LazyLock<Option<Font>> =
-    LazyLock::new(|| Font::read(Box::new(Cursor::new(&include_bytes!("../../../assets/sounds.sf3")[..]))).ok());
+struct BuiltInFont {
+    bytes: Arc<dyn FontBytes>,
+    font: OnceLock<Option<Font>>,
+}
 
 /// The closed, the pedal and the open hat end one another, wherever their sounds come from.
 const HATS: [u8; 3] = [42, 44, 46];
 const HAT_GROUP: i32 = i32::MAX;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Sounds {
-    font: Option<Arc<Font>>,
+    built_in: Arc<BuiltInFont>,
+    /// The musician's own.
+    pub font: Option<Arc<Font>>,
     pub kit: Arc<Kit>,
 }
 
@@ -42,28 +38,9 @@ pub(super) struct Request {
 }
 
 impl Sounds {
-    /// With the warnings.
-    pub fn load(soundfont: Option<&Path>, kit: Option<&Path>) -> Result<(Sounds, Vec<Diagnostic>)> {
-        let (mut sounds, mut warnings) = (Sounds::default(), Vec::new());
-        if let Some(path) = soundfont {
-            let font = File::open(path).and_then(|file| Font::read(Box::new(BufReader::new(file))));
-            let font = font.map_err(|error| cannot_read(path, &reason(&error)))?;
-            if !font.has_sound() {
-                return Err(cannot_read(path, &"the samples of this SoundFont are silent or damaged"));
-            } else if font.preset(DRUM_BANK, 0).is_none() {
-                warnings.push(Diagnostic::warning(format!(
-                    "{} has no drum bank, so the drums are the built-in ones",
-                    path.display()
-                )));
-            }
-            sounds.font = Some(Arc::new(font));
-        }
-        if let Some(folder) = kit {
-            let (kit, warning) = Kit::load(folder)?;
-            sounds.kit = Arc::new(kit);
-            warnings.extend(warning);
-        }
-        Ok((sounds, warnings))
+    pub fn new(built_in: Arc<dyn FontBytes>) -> Sounds {
+        let built_in = Arc::new(BuiltInFont { bytes: built_in, font: OnceLock::new() });
+        Sounds { built_in, font: None, kit: Arc::default() }
     }
 
     pub fn with_kit(&self, kit: &Arc<Kit>) -> Sounds {
@@ -71,7 +48,9 @@ impl Sounds {
     }
 
     fn fonts(&self) -> impl Iterator<Item = &Font> {
-        self.font.as_deref().into_iter().chain(std::iter::once_with(|| BUILT_IN.as_ref()).flatten())
+        let BuiltInFont { bytes, font } = &*self.built_in;
+        let built_in = || font.get_or_init(|| Font::read(Arc::clone(bytes)).ok()).as_ref();
+        self.font.as_deref().into_iter().chain(std::iter::once_with(built_in).flatten())
     }
 
     pub(super) fn patches(&self, request: Request, mut play: impl FnMut(Patch)) {
@@ -90,10 +69,6 @@ impl Sounds {
 
 /// Live sound cannot wait for a sample, so all are loaded in the background, and those that are wanted sooner at once.
 impl Sounds {
-    pub fn has_font(&self) -> bool {
-        self.font.is_some()
-    }
-
     /// Those for the programs, and for the drums. Their tables have been read once this returns.
     pub(super) fn fonts_in_use(&self) -> [Option<&Font>; 2] {
         [0, DRUM_BANK].map(|bank| self.fonts().find(|font| font.preset(bank, 0).is_some()))

@@ -1,29 +1,31 @@
 //! The General MIDI synth, which the audio device and WAV files share. It plays samples: the built-in ones, a
 //! SoundFont's, or a kit's. A [`strip`] is one channel with its [`voice`]s, and the [`master`] mixes the strips.
 //!
-//! Once it is made, nothing here allocates, frees or locks, unless it has been told that it may load samples.
+//! It is handed its samples. Once it is made it neither allocates nor frees, unless it may [load](Loading) them.
 
-#![cfg_attr(not(feature = "audio"), expect(dead_code, reason = "only files are rendered"))]
+#![cfg_attr(not(feature = "audio"), allow(dead_code, reason = "only files are rendered"))]
 
-mod clock;
 mod envelope;
 mod filter;
 mod font;
 mod kit;
-pub mod live;
 mod master;
+pub mod render;
 mod room;
 mod sample;
 mod sounds;
 mod strip;
+mod synth;
 mod voice;
-pub mod wav;
 
-pub use kit::Kit;
+pub use font::{DRUM_BANK, Font, FontBytes, Loading};
+pub use kit::{Drum, Kit, drum_named};
 pub use sounds::Sounds;
+#[cfg_attr(not(feature = "audio"), allow(unused_imports))]
+pub use synth::Synth;
 
 /// Frames that are worked out together. Envelopes and controllers move in straight lines from one block to the next.
-const BLOCK: usize = 64;
+pub const BLOCK: usize = 64;
 
 type Block = [f32; BLOCK];
 /// Left and right.

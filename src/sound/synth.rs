@@ -1,0 +1,83 @@
+//! Sixteen channels and their mix, which fill as many frames as are asked for.
+
+use std::sync::Arc;
+
+use super::master::Master;
+use super::strip::Strip;
+use super::{BLOCK, Kit, Loading, SILENCE, Sounds, Stereo};
+use crate::music::Channel;
+use crate::sequence::score::Wire;
+
+pub struct Synth {
+    sounds: Sounds,
+    loading: Loading,
+    strips: Vec<Strip>,
+    master: Master,
+    /// Frames given so far, the latest block, and how much of that has been given.
+    position: u64,
+    block: Stereo,
+    used: usize,
+}
+
+impl Synth {
+    pub fn new(sounds: Sounds, rate: u32, loading: Loading) -> Synth {
+        sounds.fonts_in_use();
+        let strips = Channel::all().map(|channel| Strip::new(channel, rate)).collect();
+        Synth { sounds, loading, strips, master: Master::new(rate), position: 0, block: SILENCE, used: BLOCK }
+    }
+
+    /// The next frame that it will give.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    pub fn change_kit(&mut self, kit: Arc<Kit>) {
+        self.sounds.kit = kit;
+    }
+
+    /// Takes a message that is due so many frames into the next block.
+    pub fn send(&mut self, wire: Wire, offset: usize) {
+        let own = usize::from(wire.channel().index());
+        for strip in &mut self.strips[if wire.kind() == 0xf0 { 0..16 } else { own..own + 1 }] {
+            strip.send(wire, offset, &self.sounds, self.loading);
+        }
+    }
+
+    /// Gives `put` so many frames. Before each block, `cue` sends what is due in it.
+    pub fn fill(&mut self, frames: usize, mut cue: impl FnMut(&mut Synth), mut put: impl FnMut([f32; 2])) {
+        for _ in 0..frames {
+            if self.used == BLOCK {
+                cue(self);
+                for feed in self.strips.iter_mut().filter_map(Strip::render) {
+                    self.master.add(&feed);
+                }
+                (self.block, self.used) = (self.master.turn(), 0);
+            }
+            put([self.block[0][self.used], self.block[1][self.used]]);
+            self.used += 1;
+            self.position += 1;
+        }
+    }
+
+    /// For each channel, not counting those that are fading.
+    pub fn voice_counts(&self) -> impl Iterator<Item = usize> {
+        self.strips.iter().map(Strip::voice_count)
+    }
+
+    pub fn fade_faintest(&mut self) {
+        let faintest = self.strips.iter_mut().filter_map(|strip| Some((strip.faintest()?.0, strip)));
+        if let Some((_, strip)) = faintest.min_by(|first, second| first.0.total_cmp(&second.0)) {
+            strip.fade_faintest();
+        }
+    }
+
+    /// How many voices have been faded to make room.
+    pub fn stolen(&self) -> u64 {
+        self.strips.iter().map(|strip| strip.stolen).sum()
+    }
+
+    /// Nothing sounds any more, not even the room.
+    pub fn is_quiet(&self) -> bool {
+        self.master.is_quiet()
+    }
+}
