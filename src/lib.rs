@@ -19,6 +19,9 @@
 //! # Ok::<(), octave::Error>(())
 //! ```
 
+// Only a part of the engine is reached from the WebAssembly module.
+#![cfg_attr(target_family = "wasm", allow(dead_code, unused_imports))]
+
 // The layers, each of which imports only those before it. `tests/octave/layers.rs` holds them to that.
 mod base;
 
@@ -30,17 +33,23 @@ mod sequence;
 
 mod sound;
 
+mod live;
+
+#[cfg(not(target_family = "wasm"))]
 mod host;
 
-mod live;
+#[cfg(not(target_family = "wasm"))]
+mod rig;
 
 mod front;
 
+#[cfg(not(target_family = "wasm"))]
 mod tiny;
 
 pub use front::api::{Error, Options, Piece, Reply, Session, compile};
 
 /// The whole `octave` command, with this process's arguments. It takes over signals and panics.
+#[cfg(not(target_family = "wasm"))]
 pub fn run_command_line() -> std::process::ExitCode {
     front::cli::main()
 }

@@ -1,11 +1,11 @@
 //! The public items. Each is a promise for good, so there are few, and none shows its insides.
 
-use std::sync::{Arc, Mutex};
+use std::sync::mpsc::{Receiver, Sender, channel};
 
-use crate::base::diagnostic::{Diagnostic, Style};
+use crate::base::cancel::Cancel;
+use crate::base::diagnostic::{Diagnostic, Style, cannot_read};
 use crate::base::source::{self, Sources};
-use crate::host::system::lock;
-use crate::live::session::{self, Console};
+use crate::live::session::{self, Console, VirtualHost};
 use crate::music::Tempo;
 use crate::sequence::score::Recording;
 
@@ -49,7 +49,7 @@ impl Options {
 /// Finished music: a program's `main`, or a session's take.
 #[derive(Debug, Clone)]
 pub struct Piece {
-    recording: Recording,
+    pub(super) recording: Recording,
     warnings: String,
 }
 
@@ -74,7 +74,7 @@ impl Piece {
 pub fn compile(name: &str, program: impl AsRef<[u8]>, options: &Options) -> Result<Piece, Error> {
     let mut sources = Sources::default();
     let source = source::decode(program.as_ref().to_vec()).and_then(|text| sources.add(name, text, 1));
-    let source = source.map_err(|error| Error::of(crate::host::files::cannot_read(name.as_ref(), &error)))?;
+    let source = source.map_err(|error| Error::of(cannot_read(name.as_ref(), &error)))?;
     let compiled = crate::sequence::compile::compile(&source, &sources, options.seed)
         .map_err(|errors| Error { report: render(&errors, &sources) })?;
     Ok(Piece {
@@ -108,32 +108,27 @@ impl Reply {
     }
 }
 
-#[derive(Clone, Default)]
-struct Notebook(Arc<Mutex<Reply>>);
+struct ReplyConsole {
+    answers: Sender<String>,
+    complaints: Sender<String>,
+}
 
-impl Console for Notebook {
+impl Console for ReplyConsole {
     fn answer(&mut self, text: &str) {
-        lock(&self.0).answers.extend([text, "\n"]);
+        self.answers.send(format!("{text}\n")).ok();
     }
 
     fn complain(&mut self, text: &str) {
-        lock(&self.0).complaints.extend([text, "\n"]);
-    }
-
-    fn answer_style(&self) -> Style {
-        Style::default()
-    }
-
-    fn complaint_style(&self) -> Style {
-        Style::default()
+        self.complaints.send(format!("{text}\n")).ok();
     }
 }
 
 /// The REPL on a virtual clock, where time passes only in `:wait`. It touches no file and no port, and refuses the
 /// commands that would.
 pub struct Session {
-    inner: session::Session,
-    notebook: Notebook,
+    inner: session::Session<VirtualHost>,
+    answers: Receiver<String>,
+    complaints: Receiver<String>,
 }
 
 impl Default for Session {
@@ -144,30 +139,39 @@ impl Default for Session {
 
 impl Session {
     pub fn new() -> Session {
-        let notebook = Notebook::default();
-        let mut inner = session::Session::new(Box::new(notebook.clone()));
-        inner.start_journal_in_memory();
-        Session { inner, notebook }
+        let ((answer, answers), (complain, complaints)) = (channel(), channel());
+        let console = Box::new(ReplyConsole { answers: answer, complaints: complain });
+        let cancel = Cancel::default();
+        Session { inner: session::Session::new(VirtualHost::new(cancel.clone()), cancel, console), answers, complaints }
+    }
+
+    fn inner(&self) -> &session::Session {
+        &self.inner
     }
 
     /// Runs whole entries, given as text or as a file's bytes. One that is refused changes nothing, and the rest go on.
     pub fn run(&mut self, script: impl AsRef<[u8]>) -> Reply {
-        self.inner.run_text("script", source::decode(script.as_ref().to_vec()));
-        Reply { refused: self.inner.take_failure(), ..std::mem::take(&mut *lock(&self.notebook.0)) }
+        let inner: &mut session::Session = &mut self.inner;
+        inner.run_text("script", source::decode(script.as_ref().to_vec()));
+        Reply {
+            refused: inner.take_failure(),
+            answers: self.answers.try_iter().collect(),
+            complaints: self.complaints.try_iter().collect(),
+        }
     }
 
     /// The performance so far, as `:take` would save it.
     pub fn take(&self) -> Result<Piece, Error> {
-        Ok(Piece { recording: self.inner.take().map_err(Error::of)?, warnings: String::new() })
+        Ok(Piece { recording: self.inner().take().map_err(Error::of)?, warnings: String::new() })
     }
 
     /// A program that gives every name its present value, as `:write` would save it.
     pub fn program(&self) -> Result<String, Error> {
-        self.inner.core().program().map(|(text, _)| text).map_err(Error::of)
+        self.inner().core().program().map(|(text, _)| text).map_err(Error::of)
     }
 
     /// A script that gives the same take.
     pub fn journal(&self) -> &str {
-        self.inner.journal_text()
+        &self.inner.host.journal
     }
 }

@@ -1,10 +1,20 @@
-//! The ways in: the command line, the prompt with its live view, the language server and the public items.
+//! The ways in: the command line, the prompt with its live view, the language server, the public items, and a
+//! WebAssembly module.
 
 pub mod api;
+#[cfg(not(target_family = "wasm"))]
 mod assist;
+#[cfg(not(target_family = "wasm"))]
 pub mod cli;
+#[cfg(not(target_family = "wasm"))]
 mod lsp;
+#[cfg(not(target_family = "wasm"))]
 mod options;
+#[cfg(not(target_family = "wasm"))]
 mod repl;
+#[cfg(not(target_family = "wasm"))]
 mod screen;
+#[cfg(not(target_family = "wasm"))]
 mod view;
+#[cfg(target_family = "wasm")]
+mod wasm;

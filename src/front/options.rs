@@ -6,8 +6,8 @@ use clap::{Args, ValueHint};
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::output::Spec;
-use crate::live::session::Wiring;
 use crate::music::Tempo;
+use crate::rig::Wiring;
 use crate::sound::Sounds;
 
 #[derive(Args, Clone)]

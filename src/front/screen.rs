@@ -13,7 +13,7 @@ use crate::base::words::reason;
 use crate::front::view::View;
 use crate::host::system::lock;
 use crate::live::session::Console;
-use crate::live::stage::Spectator;
+use crate::rig::{Display, Spectator};
 
 #[derive(Default)]
 struct Shared {
@@ -134,7 +134,9 @@ impl Console for Screen {
     fn complaint_style(&self) -> Style {
         error_style()
     }
+}
 
+impl Display for Screen {
     fn can_show(&self) -> bool {
         io::stdout().is_terminal() && !is_dumb()
     }

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 use crate::base::limits::{MIDI_BYTES, SOURCE_BYTES};
 use crate::base::source::{Unreadable, WRITTEN_MARK, decode};
 use crate::base::words::reason;
@@ -62,10 +62,6 @@ fn extension(path: &Path) -> String {
 
 pub fn cannot_write(path: &Path, error: &io::Error) -> Diagnostic {
     Diagnostic::error(format!("cannot write {}: {}", path.display(), reason(error)))
-}
-
-pub fn cannot_read(path: &Path, error: &impl std::fmt::Display) -> Diagnostic {
-    Diagnostic::error(format!("cannot read {}: {error}", path.display()))
 }
 
 /// Refuses a script where a program is wanted.

@@ -7,9 +7,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex};
 
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 use crate::base::words::{listed, reason};
-use crate::host::files::cannot_read;
+
 use crate::host::system::lock;
 use crate::sound::{DRUM_BANK, Drum, Font, FontBytes, Kit, Sounds, drum_named};
 
@@ -17,13 +17,15 @@ pub static BUILT_IN_FONT: &[u8] = include_bytes!("../../assets/sounds.sf3");
 /// So many of the files that are left out for one reason are named.
 const LISTED: usize = 20;
 
-impl<T: Read + Seek + Send> FontBytes for Mutex<T> {
+pub struct FontFile<T>(pub Mutex<T>);
+
+impl<T: Read + Seek + Send> FontBytes for FontFile<T> {
     fn size(&self) -> io::Result<u64> {
-        lock(self).seek(SeekFrom::End(0))
+        lock(&self.0).seek(SeekFrom::End(0))
     }
 
     fn read(&self, place: Range<u64>) -> io::Result<Vec<u8>> {
-        let (mut file, mut bytes) = (lock(self), Vec::new());
+        let (mut file, mut bytes) = (lock(&self.0), Vec::new());
         file.seek(SeekFrom::Start(place.start))?;
         file.by_ref().take(place.end - place.start).read_to_end(&mut bytes)?;
         Ok(bytes)
@@ -40,7 +42,7 @@ pub fn built_in() -> Sounds {
 pub fn load(soundfont: Option<&Path>, kit: Option<&Path>) -> Result<(Sounds, Vec<Diagnostic>)> {
     let (mut sounds, mut warnings) = (built_in(), Vec::new());
     if let Some(path) = soundfont {
-        let font = File::open(path).and_then(|file| Font::read(Arc::new(Mutex::new(file))));
+        let font = File::open(path).and_then(|file| Font::read(Arc::new(FontFile(Mutex::new(file)))));
         let font = font.map_err(|error| cannot_read(path, &reason(&error)))?;
         if !font.has_sound() {
             return Err(cannot_read(path, &"the samples of this SoundFont are silent or damaged"));

@@ -1,4 +1,4 @@
-//! A performance: what the entries so far mean, and the stage that plays it. Nothing here knows of terminals.
+//! A performance: what the entries so far mean, and the stage that plays it. It is given the time and its files.
 
 pub mod core;
 pub mod import;

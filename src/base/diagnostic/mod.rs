@@ -9,6 +9,10 @@ use crate::base::source::Span;
 
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
+pub fn cannot_read(path: &std::path::Path, why: &impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::error(format!("cannot read {}: {why}", path.display()))
+}
+
 /// Boxed, so that a `Result` on the evaluator's hot path stays small.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Diagnostic(Box<Details>);

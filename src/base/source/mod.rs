@@ -89,7 +89,7 @@ impl Source {
 }
 
 /// Every text that a program or session has read.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Sources {
     texts: Vec<Arc<Source>>,
 }

@@ -52,7 +52,7 @@ fn run(command: Command, sources: &mut Sources) -> Outcome {
         Command::Events { program } => offline::events(&program, sources),
         Command::Import(arguments) => offline::import(arguments),
         Command::Tiny(arguments) => offline::tiny(&arguments, sources),
-        Command::Ports => Ok(screen::print(&printable(&(crate::live::session::port_listing() + "\n")))?),
+        Command::Ports => Ok(screen::print(&printable(&(crate::rig::port_listing() + "\n")))?),
         Command::Doctor => doctor::examine(),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -7,13 +7,13 @@ use std::sync::Arc;
 use super::arguments::{Import, Program, Tiny};
 use super::{Failure, Outcome};
 use crate::base::cancel::Cancel;
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 use crate::base::source::{Source, Sources, printable};
 use crate::base::words::{clock_face, counted};
 use crate::front::options::Samples;
 use crate::front::screen;
 use crate::host::export::Export;
-use crate::host::files::{self, Content, Durability, cannot_read, expect_program};
+use crate::host::files::{self, Content, Durability, expect_program};
 use crate::host::system;
 use crate::live::import;
 use crate::music::{Tempo, Time};
@@ -127,7 +127,7 @@ pub(super) fn import(Import { file, output, exact, grid, force }: Import) -> Out
         return Err(refused("it exists").hint("`--force` replaces it").into());
     }
     let care = if exact { Care::Exact } else { Care::Tidy(grid.map(|parts| Time::WHOLE_NOTE.scaled(1, parts))) };
-    let (transcript, notes) = import::import(&file, care, None)?;
+    let (transcript, notes) = import::import(&file, &files::read_midi(&file)?, care, None)?;
     files::write_bytes(&path, Content::Program { forced: true }, Durability::Quick, transcript.text.as_bytes())?;
     let summary = [format!("wrote {notes} to {}", path.display())]
         .into_iter()

@@ -11,31 +11,31 @@ use crossbeam_channel::Receiver;
 use super::arguments::Program;
 use super::{Failure, Outcome};
 use crate::base::cancel::Cancel;
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 use crate::base::source::{Sources, printable};
 use crate::base::words::reason;
 use crate::front::options::{Outputs, Repl};
 use crate::front::screen::{self, Screen};
-use crate::host::files::cannot_read;
+
 use crate::host::progress::Progress;
 use crate::host::system;
-use crate::live::session::{Console, Feed, Rig, Session, read_in_background};
-use crate::live::stage::{Notice, Stage};
+use crate::live::session::{Clock, Console, Devices, Notice, Purpose, ScriptText};
+use crate::rig::{HostedSession, StageClock, Studio, read_in_background};
 use crate::sequence::transport::Request;
 
-struct Script {
+struct ScriptFeed {
     name: String,
-    feed: Receiver<Feed>,
+    feed: Receiver<ScriptText>,
     is_file: bool,
 }
 
-impl Script {
-    fn open(path: &Path) -> Result<Script> {
+impl ScriptFeed {
+    fn open(path: &Path) -> Result<ScriptFeed> {
         if path == Path::new("-") {
-            return Ok(Script { name: "<stdin>".into(), feed: read_in_background(io::stdin())?, is_file: false });
+            return Ok(ScriptFeed { name: "<stdin>".into(), feed: read_in_background(io::stdin())?, is_file: false });
         }
         let file = File::open(path).map_err(|error| cannot_read(path, &reason(&error)))?;
-        Ok(Script { name: path.display().to_string(), feed: read_in_background(file)?, is_file: path.is_file() })
+        Ok(ScriptFeed { name: path.display().to_string(), feed: read_in_background(file)?, is_file: path.is_file() })
     }
 }
 
@@ -48,9 +48,9 @@ pub(super) fn repl(arguments: &Repl) -> Outcome {
         .as_deref()
         .filter(|_| program.is_none())
         .or((!at_prompt).then_some(Path::new("-")))
-        .map(Script::open)
+        .map(ScriptFeed::open)
         .transpose()?;
-    let mut session = Session::new(Box::new(screen.clone()));
+    let mut session = HostedSession::new(Box::new(screen.clone()), Some(Box::new(screen.clone())));
     let sounds = outputs.samples.load(|warning| session.say(warning))?;
     if resume {
         session.resume(journal.as_deref())?;
@@ -73,7 +73,7 @@ pub(super) fn repl(arguments: &Repl) -> Outcome {
     }
 
     if view {
-        session.set_view(true)?;
+        session.set_view(Some(true))?;
     }
     if let Some(path) = program {
         session.open_at_start(path, false);
@@ -82,7 +82,7 @@ pub(super) fn repl(arguments: &Repl) -> Outcome {
         session.open_at_start(path, true);
     }
     if let Some(script) = &script {
-        session.run_script(&script.name, &script.feed, script.is_file);
+        session.run_feed(&script.name, &script.feed, script.is_file);
     }
     // What goes wrong at the prompt is seen there, and is no reason for a failing exit status.
     let failed = session.take_failure();
@@ -99,40 +99,38 @@ pub(super) fn repl(arguments: &Repl) -> Outcome {
 pub(super) fn play(program: &Program, outputs: &Outputs, sources: &mut Sources) -> Outcome {
     system::guard();
     let score = Arc::new(program.score(sources)?);
-    let (notices, inbox) = crossbeam_channel::unbounded();
-    let mut stage = Stage::new(notices.clone(), Cancel::default());
-
-    let mut rig =
-        Rig::new(outputs.wiring(), outputs.samples.load(|warning| screen::report(warning, sources))?, notices);
-    let wired = rig.start(&mut stage, false)?;
-    if !rig.has_output() {
+    let clock = StageClock::new(Cancel::default());
+    let sounds = outputs.samples.load(|warning| screen::report(warning, sources))?;
+    let mut studio = Studio::new(Arc::clone(&clock), outputs.wiring(), sounds);
+    let wired = studio.start(false)?;
+    if !studio.has_output() {
         let error = Diagnostic::error(wired.split(';').next().unwrap_or(&wired));
         return Err(error
             .hint("`octave render` writes the sound to a file, and `octave ports` lists the ports")
             .into());
     }
-    if let Some(warning) = rig.check_ports([&*score].into_iter()) {
+    if let Some(warning) = studio.check_ports(&[&score]) {
         screen::report(&warning, sources);
     }
 
-    rig.prepare([&*score].into_iter());
+    studio.prepare(&[&score]);
     let (progress, started) = (Progress::new("playing", score.duration(program.tempo())), Instant::now());
-    stage.allow_running_ahead(true);
-    stage.act("", None, |transport| {
+    clock.allow_running_ahead(true);
+    {
+        let transport = &mut clock.stage(Purpose::Entry).transport;
         transport.set_tempo(program.tempo(), transport.now());
         transport.enqueue(Request { name: None, declares: false, score });
-        Ok(Some(()))
-    })?;
-    stage.finish();
+    }
+    clock.finish();
     let end = loop {
         progress.set(started.elapsed());
-        if let Ok(Notice::Say(diagnostic)) = inbox.recv_timeout(Duration::from_millis(200)) {
+        if let Ok(Notice::Say(diagnostic)) = clock.inbox.recv_timeout(Duration::from_millis(200)) {
             progress.suspend(|| screen::report(&diagnostic, sources));
         }
-        if let Some(end) = stage.finished_at() {
+        if let Some(end) = clock.finished_at() {
             break end;
         }
     };
-    stage.close(Some(end));
+    clock.close(Some(end));
     Ok(())
 }

@@ -13,13 +13,14 @@ use super::desk::Desk;
 use super::messenger::Messenger;
 use super::sounding;
 use super::wire::Outbox;
-use crate::base::diagnostic::Result;
+use crate::base::diagnostic::{Result, cannot_read};
 use crate::base::source::printable;
 use crate::front::options::Repl;
-use crate::host::files::{cannot_read, read_file};
+use crate::host::files::read_file;
 use crate::host::system::{self, lock};
 use crate::live::session::commands::Line;
-use crate::live::session::{Entry, Session, Text};
+use crate::live::session::{Entry, Text};
+use crate::rig::HostedSession;
 
 /// An evaluation that has taken this long gives way to the next entry.
 const RUNAWAY: Duration = Duration::from_secs(1);
@@ -72,7 +73,7 @@ impl Job {
 
 impl Instrument {
     pub fn start(options: Repl, surround: Surround) -> Result<Instrument> {
-        let session = Session::new(Box::new(surround.messenger.clone()));
+        let session = HostedSession::new(Box::new(surround.messenger.clone()), None);
         let (interrupt, thinking_since) = (Box::new(session.interrupter()), Box::new(session.stopwatch()));
         let ((jobs, queue), backlog) = (crossbeam_channel::unbounded(), Arc::default());
         let performer = Performer { session, backlog: Arc::clone(&backlog), surround };
@@ -121,7 +122,7 @@ impl Instrument {
 }
 
 struct Performer {
-    session: Session,
+    session: HostedSession,
     backlog: Arc<Mutex<Backlog>>,
     surround: Surround,
 }

@@ -66,14 +66,6 @@ impl Console for Messenger {
         }
     }
 
-    fn answer_style(&self) -> Style {
-        Style::default()
-    }
-
-    fn complaint_style(&self) -> Style {
-        Style::default()
-    }
-
     /// A message has room for a line, and the answer gets the whole report.
     fn report(&mut self, diagnostic: &Diagnostic, sources: &Sources) {
         self.complain(&diagnostic.render(sources, Style::default()));

@@ -11,7 +11,7 @@ use serde_json::json;
 use super::desk::Desk;
 use super::wire::Outbox;
 use crate::host::system::lock;
-use crate::live::stage::Spectator;
+use crate::rig::Spectator;
 
 /// After each notice, whatever its document: fewer than 60 a second.
 const PAUSE: Duration = Duration::from_millis(17);

@@ -15,6 +15,7 @@ use crate::base::limits;
 use crate::base::source::{Span, printable, shorten};
 use crate::host::system::{self, lock};
 use crate::live::survey::{Genre, Survey};
+use crate::rig::DocumentFolder;
 
 /// What the check has found is held back until this long after the change, for what evaluation finds, so that no error blinks.
 const GRACE: Duration = Duration::from_millis(12);
@@ -119,7 +120,7 @@ impl Study {
             Survey::of(
                 Arc::clone(&self.page.source),
                 self.genre,
-                path.as_deref().and_then(|path| path.parent()),
+                &DocumentFolder(path.as_deref().and_then(|path| path.parent())),
                 self.cancel.clone(),
             )
         })

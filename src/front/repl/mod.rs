@@ -13,12 +13,13 @@ use crate::base::words::counted;
 use crate::front::screen::Screen;
 use crate::host::system;
 use crate::live::session::{Entry, Session, split};
+use crate::rig::HostedSession;
 
 /// The name of an entry typed at the prompt, in errors.
 const ORIGIN: &str = "entry";
 
 /// Prompts until Ctrl-D or `:quit`.
-pub fn run(session: &mut Session, screen: &Screen) -> Result<()> {
+pub fn run(session: &mut HostedSession, screen: &Screen) -> Result<()> {
     system::on_interrupt(session.interrupter());
     let (requests, lines) = editor::start(screen.clone())?;
     while !session.has_quit() {

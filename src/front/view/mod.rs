@@ -16,7 +16,7 @@ use picture::{Picture, Size};
 
 use crate::base::diagnostic::Result;
 use crate::host::system;
-use crate::live::stage::Spectator;
+use crate::rig::Spectator;
 
 /// The least time between two frames.
 const FRAME: Duration = Duration::from_millis(25);

@@ -7,7 +7,7 @@ use super::lane::{Caption, Lane, Layout, fitted};
 use super::words::Words;
 use crate::base::diagnostic::Style;
 use crate::base::words::counted;
-use crate::live::stage::{Motion, Spectator};
+use crate::rig::{Motion, Spectator};
 use crate::sequence::score::{Light, Owner};
 
 const COLOURS: [&str; 5] = ["36", "32", "35", "33", "34"];

@@ -3,8 +3,8 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::time::Instant;
 
-use crate::live::stage::Motion;
 use crate::music::{Channel, Key, Route, Time};
+use crate::rig::Motion;
 use crate::sequence::score::Light;
 
 /// A column of dots; a character has two.

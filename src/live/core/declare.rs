@@ -3,7 +3,7 @@
 use super::describe::{describe_load, describe_outcomes};
 use super::loading::{Record, names_declared};
 use super::plan::Step;
-use super::{Core, Edition, Plan, Verdict};
+use super::{Core, Plan, Verdict, edition};
 use crate::base::diagnostic::Result;
 use crate::base::source::Source;
 use crate::language::environment::{self, Occasion, Outcome};
@@ -60,7 +60,8 @@ impl Core {
             }
         };
         changed.extend(plan.outcomes.iter().filter_map(|outcome| outcome.name().cloned()));
-        plan.restates_tempo = self.edition() != Edition::First && self.is_new_tempo(&plan, &changed, manner);
+        plan.restates_tempo =
+            self.edition().declaring_restates_the_tempo() && self.is_new_tempo(&plan, &changed, manner);
         self.follow_changes(&mut plan, &changed, source.whole())?;
         let played = self.choose_sections(&mut plan, manner)?;
         if !changed.is_empty() {
@@ -78,7 +79,7 @@ impl Core {
     fn run_file(&self, source: &Source, file: &str, loading: Loading) -> Verdict<(Plan, Vec<Name>)> {
         let (mut plan, parsed) = (self.plan(), parse_program(source));
         let (earlier, coming) = (self.now.files.get(file).cloned().unwrap_or_default(), names_declared(&parsed));
-        let is_afresh = loading != Loading::OnTop && self.edition() != Edition::First;
+        let is_afresh = loading != Loading::OnTop && !self.edition().saves_on_top();
         let unloaded = if is_afresh { earlier.unload(&mut plan, &coming) } else { Vec::new() };
         let is_dropped = |name: &str| {
             self.context().resolve(name, None).is_some_and(|stated| !coming.contains(&stated.name))
@@ -98,7 +99,7 @@ impl Core {
         if is_afresh {
             self.follow_save(&mut plan, &unloaded, &earlier, &mut record, &starting);
         } else if loading == Loading::Saved {
-            Self::follow_save_on_top(&mut plan, &earlier, &starting);
+            edition::follow_save_on_top(&mut plan, &earlier.loops, &starting);
         }
         if loading == Loading::Saved {
             self.keep_changed(&mut starting, &earlier);

@@ -78,7 +78,7 @@ impl Lineup {
 
     fn hears(&self, name: &Name) -> bool {
         let is_soloed = self.has_solo() && self.solo.contains(name);
-        let is_muted = self.muted.contains(name) && !(is_soloed && self.edition == Edition::First);
+        let is_muted = self.muted.contains(name) && !(is_soloed && self.edition.solo_overrules_mute());
         !is_muted && (is_soloed || !self.has_solo())
     }
 
@@ -89,7 +89,7 @@ impl Lineup {
 
     /// Nothing that is heard changes.
     pub fn change_edition(&mut self, edition: Edition) {
-        if self.edition == Edition::First {
+        if self.edition.solo_overrules_mute() {
             for name in self.solo.iter() {
                 self.muted.remove_mut(name);
             }
@@ -102,7 +102,7 @@ impl Lineup {
             let turn = self.next_turn();
             self.loops.insert_mut(name.clone(), turn);
             self.touched.push(name.clone());
-            if self.edition != Edition::First {
+            if !self.edition.redeclaring_cancels_a_stop() {
                 self.forget_silence(name);
                 self.restart(name);
             }
@@ -191,7 +191,7 @@ impl Lineup {
     pub fn restore(&mut self, other: &Lineup) {
         self.touched.extend(self.loops.keys().chain(other.loops.keys()).cloned());
         self.loops = other.loops.clone();
-        if self.edition != Edition::First {
+        if !self.edition.undoes_only_names_and_loops() {
             (self.muted, self.solo) = (other.muted.clone(), other.solo.clone());
             (self.tempo, self.metre) = (other.tempo, other.metre);
         }
@@ -208,7 +208,7 @@ impl Lineup {
         for name in before.beyond(self) {
             transport.stop_loop(&name);
         }
-        if self.edition == Edition::First {
+        if self.edition.redeclaring_cancels_a_stop() {
             for name in self.beyond(before).iter().filter(|name| !transport.has_voice(name)) {
                 self.forget_silence(name);
             }

@@ -19,7 +19,7 @@ pub struct Record {
     /// What those names meant before the file.
     hidden: FxHashMap<Name, Keepsake>,
     /// Its live sections.
-    loops: Vec<Binding>,
+    pub(super) loops: Vec<Binding>,
 }
 
 /// By the files' names.
@@ -70,7 +70,7 @@ impl Record {
         self.declared.extend(bindings.filter(is_last).map(|binding| (binding.name.clone(), binding.id)));
         let live = plan.outcomes.iter().filter(|outcome| outcome.lazy().is_some() && outcome.section().is_some());
         let live = live.filter_map(|outcome| outcome.binding.as_ref());
-        self.loops = live.filter(|binding| edition == Edition::First || is_last(binding)).cloned().collect();
+        self.loops = live.filter(|binding| edition.saves_on_top() || is_last(binding)).cloned().collect();
     }
 }
 
@@ -107,19 +107,6 @@ impl Core {
                     record.declared.push((old.name.clone(), old.id));
                     readers.push(old.clone());
                 }
-            }
-        }
-    }
-
-    /// In the first edition only a deleted loop goes.
-    pub(super) fn follow_save_on_top(plan: &mut Plan, earlier: &Record, live: &[Binding]) {
-        let (environment, kept) = (&mut plan.next.environment, live.iter().map(|kept| &kept.name));
-        let kept: FxHashSet<_> = kept.collect();
-        for deleted in earlier.loops.iter().rev().filter(|old| !kept.contains(&old.name)) {
-            plan.next.lineup.stop(&deleted.name);
-            let is_left_over = environment.context.get(&deleted.name).is_some_and(|binding| binding.id == deleted.id);
-            if is_left_over && environment.context.dependents([&deleted.name]).is_empty() {
-                environment.forget(&deleted.name);
             }
         }
     }

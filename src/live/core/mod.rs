@@ -6,6 +6,7 @@
 pub mod arguments;
 mod declare;
 mod describe;
+mod edition;
 mod inspect;
 mod lineup;
 mod loading;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 
 pub use declare::{Loading, Manner};
 pub use describe::beats;
+pub use edition::{Edition, JOURNAL_MARK};
 use lineup::Lineup;
 pub use plan::Plan;
 pub use version::{Pass, Version};
@@ -49,16 +51,6 @@ struct Snapshot {
     environment: Environment,
     lineup: Lineup,
     files: loading::Files,
-}
-
-/// The rules by which entries are understood. A journal names its own, so that it replays as it was heard.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Edition {
-    /// A save runs on top of the last, an undo brings back only names and loops, a solo overrules a mute, and a loop
-    /// that is stopped and declared within a bar swaps.
-    First = 1,
-    #[default]
-    Second = 2,
 }
 
 /// What `:seed` and `:set` choose, and `:undo` leaves alone.

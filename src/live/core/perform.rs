@@ -4,7 +4,7 @@ use super::arguments::{self, Call};
 use super::describe::describe_outcomes;
 use super::inspect::parse_expression;
 use super::plan::{Gesture, Step};
-use super::{Core, Edition, Plan, Verdict};
+use super::{Core, Plan, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{did_you_mean, listed};
 use crate::language::syntax::lexer::name_of;
@@ -162,7 +162,7 @@ impl Core {
         (plan.step, plan.next.environment) = (step, target.environment.clone());
         plan.next.lineup.restore(&target.lineup);
         plan.outlook.metre = plan.next.lineup.new_metre(&self.now.lineup).unwrap_or(plan.outlook.metre);
-        if self.edition() != Edition::First {
+        if !self.edition().undoes_only_names_and_loops() {
             plan.next.files = target.files.clone();
         }
         plan.next.lineup.names().iter().try_for_each(|name| self.revise_loop(&mut plan, name, None))?;
@@ -228,7 +228,7 @@ impl Core {
     fn set_metre(&mut self, mut plan: Plan, metre: Metre) -> Verdict<Plan> {
         plan.outlook.metre = metre;
         let stated = self.context().resolve(METRE_IN_FORCE, None).map(|binding| binding.name.clone());
-        if let Some(name) = stated.filter(|_| self.edition() != Edition::First) {
+        if let Some(name) = stated.filter(|_| self.edition().setting_the_metre_declares_it()) {
             let declaration = self.add_source(":set", format!("{name} = {metre}"), 1)?;
             plan = self.run(plan, parse_entry(&declaration, 0))?;
             self.follow_changes(&mut plan, &[name], declaration.whole())?;

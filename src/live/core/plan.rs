@@ -104,9 +104,9 @@ impl Plan {
     }
 
     /// All the music that it starts.
-    pub fn scores(&self) -> impl Iterator<Item = &Score> {
+    pub fn scores(&self) -> Vec<&Score> {
         let loops = self.versions.iter().map(|version| &*version.first_score);
-        loops.chain(self.queued.iter().map(|request| &*request.score))
+        loops.chain(self.queued.iter().map(|request| &*request.score)).collect()
     }
 
     pub(super) fn answering(self, answer: impl FnOnce(&Core, &[Outcome], &Placed) -> String + 'static) -> Plan {

@@ -190,7 +190,7 @@ impl<'a> Line<'a> {
 
 impl Session {
     fn wait(&mut self, call: &Call) -> Verdict {
-        Ok(self.stage.wait(arguments::wait(call.argument)?)?)
+        Ok(self.host.clock().wait(arguments::wait(call.argument)?)?)
     }
 
     fn set_seed(&mut self, call: &Call) -> Verdict {
@@ -204,7 +204,7 @@ impl Session {
     fn set(&mut self, call: &Call) -> Verdict {
         match arguments::words(call.argument)[..] {
             [] => {
-                self.answer(&self.core.describe_preferences(self.stage.read(|transport| transport.metre())));
+                self.answer(&self.core.describe_preferences(self.read(|transport| transport.metre())));
                 Ok(())
             }
             ["clock", state @ ("on" | "off")] => self.send_clock(state == "on"),

@@ -5,7 +5,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::counted;
 use crate::live::core::arguments::Call;
 use crate::live::core::{Verdict, beats};
-use crate::live::stage::Spectator;
+
 use crate::music::Metre;
 use crate::sequence::compile::Compiled;
 use crate::sequence::roll;
@@ -16,12 +16,12 @@ impl Session {
     /// A command's expression, played alone at the present tempo and in the present metre.
     pub(super) fn perform_expression(&mut self, call: &Call) -> Verdict<Recording> {
         let compiled = self.think(|core| core.score_of_expression(call))?;
-        Ok(self.perform(compiled, self.stage.read(|transport| transport.metre()))?)
+        Ok(self.perform(compiled, self.read(|transport| transport.metre()))?)
     }
 
     pub(super) fn perform(&mut self, compiled: Compiled, metre: Metre) -> Result<Recording> {
         self.say_all(&compiled.warnings);
-        compiled.score.perform(Opening { tempo: self.stage.read(|transport| transport.tempo()), metre })
+        compiled.score.perform(Opening { tempo: self.read(|transport| transport.tempo()), metre })
     }
 
     pub(super) fn show_events(&mut self, call: &Call) -> Verdict {
@@ -38,45 +38,24 @@ impl Session {
         Ok(())
     }
 
-    /// For a front end that shows the music as it plays.
-    pub fn admit(&mut self) -> Spectator {
-        let texts = self.core.sources().all();
-        self.texts_shown = Some(texts.len());
-        self.stage.admit(texts)
-    }
-
-    pub(super) fn show_new_texts(&mut self) {
-        if let Some(shown) = &mut self.texts_shown {
-            let texts = self.core.sources().all();
-            self.stage.show_texts(&texts[std::mem::replace(shown, texts.len())..]);
-        }
-    }
-
     pub(super) fn view(&mut self, call: &Call) -> Verdict {
         let on = match call.argument {
-            "" => self.texts_shown.is_none(),
-            "on" | "off" => call.argument == "on",
+            "" => None,
+            "on" | "off" => Some(call.argument == "on"),
             other => return Err(Diagnostic::error(format!("expected `on`, `off` or nothing, found `{other}`")).into()),
         };
         Ok(self.set_view(on)?)
     }
 
-    pub fn set_view(&mut self, on: bool) -> Result<()> {
-        if !self.console.can_show() {
+    pub fn set_view(&mut self, on: Option<bool>) -> Result<()> {
+        if !self.host.set_view(on, self.core.sources())? {
             self.say(&Diagnostic::warning("the live view needs a terminal that can move its cursor"));
-        } else if on && self.texts_shown.is_none() {
-            let spectator = self.admit();
-            self.console.show(Some(spectator))?;
-        } else if !on {
-            self.texts_shown = None;
-            self.console.show(None)?;
-            self.stage.dismiss();
         }
         Ok(())
     }
 
     pub(super) fn show_status(&mut self, _: &Call) -> Verdict {
-        let (heading, status) = self.stage.read(|transport| {
+        let (heading, status) = self.read(|transport| {
             let source = if transport.is_following() { " (from MIDI clock)" } else { "" };
             let (tempo, metre, position) =
                 (transport.tempo(), transport.metre(), transport.bars().position(transport.now()));
@@ -102,9 +81,9 @@ impl Session {
                 status.queued.iter().take(8).map(|name| name.as_deref().unwrap_or("a section")).collect();
             lines.push(format!("{} queued: {}", status.queued.len(), names.join(", ")));
         }
-        lines.extend(self.rig.iter().flat_map(|rig| rig.describe(&self.stage)));
+        lines.extend(self.host.devices().into_iter().flat_map(|devices| devices.describe()));
         lines.extend(self.watched.iter().map(|watched| format!("watching {}", watched.path.display())));
-        lines.extend(self.journal.path().map(|path| format!("journal {}", path.display())));
+        lines.extend(self.host.journal_path().map(|path| format!("journal {}", path.display())));
         self.answer(&lines.join("\n"));
         Ok(())
     }

@@ -1,35 +1,38 @@
 //! `:save`, `:take` and `:write`.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use super::{Rig, Session};
+use super::{Files, Session};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::counted;
-use crate::host::export::Export;
-use crate::host::files::{self, Content, Durability, expand_home};
 use crate::live::core::arguments::{self, Call, unquoted};
 use crate::live::core::{Verdict, beats};
-use crate::music::Time;
 use crate::sequence::score::Recording;
-use crate::sound::Kit;
 
-pub fn file_path(text: &str) -> Result<PathBuf> {
+pub fn file_name(text: &str) -> Result<&str> {
     match unquoted(text) {
         "" | "-" => Err(Diagnostic::error("expected a file's name")),
-        name => Ok(expand_home(name)),
+        name => Ok(name),
     }
 }
 
+pub(super) fn no_access() -> Diagnostic {
+    Diagnostic::error("this session has no access to files or ports")
+}
+
 impl Session {
-    /// The way to files and ports, which a session in a library does not have.
-    pub(super) fn rig(&self) -> Result<&Rig> {
-        self.rig.as_ref().ok_or_else(|| Diagnostic::error("this session has no access to files or ports"))
+    pub(super) fn files(&mut self) -> Result<&mut dyn Files> {
+        self.host.files().ok_or_else(no_access)
+    }
+
+    pub(super) fn file_path(&mut self, text: &str) -> Result<PathBuf> {
+        let name = file_name(text)?;
+        Ok(self.files()?.locate(name))
     }
 
     pub(super) fn save(&mut self, call: &Call) -> Verdict {
         let (file, expression) = arguments::split_file(call.argument);
-        let (path, expression) = (file_path(file)?, expression.trim());
+        let (path, expression) = (self.file_path(file)?, expression.trim());
         let (recording, what) = if !expression.is_empty() {
             (self.perform_expression(call)?, expression.lines().next().unwrap_or(expression))
         } else if self.core.context().get("main").is_some() {
@@ -38,36 +41,35 @@ impl Session {
         } else {
             return self.export_take(&path);
         };
-        self.export(&path, &recording, what, &[])
+        self.export(&path, &recording, what, false)
     }
 
     pub(super) fn save_take(&mut self, call: &Call) -> Verdict {
-        self.export_take(&file_path(call.argument)?)
+        let path = self.file_path(call.argument)?;
+        self.export_take(&path)
     }
 
     fn export_take(&mut self, path: &Path) -> Verdict {
-        self.export(path, &self.stage.take()?, "the take", &self.rig()?.kits.clone())
+        self.export(path, &self.take()?, "the take", true)
     }
 
-    fn export(&mut self, path: &Path, recording: &Recording, what: &str, kits: &[(Time, Arc<Kit>)]) -> Verdict {
-        let (content, sounds) = (Content::for_music(path), &self.rig()?.sounds);
-        Export { path, content, title: what, sounds, kits, durability: Durability::Synced, cancel: self.core.cancel() }
-            .write(recording)?;
+    fn export(&mut self, path: &Path, recording: &Recording, what: &str, is_take: bool) -> Verdict {
+        let cancel = self.core.cancel().clone();
+        self.files()?.write_music(path, recording, what, is_take, &cancel)?;
         let (notes, length) = (counted(recording.note_count(), "note"), beats(recording.length()));
         self.answer(&format!("saved {what} to {}: {notes}, {length}", path.display()));
         Ok(())
     }
 
     pub(super) fn write_program(&mut self, call: &Call) -> Verdict {
-        self.rig()?;
         let rest = call
             .argument
             .strip_prefix("--force")
             .or(call.argument.strip_prefix('!'))
             .or(call.argument.strip_suffix(" --force"));
-        let path = file_path(rest.map_or(call.argument, str::trim))?;
+        let path = self.file_path(rest.map_or(call.argument, str::trim))?;
         let (text, differing) = self.think(|core| Ok(core.program()?))?;
-        files::write_bytes(&path, Content::Program { forced: rest.is_some() }, Durability::Synced, text.as_bytes())?;
+        self.files()?.write_program(&path, &text, rest.is_some())?;
         self.answer(&format!("wrote {} to {}", counted(self.core.context().declared().len(), "name"), path.display()));
         self.say_all(&self.core.left_out_of_program(&differing));
         Ok(())

@@ -1,117 +1,106 @@
-//! Running a script or a pipe.
+//! Running a script, which may come a piece at a time.
 
-use std::io::{ErrorKind, Read};
-use std::time::Duration;
-
-use crossbeam_channel::Receiver;
-
-use super::{Session, Splitter, journal};
+use super::{Entry, Session, Splitter};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::SOURCE_BYTES;
-use crate::base::source::{StreamDecoder, Unreadable};
+use crate::base::source::Unreadable;
 use crate::live::core::Edition;
+use crate::music::Tempo;
 
-/// Input that comes this soon after the last belongs to the same moment.
-const GRACE: Duration = Duration::from_millis(1);
+/// Some of a script's text, or why there will be no more.
+pub type ScriptText = Result<String, Unreadable>;
 
-/// Some text, or why there will be no more. The channel closes at the end of input.
-pub type Feed = Result<String, Unreadable>;
+/// How far a script has been read.
+pub struct Script<'a> {
+    name: &'a str,
+    splitter: Splitter,
+    /// A line whose end has not come yet.
+    partial: String,
+}
 
-pub fn read_in_background(mut input: impl Read + Send + 'static) -> Result<Receiver<Feed>> {
-    let (sender, feed) = crossbeam_channel::bounded(16);
-    let read = move || {
-        let (mut decoder, mut chunk) = (StreamDecoder::default(), vec![0; 1 << 16]);
-        loop {
-            let (text, more) = match input.read(&mut chunk) {
-                Ok(size) => (decoder.push(&chunk[..size]), size > 0),
-                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
-                Err(error) => (Err(error.into()), false),
-            };
-            if sender.send(text).is_err() || !more {
-                return;
-            }
-        }
-    };
-    crate::host::system::spawn("reader", read).map(|_| feed)
+impl Script<'_> {
+    pub fn named(name: &str) -> Script<'_> {
+        Script { name, splitter: Splitter::default(), partial: String::new() }
+    }
+
+    pub(super) fn is_between_entries(&self) -> bool {
+        self.splitter.is_between_entries()
+    }
+
+    fn unreadable(&self, error: &Unreadable) -> Diagnostic {
+        Diagnostic::error(format!("cannot read {}: {error}", self.name))
+    }
 }
 
 impl Session {
-    /// A file is `always_ready`, so that its take never depends on how fast it is read.
-    pub fn run_script(&mut self, name: &str, feed: &Receiver<Feed>, always_ready: bool) {
+    /// Sets the seed and the tempo that the command line gave.
+    pub fn set_defaults(&mut self, seed: Option<i64>, bpm: Option<Tempo>) {
+        let commands = [seed.map(|seed| format!(":seed {seed}")), bpm.map(|bpm| format!(":bpm {bpm}"))];
+        for entry in commands.iter().flatten().filter_map(|command| Entry::typed(command)) {
+            self.quietly(|session| session.submit("options", entry));
+        }
+    }
+
+    pub fn run_text(&mut self, name: &str, text: ScriptText) {
+        let mut text = Some(text);
+        self.run_script(name, |_, _| text.take());
+    }
+
+    /// `next` gives more of the script, and `None` at its end.
+    pub fn run_script(&mut self, name: &str, next: impl FnMut(&mut Session, &mut Script) -> Option<ScriptText>) {
         self.has_quit = false;
-        let ran = self.run_feed(name, feed, always_ready);
+        let ran = self.run_pieces(&mut Script::named(name), next);
         if let Err(error) = ran.and(self.change_edition(Edition::default())) {
             self.conclude(Err(error.into()));
         }
     }
 
-    pub fn run_text(&mut self, name: &str, text: Feed) {
-        let (sender, feed) = crossbeam_channel::bounded(1);
-        sender.send(text).ok();
-        drop(sender);
-        self.run_script(name, &feed, true);
-    }
-
-    fn run_feed(&mut self, name: &str, feed: &Receiver<Feed>, always_ready: bool) -> Result<()> {
-        let unreadable = |error: Unreadable| Diagnostic::error(format!("cannot read {name}: {error}"));
-        let (mut splitter, mut partial) = (Splitter::default(), String::new());
-        while let Some(text) = self.next_input(name, &mut splitter, feed, always_ready) {
-            for piece in
-                text.map_err(unreadable).inspect_err(|_| self.run_held(name, &mut splitter))?.split_inclusive('\n')
-            {
-                partial.push_str(piece);
-                if partial.len() > SOURCE_BYTES || splitter.is_too_long() {
-                    return Err(unreadable(Unreadable::TooLarge));
+    fn run_pieces(
+        &mut self,
+        script: &mut Script,
+        mut next: impl FnMut(&mut Session, &mut Script) -> Option<ScriptText>,
+    ) -> Result<()> {
+        while let Some(text) = next(self, script) {
+            let text = text.map_err(|error| script.unreadable(&error)).inspect_err(|_| self.run_held(script))?;
+            for piece in text.split_inclusive('\n') {
+                script.partial.push_str(piece);
+                if script.partial.len() > SOURCE_BYTES || script.splitter.is_too_long() {
+                    return Err(script.unreadable(&Unreadable::TooLarge));
                 }
-                if partial.ends_with('\n') {
-                    partial.pop();
-
-                    self.run_line(name, &mut splitter, &std::mem::take(&mut partial))?;
+                if script.partial.ends_with('\n') {
+                    let line = std::mem::take(&mut script.partial);
+                    self.run_line(script, &line[..line.len() - 1])?;
                 }
                 if self.has_quit {
                     return Ok(());
                 }
             }
         }
-        self.run_line(name, &mut splitter, &partial)?;
-        if let Some(entry) = splitter.finish() {
-            self.submit(name, entry);
+        let last = std::mem::take(&mut script.partial);
+        self.run_line(script, &last)?;
+        if let Some(entry) = script.splitter.finish() {
+            self.submit(script.name, entry);
         }
         Ok(())
     }
 
-    pub(super) fn run_line(&mut self, name: &str, splitter: &mut Splitter, line: &str) -> Result<()> {
-        if splitter.is_between_entries()
-            && let Some(edition) = journal::edition_named(line).inspect_err(|_| self.run_held(name, splitter))?
+    pub(super) fn run_line(&mut self, script: &mut Script, line: &str) -> Result<()> {
+        if script.is_between_entries()
+            && let Some(edition) = Edition::named_by(line).inspect_err(|_| self.run_held(script))?
         {
-            self.run_held(name, splitter);
+            self.run_held(script);
             self.change_edition(edition)?;
         }
-        for entry in splitter.push(line) {
-            self.submit(name, entry);
+        for entry in script.splitter.push(line) {
+            self.submit(script.name, entry);
         }
         Ok(())
     }
 
-    /// Time passes while no input is ready.
-    fn next_input(
-        &mut self,
-        name: &str,
-        splitter: &mut Splitter,
-        feed: &Receiver<Feed>,
-        always_ready: bool,
-    ) -> Option<Feed> {
-        let soon = if always_ready { feed.recv().map_err(Into::into) } else { feed.recv_timeout(GRACE) };
-        if !soon.as_ref().is_err_and(|error| error.is_timeout()) {
-            return soon.ok();
-        }
-        self.run_held(name, splitter);
-        self.await_input(feed)
-    }
-
-    pub(super) fn run_held(&mut self, name: &str, splitter: &mut Splitter) {
-        if let Some(entry) = splitter.release() {
-            self.submit(name, entry);
+    /// Runs the entry that is complete unless a next line goes on with it.
+    pub fn run_held(&mut self, script: &mut Script) {
+        if let Some(entry) = script.splitter.release() {
+            self.submit(script.name, entry);
         }
     }
 }

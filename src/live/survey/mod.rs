@@ -14,9 +14,9 @@ use std::sync::{Arc, OnceLock};
 pub use outline::{Genre, Outline, Passage};
 
 use crate::base::cancel::Cancel;
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 use crate::base::source::{Source, Sources, Span};
-use crate::host::files::{cannot_read, expect_program, read_file};
+
 use crate::language::environment::{Environment, Occasion, Step, Surroundings};
 use crate::language::eval::{Inputs, Value};
 use crate::language::syntax::ast::Statement;
@@ -27,9 +27,17 @@ use crate::language::types::{Checker, Context, Meaning, Type};
 use crate::live::core::{Manner, arguments};
 use crate::live::import::import;
 use crate::live::session::commands::Line;
-use crate::live::session::file_path;
+use crate::live::session::file_name;
 use crate::music::Metre;
 use crate::sequence::transcribe::Care;
+
+/// The files that a text can name. Each comes with the path at which it was found.
+pub trait Neighbours {
+    fn program(&self, name: &str) -> Result<(PathBuf, String)>;
+
+    /// `None` for a file that cannot be read without taking from it.
+    fn midi(&self, name: &str) -> Result<Option<(PathBuf, Vec<u8>)>>;
+}
 
 /// A statement that has passed the check.
 pub struct Finding {
@@ -61,19 +69,7 @@ struct Progress<'a> {
     undo: Vec<Environment>,
     redo: Vec<Environment>,
     inputs: Inputs,
-    folder: Option<&'a Path>,
-}
-
-impl Progress<'_> {
-    fn find(&self, argument: &str) -> Result<PathBuf> {
-        let path = file_path(argument)?;
-        Ok(self
-            .folder
-            .filter(|_| !path.exists())
-            .map(|folder| folder.join(&path))
-            .filter(|beside| beside.exists())
-            .unwrap_or(path))
-    }
+    neighbours: &'a dyn Neighbours,
 }
 
 impl Finding {
@@ -83,8 +79,7 @@ impl Finding {
 }
 
 impl Survey {
-    /// A file that a script names is looked for in the working folder, and then in `folder`.
-    pub fn of(source: Arc<Source>, genre: Genre, folder: Option<&Path>, cancel: Cancel) -> Survey {
+    pub fn of(source: Arc<Source>, genre: Genre, neighbours: &dyn Neighbours, cancel: Cancel) -> Survey {
         let (outline, mut sources) = (Outline::of(&source, genre), Sources::default());
         sources.follow(Arc::clone(&source));
         let (contexts, findings, loaded, diagnostics, namings) = Default::default();
@@ -105,7 +100,7 @@ impl Survey {
             undo: Vec::new(),
             redo: Vec::new(),
             inputs: Inputs::default(),
-            folder,
+            neighbours,
         };
         for passage in &outline.passages {
             survey.contexts.push(progress.environment.context.clone());
@@ -160,18 +155,21 @@ impl Survey {
                 self.check(&parse_entry(&recorded, 0).statements, progress, &mut Vec::new());
             }
             ("import", _) => {
-                let path = progress.find(line.argument)?;
-                if path.is_file() || !path.exists() {
-                    let (transcript, _) =
-                        import(&path, Care::Tidy(None), Some((&progress.environment.context, progress.inputs.metre)))?;
+                if let Some((path, bytes)) = progress.neighbours.midi(file_name(line.argument)?)? {
+                    let (transcript, _) = import(
+                        &path,
+                        &bytes,
+                        Care::Tidy(None),
+                        Some((&progress.environment.context, progress.inputs.metre)),
+                    )?;
                     let file = self.add_source("import", transcript.text)?;
                     self.check(&parse_program(&file).statements, progress, &mut Vec::new());
                 }
             }
             ("watch", ["off"]) => {}
             ("load" | "watch", _) => {
-                let path = progress.find(line.argument)?;
-                let file = self.add_source(&path.to_string_lossy(), read_program(&path)?)?;
+                let (path, text) = progress.neighbours.program(file_name(line.argument)?)?;
+                let file = self.add_source(&path.to_string_lossy(), text)?;
                 self.check(&parse_program(&file).statements, progress, &mut Vec::new());
                 self.loaded.push((place, file));
             }
@@ -260,13 +258,4 @@ impl Survey {
                 .min_by_key(|(span, _)| span.end - span.start)
         })
     }
-}
-
-/// A pipe or a device is left alone, since reading it would take from it.
-fn read_program(path: &Path) -> Result<String> {
-    expect_program(path)?;
-    if path.exists() && !path.is_file() && !path.is_dir() {
-        return Ok(String::new());
-    }
-    read_file(path).map_err(|error| cannot_read(path, &error))
 }

@@ -1,15 +1,14 @@
 //! Entering a text in a session of its own, where no time passes, so that an editor says just what the prompt would.
 
 use std::sync::Arc;
-
-use crossbeam_channel::Sender;
+use std::sync::mpsc::{Sender, channel};
 
 use super::{Genre, Survey};
-use crate::base::diagnostic::{Diagnostic, Kind, Style};
+use crate::base::diagnostic::{Diagnostic, Kind};
 use crate::base::source::{Source, Sources, Span};
 use crate::live::core::{Loading, Manner};
 use crate::live::session::commands::{Command, Takes};
-use crate::live::session::{Console, Entry, Session, Text};
+use crate::live::session::{Console, Entry, Session, Text, VirtualHost};
 use crate::music::Budget;
 
 /// No file has this name.
@@ -35,14 +34,6 @@ impl Console for Prompter {
 
     fn complain(&mut self, _: &str) {}
 
-    fn answer_style(&self) -> Style {
-        Style::default()
-    }
-
-    fn complaint_style(&self) -> Style {
-        Style::default()
-    }
-
     fn report(&mut self, diagnostic: &Diagnostic, sources: &Sources) {
         if diagnostic.kind() != Kind::News {
             self.said.send(relocated(diagnostic, sources, &self.source)).ok();
@@ -54,9 +45,10 @@ impl Survey {
     /// `known` are the errors that have been found so far. Once an entry has failed, those that may only follow from
     /// that are left out.
     pub fn rehearse(&self, known: &[Diagnostic]) -> Vec<Diagnostic> {
-        let ((said, heard), source) = (crossbeam_channel::unbounded(), &*self.source);
+        let ((said, heard), source) = (channel(), &*self.source);
         let prompter = Prompter { source: Arc::clone(&self.source), said };
-        let mut session = Session::cancelled_by(self.cancel.clone(), Box::new(prompter));
+        let host = VirtualHost::new(self.cancel.clone());
+        let session: &mut Session = &mut Session::new(host, self.cancel.clone(), Box::new(prompter));
         let errors: Vec<_> = known.iter().filter(|known| known.is_error()).filter_map(Diagnostic::span).collect();
         let (mut found, mut is_in_step) = (Vec::new(), true);
         for passage in self.outline.passages.iter().take_while(|_| self.cancel.check().is_ok()) {

@@ -27,14 +27,15 @@ pub trait FontBytes: Send + Sync {
     fn read(&self, place: Range<u64>) -> io::Result<Vec<u8>>;
 }
 
-impl FontBytes for &'static [u8] {
+impl<T: AsRef<[u8]> + Send + Sync> FontBytes for T {
     fn size(&self) -> io::Result<u64> {
-        Ok(self.len() as u64)
+        Ok(self.as_ref().len() as u64)
     }
 
     fn read(&self, place: Range<u64>) -> io::Result<Vec<u8>> {
-        let [start, end] = [place.start, place.end].map(|edge| edge.min(self.len() as u64) as usize);
-        Ok(self[start..end].to_vec())
+        let bytes = self.as_ref();
+        let [start, end] = [place.start, place.end].map(|edge| edge.min(bytes.len() as u64) as usize);
+        Ok(bytes[start..end].to_vec())
     }
 }
 

@@ -22,12 +22,12 @@ fn left_side(live: &mut Live, frames: usize) -> Vec<f32> {
 
 #[test]
 fn the_callback_neither_allocates_nor_frees_nor_waits_for_a_font() {
-    let font = Arc::new(Mutex::new(Cursor::new(sounds::BUILT_IN_FONT)));
+    let font = Arc::new(sounds::FontFile(Mutex::new(Cursor::new(sounds::BUILT_IN_FONT))));
     let sounds = Sounds::new(font.clone());
     let (mut live, messages, kits) = synth(&sounds);
     let kept = [Arc::clone(&sounds.kit), Arc::default()];
     // The only lock that a note could want. With it held, taking it would never end.
-    let _source = font.lock().unwrap();
+    let _source = font.0.lock().unwrap();
     let (before, mut energy) = (heap::calls(), 0.0);
     for step in 0..3000_u32 {
         let (channel, value) = ((step % 16) as u8, (step * 37 % 128) as u8);

@@ -2,6 +2,7 @@ use std::time::{Duration, Instant};
 
 use super::*;
 use crate::host::output::Spec;
+use crate::live::session::{Console, Entry};
 
 struct Strict;
 
@@ -11,17 +12,9 @@ impl Console for Strict {
     fn complain(&mut self, text: &str) {
         panic!("{text}");
     }
-
-    fn answer_style(&self) -> Style {
-        Style::default()
-    }
-
-    fn complaint_style(&self) -> Style {
-        Style::default()
-    }
 }
 
-fn words_after((session, spectator): &mut (Session, Spectator), entries: &str) -> Vec<String> {
+fn words_after((session, spectator): &mut (HostedSession, Spectator), entries: &str) -> Vec<String> {
     if let Some(entry) = Entry::typed(entries) {
         session.submit("test", entry);
     }
@@ -29,8 +22,8 @@ fn words_after((session, spectator): &mut (Session, Spectator), entries: &str) -
     spectator.lit.iter().map(|&place| spectator.sources.slice(place).to_owned()).collect()
 }
 
-fn watched() -> (Session, Spectator) {
-    let mut session = Session::new(Box::new(Strict));
+fn watched() -> (HostedSession, Spectator) {
+    let mut session = HostedSession::new(Box::new(Strict), None);
     let spectator = session.admit();
     (session, spectator)
 }

@@ -1,15 +1,17 @@
-//! The outputs and the input that a stage is wired to.
+//! The outputs and the input that a stage is wired to, and the synth's sounds.
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use crossbeam_channel::Sender;
+use super::StageClock;
+use super::outlets::Outlet;
 
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::host::files::expand_home;
 use crate::host::input::Input;
 use crate::host::output::{Output, PortName, Report, Spec, midi};
-use crate::host::system;
-use crate::live::stage::{Notice, Outlet, Stage};
+use crate::host::{sounds, system};
+use crate::live::session::{Clock, Devices, KitChange, Notice, Purpose, Rewiring};
 use crate::music::{Port, Position, Time};
 use crate::sequence::score::Score;
 use crate::sound::{Kit, Sounds};
@@ -26,10 +28,11 @@ pub struct Wiring {
     pub buffer: Option<u32>,
 }
 
-pub struct Rig {
-    pub sounds: Sounds,
+pub struct Studio {
+    pub(super) clock: Arc<StageClock>,
+    pub(super) sounds: Sounds,
     /// Every kit that there has been, with its start in the take.
-    pub kits: Vec<(Time, Arc<Kit>)>,
+    pub(super) kits: Vec<(Time, Arc<Kit>)>,
     wiring: Wiring,
     report: Report,
     input: Option<Input>,
@@ -65,10 +68,12 @@ fn own_output(label: &str) -> Diagnostic {
     Diagnostic::error(format!("{label} cannot be both the input and an output: Octave would hear its own output"))
 }
 
-impl Rig {
-    pub fn new(wiring: Wiring, sounds: Sounds, notices: Sender<Notice>) -> Rig {
+impl Studio {
+    pub fn new(clock: Arc<StageClock>, wiring: Wiring, sounds: Sounds) -> Studio {
+        let notices = clock.notices.clone();
         let report = Arc::new(move |diagnostic| _ = notices.send(Notice::Say(diagnostic)));
-        Rig {
+        Studio {
+            clock,
             kits: vec![(Time::ZERO, Arc::clone(&sounds.kit))],
             sounds,
             wiring,
@@ -80,43 +85,30 @@ impl Rig {
         }
     }
 
-    /// For when the stage goes live.
-    pub fn send_clock(&mut self, on: bool) {
-        self.wiring.clock_out = on;
-    }
-
-    pub fn is_offline(&self) -> bool {
-        self.wiring.offline
-    }
-
-    pub fn has_input(&self) -> bool {
-        self.input.is_some()
-    }
-
     pub fn has_output(&self) -> bool {
         !self.outputs.is_empty()
     }
 
     /// Opens what the command line asked for, or else what there is, and gives the line for the banner.
     /// With nothing open, time is virtual unless there is a musician at a prompt.
-    pub fn start(&mut self, stage: &mut Stage, at_prompt: bool) -> Result<String> {
+    pub fn start(&mut self, at_prompt: bool) -> Result<String> {
         if self.wiring.offline {
             return Ok("offline: there is no sound, and time passes only in `:wait`".into());
         }
         if at_prompt {
-            self.go_live(stage)?;
+            self.go_live()?;
         }
         if let Some(spec) = self.wiring.input.clone() {
-            self.listen(stage, &spec)?;
+            self.listen(&spec)?;
         }
         for spec in self.wiring.ports.clone() {
-            self.add_output(stage, &spec)?;
+            self.add_output(&spec)?;
         }
         let mut troubles = Vec::new();
         for spec in [Spec::Synth, Spec::Virtual].iter().filter(|_| self.wiring.ports.is_empty()).collect::<Vec<_>>() {
             match Output::open(spec, &self.sounds, self.wiring.buffer, &self.report) {
                 // Together they are port 1.
-                Ok(output) => self.attach(stage, output, Port::FIRST)?,
+                Ok(output) => self.attach(output, Port::FIRST)?,
                 Err(error) => troubles.push(error.message().to_owned()),
             }
         }
@@ -143,10 +135,10 @@ impl Rig {
         (!names.is_empty()).then(|| format!("also found, for `:port N`: {}", names.join(", ")))
     }
 
-    fn go_live(&self, stage: &mut Stage) -> Result<()> {
-        if !stage.is_live() {
-            stage.go_live(self.wiring.clock_out, self.wiring.clock_in)?;
-            stage.with_outlets(|outlets, _, _| {
+    fn go_live(&self) -> Result<()> {
+        if !self.clock.is_live() {
+            self.clock.go_live(self.wiring.clock_out, self.wiring.clock_in)?;
+            self.clock.with_outlets(|outlets, _, _| {
                 self.latencies.iter().for_each(|&(port, latency)| outlets.set_latency(port, latency))
             });
         }
@@ -162,54 +154,39 @@ impl Rig {
     }
 
     /// Music that is playing already could want any sample at once.
-    fn await_samples(&self, stage: &Stage, output: &Output) {
-        if output.panel.is_some() && !stage.read(|transport| transport.is_idle()) {
+    fn await_samples(&self, output: &Output) {
+        if output.panel.is_some() && !self.clock.stage(Purpose::Present).transport.is_idle() {
             self.sounds.load_all();
         }
     }
 
-    /// Before these scores start.
-    pub fn prepare<'a>(&self, scores: impl Iterator<Item = &'a Score>) {
-        if self.outputs.iter().any(|output| output.0 == Spec::Synth) {
-            scores.for_each(|score| self.sounds.load_for(score));
-        }
-    }
-
-    /// Gives where it comes in.
-    pub fn change_kit(&mut self, stage: &Stage, kit: Kit) -> Position {
-        self.sounds.kit = Arc::new(kit);
-        let (line, position) = stage.change_kit(&self.sounds.kit);
-        self.kits.push((line, Arc::clone(&self.sounds.kit)));
-        position
-    }
-
-    fn attach(&mut self, stage: &mut Stage, output: Output, port: Port) -> Result<()> {
-        self.await_samples(stage, &output);
-        self.go_live(stage)?;
+    fn attach(&mut self, output: Output, port: Port) -> Result<()> {
+        self.await_samples(&output);
+        self.go_live()?;
         self.outputs.push((output.spec.clone(), output.label.clone(), port));
-        stage.with_outlets(|outlets, transport, due| outlets.add(Outlet { output, port }, transport.mixer(), due));
+        self.clock.with_outlets(|outlets, transport, due| outlets.add(Outlet { output, port }, transport.mixer(), due));
         Ok(())
     }
 
-    pub fn add_output(&mut self, stage: &mut Stage, spec: &Spec) -> Result<()> {
+    fn add_output(&mut self, spec: &Spec) -> Result<()> {
         let last = self.outputs.last().and_then(|output| output.2.number()).unwrap_or(0);
         let port = Port::numbered(i64::from(last) + 1).ok_or_else(|| Diagnostic::over_limit("16 ports"))?;
-        self.attach(stage, self.open_output(spec)?, port)
+        self.attach(self.open_output(spec)?, port)
     }
 
     /// The new output is opened first, so that a slip leaves the old ones playing.
-    pub fn replace_outputs(&mut self, stage: &mut Stage, spec: &Spec) -> Result<()> {
+    fn replace_outputs(&mut self, spec: &Spec) -> Result<()> {
         // What is connected to our own port would lose it if it were made afresh.
         let kept =
             self.outputs.iter().find(|open| open.0 == *spec && matches!(spec, Spec::Virtual | Spec::Raw(_))).cloned();
         let opened = kept.is_none().then(|| self.open_output(spec)).transpose()?;
-        self.go_live(stage)?;
+        self.go_live()?;
         if let Some(output) = &opened {
-            self.await_samples(stage, output);
+            self.await_samples(output);
         }
         let label = opened.as_ref().map(|output| output.label.clone()).or(kept.map(|kept| kept.1)).unwrap_or_default();
         self.outputs = vec![(spec.clone(), label, Port::FIRST)];
-        let removed = stage.with_outlets(|outlets, transport, due| {
+        let removed = self.clock.with_outlets(|outlets, transport, due| {
             let removed = outlets.remove_others(opened.is_none().then_some(spec), transport.mixer(), due);
             opened
                 .into_iter()
@@ -223,43 +200,95 @@ impl Rig {
         Ok(())
     }
 
-    pub fn listen(&mut self, stage: &mut Stage, spec: &Spec) -> Result<()> {
+    fn listen(&mut self, spec: &Spec) -> Result<()> {
         let refuse_if =
             |label: &str| match self.outputs.iter().find(|output| feeds_back((&output.0, &output.1), (spec, label))) {
                 Some(output) => Err(own_output(&output.1)),
                 None => Ok(()),
             };
         refuse_if("")?;
-        self.go_live(stage)?;
-        let listener = stage.listener();
-        let opened = (*spec != Spec::None)
-            .then(|| Input::open(spec, &self.report, move |arrival, wire| listener.hear(arrival, wire)));
+        self.go_live()?;
+        let opened = (*spec != Spec::None).then(|| Input::open(spec, &self.report, self.clock.listener()));
         let input = opened.transpose()?;
         input.iter().try_for_each(|input| refuse_if(&input.label))?;
         self.input = input;
         Ok(())
     }
 
-    pub fn set_latency(&mut self, stage: &Stage, port: Port, milliseconds: i32) {
-        self.latencies.push((port, milliseconds));
-        stage.with_outlets(|outlets, _, _| outlets.set_latency(port, milliseconds));
+    pub(super) fn close(&mut self) {
+        self.input = None;
+        self.closing.drain(..).for_each(|closing| _ = closing.join());
+    }
+}
+
+impl Devices for Studio {
+    fn is_offline(&self) -> bool {
+        self.wiring.offline
     }
 
-    /// A warning if some part is aimed at a port that is not open.
-    pub fn check_ports<'a>(&self, scores: impl Iterator<Item = &'a Score>) -> Option<Diagnostic> {
+    fn has_input(&self) -> bool {
+        self.input.is_some()
+    }
+
+    fn listing(&self) -> String {
+        port_listing()
+    }
+
+    fn rewire(&mut self, rewiring: Rewiring, spec: &str) -> Result<()> {
+        let Ok(spec) = spec.parse();
+        match rewiring {
+            Rewiring::ReplaceOutputs => self.replace_outputs(&spec),
+            Rewiring::AddOutput => self.add_output(&spec),
+            Rewiring::Listen => self.listen(&spec),
+        }
+    }
+
+    fn set_latency(&mut self, port: Port, milliseconds: i32) {
+        self.latencies.push((port, milliseconds));
+        self.clock.with_outlets(|outlets, _, _| outlets.set_latency(port, milliseconds));
+    }
+
+    fn send_clock(&mut self, on: bool) -> Option<Position> {
+        self.wiring.clock_out = on;
+        self.clock.send_clock(on)
+    }
+
+    fn panic(&self) {
+        self.clock.with_outlets(|outlets, _, due| outlets.panic(due));
+    }
+
+    fn change_kit(&mut self, folder: Option<&str>) -> Result<KitChange> {
+        let (kit, warning) =
+            folder.map(|folder| sounds::load_kit(&expand_home(folder))).transpose()?.unwrap_or_default();
+        self.sounds.kit = Arc::new(kit);
+        let (line, start) = self.clock.change_kit(&self.sounds.kit);
+        self.kits.push((line, Arc::clone(&self.sounds.kit)));
+        Ok(KitChange { drums: self.sounds.kit.names().collect(), start, warning })
+    }
+
+    fn prepare(&self, scores: &[&Score]) {
+        if self.outputs.iter().any(|output| output.0 == Spec::Synth) {
+            scores.iter().for_each(|score| self.sounds.load_for(score));
+        }
+    }
+
+    fn check_ports(&self, scores: &[&Score]) -> Option<Diagnostic> {
         let last = self.outputs.last()?.2;
-        let missing =
-            scores.flat_map(|score| &score.lanes).map(|lane| lane.seat.port).find(|&port| port > last)?.number()?;
+        let missing = scores
+            .iter()
+            .flat_map(|score| &score.lanes)
+            .map(|lane| lane.seat.port)
+            .find(|&port| port > last)?
+            .number()?;
         let warning = Diagnostic::warning(format!(
             "there is no port {missing}, so the parts with `port={missing}` are not heard"
         ));
         Some(warning.hint("give `--port` once for each, or add one with `:port +SPEC`"))
     }
 
-    /// For `:status`.
-    pub fn describe(&self, stage: &Stage) -> Vec<String> {
+    fn describe(&self) -> Vec<String> {
         system::await_priorities();
-        let described = stage.with_outlets(|outlets, _, _| {
+        let described = self.clock.with_outlets(|outlets, _, _| {
             let lines = outlets.iter().map(|outlet @ Outlet { output, port }| {
                 let latency = Some(outlets.latency(outlet))
                     .filter(|&latency| latency != 0)
@@ -289,10 +318,5 @@ impl Rig {
             self.input.iter().filter(|input| input.is_connected()).map(|input| format!("input: {}", input.label)),
         );
         lines
-    }
-
-    pub fn close(&mut self) {
-        self.input = None;
-        self.closing.drain(..).for_each(|closing| _ = closing.join());
     }
 }

@@ -7,16 +7,18 @@ use std::time::Instant;
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::Transport;
+use crate::base::diagnostic::Result;
 use crate::base::source::{Source, Sources, Span};
 use crate::base::tally::Tally;
 use crate::host::player::Timeline;
+use crate::live::stage::{Stage, StageTransport};
 use crate::music::{Bars, Metre, Name, Tempo, Time};
 use crate::sequence::score::{Light, Owner};
 use crate::sequence::transport::{Serial, VoiceState};
 
 /// No window has room for more.
 const MOST_SHOWN: usize = 100;
+const SEEN: Time = Time::beats(64);
 
 pub struct ShownLoop {
     pub name: Name,
@@ -70,9 +72,10 @@ pub struct Spectator {
     pub motion: Motion,
 }
 
-pub fn admit() -> (Audience, Spectator) {
+/// `texts` are those that there are so far.
+pub fn admit(texts: &[Arc<Source>]) -> (Audience, Spectator) {
     let (sender, signs) = crossbeam_channel::unbounded();
-    let spectator = Spectator {
+    let mut spectator = Spectator {
         signs,
         coming: VecDeque::new(),
         sources: Sources::default(),
@@ -80,6 +83,7 @@ pub fn admit() -> (Audience, Spectator) {
         scene: Scene { loops: Vec::new(), loop_count: 0, queued: Vec::new(), bars: Bars::new(Metre::default()) },
         motion: Motion::Still(Time::ZERO, Tempo::DEFAULT),
     };
+    texts.iter().for_each(|text| spectator.sources.follow(Arc::clone(text)));
     (Audience { signs: sender, scene_of: None, motion: None }, spectator)
 }
 
@@ -89,14 +93,24 @@ impl Audience {
     }
 
     /// Lights all that sounds, or puts it out, where the transport moves unseen.
-    pub fn switch_all(&self, transport: &Transport, on: bool) {
+    pub fn switch_all(&self, transport: &StageTransport, on: bool) {
         for light in transport.mixer().lights(transport.now()) {
             self.send(Instant::now(), Sign::Light(Light { on, ..light }));
         }
     }
 
-    /// On the virtual clock, time passes at one stroke.
-    pub fn send_fresh(&self, transport: &mut Transport) {
+    /// On the virtual clock, time passes at one stroke, and only the end of a long wait is seen.
+    pub fn watch_wait(&self, stage: &mut Stage, until: Time) -> Result<()> {
+        if until - stage.transport.now() > SEEN {
+            self.switch_all(&stage.transport, false);
+            let waited = stage.wait_virtually(until - SEEN, |_| {});
+            self.switch_all(&stage.transport, true);
+            waited?;
+        }
+        stage.wait_virtually(until, |transport| self.send_fresh(transport))
+    }
+
+    pub fn send_fresh(&self, transport: &mut StageTransport) {
         for light in transport.fresh_lights() {
             self.send(Instant::now(), Sign::Light(light));
         }
@@ -107,7 +121,7 @@ impl Audience {
     }
 
     /// Sends what has changed. Loops change only with an entry or on a bar line.
-    pub fn update(&mut self, due: Instant, transport: &mut Transport, motion: Motion) {
+    pub fn update(&mut self, due: Instant, transport: &mut StageTransport, motion: Motion) {
         let moment = (transport.next_bar(), transport.is_idle());
         if self.scene_of.replace(moment) != Some(moment) {
             self.send(due, Sign::Scene(Box::new(scene(transport))));
@@ -118,7 +132,7 @@ impl Audience {
     }
 }
 
-fn scene(transport: &Transport) -> Scene {
+fn scene(transport: &StageTransport) -> Scene {
     let mut status = transport.status();
     let loops = status.voices.iter().take(MOST_SHOWN).map(|voice| ShownLoop {
         name: voice.name.clone(),

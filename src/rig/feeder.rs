@@ -4,13 +4,17 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::audience::{self, Sign};
+use crossbeam_channel::Sender;
+
+use super::audience::{self, Audience, Sign};
+use super::clock_in::ClockIn;
 use super::clock_out::ClockOut;
-use super::listening::ClockIn;
-use super::supply::Patience;
-use super::{Notice, Outlets, State};
+use super::outlets::Outlets;
+use crate::base::diagnostic::Result;
 use crate::host::player::{Action, Timeline};
 use crate::host::system::{self, Urgency, lock};
+use crate::live::session::Notice;
+use crate::live::stage::{Patience, Stage};
 use crate::music::{Metre, Position, Tempo, Time};
 use crate::sequence::score::Message;
 use crate::sequence::transport::Halt;
@@ -68,7 +72,16 @@ pub struct Feeder {
     alarm: Option<Instant>,
 }
 
-pub fn run(state: &Mutex<State>) {
+/// All that is under the stage's lock.
+pub struct TimedStage {
+    pub stage: Stage,
+    pub notices: Sender<Notice>,
+    /// `None` on the virtual clock.
+    pub feeder: Option<Feeder>,
+    pub audience: Option<Audience>,
+}
+
+pub fn run(state: &Mutex<TimedStage>) {
     system::go_real_time(Urgency::Feeder);
     loop {
         system::fault_point();
@@ -162,15 +175,15 @@ impl Feeder {
     }
 }
 
-impl State {
+impl TimedStage {
     pub(super) fn start_feeding(&mut self, clock_out: bool, clock_in: bool) {
-        let tempo = self.transport.sounding_tempo();
-        self.transport.discard_fresh();
+        let tempo = self.stage.transport.sounding_tempo();
+        self.stage.transport.discard_fresh();
         self.feeder = Some(Feeder {
             outlets: Outlets::default(),
             timeline: None,
-            clock_in: clock_in.then(|| ClockIn::new(self.transport.tempo())),
-            clock_out: clock_out.then(|| ClockOut::starting_at(self.transport.next_bar())),
+            clock_in: clock_in.then(|| ClockIn::new(self.stage.transport.tempo())),
+            clock_out: clock_out.then(|| ClockOut::starting_at(self.stage.transport.next_bar())),
             wait_until: Time::ZERO,
             entries: Entries::Arriving,
             runs_ahead: false,
@@ -179,47 +192,69 @@ impl State {
             tempo,
             alarm: None,
         });
-        self.set_following(clock_in.then(|| self.transport.tempo()));
+        self.stage.follow(clock_in.then(|| self.stage.transport.tempo()));
     }
 
     /// Gives the bar line at which the clock starts, if it was off.
     pub(super) fn send_clock(&mut self, on: bool) -> Option<Position> {
-        if on {
-            self.end_rest();
-        }
-        let (feeder, bar) = (self.feeder.as_mut()?, self.transport.next_bar());
+        let (feeder, bar) = (self.feeder.as_mut()?, self.stage.transport.next_bar());
         if on == feeder.clock_out.is_some() {
             return None;
         }
         feeder.clock_out = on.then(|| ClockOut::starting_at(bar));
-        feeder.outlets.broadcast(feeder.deadline(self.transport.now()), &Action::StopClock);
-        on.then(|| self.transport.bars().position(bar))
+        feeder.outlets.broadcast(feeder.deadline(self.stage.transport.now()), &Action::StopClock);
+        on.then(|| self.stage.transport.bars().position(bar))
     }
 
     /// At rest the transport belongs on the next bar line. It moves there only now, with an entry, so that a
     /// take saved at rest ends with its music.
     pub(super) fn end_rest(&mut self) {
         let Some(feeder) = self.feeder.as_mut().filter(|feeder| feeder.motion == Motion::Resting) else { return };
-        let (rested_at, bar) = (self.transport.now(), self.transport.next_bar());
-        self.transport.advance(bar, false, &mut self.supply);
-        self.transport.discard_fresh();
-        (feeder.motion, feeder.tempo) = (Motion::Standing, self.transport.sounding_tempo());
+        let (rested_at, bar) = (self.stage.transport.now(), self.stage.transport.next_bar());
+        self.stage.advance(bar, false);
+        self.stage.transport.discard_fresh();
+        (feeder.motion, feeder.tempo) = (Motion::Standing, self.stage.transport.sounding_tempo());
         feeder.timeline =
             feeder.timeline.map(|old| Timeline { beat: bar, wall: old.deadline(rested_at), tempo: feeder.tempo });
     }
 
     /// Brings the transport up to the present, cues its events, and sets the feeder's alarm.
     pub(super) fn feed(&mut self) {
-        let Some(mut feeder) = self.feeder.take() else { return };
-        let (wall, before) =
-            (Instant::now(), (self.transport.now(), self.transport.is_idle(), self.supply.log.text.len()));
+        if let Some(mut feeder) = self.feeder.take() {
+            self.feed_with(&mut feeder);
+            self.feeder = Some(feeder);
+        }
+        while let Some(warning) = self.stage.next_warning() {
+            self.notices.send(Notice::Say(warning)).ok();
+        }
+    }
+
+    pub(super) fn wait_virtually(&mut self, until: Time) -> Result<()> {
+        match &self.audience {
+            Some(audience) => audience.watch_wait(&mut self.stage, until),
+            None => self.stage.wait_virtually(until, |_| {}),
+        }
+    }
+
+    pub(super) fn show_virtual_present(&mut self) {
+        if let (Some(audience), None) = (&mut self.audience, &self.feeder) {
+            let transport = &mut self.stage.transport;
+            let motion = audience::Motion::Still(transport.now(), transport.coming_tempo());
+            audience.send_fresh(transport);
+            audience.update(Instant::now(), transport, motion);
+        }
+    }
+
+    fn feed_with(&mut self, feeder: &mut Feeder) {
+        let wall = Instant::now();
+        let before = (self.stage.transport.now(), self.stage.transport.is_idle(), self.stage.fresh_log().len());
         // Knobs stand still while a pass is awaited, or one that keeps turning would keep it stale.
         if feeder.motion != Motion::AwaitingPass {
-            self.supply.knobs = self.knobs;
+            self.stage.latch_knobs();
         }
 
-        self.cue_events(&mut feeder);
-        feeder.alarm = self.run_ahead(&mut feeder, wall);
+        self.cue_events(feeder);
+        feeder.alarm = self.run_ahead(feeder, wall);
         if let Some(silence) = feeder.clock_in.as_mut().and_then(|clock| clock.watch(wall, &self.notices)) {
             feeder.alarm = feeder.alarm.into_iter().chain([silence]).min();
         }
@@ -227,37 +262,33 @@ impl State {
             feeder.alarm = Some(wall + Duration::from_millis(1));
         }
         if feeder.motion != Motion::AwaitingPass {
-            for (kitchen, cycle) in self.transport.coming_requests() {
-                kitchen.order(cycle, &self.supply.knobs);
-            }
+            self.stage.order_passes();
         }
-        let wait_is_over = before.0 < feeder.wait_until && feeder.wait_until <= self.transport.now();
+        let wait_is_over = before.0 < feeder.wait_until && feeder.wait_until <= self.stage.transport.now();
         if wait_is_over {
-            self.supply.log.write(feeder.wait_until, "");
+            self.stage.log_at(feeder.wait_until, "");
         }
-        if wait_is_over || (self.transport.is_idle(), self.supply.log.text.len()) != (before.1, before.2) {
+        if wait_is_over || (self.stage.transport.is_idle(), self.stage.fresh_log().len()) != (before.1, before.2) {
             self.notices.send(Notice::Wake).ok();
         }
-        self.update_audience(&feeder);
-        self.feeder = Some(feeder);
-        self.report();
+        self.update_audience(feeder);
     }
 
     fn update_audience(&mut self, feeder: &Feeder) {
         let Some(audience) = &mut self.audience else { return };
-        let (now, delay) = (self.transport.now(), feeder.outlets.delay());
-        let is_moving = !self.transport.is_idle() || feeder.has_clock() || feeder.wait_until > now;
+        let (now, delay) = (self.stage.transport.now(), feeder.outlets.delay());
+        let is_moving = !self.stage.transport.is_idle() || feeder.has_clock() || feeder.wait_until > now;
         let motion = match feeder.timeline.filter(|_| is_moving) {
             Some(timeline) => audience::Motion::Moving(Timeline { wall: timeline.wall + delay, ..timeline }),
-            None => audience::Motion::Still(now, self.transport.coming_tempo()),
+            None => audience::Motion::Still(now, self.stage.transport.coming_tempo()),
         };
-        audience.update(feeder.deadline(now) + delay, &mut self.transport, motion);
+        audience.update(feeder.deadline(now) + delay, &mut self.stage.transport, motion);
     }
 
     /// Gives the time at which there will be more to do.
     fn run_ahead(&mut self, feeder: &mut Feeder, wall: Instant) -> Option<Instant> {
         loop {
-            let (now, idle) = (self.transport.now(), self.transport.is_idle());
+            let (now, idle) = (self.stage.transport.now(), self.stage.transport.is_idle());
             let limit = feeder.limit(now);
             if now >= limit || idle && feeder.stops_when_idle(now) {
                 feeder.halt(idle);
@@ -266,7 +297,7 @@ impl State {
             feeder.set_off(now, wall);
             let (timeline, lookahead) = (feeder.timeline?, feeder.lookahead(now));
             let horizon = timeline.position(wall + lookahead).round_up(Time::TICK);
-            let next = self.transport.next_instant();
+            let next = self.stage.transport.next_instant();
             if horizon <= now {
                 let pulse = feeder.clock_out.map_or(Time::NEVER, |clock| clock.next_pulse);
                 let due = next.min(pulse).min(limit);
@@ -276,23 +307,23 @@ impl State {
             }
             // One instant at a time, since each may change the tempo.
             let until = horizon.min(limit).min((next + Time::SMALLEST).round_up(Time::TICK));
-            self.supply.patience = Patience::After(timeline.position(wall + LAST_CALL));
-            let halt = self.transport.advance(until, feeder.stops_when_idle(now), &mut self.supply);
+            self.stage.set_patience(Patience::After(timeline.position(wall + LAST_CALL)));
+            let halt = self.stage.advance(until, feeder.stops_when_idle(now));
             self.cue_events(feeder);
             feeder.motion = if halt == Halt::PassNotReady { Motion::AwaitingPass } else { Motion::Running };
             if feeder.motion == Motion::AwaitingPass {
-                return feeder.timeline?.deadline(self.transport.now()).checked_sub(LAST_CALL);
+                return feeder.timeline?.deadline(self.stage.transport.now()).checked_sub(LAST_CALL);
             }
         }
     }
 
     fn cue_events(&mut self, feeder: &mut Feeder) {
-        let (now, metre) = (self.transport.now(), self.transport.bars().metre());
+        let (now, metre) = (self.stage.transport.now(), self.stage.transport.bars().metre());
         while feeder.kits.first().is_some_and(|next| next.0 <= now) {
             let (line, kit) = feeder.kits.remove(0);
             feeder.outlets.change_kit(feeder.due(line), &kit);
         }
-        let (events, blobs) = self.transport.fresh_events();
+        let (events, blobs) = self.stage.transport.fresh_events();
         for event in events {
             if event.at < now {
                 feeder.send_pulses(event.at + Time::SMALLEST, metre);
@@ -308,7 +339,7 @@ impl State {
                 message => feeder.outlets.send(due, message, blobs),
             }
         }
-        for light in self.transport.fresh_lights() {
+        for light in self.stage.transport.fresh_lights() {
             if let Some(audience) = &self.audience {
                 audience.send(feeder.due(light.at) + feeder.outlets.delay(), Sign::Light(light));
             }

@@ -1,0 +1,81 @@
+//! The commands for ports, the input and the synth.
+
+use super::saving::{file_name, no_access};
+use super::{Devices, Rewiring, Session};
+use crate::base::diagnostic::Result;
+use crate::base::words::listed;
+use crate::live::core::Verdict;
+use crate::live::core::arguments::{self, Call};
+use crate::music::Port;
+
+impl Session {
+    pub(super) fn devices(&mut self) -> Result<&mut dyn Devices> {
+        self.host.devices().ok_or_else(no_access)
+    }
+
+    pub(super) fn panic(&mut self, _: &Call) -> Verdict {
+        self.stop_everything()?;
+        if let Some(devices) = self.host.devices() {
+            devices.panic();
+        }
+        Ok(())
+    }
+
+    pub(super) fn set_latency(&mut self, port: &str, milliseconds: &str) -> Verdict {
+        let number = arguments::number(port, "a port's number", 1..=Port::MOST.into())?;
+        let milliseconds = arguments::number(milliseconds, "milliseconds", -1000..=1000)? as i32;
+        if let Some((devices, port)) = self.host.devices().zip(Port::numbered(number)) {
+            devices.set_latency(port, milliseconds);
+        }
+        self.answer(&format!("port {number} is sent its notes {milliseconds} ms before a port with no latency"));
+        Ok(())
+    }
+
+    pub(super) fn send_clock(&mut self, on: bool) -> Verdict {
+        let answer = match self.host.devices().and_then(|devices| devices.send_clock(on)) {
+            Some(start) => format!("MIDI clock starts at {start}"),
+            None => format!("MIDI clock is {}", if on { "on" } else { "off" }),
+        };
+        self.answer(&answer);
+        Ok(())
+    }
+
+    pub(super) fn change_kit(&mut self, call: &Call) -> Verdict {
+        let devices = self.devices()?;
+        let change = devices.change_kit((call.argument != "off").then(|| file_name(call.argument)).transpose()?)?;
+        let drums = listed(change.drums).map_or("the synth's own drums".to_owned(), |names| format!("your {names}"));
+        self.say_all(&change.warning);
+        self.answer(&format!("{drums} from {}", change.start));
+        Ok(())
+    }
+
+    pub(super) fn list_ports(&mut self, _: &Call) -> Verdict {
+        let listing = self.devices()?.listing();
+        self.answer(&listing);
+        Ok(())
+    }
+
+    fn rewire(&mut self, rewiring: Rewiring, spec: &str) -> Verdict {
+        let devices = self.devices()?;
+        if devices.is_offline() {
+            self.answer("offline, so nothing is opened");
+            return Ok(());
+        }
+        devices.rewire(rewiring, arguments::unquoted(spec))?;
+        let open = devices.describe();
+        self.note_ways_in();
+        self.answer(&open.iter().filter_map(|device| device.lines().next()).collect::<Vec<_>>().join("\n"));
+        Ok(())
+    }
+
+    pub(super) fn change_port(&mut self, call: &Call) -> Verdict {
+        match call.argument.strip_prefix('+') {
+            Some(spec) => self.rewire(Rewiring::AddOutput, spec.trim_start()),
+            None => self.rewire(Rewiring::ReplaceOutputs, call.argument),
+        }
+    }
+
+    pub(super) fn change_input(&mut self, call: &Call) -> Verdict {
+        self.rewire(Rewiring::Listen, call.argument)
+    }
+}
