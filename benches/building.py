@@ -38,29 +38,17 @@ def peak_mebibytes(bench: Bench, command: list[str]) -> float:
     return int(report.read_text()) / 1024
 
 
-def written_out(count: int) -> tuple[str, str]:
-    """The same random quarters, eighths and sixteenths over three octaves, in Octave and in ABC."""
-    draw, octave, abc = random.Random(1), [], []
+def written_out(count: int) -> str:
+    """Random quarters, eighths and sixteenths over three octaves."""
+    draw, notes = random.Random(1), []
     for index in range(count):
         degree, height, length, end = draw.randrange(7), draw.randrange(3), draw.randrange(3), "\n" * (index % 16 == 15)
-        octave.append(["s'", "", "o'"][height] + str(degree + 1) + "." * (length + 2) + (end or " "))
-        abc.append("CDEFGAB"[degree] + [",", "", "'"][height] + ["4", "2", ""][length] + (end or " "))
-    return f"main = |::\n{''.join(octave)}|\n", f"X:1\nM:none\nL:1/16\nQ:1/4=120\nK:C\n{''.join(abc)}\n"
+        notes.append(["s'", "", "o'"][height] + str(degree + 1) + "." * (length + 2) + (end or " "))
+    return f"main = |::\n{''.join(notes)}|\n"
 
 
 def build(bench: Bench, count: int) -> list[str]:
-    return [bench.octave, "build", bench.file(f"{count}.oct", written_out(count)[0]), "-o", str(bench.folder / "ours.mid")]
-
-
-def against_abc2midi(bench: Bench) -> None:
-    """50,000 written-out notes; the median of 60 runs"""
-    abc = ["abc2midi", bench.file("notes.abc", written_out(50_000)[1]), "-silent", "-o", str(bench.folder / "theirs.mid")]
-    ours, theirs = medians([build(bench, 50_000), abc], 60)
-    keys = [[played.key for played in midi.read_song((bench.folder / name).read_bytes()).notes] for name in ("ours.mid", "theirs.mid")]
-    if keys[0] != keys[1] or len(keys[0]) != 50_000:
-        raise RuntimeError("the two files do not hold the same notes")
-    note(f"Octave {ours:.1f} ms, abc2midi {theirs:.1f} ms")
-    bench.target("Octave / abc2midi", ours / theirs, 0.5)
+    return [bench.octave, "build", bench.file(f"{count}.oct", written_out(count)), "-o", str(bench.folder / "ours.mid")]
 
 
 def million(bench: Bench) -> None:

@@ -11,9 +11,9 @@ import time
 from typing import Any
 
 import midi
-from harness import Bench, Repl, Timed, note, real_time
+from harness import Bench, Repl, Timed, clean_rounds, note, real_time
 from responding import thread_counts
-from timing import ROUNDS, p99
+from timing import p99
 
 Json = dict[str, Any]
 URI = "file:///set.oct"
@@ -109,7 +109,7 @@ def perform(bench: Bench, types: bool) -> tuple[float, list[float]]:
 
 def typing(bench: Bench) -> None:
     """ten keys a second in a file of 2,000 lines, while a loop of that file plays with its words lit"""
-    rounds = [(perform(bench, False)[0], *perform(bench, True)) for _ in range(ROUNDS)]
+    rounds = clean_rounds(lambda: (perform(bench, False)[0], *perform(bench, True)))
     still, busy = statistics.median(row[0] for row in rounds), statistics.median(row[1] for row in rounds)
     delays = sorted(delay for figures in rounds for delay in figures[2])
     note(f"from a key to its errors: median {statistics.median(delays):.1f} ms")
@@ -142,7 +142,7 @@ def view(bench: Bench) -> None:
         repl.close()
         return used, distance, woken
 
-    rounds = [(*play(), *play("--view")) for _ in range(ROUNDS)]
+    rounds = clean_rounds(lambda: (*play(), *play("--view")))
     plain, plain_grid, _, shown, shown_grid, woken = (statistics.median(column) for column in zip(*rounds, strict=True))
     note(f"without: {plain:.1f}% of a core, {plain_grid:.0f} µs from the grid; with: {shown:.1f}%, {shown_grid:.0f} µs")
     bench.target("the view, of one core", shown - plain, 5, "%")

@@ -11,13 +11,45 @@ import struct
 import subprocess
 import termios
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import midi
 
 Timed = list[tuple[float, bytes]]
+Found = TypeVar("Found")
+
+ROUNDS = 7
+# The share of a core that a virtual machine's host may take from a round.
+MOST_STOLEN = 0.02
+TRIES = 3
+
+
+class Disturbed(Exception):
+    """The host took too much from every round."""
+
+
+def stolen_seconds() -> float:
+    """For how long the host of a virtual machine has kept its cores from it."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
+def clean_rounds(play: Callable[[], Found], wanted: int = ROUNDS) -> list[Found]:
+    """What so many rounds give. One from which the host took too much is played again, up to a point."""
+    found: list[Found] = []
+    for _ in range(wanted * TRIES):
+        started, stolen = time.monotonic(), stolen_seconds()
+        result = play()
+        if stolen_seconds() - stolen <= MOST_STOLEN * (time.monotonic() - started):
+            found.append(result)
+        if len(found) == wanted:
+            return found
+    if not found:
+        raise Disturbed
+    note(f"only {len(found)} of {wanted * TRIES} rounds were undisturbed")
+    return found
 
 
 @dataclass

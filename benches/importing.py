@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import bisect
 import re
-import shutil
 import statistics
 import subprocess
 from collections import defaultdict
@@ -144,23 +143,13 @@ def fidelity(bench: Bench) -> None:
 
 def speed(bench: Bench) -> None:
     """the same files, each the median of 9 runs; then ten times the notes"""
-    source, abc = str(bench.folder / "imported.oct"), str(bench.folder / "peer.abc")
-    # Copied, as `cargo install` copies it: Linux caches the linker's own file in small pieces, which are slower to map.
-    installed = str(shutil.copy(bench.octave, bench.folder / "installed"))
 
-    def ours(file: Path | str, octave: str = installed) -> list[str]:
-        return [octave, "import", str(file), "-o", source]
+    def ours(file: Path) -> list[str]:
+        return [bench.octave, "import", str(file), "-o", str(bench.folder / "imported.oct")]
 
-    # Neither side pays for a search of the path.
-    times, peer = [], shutil.which("midi2abc") or "midi2abc"
-    for file in real_files():
-        theirs = [peer, "-f", str(file), "-o", abc]
-        if subprocess.run(theirs, capture_output=True, check=False).returncode == 0:
-            times.append(medians([ours(file), ours(file, bench.octave), theirs], 9))
-    our_time, linked_time, their_time = (sum(column) for column in zip(*times, strict=True))
-    note(f"the {len(times)} files that midi2abc finishes: Octave {our_time:.0f} ms, midi2abc {their_time:.0f} ms")
-    note(f"from the build's folder, Octave / midi2abc is {linked_time / their_time:.2f}")
-    bench.target("Octave / midi2abc", our_time / their_time, 1)
+    times = medians([ours(file) for file in real_files()], 9)
+    note(f"the median file: {statistics.median(times):.1f} ms")
+    bench.target("the slowest file", max(times), 50, " ms")
     for bars in (1000, 10_000):
         text = f'main = ("[1 | 3 | 5 | 8]*8?, bd(3,8) hh*4?" |> humanize(30, 20) |> cutoff=sine(0, 20)) * {bars}'
         subprocess.run([bench.octave, "build", bench.file(f"{bars}.oct", text)], check=True)

@@ -12,4 +12,4 @@ def realtime_kit(bench: Bench) -> None:
     commands = players(bench)
     with rtkit.private_daemon() as user, busy(4):
         found = compare("busy", {"limit": commands["limit"], "Octave": user + commands["Octave"]})
-    bench.target("busy, Octave / limit", found["Octave"] / found["limit"], 2)
+    bench.target("busy, p99, Octave / limit", found["Octave"]["p99"] / found["limit"]["p99"], 2)

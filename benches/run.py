@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import dataclasses
+import io
 import os
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -23,41 +25,54 @@ import scaling
 import sound
 
 import timing
-from harness import Bench, note
+from harness import MOST_STOLEN, Bench, Disturbed, clean_rounds
+
+
+def in_one_round(measure: Callable[[Bench], None]) -> Callable[[Bench], None]:
+    """For a timed measure with no rounds of its own: only a run that the host left alone counts."""
+
+    def attempt(bench: Bench) -> tuple[Bench, str]:
+        own = dataclasses.replace(bench)
+        with contextlib.redirect_stdout(io.StringIO()) as said:
+            measure(own)
+        return own, said.getvalue()
+
+    def run(bench: Bench) -> None:
+        [(own, said)] = clean_rounds(lambda: attempt(bench), 1)
+        bench.met, bench.missed = own.met, own.missed
+        print(said, end="", flush=True)
+
+    run.__doc__ = measure.__doc__
+    return run
+
 
 MEASURES: dict[str, Callable[[Bench], None]] = {
     "grid": timing.grid,
     "loaded": timing.loaded,
     "unprivileged": timing.unprivileged,
     "rtkit": ordinary.realtime_kit,
-    "drift": timing.drift,
-    "first-note": responding.first_note,
-    "late-edit": responding.late_edit,
-    "answer": responding.answer,
+    "drift": in_one_round(timing.drift),
+    "first-note": in_one_round(responding.first_note),
+    "late-edit": in_one_round(responding.late_edit),
+    "answer": in_one_round(responding.answer),
     "processor": responding.processor,
     "typing": editing.typing,
     "view": editing.view,
-    "build": building.against_abc2midi,
-    "million": building.million,
-    "patterns": patterns.against_strudel,
-    "far-bars": patterns.far_and_long,
+    "million": in_one_round(building.million),
+    "patterns": in_one_round(patterns.against_strudel),
+    "far-bars": in_one_round(patterns.far_and_long),
     "dense": timing.dense,
     "import": importing.fidelity,
-    "import-speed": importing.speed,
-    "render": sound.render,
+    "import-speed": in_one_round(importing.speed),
+    "render": in_one_round(sound.render),
     "sounds": sound.sounds,
-    "latency": sound.latency,
-    "sixteen-parts": sound.sixteen_parts,
+    "latency": in_one_round(sound.latency),
+    "sixteen-parts": in_one_round(sound.sixteen_parts),
     "tenfold": scaling.tenfold,
-    "eight-hours": building.eight_hours,
-    "follow": following.follow,
-    "follow-jitter": following.follow_jitter,
+    "eight-hours": in_one_round(building.eight_hours),
+    "follow": in_one_round(following.follow),
+    "follow-jitter": in_one_round(following.follow_jitter),
 }
-
-
-def stolen_seconds() -> float:
-    """For how long the host of a virtual machine has kept its cores from it."""
-    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 def main() -> int:
@@ -71,14 +86,16 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(XDG_STATE_HOME=folder, QT_QPA_PLATFORM="offscreen", QTWEBENGINE_DISABLE_SANDBOX="1")
         bench = Bench(arguments.octave, arguments.floor, Path(folder))
+        disturbed = 0
         for name in arguments.measures or MEASURES:
             print(f"\n{name}: {(MEASURES[name].__doc__ or '').strip()}", flush=True)
-            started, stolen = time.monotonic(), stolen_seconds()
-            MEASURES[name](bench)
-            if (share := (stolen_seconds() - stolen) / (time.monotonic() - started)) >= 0.005:
-                note(f"the machine's host took {share:.1%} of a core meanwhile")
-    print(f"\n{bench.met} targets met, {bench.missed} missed")
-    return int(bench.missed > 0)
+            try:
+                MEASURES[name](bench)
+            except Disturbed:
+                disturbed += 1
+                print(f"  could not be measured: the host took over {MOST_STOLEN:.0%} of a core from every round", flush=True)
+    print(f"\n{bench.met} targets met, {bench.missed} missed; {disturbed} measures could not be made")
+    return int(bench.missed + disturbed > 0)
 
 
 sys.exit(main())

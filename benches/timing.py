@@ -10,12 +10,12 @@ import time
 from pathlib import Path
 
 import midi
-from harness import Bench, Repl, Timed, busy, note, onsets, real_time
+from harness import Bench, Repl, Timed, busy, clean_rounds, note, onsets, real_time
 
 PEERS = Path(__file__).resolve().parent / "peers"
 STEP = 0.0125
-NOTES = 800
-ROUNDS = 3
+NOTES = 320
+PERCENTILES = {"median": 50, "p90": 90, "p99": 99}
 # The same user and files, but with no way to real-time priority.
 UNPRIVILEGED = ["prlimit", "--rtprio=0", "setpriv", "--bounding-set=-sys_nice"]
 
@@ -34,26 +34,33 @@ def players(bench: Bench) -> dict[str, list[str]]:
     }
 
 
-def compare(title: str, commands: dict[str, list[str]]) -> dict[str, float]:
-    """The median p99 of several rounds, in which the players take turns."""
-    figures: dict[str, list[float]] = {name: [] for name in commands}
-    for _, (name, command) in itertools.product(range(ROUNDS), commands.items()):
-        messages, _ = midi.capture(command, 60, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+def compare(title: str, commands: dict[str, list[str]]) -> dict[str, dict[str, float]]:
+    """For each player and each percentile, the median of several short rounds, in which the players take turns."""
+
+    def errors(name: str) -> list[float]:
+        messages, _ = midi.capture(commands[name], 60, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         if len(onsets(messages)) != NOTES:
             raise RuntimeError(f"{name} played {len(onsets(messages))} notes of {NOTES}")
-        figures[name].append(p99(messages))
-    for name, rounds in figures.items():
-        note(f"{title}, {name}: {statistics.median(rounds):.0f} µs (rounds {min(rounds):.0f} to {max(rounds):.0f})")
-    return {name: statistics.median(rounds) for name, rounds in figures.items()}
+        return midi.timing_errors(onsets(messages), STEP)
+
+    rounds, figures = clean_rounds(lambda: {name: errors(name) for name in commands}), {}
+    for name in commands:
+        figures[name] = {
+            label: statistics.median(midi.percentile(played[name], percent) for played in rounds)
+            for label, percent in PERCENTILES.items()
+        }
+        note(f"{title}, {name}: " + ", ".join(f"{label} {found:.0f} µs" for label, found in figures[name].items()))
+    return figures
 
 
 def grid(bench: Bench) -> None:
-    """p99 distance from the grid, 80 notes a second to a FIFO"""
+    """distance from the grid, 80 notes a second to a FIFO"""
     for title, hogs, allowed in [("idle", 0, 1.25), ("busy", 4, 2)]:
         with busy(hogs):
             found = compare(title, players(bench))
-        bench.target(f"{title}, Octave / limit", found["Octave"] / found["limit"], allowed)
-        bench.target(f"{title}, Octave / SuperCollider", found["Octave"] / found["SuperCollider"], 1)
+        bench.target(f"{title}, p99, Octave / limit", found["Octave"]["p99"] / found["limit"]["p99"], allowed)
+        for label in PERCENTILES:
+            bench.target(f"{title}, {label}, Octave / SuperCollider", found["Octave"][label] / found["SuperCollider"][label], 1)
 
 
 def unprivileged(bench: Bench) -> None:
@@ -62,7 +69,7 @@ def unprivileged(bench: Bench) -> None:
     for title, hogs in [("idle", 0), ("busy", 4)]:
         with busy(hogs):
             found = compare(title, commands)
-        bench.target(f"{title}, Octave / mido", found["Octave"] / found["mido"], 1)
+        bench.target(f"{title}, p99, Octave / mido", found["Octave"]["p99"] / found["mido"]["p99"], 1)
 
 
 def with_loops(bench: Bench, others: int) -> tuple[float, float]:
@@ -86,7 +93,7 @@ def with_loops(bench: Bench, others: int) -> tuple[float, float]:
 
 def loaded(bench: Bench) -> None:
     """the same while 15 loops play and a slow entry is evaluated every second"""
-    rounds = [(with_loops(bench, 0)[0], *with_loops(bench, 14)) for _ in range(ROUNDS)]
+    rounds = clean_rounds(lambda: (with_loops(bench, 0)[0], *with_loops(bench, 14)))
     quiet, crowded, slow = (statistics.median(column) for column in zip(*rounds))
     note(f"one loop: {quiet:.0f} µs; 15 loops and an entry of {slow * 1000:.0f} ms each second: {crowded:.0f} µs")
     bench.target("loaded / quiet", crowded / quiet, 2)
@@ -120,11 +127,11 @@ def dense(bench: Bench) -> None:
         repl = Repl(bench, "--bpm", "300")
         with real_time():
             repl.enter(f'live grid = "1*64"\n{others}', b"loops from")
-            repl.listen_until(time.monotonic() + 10)
+            repl.listen_until(time.monotonic() + NOTES * STEP)
         repl.close()
         return p99(repl.messages())
 
-    rounds = [(distance(""), distance(loops)) for _ in range(ROUNDS)]
+    rounds = clean_rounds(lambda: (distance(""), distance(loops)))
     quiet, crowded = (statistics.median(column) for column in zip(*rounds, strict=True))
     note(f"one loop: {quiet:.0f} µs; with the others: {crowded:.0f} µs")
     bench.target("dense / quiet", crowded / quiet, 2)
