@@ -83,10 +83,7 @@ impl Frac {
     }
 
     pub fn lowest_terms(self) -> (i64, i64) {
-        let (mut divisor, mut rest) = (self.denominator, self.numerator.abs());
-        while rest != 0 {
-            (divisor, rest) = (rest, divisor % rest);
-        }
+        let divisor = gcd(self.numerator, self.denominator);
         (self.numerator / divisor, self.denominator / divisor)
     }
 
