@@ -9,7 +9,7 @@ use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::limits;
 use crate::base::source::{Sources, Span};
-use crate::language::eval::{Inputs, Machine, Printer, Sigma, Usage, Value, builtins, check_if_setting};
+use crate::language::eval::{Inputs, Machine, Printer, Sigma, Usage, Value, check_if_setting, signatures};
 use crate::language::idle_settings;
 use crate::language::syntax::ast::{Declaration, Expr, Form, Statement};
 use crate::language::syntax::{Mention, Parsed};
@@ -95,7 +95,7 @@ impl Step {
 
 impl Default for Environment {
     fn default() -> Self {
-        let context = Context::new(builtins::signatures().collect());
+        let context = Context::new(signatures().collect());
         Environment { context, sigma: Sigma::default() }
     }
 }

@@ -1,7 +1,8 @@
 //! What may come next.
 
-use crate::language::syntax::lexer::{KEYWORDS, Token, continues_name};
+use crate::language::syntax::lexer::{KEYWORDS, Token};
 use crate::language::syntax::marks::{Piece, Quoting, pieces, quoting};
+use crate::language::syntax::names::continues_name;
 use crate::language::types::Context;
 use crate::live::session::commands::{COMMANDS, Command, Line, Takes};
 use crate::live::session::help::TOPICS;

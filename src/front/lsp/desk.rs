@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::study::Study;
 use super::trail::{Origin, Trail};
 use crate::base::source::{Source, Sources, Span};
-use crate::language::syntax::lexer::continues_name;
+use crate::language::syntax::names::continues_name;
 
 /// What `octave.enter` calls its text, which is in no document.
 pub const TYPED: &str = "entry";

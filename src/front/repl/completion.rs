@@ -7,7 +7,7 @@ use super::editor::Helper;
 use crate::base::source::shorten;
 use crate::front::assist::{PORT_WORDS, Wanted, completions, matching, open_calls};
 use crate::host::output::midi;
-use crate::language::syntax::lexer::continues_name;
+use crate::language::syntax::names::continues_name;
 use crate::language::types::Binding;
 use crate::live::session::commands::{Command, Line};
 

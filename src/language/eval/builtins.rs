@@ -2,7 +2,7 @@
 //! reference page, and the tests run its examples.
 
 use super::operators::{checked, divide};
-use super::steps::TRANSFORMS;
+
 use super::{Machine, Value};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
@@ -243,11 +243,6 @@ pub static BUILTINS: [Builtin; 24] = [
         },
     },
 ];
-
-/// Those of this table, and then those that give patterns.
-pub fn signatures() -> impl Iterator<Item = &'static Signature> {
-    BUILTINS.iter().map(|builtin| &builtin.signature).chain(TRANSFORMS.iter().map(|transform| &transform.signature))
-}
 
 fn not_empty(list: &Value) -> Result<&[Value]> {
     Some(list.items()?)

@@ -16,3 +16,11 @@ pub use patterns::Extent;
 pub use print::{Printer, note_length};
 pub use settings::check_if_setting;
 pub use value::Value;
+
+use crate::language::types::Signature;
+
+/// Of every built-in: first those for plain values, and then those that give patterns.
+pub fn signatures() -> impl Iterator<Item = &'static Signature> {
+    let plain = builtins::BUILTINS.iter().map(|builtin| &builtin.signature);
+    plain.chain(steps::TRANSFORMS.iter().map(|transform| &transform.signature))
+}

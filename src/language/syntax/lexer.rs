@@ -1,10 +1,9 @@
 //! Tokens. The forms that word processors make of our notation are read here, and not replaced beforehand,
 //! so that columns in errors stay right.
 
-use super::quotes;
+use super::names::{continues_name, is_quote, name_length};
+use super::quotes::{self, Quotes};
 use crate::base::source::is_blank;
-use crate::music::Name;
-use unicode_normalization::UnicodeNormalization;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Token {
@@ -100,7 +99,10 @@ pub fn scan(text: &str, position: usize) -> Lexeme {
         [] => (Token::Eof, 0),
         [b'0'..=b'9', ..] => (Token::Int, run(&text.as_bytes()[start..], |byte| byte.is_ascii_digit())),
         [b'.', ..] => (Token::Dots, dots(&text[start..])),
-        [b'"' | 0xe2, ..] if text[start..].starts_with(quotes::OPENERS) => quotes::scan(text, start),
+        [b'"' | 0xe2, ..] if text[start..].starts_with(quotes::OPENERS) => match quotes::scan(text, start) {
+            Quotes::Closed(length) => (Token::Quoted, length),
+            Quotes::Unclosed(length) => (Token::Unclosed, length),
+        },
         _ => word_or_symbol(&text[start..]),
     };
     Lexeme { token, start, end: start + length }
@@ -158,27 +160,6 @@ pub const fn semitones_of(sign: char) -> Option<i64> {
         '\u{fe0e}' | '\u{fe0f}' => Some(0),
         _ => None,
     }
-}
-
-pub fn is_quote(character: char) -> bool {
-    matches!(character, '\'' | '’' | '‘' | '′' | '´' | 'ʼ')
-}
-
-pub fn continues_name(character: char) -> bool {
-    unicode_ident::is_xid_continue(character) && !is_quote(character) && !is_blank(character)
-}
-
-pub fn name_length(rest: &str) -> usize {
-    let plain = run(rest.as_bytes(), |byte| byte.is_ascii_alphanumeric() || byte == b'_');
-    if rest.as_bytes().get(plain).is_none_or(u8::is_ascii) {
-        return plain;
-    }
-    rest.len() - rest[plain..].trim_start_matches(continues_name).len()
-}
-
-/// `û` is one name however a keyboard composes it.
-pub fn name_of(word: &str) -> Name {
-    if word.is_ascii() { word.into() } else { word.nfc().collect::<String>().into() }
 }
 
 fn word_or_symbol(rest: &str) -> (Token, usize) {

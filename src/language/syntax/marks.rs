@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::lexer::{self, Token, continues_name, is_quote, semitones_of};
+use super::lexer::{self, Token, semitones_of};
+use super::names::{continues_name, is_quote};
 use super::quotes;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

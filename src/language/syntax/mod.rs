@@ -7,6 +7,7 @@ mod forms;
 pub mod lexer;
 pub mod marks;
 mod mentions;
+pub mod names;
 pub mod namings;
 mod notation;
 mod parser;

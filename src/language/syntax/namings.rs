@@ -1,8 +1,9 @@
 //! Every place where a statement has a name, for an editor.
 
 use super::ast::{Expr, ExprKind, Ident, Statement};
-use super::lexer::{Token, name_of};
+use super::lexer::Token;
 use super::marks::{Piece, pieces};
+use super::names::name_of;
 use crate::base::limits;
 use crate::base::source::{Source, Span};
 use crate::music::Name;

@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::ast::{Expr, ExprKind, Figure, Leaf, LeafKind, Notation, Role};
-use super::lexer::{self, Token, name_length, name_of};
+use super::lexer::{self, Token};
 use super::marks::{self, Mark};
+use super::names::{name_length, name_of};
 use super::parser::Parser;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;

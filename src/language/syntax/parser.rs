@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::ast::{Declaration, Form, Ident, Statement};
-use super::lexer::{Lexeme, Token, name_of, scan};
+use super::lexer::{Lexeme, Token, scan};
+use super::names::name_of;
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::limits;
 use crate::base::source::{Source, Span, shorten};

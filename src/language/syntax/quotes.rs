@@ -1,6 +1,6 @@
 //! Where a text in quotes ends.
 
-use super::lexer::{Token, continues_name, name_length};
+use super::names::{continues_name, name_length};
 
 pub const OPENERS: [char; 3] = ['"', '“', '„'];
 const CLOSERS: [char; 3] = ['"', '”', '“'];
@@ -21,8 +21,14 @@ pub fn holds_pattern(text: &str, start: usize) -> bool {
     !is_value_of(&["marker", "lyric", "send"], text, start)
 }
 
-/// The token whose opening quote is at `start`, and its length.
-pub fn scan(text: &str, start: usize) -> (Token, usize) {
+/// With their length.
+pub enum Quotes {
+    Closed(usize),
+    Unclosed(usize),
+}
+
+/// The quotes that open at `start`.
+pub fn scan(text: &str, start: usize) -> Quotes {
     let is_prose = !may_span_lines(text, start);
     let rest = &text[start..];
     let closers = if is_prose && rest.starts_with('"') { &CLOSERS[..1] } else { &CLOSERS[..] };
@@ -32,10 +38,10 @@ pub fn scan(text: &str, start: usize) -> (Token, usize) {
     while let Some((at, character)) = characters.next() {
         let after = at + character.len_utf8();
         match (nesting.last_mut(), character) {
-            (None, '\n') if is_prose || starts_entry(&rest[after..]) => return (Token::Unclosed, at),
-            (Some(_), '\n') if rest[after..].starts_with("live ") => return (Token::Unclosed, at),
+            (None, '\n') if is_prose || starts_entry(&rest[after..]) => return Quotes::Unclosed(at),
+            (Some(_), '\n') if rest[after..].starts_with("live ") => return Quotes::Unclosed(at),
             (None, '\\') if !rest[after..].starts_with('\n') => _ = characters.next(),
-            (None, _) if closers.contains(&character) => return (Token::Quoted, after),
+            (None, _) if closers.contains(&character) => return Quotes::Closed(after),
             (None | Some(0), '$') if !is_prose && rest[after..].starts_with('(') => {
                 characters.next();
                 nesting.push(1);
@@ -49,7 +55,7 @@ pub fn scan(text: &str, start: usize) -> (Token, usize) {
             (Some(_), _) => {}
         }
     }
-    (Token::Unclosed, rest.trim_end().len())
+    Quotes::Unclosed(rest.trim_end().len())
 }
 
 /// Whether a line starts with a command or a declaration, so that no quotes can go on over it.

@@ -7,7 +7,7 @@ use super::plan::{Gesture, Step};
 use super::{Core, Plan, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{did_you_mean, listed};
-use crate::language::syntax::lexer::name_of;
+use crate::language::syntax::names::name_of;
 use crate::language::syntax::{METRE_IN_FORCE, is_name, parse_entry};
 use crate::music::{Metre, Name, Setting, Tempo};
 

@@ -11,7 +11,7 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::language::environment::{Environment, Occasion, Outcome, Surroundings, breaks};
 use crate::language::eval::{Inputs, Knobs, Usage, Value, check_if_setting};
-use crate::language::syntax::lexer::name_of;
+use crate::language::syntax::names::name_of;
 use crate::language::syntax::{Parsed, is_name};
 use crate::language::types::DeclId;
 use crate::music::{Control, Metre, Name, Position, Route, Tempo, Time};

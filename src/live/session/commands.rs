@@ -4,7 +4,7 @@ use super::Session;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::is_blank;
 use crate::base::words::did_you_mean;
-use crate::language::syntax::lexer::name_length;
+use crate::language::syntax::names::name_length;
 use crate::live::core::arguments::{self, Call};
 use crate::live::core::{Core, Plan, Verdict};
 

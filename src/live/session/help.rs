@@ -4,7 +4,8 @@ use super::Session;
 use super::commands::{COMMANDS, Command};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::words::did_you_mean;
-use crate::language::eval::builtins::{self, BUILTINS};
+use crate::language::eval::builtins::BUILTINS;
+use crate::language::eval::signatures;
 use crate::language::eval::steps::TRANSFORMS;
 use crate::live::core::Verdict;
 use crate::live::core::arguments::Call;
@@ -91,7 +92,7 @@ pub fn about(topic: &str, width: usize) -> Option<String> {
         "" => format!("{}\n`:help NAME` explains one name. Topics: {}.", commands(), TOPICS.join(", ")),
         "commands" => commands(),
         "language" | "live" | "for" | "if" => LANGUAGE.into(),
-        "builtins" => builtins::signatures().map(|signature| format!("{signature}\n")).collect(),
+        "builtins" => signatures().map(|signature| format!("{signature}\n")).collect(),
         "patterns" | "pattern" | "steps" | "|>" => {
             let mut steps: Vec<_> = TRANSFORMS.iter().map(|transform| transform.signature.name).collect();
             steps.dedup();

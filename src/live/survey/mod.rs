@@ -20,7 +20,7 @@ use crate::base::source::{Source, Sources, Span};
 use crate::language::environment::{Environment, Occasion, Step, Surroundings};
 use crate::language::eval::{Inputs, Value};
 use crate::language::syntax::ast::Statement;
-use crate::language::syntax::lexer::name_of;
+use crate::language::syntax::names::name_of;
 use crate::language::syntax::namings::Naming;
 use crate::language::syntax::{is_name, parse_entry, parse_program};
 use crate::language::types::{Checker, Context, Meaning, Type};

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::language::environment::Environment;
 use crate::language::syntax::is_name;
-use crate::language::syntax::lexer::name_of;
+use crate::language::syntax::names::name_of;
 use crate::language::types::Context;
 use crate::music::Setting;
 

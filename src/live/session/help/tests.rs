@@ -112,7 +112,7 @@ fn every_transform_plays_what_its_example_says() {
 
 #[test]
 fn every_name_and_topic_has_help() {
-    let functions = builtins::signatures().map(|signature| signature.name);
+    let functions = signatures().map(|signature| signature.name);
     let names = functions.chain(Constant::all().map(|constant| constant.0)).chain(COMMANDS.iter().map(Command::name));
     for name in names.chain(Setting::names()) {
         assert!(about(name, 80).is_some_and(|text| text.contains(name)), "{name}");
