@@ -13,10 +13,10 @@ use crate::base::words::reason;
 use crate::front::view::View;
 use crate::host::system::lock;
 use crate::live::session::Console;
-use crate::rig::{Display, Spectator};
+use crate::rig::{Display, ViewState};
 
 #[derive(Default)]
-struct Shared {
+struct ScreenState {
     /// Prints above the line being typed.
     above_line: OnceLock<Sender<String>>,
     editing: AtomicBool,
@@ -27,7 +27,7 @@ struct Shared {
 }
 
 #[derive(Clone, Default)]
-pub struct Screen(Arc<Shared>);
+pub struct Screen(Arc<ScreenState>);
 
 pub fn is_dumb() -> bool {
     std::env::var("TERM").is_ok_and(|term| ["dumb", "cons25", "emacs"].contains(&&*term.to_lowercase()))
@@ -141,7 +141,7 @@ impl Display for Screen {
         io::stdout().is_terminal() && !is_dumb()
     }
 
-    fn show(&mut self, spectator: Option<Spectator>) -> Result<()> {
+    fn show(&mut self, spectator: Option<ViewState>) -> Result<()> {
         drop(lock(&self.0.view).take());
         let screen = self.clone();
         let view =

@@ -18,7 +18,7 @@ const STILL_WRITING: Duration =
 /// How many of the folders around a file are watched for being made anew.
 const FOLDERS: usize = 3;
 
-enum Stir {
+enum WatchEvent {
     /// The file has changed, and has been saved if nothing more happens for so long.
     File(Duration),
     /// A folder or a link on the way to it has.
@@ -30,12 +30,12 @@ enum Stir {
 pub struct Watch {
     /// From the root, since even the working folder may be made anew.
     pub path: PathBuf,
-    stirs: Sender<Stir>,
+    stirs: Sender<WatchEvent>,
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        self.stirs.send(Stir::End).ok();
+        self.stirs.send(WatchEvent::End).ok();
     }
 }
 
@@ -89,7 +89,7 @@ fn name_of(path: &Path) -> Option<OsString> {
 }
 
 /// Watches folders and not the file, since many editors save by renaming a new file over the old.
-fn arm(path: &Path, stirs: Sender<Stir>) -> notify::Result<RecommendedWatcher> {
+fn arm(path: &Path, stirs: Sender<WatchEvent>) -> notify::Result<RecommendedWatcher> {
     let way = way_to(path);
     let names: Vec<_> = way.iter().filter_map(|entry| name_of(entry)).collect();
     let file_name = way.last().filter(|_| path.is_file()).and_then(|file| name_of(file));
@@ -105,12 +105,12 @@ fn arm(path: &Path, stirs: Sender<Stir>) -> notify::Result<RecommendedWatcher> {
         };
         for name in event.paths.iter().filter_map(|path| name_of(path)).filter(|name| names.contains(name)) {
             if Some(&name) != file_name.as_ref() || names.iter().filter(|&own| *own == name).count() > 1 {
-                stirs.send(Stir::Way).ok();
+                stirs.send(WatchEvent::Way).ok();
             }
-            stirs.send(Stir::File(pause)).ok();
+            stirs.send(WatchEvent::File(pause)).ok();
         }
         if event.need_rescan() {
-            stirs.send(Stir::Way).ok();
+            stirs.send(WatchEvent::Way).ok();
         }
     })?;
     // Only the file's own folder is needed; the others may be closed to us.
@@ -126,16 +126,16 @@ fn arm(path: &Path, stirs: Sender<Stir>) -> notify::Result<RecommendedWatcher> {
 }
 
 /// Waits for a save to be over, and tells whether the way to the file has changed. `None` at the end of the watch.
-fn settle(stirs: &Receiver<Stir>) -> Option<bool> {
+fn settle(stirs: &Receiver<WatchEvent>) -> Option<bool> {
     let (mut stir, mut way_changed) = (stirs.recv().ok()?, false);
     loop {
         let pause = match stir {
-            Stir::File(pause) => pause,
-            Stir::Way => {
+            WatchEvent::File(pause) => pause,
+            WatchEvent::Way => {
                 way_changed = true;
                 SETTLED
             }
-            Stir::End => return None,
+            WatchEvent::End => return None,
         };
         match stirs.recv_timeout(pause) {
             Ok(next) => stir = next,

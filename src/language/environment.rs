@@ -6,10 +6,10 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::cancel::Cancel;
-use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::diagnostic::{Diagnostic, Gravity, Result};
 use crate::base::limits;
 use crate::base::source::{Sources, Span};
-use crate::language::eval::{Inputs, Machine, Printer, Sigma, Usage, Value, check_if_setting, signatures};
+use crate::language::eval::{Evaluator, Inputs, Printer, Sigma, Usage, Value, check_if_setting, signatures};
 use crate::language::idle_settings;
 use crate::language::syntax::ast::{Declaration, Expr, Form, Statement};
 use crate::language::syntax::{Mention, Parsed};
@@ -64,7 +64,7 @@ pub struct Outcome {
 }
 
 #[derive(Clone)]
-pub struct Keepsake {
+pub struct SavedBinding {
     binding: Binding,
     values: Vec<(DeclId, Value)>,
 }
@@ -76,7 +76,7 @@ pub struct Ran {
 }
 
 /// A checked statement.
-pub struct Step {
+pub struct CheckedStatement {
     pub outcome: Outcome,
     pub checked: Option<Checked>,
     /// The declarations whose values this one made needless.
@@ -84,7 +84,7 @@ pub struct Step {
     warnings: Vec<Diagnostic>,
 }
 
-impl Step {
+impl CheckedStatement {
     /// Whether this is a section that would join the queue.
     pub fn plays_once(&self) -> bool {
         let is_silent = |ty: Type| ty.is_pattern() && self.outcome.binding.is_some();
@@ -141,7 +141,7 @@ impl Environment {
         statements: Vec<impl Borrow<Statement>>,
         around: Surroundings,
         errors: &mut Vec<Diagnostic>,
-    ) -> Vec<Step> {
+    ) -> Vec<CheckedStatement> {
         let declarations = statements.iter().filter_map(|statement| match statement.borrow() {
             Statement::Declaration(declaration) => Some((declaration.name.name.clone(), declaration.span.start)),
             _ => None,
@@ -152,7 +152,7 @@ impl Environment {
             let (step, name) = match statement.borrow() {
                 Statement::Expression(expr) => (self.check_bare(expr, around), None),
                 Statement::Broken(name) => {
-                    (Err(Diagnostic::new(Kind::Consequence, "a syntax error")), Some(name.clone()))
+                    (Err(Diagnostic::new(Gravity::Consequence, "a syntax error")), Some(name.clone()))
                 }
                 Statement::Declaration(declaration) => {
                     (self.check_declaration(declaration, &last_declared, around), Some(declaration.name.clone()))
@@ -176,10 +176,15 @@ impl Environment {
         steps
     }
 
-    fn check_bare(&self, expr: &Expr, around: Surroundings) -> Result<Step> {
+    fn check_bare(&self, expr: &Expr, around: Surroundings) -> Result<CheckedStatement> {
         let mut checker = Checker::new(&self.context, around.sources);
         let checked = Some(checker.check(expr)?);
-        Ok(Step { outcome: Outcome::new(None, expr.span), checked, dropped: Vec::new(), warnings: checker.warnings })
+        Ok(CheckedStatement {
+            outcome: Outcome::new(None, expr.span),
+            checked,
+            dropped: Vec::new(),
+            warnings: checker.warnings,
+        })
     }
 
     /// T-Decl
@@ -188,7 +193,7 @@ impl Environment {
         declaration: &Arc<Declaration>,
         last_declared: &FxHashMap<Name, u32>,
         around: Surroundings,
-    ) -> Result<Step> {
+    ) -> Result<CheckedStatement> {
         let Declaration { name, form, body, span } = &**declaration;
         let old_meaning = self.context.get(&name.name).map(|old| old.meaning.clone());
         let mut warnings = Vec::new();
@@ -233,7 +238,7 @@ impl Environment {
             };
             self.check_readers(&name.name, *span, stays, around.sources)?;
         }
-        Ok(Step { outcome, checked, dropped, warnings })
+        Ok(CheckedStatement { outcome, checked, dropped, warnings })
     }
 
     /// A function has only its names checked here; its types are checked at each call.
@@ -291,9 +296,9 @@ impl Environment {
     }
 
     /// Decl
-    fn evaluate_step(&mut self, step: Step, around: Surroundings) -> Result<Outcome> {
-        let Step { mut outcome, checked, dropped, .. } = step;
-        let mut machine = Machine::new(&self.sigma, around.inputs, around.cancel, outcome.name());
+    fn evaluate_step(&mut self, step: CheckedStatement, around: Surroundings) -> Result<Outcome> {
+        let CheckedStatement { mut outcome, checked, dropped, .. } = step;
+        let mut machine = Evaluator::new(&self.sigma, around.inputs, around.cancel, outcome.name());
         let result = checked.map(|checked| {
             let value = machine.eval(&checked.code).map_err(|error| error.or_at(outcome.span))?;
             if let Some(name) = outcome.name() {
@@ -320,7 +325,7 @@ impl Environment {
     }
 
     pub fn evaluate(&self, checked: &Checked, name: Option<&Name>, around: Surroundings) -> Result<(Value, Usage)> {
-        let mut machine = Machine::new(&self.sigma, around.inputs, around.cancel, name);
+        let mut machine = Evaluator::new(&self.sigma, around.inputs, around.cancel, name);
         Ok((machine.eval(&checked.code)?, machine.usage))
     }
 
@@ -371,13 +376,13 @@ impl Environment {
     }
 
     /// A name's declaration with its value, to be [put back](Self::restore) later.
-    pub fn keepsake(&self, name: &str) -> Option<Keepsake> {
+    pub fn keepsake(&self, name: &str) -> Option<SavedBinding> {
         let binding = self.context.get(name)?.clone();
         let values = binding.lineage().filter_map(|own| Some((own.id, self.sigma.get(&own.id)?.clone()))).collect();
-        Some(Keepsake { binding, values })
+        Some(SavedBinding { binding, values })
     }
 
-    pub fn restore(&mut self, keepsake: &Keepsake) {
+    pub fn restore(&mut self, keepsake: &SavedBinding) {
         self.forget(&keepsake.binding.name);
         self.context.bind(keepsake.binding.clone());
         for (id, value) in &keepsake.values {
@@ -440,12 +445,12 @@ pub fn breaks(error: Diagnostic, reader: &str, change: Span) -> Diagnostic {
 /// Tells whether to go on looking for more.
 fn note_error(errors: &mut Vec<Diagnostic>, error: Diagnostic) -> bool {
     let kind = error.kind();
-    if kind != Kind::Consequence {
+    if kind != Gravity::Consequence {
         errors.push(error);
     }
-    if kind != Kind::Fatal && errors.iter().filter(|known| known.is_error()).count() >= limits::ERRORS {
+    if kind != Gravity::Fatal && errors.iter().filter(|known| known.is_error()).count() >= limits::ERRORS {
         errors.push(Diagnostic::too_many_errors());
         return false;
     }
-    kind != Kind::Fatal
+    kind != Gravity::Fatal
 }

@@ -8,13 +8,13 @@ use crate::base::words::counted;
 use crate::language::types::Context;
 use crate::music::Metre;
 use crate::sequence::smf;
-use crate::sequence::transcribe::{self, Care, Session, Transcript};
+use crate::sequence::transcribe::{self, Destination, Fidelity, Transcript};
 
 /// With the count of its notes, in words. A session is given by its names and its metre.
 pub fn import(
     path: &Path,
     bytes: &[u8],
-    care: Care,
+    care: Fidelity,
     session: Option<(&Context, Metre)>,
 ) -> Result<(Transcript, String)> {
     let refused = |error: Diagnostic| {
@@ -24,7 +24,7 @@ pub fn import(
     // An empty session has nothing to lose, so it takes the file's tempo, metre and key.
     let session = session.filter(|(context, metre)| context.declared().len() > 0 || *metre != Metre::default());
     let is_declared = |name: &str| session.is_some_and(|(context, _)| context.get(name).is_some());
-    let session = session.map(|(_, metre)| Session { is_declared: &is_declared, metre });
+    let session = session.map(|(_, metre)| Destination { is_declared: &is_declared, metre });
     let title = path.file_name().unwrap_or_default().to_string_lossy();
     let notes = counted(song.count_notes(), "note");
     Ok((transcribe::import(song, &title, care, session.as_ref()).map_err(refused)?, notes))

@@ -142,10 +142,10 @@ impl Drop for Group {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Section(Arc<Node>);
+pub struct Section(Arc<SectionData>);
 
 #[derive(Debug, PartialEq)]
-struct Node {
+struct SectionData {
     length: Time,
     weight: usize,
     depth: usize,
@@ -158,13 +158,13 @@ struct Node {
 impl Section {
     pub fn of(part: Part) -> Section {
         let (length, weight, pickup) = (part.length, part.notes.weight().max(1), part.settings.pickup());
-        Section(Arc::new(Node { shape: Shape::Part(part), length, weight, depth: 0, pickup, has_clips: false }))
+        Section(Arc::new(SectionData { shape: Shape::Part(part), length, weight, depth: 0, pickup, has_clips: false }))
     }
 
     pub fn of_clip(clip: Clip) -> Section {
         let (length, weight, pickup) =
             (clip.length, (clip.hits.len() + clip.moves.len()).max(1), clip.settings.pickup());
-        Section(Arc::new(Node { shape: Shape::Clip(clip), length, weight, depth: 0, pickup, has_clips: true }))
+        Section(Arc::new(SectionData { shape: Shape::Clip(clip), length, weight, depth: 0, pickup, has_clips: true }))
     }
 
     pub fn group(members: &[Section], joining: Joining) -> Result<Section> {
@@ -197,7 +197,7 @@ impl Section {
         let joining = if pieces.is_empty() { Joining::Together } else { joining };
         let has_clips = pieces.iter().any(Section::has_clips);
         let shape = Shape::Group(Group { joining, pieces: Some(Store::new(pieces, weight)?) });
-        Ok(Section(Arc::new(Node {
+        Ok(Section(Arc::new(SectionData {
             shape,
             length: length.within_limit()?,
             weight: weight.max(1),
@@ -251,7 +251,7 @@ impl Section {
         &self,
         name: Option<&Name>,
         change: Change,
-        done: &mut FxHashMap<*const Node, Section>,
+        done: &mut FxHashMap<*const SectionData, Section>,
     ) -> Result<Section> {
         if let Some(known) = done.get(&Arc::as_ptr(&self.0)) {
             return Ok(known.clone());

@@ -32,7 +32,7 @@ pub struct ShownLoop {
     pub version: Serial,
 }
 
-pub struct Scene {
+pub struct Overview {
     pub loops: Vec<ShownLoop>,
     pub loop_count: usize,
     pub queued: Vec<Option<Name>>,
@@ -40,62 +40,62 @@ pub struct Scene {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Motion {
+pub enum Playhead {
     Still(Time, Tempo),
     Moving(Timeline),
 }
 
-pub enum Sign {
+pub enum ViewUpdate {
     /// It comes before anything that points into it.
     Text(Arc<Source>),
     Light(Light),
 
-    Scene(Box<Scene>),
-    Motion(Motion),
+    Scene(Box<Overview>),
+    Motion(Playhead),
 }
 
 /// The stage's end.
-pub struct Audience {
-    signs: Sender<(Instant, Sign)>,
+pub struct ViewFeed {
+    signs: Sender<(Instant, ViewUpdate)>,
     /// The next bar line, and whether all was silent, when the scene was last sent.
     scene_of: Option<(Time, bool)>,
-    motion: Option<Motion>,
+    motion: Option<Playhead>,
 }
 
 /// The front end's end.
-pub struct Spectator {
-    signs: Receiver<(Instant, Sign)>,
-    coming: VecDeque<(Instant, Sign)>,
+pub struct ViewState {
+    signs: Receiver<(Instant, ViewUpdate)>,
+    coming: VecDeque<(Instant, ViewUpdate)>,
     pub sources: Sources,
     pub lit: Tally<Span>,
-    pub scene: Scene,
-    pub motion: Motion,
+    pub scene: Overview,
+    pub motion: Playhead,
 }
 
 /// `texts` are those that there are so far.
-pub fn admit(texts: &[Arc<Source>]) -> (Audience, Spectator) {
+pub fn admit(texts: &[Arc<Source>]) -> (ViewFeed, ViewState) {
     let (sender, signs) = crossbeam_channel::unbounded();
-    let mut spectator = Spectator {
+    let mut spectator = ViewState {
         signs,
         coming: VecDeque::new(),
         sources: Sources::default(),
         lit: Tally::default(),
-        scene: Scene { loops: Vec::new(), loop_count: 0, queued: Vec::new(), bars: Bars::new(Metre::default()) },
-        motion: Motion::Still(Time::ZERO, Tempo::DEFAULT),
+        scene: Overview { loops: Vec::new(), loop_count: 0, queued: Vec::new(), bars: Bars::new(Metre::default()) },
+        motion: Playhead::Still(Time::ZERO, Tempo::DEFAULT),
     };
     texts.iter().for_each(|text| spectator.sources.follow(Arc::clone(text)));
-    (Audience { signs: sender, scene_of: None, motion: None }, spectator)
+    (ViewFeed { signs: sender, scene_of: None, motion: None }, spectator)
 }
 
-impl Audience {
-    pub fn send(&self, due: Instant, sign: Sign) {
+impl ViewFeed {
+    pub fn send(&self, due: Instant, sign: ViewUpdate) {
         self.signs.send((due, sign)).ok();
     }
 
     /// Lights all that sounds, or puts it out, where the transport moves unseen.
     pub fn switch_all(&self, transport: &StageTransport, on: bool) {
         for light in transport.mixer().lights(transport.now()) {
-            self.send(Instant::now(), Sign::Light(Light { on, ..light }));
+            self.send(Instant::now(), ViewUpdate::Light(Light { on, ..light }));
         }
     }
 
@@ -112,7 +112,7 @@ impl Audience {
 
     pub fn send_fresh(&self, transport: &mut StageTransport) {
         for light in transport.fresh_lights() {
-            self.send(Instant::now(), Sign::Light(light));
+            self.send(Instant::now(), ViewUpdate::Light(light));
         }
     }
 
@@ -121,18 +121,18 @@ impl Audience {
     }
 
     /// Sends what has changed. Loops change only with an entry or on a bar line.
-    pub fn update(&mut self, due: Instant, transport: &mut StageTransport, motion: Motion) {
+    pub fn update(&mut self, due: Instant, transport: &mut StageTransport, motion: Playhead) {
         let moment = (transport.next_bar(), transport.is_idle());
         if self.scene_of.replace(moment) != Some(moment) {
-            self.send(due, Sign::Scene(Box::new(scene(transport))));
+            self.send(due, ViewUpdate::Scene(Box::new(scene(transport))));
         }
         if self.motion.replace(motion) != Some(motion) {
-            self.send(due, Sign::Motion(motion));
+            self.send(due, ViewUpdate::Motion(motion));
         }
     }
 }
 
-fn scene(transport: &StageTransport) -> Scene {
+fn scene(transport: &StageTransport) -> Overview {
     let mut status = transport.status();
     let loops = status.voices.iter().take(MOST_SHOWN).map(|voice| ShownLoop {
         name: voice.name.clone(),
@@ -144,19 +144,19 @@ fn scene(transport: &StageTransport) -> Scene {
         version: voice.serial,
     });
     status.queued.truncate(MOST_SHOWN);
-    Scene { loops: loops.collect(), loop_count: status.voices.len(), queued: status.queued, bars: *transport.bars() }
+    Overview { loops: loops.collect(), loop_count: status.voices.len(), queued: status.queued, bars: *transport.bars() }
 }
 
-impl Motion {
+impl Playhead {
     pub fn at(self, wall: Instant) -> (Time, Tempo) {
         match self {
-            Motion::Still(at, tempo) => (at, tempo),
-            Motion::Moving(timeline) => (timeline.position(wall).max(Time::ZERO), timeline.tempo),
+            Playhead::Still(at, tempo) => (at, tempo),
+            Playhead::Moving(timeline) => (timeline.position(wall).max(Time::ZERO), timeline.tempo),
         }
     }
 }
 
-impl Spectator {
+impl ViewState {
     /// Takes in the signs that are due by `wall`, and gives the lights among them.
     pub fn catch_up(&mut self, wall: Instant) -> Vec<Light> {
         self.coming.extend(self.signs.try_iter());
@@ -165,8 +165,8 @@ impl Spectator {
             && let Some((_, sign)) = self.coming.pop_front()
         {
             match sign {
-                Sign::Text(source) => self.sources.follow(source),
-                Sign::Light(light) => {
+                ViewUpdate::Text(source) => self.sources.follow(source),
+                ViewUpdate::Light(light) => {
                     if light.on {
                         self.lit.add(light.place)
                     } else {
@@ -175,8 +175,8 @@ impl Spectator {
                     lights.push(light);
                 }
 
-                Sign::Scene(scene) => self.scene = *scene,
-                Sign::Motion(motion) => self.motion = motion,
+                ViewUpdate::Scene(scene) => self.scene = *scene,
+                ViewUpdate::Motion(motion) => self.motion = motion,
             }
         }
         lights

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::audience::{self, Sign, Spectator};
+use super::audience::{self, ViewState, ViewUpdate};
 use super::feeder::{self, Entries, Feeder, TimedStage};
 use super::outlets::Outlets;
 use super::pass_thread::PassThread;
@@ -226,7 +226,7 @@ impl StageClock {
     }
 
     /// There is one spectator at most. `texts` are those that there are so far.
-    pub(super) fn admit(&self, texts: &[Arc<Source>]) -> Spectator {
+    pub(super) fn admit(&self, texts: &[Arc<Source>]) -> ViewState {
         let (audience, spectator) = audience::admit(texts);
         let state = &mut *self.hold(Purpose::Present).state;
         if state.feeder.is_none() {
@@ -244,7 +244,7 @@ impl StageClock {
     pub(super) fn show_texts(&self, texts: &[Arc<Source>]) {
         if let Some(audience) = &lock(&self.state).audience {
             for text in texts {
-                audience.send(Instant::now(), Sign::Text(Arc::clone(text)));
+                audience.send(Instant::now(), ViewUpdate::Text(Arc::clone(text)));
             }
         }
     }

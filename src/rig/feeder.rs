@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
 
-use super::audience::{self, Audience, Sign};
+use super::audience::{self, ViewFeed, ViewUpdate};
 use super::clock_in::ClockIn;
 use super::clock_out::ClockOut;
 use super::outlets::Outlets;
@@ -45,7 +45,7 @@ pub enum Entries {
 
 /// What the transport is doing.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Motion {
+enum FeederState {
     /// It stands in silence, so it may start again whenever it likes.
     Standing,
     /// It has stood with no entry in sight, so the next one moves it to a bar line.
@@ -66,7 +66,7 @@ pub struct Feeder {
     pub runs_ahead: bool,
     /// The kits that are to come, with their bar lines.
     pub kits: Vec<(Time, Arc<Kit>)>,
-    motion: Motion,
+    motion: FeederState,
     tempo: Tempo,
     /// When the feeder thread must next act.
     alarm: Option<Instant>,
@@ -78,7 +78,7 @@ pub struct TimedStage {
     pub notices: Sender<Notice>,
     /// `None` on the virtual clock.
     pub feeder: Option<Feeder>,
-    pub audience: Option<Audience>,
+    pub audience: Option<ViewFeed>,
 }
 
 pub fn run(state: &Mutex<TimedStage>) {
@@ -139,15 +139,15 @@ impl Feeder {
     fn halt(&mut self, idle: bool) {
         self.motion = match (self.motion, self.entries) {
             (motion, _) if !idle || self.has_clock() => motion,
-            (Motion::Resting, _) | (_, Entries::Awaited | Entries::Over) => Motion::Resting,
-            (_, Entries::Arriving) => Motion::Standing,
+            (FeederState::Resting, _) | (_, Entries::Awaited | Entries::Over) => FeederState::Resting,
+            (_, Entries::Arriving) => FeederState::Standing,
         };
     }
 
     /// Out of silence, the timeline starts afresh.
     fn set_off(&mut self, now: Time, wall: Instant) {
-        if let Motion::Standing | Motion::Resting = self.motion {
-            self.motion = Motion::Running;
+        if let FeederState::Standing | FeederState::Resting = self.motion {
+            self.motion = FeederState::Running;
             if self.clock_in.is_none() {
                 let wall = self.timeline.map_or(wall, |timeline| timeline.deadline(now)).max(wall + START_LEAD);
                 self.timeline = Some(Timeline { beat: now, wall, tempo: self.tempo });
@@ -188,7 +188,7 @@ impl TimedStage {
             entries: Entries::Arriving,
             runs_ahead: false,
             kits: Vec::new(),
-            motion: Motion::Standing,
+            motion: FeederState::Standing,
             tempo,
             alarm: None,
         });
@@ -209,11 +209,11 @@ impl TimedStage {
     /// At rest the transport belongs on the next bar line. It moves there only now, with an entry, so that a
     /// take saved at rest ends with its music.
     pub(super) fn end_rest(&mut self) {
-        let Some(feeder) = self.feeder.as_mut().filter(|feeder| feeder.motion == Motion::Resting) else { return };
+        let Some(feeder) = self.feeder.as_mut().filter(|feeder| feeder.motion == FeederState::Resting) else { return };
         let (rested_at, bar) = (self.stage.transport.now(), self.stage.transport.next_bar());
         self.stage.advance(bar, false);
         self.stage.transport.discard_fresh();
-        (feeder.motion, feeder.tempo) = (Motion::Standing, self.stage.transport.sounding_tempo());
+        (feeder.motion, feeder.tempo) = (FeederState::Standing, self.stage.transport.sounding_tempo());
         feeder.timeline =
             feeder.timeline.map(|old| Timeline { beat: bar, wall: old.deadline(rested_at), tempo: feeder.tempo });
     }
@@ -239,7 +239,7 @@ impl TimedStage {
     pub(super) fn show_virtual_present(&mut self) {
         if let (Some(audience), None) = (&mut self.audience, &self.feeder) {
             let transport = &mut self.stage.transport;
-            let motion = audience::Motion::Still(transport.now(), transport.coming_tempo());
+            let motion = audience::Playhead::Still(transport.now(), transport.coming_tempo());
             audience.send_fresh(transport);
             audience.update(Instant::now(), transport, motion);
         }
@@ -249,7 +249,7 @@ impl TimedStage {
         let wall = Instant::now();
         let before = (self.stage.transport.now(), self.stage.transport.is_idle(), self.stage.fresh_log().len());
         // Knobs stand still while a pass is awaited, or one that keeps turning would keep it stale.
-        if feeder.motion != Motion::AwaitingPass {
+        if feeder.motion != FeederState::AwaitingPass {
             self.stage.latch_knobs();
         }
 
@@ -261,7 +261,7 @@ impl TimedStage {
         if !feeder.outlets.flush() {
             feeder.alarm = Some(wall + Duration::from_millis(1));
         }
-        if feeder.motion != Motion::AwaitingPass {
+        if feeder.motion != FeederState::AwaitingPass {
             self.stage.order_passes();
         }
         let wait_is_over = before.0 < feeder.wait_until && feeder.wait_until <= self.stage.transport.now();
@@ -279,8 +279,8 @@ impl TimedStage {
         let (now, delay) = (self.stage.transport.now(), feeder.outlets.delay());
         let is_moving = !self.stage.transport.is_idle() || feeder.has_clock() || feeder.wait_until > now;
         let motion = match feeder.timeline.filter(|_| is_moving) {
-            Some(timeline) => audience::Motion::Moving(Timeline { wall: timeline.wall + delay, ..timeline }),
-            None => audience::Motion::Still(now, self.stage.transport.coming_tempo()),
+            Some(timeline) => audience::Playhead::Moving(Timeline { wall: timeline.wall + delay, ..timeline }),
+            None => audience::Playhead::Still(now, self.stage.transport.coming_tempo()),
         };
         audience.update(feeder.deadline(now) + delay, &mut self.stage.transport, motion);
     }
@@ -310,8 +310,8 @@ impl TimedStage {
             self.stage.set_patience(Patience::After(timeline.position(wall + LAST_CALL)));
             let halt = self.stage.advance(until, feeder.stops_when_idle(now));
             self.cue_events(feeder);
-            feeder.motion = if halt == Halt::PassNotReady { Motion::AwaitingPass } else { Motion::Running };
-            if feeder.motion == Motion::AwaitingPass {
+            feeder.motion = if halt == Halt::PassNotReady { FeederState::AwaitingPass } else { FeederState::Running };
+            if feeder.motion == FeederState::AwaitingPass {
                 return feeder.timeline?.deadline(self.stage.transport.now()).checked_sub(LAST_CALL);
             }
         }
@@ -341,7 +341,7 @@ impl TimedStage {
         }
         for light in self.stage.transport.fresh_lights() {
             if let Some(audience) = &self.audience {
-                audience.send(feeder.due(light.at) + feeder.outlets.delay(), Sign::Light(light));
+                audience.send(feeder.due(light.at) + feeder.outlets.delay(), ViewUpdate::Light(light));
             }
         }
         feeder.send_pulses(now, metre);

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use crossbeam_channel::{Receiver, select};
 
-use super::{Display, JournalFile, Rig, Spectator, StageClock, Studio, Wiring};
+use super::{Display, JournalFile, Rig, StageClock, Studio, ViewState, Wiring};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
 use crate::host::system::lock;
@@ -63,7 +63,7 @@ impl HostedSession {
     }
 
     /// For a front end that shows the music as it plays.
-    pub fn admit(&mut self) -> Spectator {
+    pub fn admit(&mut self) -> ViewState {
         let sources = self.core().sources().clone();
         self.rig().admit(&sources)
     }

@@ -18,7 +18,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-pub use audience::{Motion, ShownLoop, Spectator};
+pub use audience::{Playhead, ShownLoop, ViewState};
 pub use clock::StageClock;
 pub use disk::DocumentFolder;
 pub use hosted::HostedSession;
@@ -36,7 +36,7 @@ pub trait Display: Send {
     fn can_show(&self) -> bool;
 
     /// Opens the view, or with `None` closes it.
-    fn show(&mut self, spectator: Option<Spectator>) -> Result<()>;
+    fn show(&mut self, spectator: Option<ViewState>) -> Result<()>;
 }
 
 pub struct Rig {
@@ -51,12 +51,12 @@ pub struct Rig {
 }
 
 impl Rig {
-    fn admit(&mut self, sources: &Sources) -> Spectator {
+    fn admit(&mut self, sources: &Sources) -> ViewState {
         self.texts_shown = Some(sources.all().len());
         self.clock.admit(sources.all())
     }
 
-    fn show(&mut self, spectator: Option<Spectator>) -> Result<()> {
+    fn show(&mut self, spectator: Option<ViewState>) -> Result<()> {
         self.display.as_mut().map_or(Ok(()), |display| display.show(spectator))
     }
 }

@@ -14,7 +14,7 @@ impl Console for Strict {
     }
 }
 
-fn words_after((session, spectator): &mut (HostedSession, Spectator), entries: &str) -> Vec<String> {
+fn words_after((session, spectator): &mut (HostedSession, ViewState), entries: &str) -> Vec<String> {
     if let Some(entry) = Entry::typed(entries) {
         session.submit("test", entry);
     }
@@ -22,7 +22,7 @@ fn words_after((session, spectator): &mut (HostedSession, Spectator), entries: &
     spectator.lit.iter().map(|&place| spectator.sources.slice(place).to_owned()).collect()
 }
 
-fn watched() -> (HostedSession, Spectator) {
+fn watched() -> (HostedSession, ViewState) {
     let mut session = HostedSession::new(Box::new(Strict), None);
     let spectator = session.admit();
     (session, spectator)

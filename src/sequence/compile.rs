@@ -5,7 +5,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Sources, Span};
 use crate::base::words::nearest;
 use crate::language::environment::{Environment, Occasion, Surroundings};
-use crate::language::eval::{Inputs, Machine, Sigma, Value};
+use crate::language::eval::{Evaluator, Inputs, Sigma, Value};
 use crate::language::syntax::parse_program;
 use crate::language::types::Type;
 use crate::music::{Budget, Name};
@@ -57,7 +57,7 @@ pub fn main_of(environment: &Environment, around: Surroundings) -> Result<Compil
 
 fn repeats_each_bar(pattern: &Value, around: Surroundings) -> bool {
     let [first, second] = [0, 1].map(|cycle| {
-        Machine::new(&Sigma::default(), &Inputs { cycle, ..*around.inputs }, around.cancel, None)
+        Evaluator::new(&Sigma::default(), &Inputs { cycle, ..*around.inputs }, around.cancel, None)
             .as_section(pattern)
             .ok()
     });
@@ -80,7 +80,7 @@ pub fn lay_out(value: &Value, ty: Type, name: Option<&Name>, span: Span, around:
     }
     let laid_out = || {
         let (score, warnings) =
-            lower(&Machine::new(&Sigma::default(), around.inputs, around.cancel, name).as_section(value)?)?;
+            lower(&Evaluator::new(&Sigma::default(), around.inputs, around.cancel, name).as_section(value)?)?;
         ChannelPool::seat_alone(&score)?;
         Ok(Compiled { score, warnings })
     };

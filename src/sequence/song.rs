@@ -6,7 +6,7 @@ use super::score::Wire;
 use crate::music::{Key, KeySignature, Metre, Route, Time, Velocity};
 
 #[derive(Debug, Clone, Copy)]
-pub struct Note {
+pub struct PlayedNote {
     pub start: Time,
     pub end: Time,
     pub key: Key,
@@ -15,7 +15,7 @@ pub struct Note {
 }
 
 #[derive(Debug, Clone)]
-pub enum Aside {
+pub enum Annotation {
     System(Vec<u8>),
     Marker(String),
     Lyric(String),
@@ -28,10 +28,10 @@ pub struct Count(BTreeMap<(&'static str, &'static str), usize>);
 /// Each list is in order of time, and a route has no empty one.
 #[derive(Debug, Default)]
 pub struct Song {
-    pub notes: BTreeMap<Route, Vec<Note>>,
+    pub notes: BTreeMap<Route, Vec<PlayedNote>>,
     /// The other channel messages.
     pub gestures: BTreeMap<Route, Vec<(Time, Wire)>>,
-    pub asides: Vec<(Time, Route, Aside)>,
+    pub asides: Vec<(Time, Route, Annotation)>,
     /// In microseconds a beat.
     pub tempos: Vec<(Time, u32)>,
     pub metres: Vec<(Time, Metre)>,
@@ -74,7 +74,7 @@ impl Song {
     /// Takes all that came on one route, each message with its track, and tells how many notes last until the song's
     /// `length` for want of an end. Where a key is struck while it sounds, the old note ends.
     pub fn hear(&mut self, route: Route, messages: impl Iterator<Item = (Time, u16, Wire)>) -> usize {
-        let (mut notes, mut gestures) = (Vec::<Note>::with_capacity(messages.size_hint().0 / 2), Vec::new());
+        let (mut notes, mut gestures) = (Vec::<PlayedNote>::with_capacity(messages.size_hint().0 / 2), Vec::new());
         let (mut latest, mut unisons) = ([Latest::NONE; 128], 0);
         for (at, track, wire) in messages {
             let Some(key) = Key::new(wire.0[1].into()).filter(|_| wire.0[0] < 0xa0) else {
@@ -82,8 +82,13 @@ impl Song {
                 continue;
             };
             let latest = &mut latest[usize::from(key.number())];
-            let note =
-                || Note { start: at, end: self.length, key, velocity: Velocity::clamped(wire.0[2].into()), track };
+            let note = || PlayedNote {
+                start: at,
+                end: self.length,
+                key,
+                velocity: Velocity::clamped(wire.0[2].into()),
+                track,
+            };
             let is_struck = (wire.kind() == 0x90) & (wire.0[2] > 0);
             if latest.start == at && is_struck {
                 (notes[latest.index as usize], latest.sounds, unisons) = (note(), true, unisons + 1);

@@ -7,7 +7,7 @@ const RANGE_IN_DECIBELS: f32 = 96.0;
 
 /// The times are in seconds. Those of the decay and the release are for the whole range.
 #[derive(Clone, Copy, Default)]
-pub struct Shape {
+pub struct EnvelopeShape {
     pub delay: f32,
     pub attack: f32,
     pub hold: f32,
@@ -18,7 +18,7 @@ pub struct Shape {
 
 #[derive(Clone, Copy)]
 pub struct Envelope {
-    shape: Shape,
+    shape: EnvelopeShape,
     age: f32,
     /// From 0 to 1.
     pub level: f32,
@@ -26,7 +26,7 @@ pub struct Envelope {
 }
 
 impl Envelope {
-    pub fn new(shape: Shape) -> Envelope {
+    pub fn new(shape: EnvelopeShape) -> Envelope {
         Envelope { shape, age: 0.0, level: 0.0, is_released: false }
     }
 
@@ -35,7 +35,7 @@ impl Envelope {
     }
 
     pub fn advance(&mut self, seconds: f32) {
-        let Shape { delay, attack, hold, decay, sustain, release } = self.shape;
+        let EnvelopeShape { delay, attack, hold, decay, sustain, release } = self.shape;
         self.age += seconds;
         self.level = if self.is_released {
             (self.level - seconds / release).max(0.0)
@@ -70,13 +70,13 @@ impl Envelope {
 
 /// A triangle that starts at 0 after a delay.
 #[derive(Clone, Copy, Default)]
-pub struct Wobble {
+pub struct Lfo {
     pub delay: f32,
     pub hertz: f32,
     pub phase: f32,
 }
 
-impl Wobble {
+impl Lfo {
     pub fn advance(&mut self, seconds: f32) -> f32 {
         if self.delay > 0.0 {
             self.delay -= seconds;

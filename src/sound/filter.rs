@@ -84,7 +84,7 @@ const STRIDE: usize = 8;
 /// At 64 and 64 it changes nothing. Below that the cutoff closes a low pass, and above it lifts the treble; the resonance is
 /// a peak that follows it.
 #[derive(Default)]
-pub struct Tone {
+pub struct ToneFilter {
     /// From -1 to 1.
     cutoff: f32,
     resonance: f32,
@@ -93,10 +93,10 @@ pub struct Tone {
     is_tuned: bool,
 }
 
-impl Tone {
+impl ToneFilter {
     /// For a channel on which nothing sounds.
     pub fn jump(&mut self, cutoff: f32, resonance: f32) {
-        *self = Tone { cutoff, resonance, ..Tone::default() };
+        *self = ToneFilter { cutoff, resonance, ..ToneFilter::default() };
     }
 
     /// Moves towards the controllers in some 10 ms.

@@ -28,7 +28,7 @@ pub struct Drum {
 pub struct Kit(BTreeMap<Key, Drum>);
 
 /// As a file has it.
-struct Sound {
+struct Decoded {
     rate: u32,
     channels: usize,
     interleaved: Vec<f32>,
@@ -69,7 +69,7 @@ impl Kit {
 }
 
 /// By what it holds, whatever it is called.
-fn read(mut file: impl BufRead) -> Result<Sound, String> {
+fn read(mut file: impl BufRead) -> Result<Decoded, String> {
     if file.fill_buf().is_ok_and(|start| start.starts_with(b"fLaC")) {
         let mut flac = claxon::FlacReader::new(file).map_err(|_| UNREADABLE)?;
         let (info, scale) = (flac.streaminfo(), full_scale(flac.streaminfo().bits_per_sample));
@@ -96,7 +96,7 @@ fn full_scale(bits: u32) -> f32 {
 }
 
 /// A file that ends before its header says is taken as far as it goes.
-fn gather<E>(rate: u32, channels: usize, samples: impl Iterator<Item = Result<f32, E>>) -> Result<Sound, String> {
+fn gather<E>(rate: u32, channels: usize, samples: impl Iterator<Item = Result<f32, E>>) -> Result<Decoded, String> {
     if !(1000..=768_000).contains(&rate) || !(1..=32).contains(&channels) {
         return Err(format!("{channels} channels at {rate} Hz"));
     }
@@ -111,7 +111,7 @@ fn gather<E>(rate: u32, channels: usize, samples: impl Iterator<Item = Result<f3
     match interleaved.len() {
         count if count < channels => Err("it has no sound".into()),
         count if count > most => Err(format!("it is over the limit of {LONGEST_SECONDS} seconds")),
-        _ => Ok(Sound { rate, channels, interleaved }),
+        _ => Ok(Decoded { rate, channels, interleaved }),
     }
 }
 
@@ -142,7 +142,7 @@ impl Drum {
     }
 
     /// Channels past the second are mixed into both sides.
-    fn of(Sound { rate, channels, interleaved }: Sound) -> Drum {
+    fn of(Decoded { rate, channels, interleaved }: Decoded) -> Drum {
         let factor = (rate as usize / 44_100).max(1);
         let side = |own: usize| {
             let frames = interleaved

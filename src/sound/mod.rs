@@ -18,7 +18,7 @@ mod strip;
 mod synth;
 mod voice;
 
-pub use font::{DRUM_BANK, Font, FontBytes, Loading};
+pub use font::{DRUM_BANK, Font, FontBytes, SampleLoading};
 pub use kit::{Drum, Kit, drum_named};
 pub use sounds::Sounds;
 #[cfg_attr(not(feature = "audio"), allow(unused_imports))]

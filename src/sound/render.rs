@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::master::Master;
 use super::strip::{Feed, Strip};
-use super::{BLOCK, Kit, Loading, Sounds};
+use super::{BLOCK, Kit, SampleLoading, Sounds};
 use crate::base::diagnostic::Result;
 use crate::music::{Port, Route, Time, is_reset};
 use crate::sequence::score::{Message, Recording, Wire};
@@ -36,7 +36,7 @@ impl Stem<'_> {
         self.feeds.clear();
         for block in 0..STRETCH {
             while let Some((frame, wire, sounds)) = messages.next_if(|message| message.0 / BLOCK <= block) {
-                self.strip.send(wire, frame % BLOCK, sounds, Loading::Allowed);
+                self.strip.send(wire, frame % BLOCK, sounds, SampleLoading::Allowed);
             }
             self.feeds.push(self.strip.render());
         }

@@ -5,14 +5,14 @@ use std::f32::consts::TAU;
 use super::{BLOCK, Block, SILENCE, Stereo, from_decibels};
 
 /// A delay of a block at least, so that whole blocks go in and out, and the arithmetic is on vectors.
-struct Line {
+struct DelayLine {
     ring: Vec<f32>,
     at: usize,
 }
 
-impl Line {
-    fn new(milliseconds: f32, rate: f32) -> Line {
-        Line { ring: vec![0.0; ((milliseconds * rate / 1000.0) as usize).max(BLOCK + 1)], at: 0 }
+impl DelayLine {
+    fn new(milliseconds: f32, rate: f32) -> DelayLine {
+        DelayLine { ring: vec![0.0; ((milliseconds * rate / 1000.0) as usize).max(BLOCK + 1)], at: 0 }
     }
 
     /// What went in a ring's length ago, and so many frames later.
@@ -38,8 +38,8 @@ fn blend(first: &Block, first_gain: f32, second: &Block, second_gain: f32) -> Bl
 
 /// Eight delays that feed one another through a Hadamard matrix, after four all-passes that smear the input.
 pub struct Reverb {
-    smears: [Line; 4],
-    lines: [(Line, f32); 8],
+    smears: [DelayLine; 4],
+    lines: [(DelayLine, f32); 8],
 }
 
 /// To fall by 60 dB.
@@ -48,10 +48,10 @@ const REVERB_SECONDS: f32 = 1.9;
 impl Reverb {
     pub fn new(rate: f32) -> Reverb {
         let line = |milliseconds: f32| {
-            (Line::new(milliseconds, rate), from_decibels(-0.06 * milliseconds / REVERB_SECONDS) / 8_f32.sqrt())
+            (DelayLine::new(milliseconds, rate), from_decibels(-0.06 * milliseconds / REVERB_SECONDS) / 8_f32.sqrt())
         };
         Reverb {
-            smears: [4.77, 3.59, 12.73, 9.31].map(|milliseconds| Line::new(milliseconds, rate)),
+            smears: [4.77, 3.59, 12.73, 9.31].map(|milliseconds| DelayLine::new(milliseconds, rate)),
             lines: [29.7, 37.1, 41.1, 43.7, 53.3, 61.7, 71.3, 83.9].map(line),
         }
     }
@@ -85,7 +85,7 @@ impl Reverb {
 
 /// On each side, two copies whose delays drift.
 pub struct Chorus {
-    line: Line,
+    line: DelayLine,
     rate: f32,
     phase: f32,
     /// Frames until its last sound has come out.
@@ -94,7 +94,7 @@ pub struct Chorus {
 
 impl Chorus {
     pub fn new(rate: f32) -> Chorus {
-        Chorus { line: Line::new(40.0, rate), rate, phase: 0.0, ringing: 0 }
+        Chorus { line: DelayLine::new(40.0, rate), rate, phase: 0.0, ringing: 0 }
     }
 
     pub fn process(&mut self, input: &Block) -> Stereo {

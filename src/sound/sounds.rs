@@ -5,9 +5,9 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::FxHashSet;
 
 use super::voice::Patch;
-use super::{DRUM_BANK, Font, FontBytes, Kit, Loading};
+use super::{DRUM_BANK, Font, FontBytes, Kit, SampleLoading};
 use crate::music::{Channel, Control, Key, Velocity};
-use crate::sequence::score::{DEFAULT_PROGRAM, Place, Score};
+use crate::sequence::score::{ChannelChoice, DEFAULT_PROGRAM, Score};
 
 /// Its tables are read only once there is something to play.
 struct BuiltInFont {
@@ -28,13 +28,13 @@ pub struct Sounds {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Request {
+pub(super) struct NoteRequest {
     pub is_drums: bool,
     pub bank: u8,
     pub program: u8,
     pub key: Key,
     pub velocity: Velocity,
-    pub loading: Loading,
+    pub loading: SampleLoading,
 }
 
 impl Sounds {
@@ -53,8 +53,8 @@ impl Sounds {
         self.font.as_deref().into_iter().chain(std::iter::once_with(built_in).flatten())
     }
 
-    pub(super) fn patches(&self, request: Request, mut play: impl FnMut(Patch)) {
-        let Request { is_drums, bank, program, key, velocity, loading } = request;
+    pub(super) fn patches(&self, request: NoteRequest, mut play: impl FnMut(Patch)) {
+        let NoteRequest { is_drums, bank, program, key, velocity, loading } = request;
         let is_hat = is_drums && HATS.contains(&key.number());
         let mut play = |patch: Patch| play(Patch { group: if is_hat { HAT_GROUP } else { patch.group }, ..patch });
         if is_drums && self.kit.has(key) {
@@ -85,10 +85,14 @@ impl Sounds {
             score.tones.iter().take(1000).map(|tone| (tone.lane.index(), tone.key, tone.velocity)).collect();
         for (lane, key, velocity) in notes {
             let seat = score.lanes[lane].seat;
-            let is_drums = seat.place == Place::Fixed(Channel::DRUMS);
+            let is_drums = seat.place == ChannelChoice::Fixed(Channel::DRUMS);
             let stated = programs.iter().rfind(|value| value.0 == seat).map(|value| value.2);
-            let program = stated.unwrap_or(if let Place::Free(_) = seat.place { DEFAULT_PROGRAM } else { 0 }) as u8;
-            self.patches(Request { is_drums, bank: 0, program, key, velocity, loading: Loading::Allowed }, drop);
+            let program =
+                stated.unwrap_or(if let ChannelChoice::Free(_) = seat.place { DEFAULT_PROGRAM } else { 0 }) as u8;
+            self.patches(
+                NoteRequest { is_drums, bank: 0, program, key, velocity, loading: SampleLoading::Allowed },
+                drop,
+            );
         }
     }
 }

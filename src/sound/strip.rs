@@ -1,9 +1,9 @@
 //! One MIDI channel: its controllers and its voices. It shares nothing with the others, so each can have a thread.
 
-use super::filter::Tone;
-use super::sounds::{Request, Sounds};
-use super::voice::{Grip, Hands, Voice};
-use super::{BLOCK, Loading, SILENCE, Stereo};
+use super::filter::ToneFilter;
+use super::sounds::{NoteRequest, Sounds};
+use super::voice::{ChannelShaping, KeyHold, SampleVoice};
+use super::{BLOCK, SILENCE, SampleLoading, Stereo};
 use crate::music::{Channel, Control, Key, Velocity};
 use crate::sequence::score::Wire;
 
@@ -30,13 +30,13 @@ pub struct Strip {
     registered: [i16; 3],
     /// The last address to be selected was a registered one.
     is_registered: bool,
-    voices: Vec<Voice>,
+    voices: Vec<SampleVoice>,
     /// This block, and the start of the next.
     bus: [[f32; 2 * BLOCK]; 2],
     /// These follow the controllers smoothly.
-    hands: Hands,
+    hands: ChannelShaping,
     sends: [f32; 2],
-    tone: Tone,
+    tone: ToneFilter,
     /// Blocks that are still to be made once the last voice has ended, while the filter rings.
     ringing: u8,
     /// Voices that were faded to make room.
@@ -57,9 +57,9 @@ impl Strip {
             is_registered: false,
             voices: Vec::with_capacity(ROOM),
             bus: [[0.0; 2 * BLOCK]; 2],
-            hands: Hands::default(),
+            hands: ChannelShaping::default(),
             sends: [0.0; 2],
-            tone: Tone::default(),
+            tone: ToneFilter::default(),
             ringing: 0,
             stolen: 0,
         };
@@ -72,11 +72,11 @@ impl Strip {
         self.controllers = std::array::from_fn(|number| Control::Controller(number as u8).default_value() as u8);
         self.registered = [0, 1, 2].map(|number| Control::Registered(number).default_value());
         (self.bank, self.program, self.bend, self.pressure, self.is_registered) = Default::default();
-        self.voices.iter_mut().for_each(Voice::fade);
+        self.voices.iter_mut().for_each(SampleVoice::fade);
     }
 
     /// Takes a message that is due so many frames into the next block.
-    pub fn send(&mut self, wire: Wire, offset: usize, sounds: &Sounds, loading: Loading) {
+    pub fn send(&mut self, wire: Wire, offset: usize, sounds: &Sounds, loading: SampleLoading) {
         match (wire.kind(), Key::new(wire.0[1].into()), wire.setting()) {
             _ if wire == Wire::RESET => self.reset(),
             (0x90, Some(key), _) if wire.0[2] > 0 => {
@@ -100,10 +100,10 @@ impl Strip {
             (38, Some(parameter)) => *parameter = *parameter & !0x7f | i16::from(value),
             (98..=101, _) => self.is_registered = number >= 100,
             (66, _) if value >= 64 && !was_down => {
-                self.voices.iter_mut().for_each(|voice| voice.is_caught_by_sostenuto = voice.grip == Grip::Down);
+                self.voices.iter_mut().for_each(|voice| voice.is_caught_by_sostenuto = voice.grip == KeyHold::Down);
             }
             (64 | 66, _) => self.let_go(|_| false),
-            (120, _) => self.voices.iter_mut().for_each(Voice::fade),
+            (120, _) => self.voices.iter_mut().for_each(SampleVoice::fade),
             (121, _) => {
                 for (control, value) in (0..128)
                     .map(Control::Controller)
@@ -121,19 +121,19 @@ impl Strip {
     }
 
     /// Lifts some keys, and releases what nothing holds any more. A drum's stroke plays to its end.
-    fn let_go(&mut self, is_lifted: impl Fn(&Voice) -> bool) {
+    fn let_go(&mut self, is_lifted: impl Fn(&SampleVoice) -> bool) {
         let [pedal, sostenuto] = [64, 66].map(|number| self.controllers[number] >= 64);
         for voice in self.voices.iter_mut().filter(|voice| !self.is_drums || voice.patch.looped.is_some()) {
-            if voice.grip == Grip::Down && is_lifted(voice) {
-                voice.grip = Grip::Pedalled;
+            if voice.grip == KeyHold::Down && is_lifted(voice) {
+                voice.grip = KeyHold::Pedalled;
             }
-            if voice.grip == Grip::Pedalled && !pedal && !(sostenuto && voice.is_caught_by_sostenuto) {
+            if voice.grip == KeyHold::Pedalled && !pedal && !(sostenuto && voice.is_caught_by_sostenuto) {
                 voice.release();
             }
         }
     }
 
-    fn strike(&mut self, key: Key, velocity: Velocity, offset: usize, sounds: &Sounds, loading: Loading) {
+    fn strike(&mut self, key: Key, velocity: Velocity, offset: usize, sounds: &Sounds, loading: SampleLoading) {
         if self.is_silent() {
             self.follow_controllers(1.0);
             self.tone.jump(self.centred(74), self.centred(71));
@@ -141,23 +141,23 @@ impl Strip {
         // A key that is struck again under the pedal does not pile up.
         self.voices
             .iter_mut()
-            .filter(|voice| voice.key == key && voice.grip == Grip::Pedalled)
-            .for_each(Voice::release);
+            .filter(|voice| voice.key == key && voice.grip == KeyHold::Pedalled)
+            .for_each(SampleVoice::release);
         let request =
-            Request { is_drums: self.is_drums, bank: self.bank, program: self.program, key, velocity, loading };
+            NoteRequest { is_drums: self.is_drums, bank: self.bank, program: self.program, key, velocity, loading };
         sounds.patches(request, |patch| {
             // Of a closed and an open hat that are struck together, both are heard.
             let is_choked =
-                |voice: &&mut Voice| patch.group != 0 && voice.patch.group == patch.group && !voice.is_new();
-            self.voices.iter_mut().filter(is_choked).for_each(Voice::fade);
+                |voice: &&mut SampleVoice| patch.group != 0 && voice.patch.group == patch.group && !voice.is_new();
+            self.voices.iter_mut().filter(is_choked).for_each(SampleVoice::fade);
             if self.voice_count() >= MOST_VOICES {
                 self.fade_faintest();
             }
-            let voice = Voice::new(patch, key, offset);
+            let voice = SampleVoice::new(patch, key, offset);
             if self.voices.len() < ROOM {
                 self.voices.push(voice);
             } else if let Some(unheard) =
-                self.voices.iter_mut().find(|voice| voice.grip == Grip::Fading && voice.is_new())
+                self.voices.iter_mut().find(|voice| voice.grip == KeyHold::Fading && voice.is_new())
             {
                 *unheard = voice;
             } else {
@@ -168,12 +168,12 @@ impl Strip {
 
     /// Not counting those that are fading.
     pub fn voice_count(&self) -> usize {
-        self.voices.iter().filter(|voice| voice.grip != Grip::Fading).count()
+        self.voices.iter().filter(|voice| voice.grip != KeyHold::Fading).count()
     }
 
     /// The least audible voice that is not fading, with how audible it is.
     pub fn faintest(&self) -> Option<(f32, usize)> {
-        let voices = self.voices.iter().enumerate().filter(|(_, voice)| voice.grip != Grip::Fading);
+        let voices = self.voices.iter().enumerate().filter(|(_, voice)| voice.grip != KeyHold::Fading);
         voices
             .map(|(index, voice)| (voice.audibility() * self.hands.gain, index))
             .min_by(|first, second| first.0.total_cmp(&second.0))
@@ -206,7 +206,7 @@ impl Strip {
         let [range, fine, coarse] = self.registered;
         let range = f32::from(100 * (range >> 7) + (range & 0x7f));
         let softness = if self.controllers[67] >= 64 { 0.7 } else { 1.0 };
-        self.hands = Hands {
+        self.hands = ChannelShaping {
             gain: towards(self.hands.gain, (self.share(7) * self.share(11)).powi(2) * softness),
             pan: towards(self.hands.pan, self.centred(10)),
             cents: range * f32::from(self.bend) / 8192.0

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::master::Master;
 use super::strip::Strip;
-use super::{BLOCK, Kit, Loading, SILENCE, Sounds, Stereo};
+use super::{BLOCK, Kit, SILENCE, SampleLoading, Sounds, Stereo};
 use crate::music::Channel;
 use crate::sequence::score::Wire;
 
 pub struct Synth {
     sounds: Sounds,
-    loading: Loading,
+    loading: SampleLoading,
     strips: Vec<Strip>,
     master: Master,
     /// Frames given so far, the latest block, and how much of that has been given.
@@ -20,7 +20,7 @@ pub struct Synth {
 }
 
 impl Synth {
-    pub fn new(sounds: Sounds, rate: u32, loading: Loading) -> Synth {
+    pub fn new(sounds: Sounds, rate: u32, loading: SampleLoading) -> Synth {
         sounds.fonts_in_use();
         let strips = Channel::all().map(|channel| Strip::new(channel, rate)).collect();
         Synth { sounds, loading, strips, master: Master::new(rate), position: 0, block: SILENCE, used: BLOCK }

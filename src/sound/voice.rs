@@ -4,7 +4,7 @@ use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::envelope::{Envelope, Shape, Wobble};
+use super::envelope::{Envelope, EnvelopeShape, Lfo};
 use super::filter::LowPass;
 use super::sample::{Head, Sample};
 use super::{BLOCK, from_decibels, mix};
@@ -38,10 +38,10 @@ pub struct Patch {
     pub pan: f32,
     pub cutoff: f32,
     pub resonance: f32,
-    pub volume: Shape,
-    pub sweep: (Shape, Depths),
-    pub tremolo: (Wobble, Depths),
-    pub vibrato: (Wobble, f32),
+    pub volume: EnvelopeShape,
+    pub sweep: (EnvelopeShape, Depths),
+    pub tremolo: (Lfo, Depths),
+    pub vibrato: (Lfo, f32),
     /// Unless it is 0, it ends the other keys of its group.
     pub group: i32,
     /// It starts from silence of itself, so its first block needs no ramp.
@@ -50,7 +50,7 @@ pub struct Patch {
 
 /// What the channel does to all its voices.
 #[derive(Clone, Copy, Default)]
-pub struct Hands {
+pub struct ChannelShaping {
     pub gain: f32,
     pub pan: f32,
     pub cents: f32,
@@ -60,7 +60,7 @@ pub struct Hands {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Grip {
+pub enum KeyHold {
     Down,
     /// The key is up, and a pedal holds the note.
     Pedalled,
@@ -68,10 +68,10 @@ pub enum Grip {
     Fading,
 }
 
-pub struct Voice {
+pub struct SampleVoice {
     pub patch: Patch,
     pub key: Key,
-    pub grip: Grip,
+    pub grip: KeyHold,
     pub is_caught_by_sostenuto: bool,
     /// It runs so many frames behind the channel's blocks, so that it starts on its own frame.
     offset: usize,
@@ -90,7 +90,7 @@ pub struct Voice {
 impl Patch {
     /// As it is, to its end.
     pub fn one_shot(sample: Arc<Sample>, gain: f32, pan: f32) -> Patch {
-        let volume = Shape { sustain: 1.0, decay: 1.0, release: 1000.0, ..Shape::default() };
+        let volume = EnvelopeShape { sustain: 1.0, decay: 1.0, release: 1000.0, ..EnvelopeShape::default() };
         Patch {
             frames: 0..sample.frames.len(),
             sample,
@@ -111,14 +111,14 @@ impl Patch {
     }
 }
 
-impl Voice {
-    pub fn new(mut patch: Patch, key: Key, offset: usize) -> Voice {
+impl SampleVoice {
+    pub fn new(mut patch: Patch, key: Key, offset: usize) -> SampleVoice {
         patch.volume.release = patch.volume.release.max(FADE);
         // A resonance's peak is half made up for, as the format asks.
         patch.gain *= from_decibels(-patch.resonance / 2.0) / 32_768.0;
-        Voice {
+        SampleVoice {
             key,
-            grip: Grip::Down,
+            grip: KeyHold::Down,
             is_caught_by_sostenuto: false,
             offset,
             head: Head::at(patch.frames.start),
@@ -138,11 +138,11 @@ impl Voice {
     }
 
     pub fn release(&mut self) {
-        self.grip = if self.grip == Grip::Fading { Grip::Fading } else { Grip::Released };
+        self.grip = if self.grip == KeyHold::Fading { KeyHold::Fading } else { KeyHold::Released };
     }
 
     pub fn fade(&mut self) {
-        self.grip = Grip::Fading;
+        self.grip = KeyHold::Fading;
     }
 
     /// How much it would be missed. One that is still rising counts as it will be.
@@ -153,16 +153,16 @@ impl Voice {
         self.patch.gain
             * level
             * if self.patch.looped.is_some() { 1.0 } else { left * left }
-            * if self.grip == Grip::Released { 0.5 } else { 1.0 }
+            * if self.grip == KeyHold::Released { 0.5 } else { 1.0 }
     }
 
     /// Adds its next block to the channel's next two, and tells whether it goes on.
     // Inlined into its caller, it takes a quarter longer.
     #[inline(never)]
-    pub fn render(&mut self, bus: &mut [[f32; 2 * BLOCK]; 2], hands: &Hands, rate: f32) -> bool {
+    pub fn render(&mut self, bus: &mut [[f32; 2 * BLOCK]; 2], hands: &ChannelShaping, rate: f32) -> bool {
         let seconds = BLOCK as f32 / rate;
-        if matches!(self.grip, Grip::Released | Grip::Fading) && self.has_sounded {
-            self.volume.release_within(if self.grip == Grip::Fading { FADE } else { f32::INFINITY });
+        if matches!(self.grip, KeyHold::Released | KeyHold::Fading) && self.has_sounded {
+            self.volume.release_within(if self.grip == KeyHold::Fading { FADE } else { f32::INFINITY });
             self.sweep.release();
         }
         self.has_sounded = true;
@@ -180,8 +180,10 @@ impl Voice {
         let (cutoff, swell) =
             (patch.cutoff + hands.brightness + moved(|depths| depths.cutoff), moved(|depths| depths.volume));
         let speed = ((cents / 1200.0).exp2() * patch.sample.rate as f32 / rate).min(1024.0);
-        let looped =
-            patch.looped.as_ref().filter(|_| !patch.leaves_loop || matches!(self.grip, Grip::Down | Grip::Pedalled));
+        let looped = patch
+            .looped
+            .as_ref()
+            .filter(|_| !patch.leaves_loop || matches!(self.grip, KeyHold::Down | KeyHold::Pedalled));
         let frames = &patch.sample.frames[..looped.map_or(patch.frames.end, |looped| looped.end)];
         let mut sound = self.head.read(frames, looped.map(|looped| looped.start), speed);
         let has_ended = looped.is_none() && self.head.frame() >= frames.len();

@@ -19,7 +19,7 @@ pub enum Prompting {
     Off,
 }
 
-pub struct Machine<'a, In, Out> {
+pub struct Interpreter<'a, In, Out> {
     environment: HashMap<&'a str, i64>,
     input: In,
     output: Out,
@@ -30,9 +30,9 @@ fn cannot_print(error: io::Error) -> Diagnostic {
     Diagnostic::error(format!("cannot write to standard output: {}", reason(&error)))
 }
 
-impl<'a, In: BufRead, Out: Write> Machine<'a, In, Out> {
+impl<'a, In: BufRead, Out: Write> Interpreter<'a, In, Out> {
     pub fn new(input: In, output: Out, prompting: Prompting) -> Self {
-        Machine { environment: HashMap::new(), input, output, prompting }
+        Interpreter { environment: HashMap::new(), input, output, prompting }
     }
 
     /// EMPTY, STATEMENT. What was printed before an error stays printed.

@@ -5,6 +5,6 @@ mod interpreter;
 mod parser;
 mod scope;
 
-pub use interpreter::{Machine, Prompting};
+pub use interpreter::{Interpreter, Prompting};
 pub use parser::parse;
 pub use scope::check_scope;

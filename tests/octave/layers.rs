@@ -9,19 +9,20 @@ use regex::Regex;
 use crate::support::ROOT;
 
 /// Each layer, with those that it may import.
-const LAYERS: [(&str, &[&str]); 9] = [
+const LAYERS: [(&str, &[&str]); 10] = [
     ("base", &[]),
     ("music", &["base"]),
     ("language", &["base", "music"]),
     ("sequence", &["base", "music", "language"]),
     ("sound", &["base", "music", "sequence"]),
+    ("live", &["base", "music", "language", "sequence", "sound"]),
     ("host", &["base", "music", "sequence", "sound"]),
-    ("live", &["base", "music", "language", "sequence", "sound", "host"]),
-    ("front", &["base", "music", "language", "sequence", "sound", "host", "live", "tiny"]),
+    ("rig", &["base", "music", "language", "sequence", "sound", "live", "host"]),
+    ("front", &["base", "music", "language", "sequence", "sound", "live", "host", "rig", "tiny"]),
     ("tiny", &["base"]),
 ];
 
-const PURE: [&str; 5] = ["base", "music", "language", "sequence", "live/core"];
+const ENGINE: [&str; 6] = ["base", "music", "language", "sequence", "sound", "live"];
 
 /// Each module's path, such as `live/core/plan`, and its code without comments or tests.
 fn modules(folder: &Path, found: &mut BTreeMap<String, String>) {
@@ -81,9 +82,8 @@ fn no_two_siblings_import_each_other() {
         for import in imports(module, code) {
             let shared = module.split('/').zip(import.split('/')).take_while(|(ours, theirs)| ours == theirs).count();
             let sibling = |path: &str| path.split('/').take(shared + 1).collect::<Vec<_>>().join("/");
-            // The rules of one checker or one parser call each other, and are one unit.
-            let is_one_unit = module.starts_with("language/") && shared > 1;
-            if module.split('/').count() > shared && source.contains_key(&sibling(&import)) && !is_one_unit {
+
+            if module.split('/').count() > shared && source.contains_key(&sibling(&import)) {
                 edges.insert((sibling(module), sibling(&import)));
             }
         }
@@ -94,16 +94,28 @@ fn no_two_siblings_import_each_other() {
 }
 
 #[test]
-fn the_pure_layers_use_no_thread_clock_device_or_file() {
-    let impure =
-        Regex::new(r"\b(thread::|fs::|File::|Instant|SystemTime|Mutex|stdin|stdout|stderr|crossbeam|midir|cpal)")
+fn the_engine_uses_no_thread_clock_device_or_file() {
+    let machine =
+        Regex::new(r"\b(thread::|fs::|File::|env::|Instant\b|SystemTime|stdin|stdout|stderr|crossbeam|midir|cpal)")
             .unwrap();
-    for (module, code) in source().iter().filter(|(module, _)| PURE.iter().any(|pure| module.starts_with(pure))) {
-        assert_eq!(impure.find(code).map(|found| found.as_str()), None, "in {module}");
-        for import in imports(module, code) {
-            assert!(PURE.iter().any(|pure| import.starts_with(pure)), "{module} imports {import}");
+    for (module, code) in source().iter().filter(|(module, _)| ENGINE.iter().any(|layer| module.starts_with(layer))) {
+        assert_eq!(machine.find(code).map(|found| found.as_str()), None, "in {module}");
+    }
+}
+
+#[test]
+fn no_two_types_share_a_name() {
+    let definition = Regex::new(r"(?m)^(?:pub(?:\(\w+\))? )?(?:struct|enum|trait|type) (\w+)").unwrap();
+    let mut homes: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
+    // Tiny is another language, and the names of the public items are promised.
+    for (module, code) in source().iter().filter(|(module, _)| !module.starts_with("tiny") && *module != "front/api") {
+        for found in definition.captures_iter(code) {
+            homes.entry(found[1].into()).or_default().insert(module.clone());
         }
     }
+    assert!(homes.contains_key("Transport"));
+    homes.retain(|_, modules| modules.len() > 1);
+    assert!(homes.is_empty(), "{homes:#?}");
 }
 
 #[test]

@@ -19,21 +19,21 @@ pub struct Diagnostic(Box<Details>);
 
 #[derive(Debug, Clone, PartialEq)]
 struct Details {
-    kind: Kind,
+    kind: Gravity,
     message: String,
-    place: Option<Place>,
-    other_places: Vec<Place>,
+    place: Option<LabelledSpan>,
+    other_places: Vec<LabelledSpan>,
     hint: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-struct Place {
+struct LabelledSpan {
     span: Span,
     label: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum Gravity {
     Error,
     Warning,
     /// Nothing is wrong, but the musician should know.
@@ -46,26 +46,26 @@ pub enum Kind {
 
 impl Diagnostic {
     #[cold]
-    pub fn new(kind: Kind, message: impl Into<String>) -> Self {
+    pub fn new(kind: Gravity, message: impl Into<String>) -> Self {
         Self(Box::new(Details { kind, message: message.into(), place: None, other_places: Vec::new(), hint: None }))
     }
 
     pub fn error(message: impl Into<String>) -> Self {
-        Self::new(Kind::Error, message)
+        Self::new(Gravity::Error, message)
     }
 
     pub fn warning(message: impl Into<String>) -> Self {
-        Self::new(Kind::Warning, message)
+        Self::new(Gravity::Warning, message)
     }
 
     pub fn news(message: impl Into<String>) -> Self {
-        Self::new(Kind::News, message)
+        Self::new(Gravity::News, message)
     }
 
     /// `limit` completes the sentence "this is over the limit of".
     #[cold]
     pub fn over_limit(limit: &str) -> Self {
-        Self::new(Kind::Fatal, format!("this is over the limit of {limit}"))
+        Self::new(Gravity::Fatal, format!("this is over the limit of {limit}"))
     }
 
     pub fn too_deep() -> Self {
@@ -77,11 +77,11 @@ impl Diagnostic {
     }
 
     pub fn interrupted() -> Self {
-        Self::new(Kind::Fatal, "interrupted")
+        Self::new(Gravity::Fatal, "interrupted")
     }
 
     pub fn at(mut self, span: Span, label: impl Into<String>) -> Self {
-        self.0.place = Some(Place { span, label: label.into() });
+        self.0.place = Some(LabelledSpan { span, label: label.into() });
         self
     }
 
@@ -93,7 +93,7 @@ impl Diagnostic {
     pub fn also_at(mut self, span: Span, label: impl Into<String>) -> Self {
         // Of a long chain of calls, the innermost and the outermost say enough.
         self.0.other_places.truncate(2);
-        self.0.other_places.push(Place { span, label: label.into() });
+        self.0.other_places.push(LabelledSpan { span, label: label.into() });
         self
     }
 
@@ -111,7 +111,7 @@ impl Diagnostic {
 
     /// The same fault as a warning, for where the music goes on in spite of it.
     pub fn survived(mut self, outcome: &str) -> Self {
-        self.0.kind = Kind::Warning;
+        self.0.kind = Gravity::Warning;
         self.0.message = format!("{outcome}: {}", self.0.message);
         self
     }
@@ -122,12 +122,12 @@ impl Diagnostic {
         self
     }
 
-    pub fn kind(&self) -> Kind {
+    pub fn kind(&self) -> Gravity {
         self.0.kind
     }
 
     pub fn is_error(&self) -> bool {
-        !matches!(self.0.kind, Kind::Warning | Kind::News)
+        !matches!(self.0.kind, Gravity::Warning | Gravity::News)
     }
 
     pub fn message(&self) -> &str {
@@ -148,7 +148,7 @@ impl Diagnostic {
 
     /// The same for another copy of the text. A place that is not in that copy is left out.
     pub fn relocated(mut self, relocate: impl Fn(Span) -> Option<Span>) -> Self {
-        let moved = |place: Place| Some(Place { span: relocate(place.span)?, ..place });
+        let moved = |place: LabelledSpan| Some(LabelledSpan { span: relocate(place.span)?, ..place });
         self.0.place = self.0.place.take().and_then(moved);
         self.0.other_places = self.0.other_places.drain(..).filter_map(moved).collect();
         self

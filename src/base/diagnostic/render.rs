@@ -7,7 +7,7 @@ use miette::{
     SourceSpan, SpanContents,
 };
 
-use super::{Diagnostic, Kind, Place};
+use super::{Diagnostic, Gravity, LabelledSpan};
 use crate::base::source::{Sources, harmless, printable, shorten};
 
 /// What the screen can show.
@@ -33,19 +33,19 @@ impl Style {
 impl Diagnostic {
     /// The full report, with no newline at its end.
     pub fn render(&self, sources: &Sources, style: Style) -> String {
-        if self.kind() == Kind::News {
+        if self.kind() == Gravity::News {
             return printable(self.message());
         }
-        let severity = if self.kind() == Kind::Warning { Severity::Warning } else { Severity::Error };
+        let severity = if self.kind() == Gravity::Warning { Severity::Warning } else { Severity::Error };
         let prefix = if severity == Severity::Warning { "warning: " } else { "" };
-        let excerpt = |place: &Place, label: &str| Excerpt::new(sources, place, label, style);
-        let mut reports = vec![Report {
+        let excerpt = |place: &LabelledSpan, label: &str| SourceLine::new(sources, place, label, style);
+        let mut reports = vec![MietteReport {
             severity,
             message: format!("{prefix}{}", self.message()),
             excerpt: self.0.place.as_ref().and_then(|place| excerpt(place, &place.label)),
             hint: None,
         }];
-        reports.extend(self.0.other_places.iter().map(|place| Report {
+        reports.extend(self.0.other_places.iter().map(|place| MietteReport {
             severity: Severity::Advice,
             message: place.label.clone(),
             excerpt: excerpt(place, "here"),
@@ -74,7 +74,7 @@ impl Diagnostic {
 /// The part of one line around a place, made safe to print. miette counts columns in bytes and prints whole
 /// lines raw, so it is given only this.
 #[derive(Debug)]
-struct Excerpt {
+struct SourceLine {
     name: String,
     line: usize,
     column: usize,
@@ -82,8 +82,8 @@ struct Excerpt {
     label: LabeledSpan,
 }
 
-impl Excerpt {
-    fn new(sources: &Sources, place: &Place, label: &str, style: Style) -> Option<Self> {
+impl SourceLine {
+    fn new(sources: &Sources, place: &LabelledSpan, label: &str, style: Style) -> Option<Self> {
         let source = sources.find(place.span)?;
         let (earlier, later) = source.text.split_at_checked(source.offset(place.span.start))?;
         let before = earlier.rsplit('\n').next()?;
@@ -112,7 +112,7 @@ impl Excerpt {
     }
 }
 
-impl SourceCode for Excerpt {
+impl SourceCode for SourceLine {
     fn read_span<'a>(
         &'a self,
         _: &SourceSpan,
@@ -127,14 +127,14 @@ impl SourceCode for Excerpt {
 
 #[derive(Debug, thiserror::Error)]
 #[error("{}", printable(&shorten(message, 2000)))]
-struct Report {
+struct MietteReport {
     severity: Severity,
     message: String,
-    excerpt: Option<Excerpt>,
+    excerpt: Option<SourceLine>,
     hint: Option<String>,
 }
 
-impl miette::Diagnostic for Report {
+impl miette::Diagnostic for MietteReport {
     fn severity(&self) -> Option<Severity> {
         Some(self.severity)
     }

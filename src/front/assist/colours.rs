@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::language::syntax::lexer::Token;
-use crate::language::syntax::marks::{Mark, Piece, pieces};
+use crate::language::syntax::marks::{Mark, TextPiece, pieces};
 use crate::language::types::{Context, word_meaning};
 use crate::live::session::commands::Line;
 use crate::music::{Constant, Setting, chord};
@@ -34,7 +34,7 @@ pub fn colours(
     text: &str,
     context: &Context,
     is_own: impl Fn(&str, usize) -> bool,
-) -> Vec<(Colour, Option<Piece>, Range<usize>)> {
+) -> Vec<(Colour, Option<TextPiece>, Range<usize>)> {
     let (mut found, command) = (Vec::new(), Line::of(text));
     let mut position = 0;
     if let Some(line) = command {
@@ -59,23 +59,25 @@ pub fn colours(
     found
 }
 
-fn colour(piece: Piece, word: &str, context: &Context, is_own: impl Fn() -> bool) -> Colour {
+fn colour(piece: TextPiece, word: &str, context: &Context, is_own: impl Fn() -> bool) -> Colour {
     match piece {
-        Piece::Opening | Piece::Closing => Colour::Quote,
-        Piece::Mark(Mark::Number) | Piece::Code(Token::Int) => Colour::Number,
-        Piece::Mark(Mark::Word) if word_meaning(word).is_some() || chord::tones(word).is_some() => Colour::Constant,
-        Piece::Mark(Mark::Word) | Piece::Code(Token::Stray) => Colour::Wrong,
-        Piece::Mark(Mark::Sign('~' | '-')) => Colour::Rest,
-        Piece::Mark(Mark::Sign('[' | ']' | '<' | '>' | '{' | '}' | '(' | ')' | ',')) => Colour::Plain,
-        Piece::Mark(_) | Piece::Code(Token::Dots | Token::Bang | Token::Qualifier | Token::Quote) => Colour::Modifier,
-        Piece::Code(Token::Bar | Token::Colon | Token::Pipe) => Colour::Frame,
-        Piece::Code(Token::Label) => Colour::Setting,
-        Piece::Code(Token::Quoted | Token::Unclosed) => Colour::Text,
-        Piece::Code(Token::Name) if Setting::named(word).is_some() => Colour::Setting,
-        Piece::Code(Token::Name) if is_own() => Colour::Own,
-        Piece::Code(Token::Name) if context.is_builtin(word) => Colour::Function,
-        Piece::Code(Token::Name) if word == "cycle" || Constant::named(word).is_some() => Colour::Constant,
-        Piece::Code(token) if token.is_keyword() || word == "live" => Colour::Keyword,
-        Piece::Code(_) => Colour::Plain,
+        TextPiece::Opening | TextPiece::Closing => Colour::Quote,
+        TextPiece::Mark(Mark::Number) | TextPiece::Code(Token::Int) => Colour::Number,
+        TextPiece::Mark(Mark::Word) if word_meaning(word).is_some() || chord::tones(word).is_some() => Colour::Constant,
+        TextPiece::Mark(Mark::Word) | TextPiece::Code(Token::Stray) => Colour::Wrong,
+        TextPiece::Mark(Mark::Sign('~' | '-')) => Colour::Rest,
+        TextPiece::Mark(Mark::Sign('[' | ']' | '<' | '>' | '{' | '}' | '(' | ')' | ',')) => Colour::Plain,
+        TextPiece::Mark(_) | TextPiece::Code(Token::Dots | Token::Bang | Token::Qualifier | Token::Quote) => {
+            Colour::Modifier
+        }
+        TextPiece::Code(Token::Bar | Token::Colon | Token::Pipe) => Colour::Frame,
+        TextPiece::Code(Token::Label) => Colour::Setting,
+        TextPiece::Code(Token::Quoted | Token::Unclosed) => Colour::Text,
+        TextPiece::Code(Token::Name) if Setting::named(word).is_some() => Colour::Setting,
+        TextPiece::Code(Token::Name) if is_own() => Colour::Own,
+        TextPiece::Code(Token::Name) if context.is_builtin(word) => Colour::Function,
+        TextPiece::Code(Token::Name) if word == "cycle" || Constant::named(word).is_some() => Colour::Constant,
+        TextPiece::Code(token) if token.is_keyword() || word == "live" => Colour::Keyword,
+        TextPiece::Code(_) => Colour::Plain,
     }
 }

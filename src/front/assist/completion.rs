@@ -1,10 +1,10 @@
 //! What may come next.
 
 use crate::language::syntax::lexer::{KEYWORDS, Token};
-use crate::language::syntax::marks::{Piece, Quoting, pieces, quoting};
+use crate::language::syntax::marks::{Quoting, TextPiece, pieces, quoting};
 use crate::language::syntax::names::continues_name;
 use crate::language::types::Context;
-use crate::live::session::commands::{COMMANDS, Command, Line, Takes};
+use crate::live::session::commands::{ArgumentKind, COMMANDS, Command, Line};
 use crate::live::session::help::TOPICS;
 use crate::music::general_midi::DRUM_WORDS;
 use crate::music::{Constant, Curve, Setting, chord, general_midi};
@@ -77,10 +77,10 @@ pub fn completions(context: &Context, text: &str) -> (usize, Wanted) {
     let in_expression = line.expression_offset().is_some_and(|offset| offset < text.len() && !line.argument.is_empty());
     let found = match (line.word, Command::named(line.word).map(|command| command.takes)) {
         _ if before.trim() == ":" => matching(word, commands()),
-        (_, Some(Takes::File | Takes::FileAndExpression)) if !in_expression => {
+        (_, Some(ArgumentKind::File | ArgumentKind::FileAndExpression)) if !in_expression => {
             return (line.argument_offset, Wanted::File);
         }
-        (_, Some(Takes::Port)) => {
+        (_, Some(ArgumentKind::Port)) => {
             let start = line.argument_offset + usize::from(line.argument.starts_with('+'));
             let is_raw = text[start..].starts_with("raw:");
             return if is_raw {
@@ -89,7 +89,7 @@ pub fn completions(context: &Context, text: &str) -> (usize, Wanted) {
                 (start, Wanted::Port { is_input: line.word == "in" })
             };
         }
-        (_, Some(Takes::Names)) => matching(word, context.declared().map(|binding| &*binding.name)),
+        (_, Some(ArgumentKind::Names)) => matching(word, context.declared().map(|binding| &*binding.name)),
         ("set", _) => matching(word, ["autoplay", "beats", "clock", "metre", "grid", "latency", "on", "off"]),
         ("view", _) => matching(word, ["on", "off"]),
         ("help", _) => [matching(word, TOPICS.into_iter().chain(commands())), words(context, before, word)].concat(),
@@ -112,21 +112,21 @@ pub fn open_calls(text: &str) -> Vec<OpenCall<'_>> {
     let mut bars = 0;
     for (index, (piece, range)) in pieces.iter().enumerate() {
         match piece {
-            Piece::Code(Token::OpenParen) => {
+            TextPiece::Code(Token::OpenParen) => {
                 let name = index
                     .checked_sub(1)
                     .map(|index| &pieces[index])
-                    .filter(|name| name.0 == Piece::Code(Token::Name) && name.1.end == range.start);
-                let is_piped = token(index.checked_sub(2)) == Some(Piece::Code(Token::Pipe));
+                    .filter(|name| name.0 == TextPiece::Code(Token::Name) && name.1.end == range.start);
+                let is_piped = token(index.checked_sub(2)) == Some(TextPiece::Code(Token::Pipe));
                 open.push((
                     bars,
                     name.map(|name| OpenCall { name: &text[name.1.clone()], argument: is_piped.into(), is_piped }),
                 ));
             }
-            Piece::Code(Token::OpenBracket) => open.push((bars, None)),
-            Piece::Code(Token::CloseParen | Token::CloseBracket) => _ = open.pop(),
-            Piece::Code(Token::Bar) => bars += 1,
-            Piece::Code(Token::Comma) => {
+            TextPiece::Code(Token::OpenBracket) => open.push((bars, None)),
+            TextPiece::Code(Token::CloseParen | Token::CloseBracket) => _ = open.pop(),
+            TextPiece::Code(Token::Bar) => bars += 1,
+            TextPiece::Code(Token::Comma) => {
                 // The commas between a section's settings are not the call's.
                 if let Some((_, Some(call))) = open.last_mut().filter(|(before, _)| (bars - before) % 2 == 0) {
                     call.argument += 1;

@@ -21,12 +21,12 @@ Examples:
 #[command(name = "octave", version, after_help = EXAMPLES, arg_required_else_help = true)]
 pub struct CommandLine {
     #[command(subcommand)]
-    command: Command,
+    command: CliCommand,
 }
 
 #[derive(Subcommand)]
 #[command(defer = true)]
-pub enum Command {
+pub enum CliCommand {
     /// Type music and hear it; loops change while they play
     Repl(Repl),
     /// Serve an editor on standard input and output: errors, completion, and performing
@@ -136,13 +136,13 @@ pub struct Tiny {
 }
 
 /// Exits with status 2 on wrong usage.
-pub fn command_line() -> Command {
+pub fn command_line() -> CliCommand {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     // `octave FILE -o OUT` is `octave build`. A word that is no file is left for clap, which suggests a command.
     let names_a_file =
         |word: &OsString| word == "-" || Path::new(word).extension().is_some() || Path::new(word).is_file();
     let is_command =
-        |word: &OsString| word.to_str().is_some_and(|word| Command::has_subcommand(word) || word == "help");
+        |word: &OsString| word.to_str().is_some_and(|word| CliCommand::has_subcommand(word) || word == "help");
     let is_build_flag = |word: &OsString| {
         ["-o", "--output", "--seed", "--bpm"].iter().any(|flag| word.to_string_lossy().starts_with(flag))
     };

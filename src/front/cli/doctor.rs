@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use super::{Failure, Outcome};
+use super::{CommandResult, Failure};
 use crate::base::diagnostic::Result;
 use crate::base::source::printable;
 use crate::base::words::{counted, listed, reason};
@@ -20,7 +20,7 @@ const STEPS: u32 = 400;
 const AUDIBLY_LATE: Duration = Duration::from_micros(2048);
 const SLUGGISH_MILLISECONDS: i32 = 40;
 
-struct Finding {
+struct Checkup {
     subject: &'static str,
     found: String,
     /// Only a problem has one.
@@ -35,14 +35,14 @@ const fn by_system(linux: &'static str, macos: &'static str, windows: &'static s
     }
 }
 
-pub fn examine() -> Outcome {
+pub fn examine() -> CommandResult {
     let ignore: Report = Arc::new(drop);
     // It plays silence while the timing is measured.
     let synth = Output::open(&Spec::Synth, &crate::host::sounds::built_in(), None, &ignore);
     let (ports, [priority, lateness]) = (ports(), timing()?);
     let findings = [ports, sound(&synth), priority, lateness, journals()];
     let mut text = String::new();
-    for Finding { subject, found, cure } in &findings {
+    for Checkup { subject, found, cure } in &findings {
         let verdict = if cure.is_some() { "problem" } else { "ok" };
         text += &format!("{verdict:8}{subject:10}{found}\n");
         text.extend(cure.map(|cure| format!("{:8}{:10}{cure}\n", "", "cure")));
@@ -52,7 +52,7 @@ pub fn examine() -> Outcome {
     if problems == 0 { Ok(()) } else { Err(Failure(Vec::new())) }
 }
 
-fn ports() -> Finding {
+fn ports() -> Checkup {
     let names = |ports: &[PortName]| listed(ports.iter().map(PortName::stable)).unwrap_or("none".into());
     let (found, cure) = match midi::output_ports().and_then(|outputs| Ok((outputs, midi::input_ports()?))) {
         Ok((outputs, inputs)) => {
@@ -74,10 +74,10 @@ fn ports() -> Finding {
             (error.message().to_owned(), Some(cure))
         }
     };
-    Finding { subject: "MIDI", found, cure }
+    Checkup { subject: "MIDI", found, cure }
 }
 
-fn sound(synth: &Result<Output>) -> Finding {
+fn sound(synth: &Result<Output>) -> Checkup {
     let absent = by_system(
         "check that `aplay -l` lists a card; under PipeWire or PulseAudio, install `pipewire-alsa` or `libasound2-plugins`",
         "choose an output in System Settings, under Sound",
@@ -99,7 +99,7 @@ fn sound(synth: &Result<Output>) -> Finding {
             (error.message().to_owned(), Some(cure))
         }
     };
-    Finding { subject: "sound", found, cure }
+    Checkup { subject: "sound", found, cure }
 }
 
 struct Nowhere;
@@ -115,7 +115,7 @@ impl Sink for Nowhere {
 }
 
 /// The priority and the lateness of a real player, which plays for two seconds to nothing.
-fn timing() -> Result<[Finding; 2]> {
+fn timing() -> Result<[Checkup; 2]> {
     let (mut player, _socket) = Player::start(Some(Box::new(Nowhere)))?;
     system::await_priorities();
     let (signals, start) = (Arc::clone(&player.signals), Instant::now() + 4 * STEP);
@@ -132,13 +132,13 @@ fn timing() -> Result<[Finding; 2]> {
     );
     let (cure, found) = ((!priority.is_real_time()).then_some(system::PRIORITY_CURE), signals.lateness.to_string());
     Ok([
-        Finding { subject: "priority", found: priority.to_string(), cure },
-        Finding { subject: "timing", found, cure: is_late.then_some(calmer) },
+        Checkup { subject: "priority", found: priority.to_string(), cure },
+        Checkup { subject: "timing", found, cure: is_late.then_some(calmer) },
     ])
 }
 
 /// It makes no folder, and leaves no file.
-fn journals() -> Finding {
+fn journals() -> Checkup {
     let tried = files::journal_folder().map_err(|error| reason(&error)).and_then(|folder| {
         let nearest = folder.ancestors().find(|folder| folder.exists()).unwrap_or(&folder);
         let written = tempfile::tempfile_in(nearest).and_then(|mut file| std::io::Write::write_all(&mut file, b"\n"));
@@ -146,5 +146,5 @@ fn journals() -> Finding {
         written.map(|()| name.to_string()).map_err(|error| format!("cannot write in {name}: {}", reason(&error)))
     });
     let cure = "make room there and the right to write, or give `--journal FILE`";
-    Finding { subject: "journals", cure: tried.is_err().then_some(cure), found: tried.unwrap_or_else(|why| why) }
+    Checkup { subject: "journals", cure: tried.is_err().then_some(cure), found: tried.unwrap_or_else(|why| why) }
 }

@@ -7,7 +7,7 @@ mod performing;
 
 use std::process::ExitCode;
 
-use arguments::{Command, command_line};
+use arguments::{CliCommand, command_line};
 use clap::CommandFactory;
 
 use crate::base::diagnostic::Diagnostic;
@@ -24,7 +24,7 @@ impl From<Diagnostic> for Failure {
     }
 }
 
-type Outcome<T = ()> = Result<T, Failure>;
+type CommandResult<T = ()> = Result<T, Failure>;
 
 pub fn main() -> ExitCode {
     let (command, mut sources) = (command_line(), Sources::default());
@@ -40,21 +40,21 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn run(command: Command, sources: &mut Sources) -> Outcome {
+fn run(command: CliCommand, sources: &mut Sources) -> CommandResult {
     match command {
-        Command::Repl(arguments) => performing::repl(&arguments),
-        Command::Lsp { session, .. } => crate::front::lsp::serve(session)?.then_some(()).ok_or(Failure(Vec::new())),
-        Command::Play { program, outputs } => performing::play(&program, &outputs, sources),
-        Command::Build { program, output } => offline::build(&program, output, sources),
-        Command::Render { program, output, samples } => offline::render(&program, output, &samples, sources),
-        Command::Show { program, output } => offline::show(&program, output, sources),
-        Command::Check { program } => offline::check(&program, sources),
-        Command::Events { program } => offline::events(&program, sources),
-        Command::Import(arguments) => offline::import(arguments),
-        Command::Tiny(arguments) => offline::tiny(&arguments, sources),
-        Command::Ports => Ok(screen::print(&printable(&(crate::rig::port_listing() + "\n")))?),
-        Command::Doctor => doctor::examine(),
-        Command::Completions { shell } => {
+        CliCommand::Repl(arguments) => performing::repl(&arguments),
+        CliCommand::Lsp { session, .. } => crate::front::lsp::serve(session)?.then_some(()).ok_or(Failure(Vec::new())),
+        CliCommand::Play { program, outputs } => performing::play(&program, &outputs, sources),
+        CliCommand::Build { program, output } => offline::build(&program, output, sources),
+        CliCommand::Render { program, output, samples } => offline::render(&program, output, &samples, sources),
+        CliCommand::Show { program, output } => offline::show(&program, output, sources),
+        CliCommand::Check { program } => offline::check(&program, sources),
+        CliCommand::Events { program } => offline::events(&program, sources),
+        CliCommand::Import(arguments) => offline::import(arguments),
+        CliCommand::Tiny(arguments) => offline::tiny(&arguments, sources),
+        CliCommand::Ports => Ok(screen::print(&printable(&(crate::rig::port_listing() + "\n")))?),
+        CliCommand::Doctor => doctor::examine(),
+        CliCommand::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut arguments::CommandLine::command(), "octave", &mut script);
             Ok(screen::print(&String::from_utf8_lossy(&script))?)

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::arguments::{Import, Program, Tiny};
-use super::{Failure, Outcome};
+use super::{CommandResult, Failure};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 use crate::base::source::{Source, Sources, printable};
@@ -20,7 +20,7 @@ use crate::music::{Tempo, Time};
 use crate::sequence::compile::compile;
 use crate::sequence::roll;
 use crate::sequence::score::{Recording, Score};
-use crate::sequence::transcribe::Care;
+use crate::sequence::transcribe::Fidelity;
 use crate::tiny;
 
 fn is_standard_stream(path: &Path) -> bool {
@@ -41,7 +41,7 @@ impl Program {
         self.defaults.bpm.unwrap_or_default()
     }
 
-    pub(super) fn score(&self, sources: &mut Sources) -> Outcome<Score> {
+    pub(super) fn score(&self, sources: &mut Sources) -> CommandResult<Score> {
         expect_program(&self.file)?;
         let compiled =
             compile(&*load(&self.file, sources)?, sources, self.defaults.seed.unwrap_or(0)).map_err(Failure)?;
@@ -49,7 +49,7 @@ impl Program {
         Ok(compiled.score)
     }
 
-    fn recording(&self, sources: &mut Sources) -> Outcome<Recording> {
+    fn recording(&self, sources: &mut Sources) -> CommandResult<Recording> {
         Ok(self.score(sources)?.perform(self.tempo().into())?)
     }
 
@@ -59,7 +59,7 @@ impl Program {
         (content, extension): (Content, &str),
         samples: &Samples,
         sources: &mut Sources,
-    ) -> Outcome {
+    ) -> CommandResult {
         let beside =
             || if is_standard_stream(&self.file) { self.file.clone() } else { self.file.with_extension(extension) };
         let path = output.unwrap_or_else(beside);
@@ -90,33 +90,38 @@ impl Program {
     }
 }
 
-pub(super) fn build(program: &Program, output: Option<PathBuf>, sources: &mut Sources) -> Outcome {
+pub(super) fn build(program: &Program, output: Option<PathBuf>, sources: &mut Sources) -> CommandResult {
     program.export(output, (Content::Midi, "mid"), &Samples::default(), sources)
 }
 
-pub(super) fn render(program: &Program, output: Option<PathBuf>, samples: &Samples, sources: &mut Sources) -> Outcome {
+pub(super) fn render(
+    program: &Program,
+    output: Option<PathBuf>,
+    samples: &Samples,
+    sources: &mut Sources,
+) -> CommandResult {
     program.export(output, (Content::Wav, "wav"), samples, sources)
 }
 
-pub(super) fn show(program: &Program, output: Option<PathBuf>, sources: &mut Sources) -> Outcome {
+pub(super) fn show(program: &Program, output: Option<PathBuf>, sources: &mut Sources) -> CommandResult {
     if output.is_some() {
         return program.export(output, (Content::Svg, "svg"), &Samples::default(), sources);
     }
     Ok(screen::print(&(roll::for_terminal(&program.recording(sources)?, screen::output_style()) + "\n"))?)
 }
 
-pub(super) fn check(program: &Program, sources: &mut Sources) -> Outcome {
+pub(super) fn check(program: &Program, sources: &mut Sources) -> CommandResult {
     let recording = program.recording(sources)?;
     let (notes, channels) = (counted(recording.note_count(), "note"), counted(recording.tracks().len(), "channel"));
     let summary = format!("{}: {notes} on {channels}, {}\n", program.file.display(), clock_face(recording.duration()));
     Ok(screen::print(&printable(&summary))?)
 }
 
-pub(super) fn events(program: &Program, sources: &mut Sources) -> Outcome {
+pub(super) fn events(program: &Program, sources: &mut Sources) -> CommandResult {
     Ok(program.recording(sources)?.track_pages().try_for_each(|page| screen::print(&page))?)
 }
 
-pub(super) fn import(Import { file, output, exact, grid, force }: Import) -> Outcome {
+pub(super) fn import(Import { file, output, exact, grid, force }: Import) -> CommandResult {
     let path =
         output.unwrap_or_else(|| if is_standard_stream(&file) { file.clone() } else { file.with_extension("oct") });
     let refused = |why: &str| Diagnostic::error(format!("refusing to write {}: {why}", path.display()));
@@ -126,7 +131,8 @@ pub(super) fn import(Import { file, output, exact, grid, force }: Import) -> Out
     } else if exists && !force && !is_standard_stream(&path) {
         return Err(refused("it exists").hint("`--force` replaces it").into());
     }
-    let care = if exact { Care::Exact } else { Care::Tidy(grid.map(|parts| Time::WHOLE_NOTE.scaled(1, parts))) };
+    let care =
+        if exact { Fidelity::Exact } else { Fidelity::Tidy(grid.map(|parts| Time::WHOLE_NOTE.scaled(1, parts))) };
     let (transcript, notes) = import::import(&file, &files::read_midi(&file)?, care, None)?;
     files::write_bytes(&path, Content::Program { forced: true }, Durability::Quick, transcript.text.as_bytes())?;
     let summary = [format!("wrote {notes} to {}", path.display())]
@@ -142,7 +148,7 @@ pub(super) fn import(Import { file, output, exact, grid, force }: Import) -> Out
     Ok(screen::print(&printable(&(summary + "\n")))?)
 }
 
-pub(super) fn tiny(arguments: &Tiny, sources: &mut Sources) -> Outcome {
+pub(super) fn tiny(arguments: &Tiny, sources: &mut Sources) -> CommandResult {
     let source = load(&arguments.file, sources)?;
     let program = tiny::parse(&source)?;
     if arguments.ast {
@@ -155,5 +161,5 @@ pub(super) fn tiny(arguments: &Tiny, sources: &mut Sources) -> Outcome {
         return Ok(());
     }
     let prompting = if io::stdin().is_terminal() { tiny::Prompting::On } else { tiny::Prompting::Off };
-    Ok(tiny::Machine::new(io::stdin().lock(), BufWriter::new(io::stdout().lock()), prompting).run(&program)?)
+    Ok(tiny::Interpreter::new(io::stdin().lock(), BufWriter::new(io::stdout().lock()), prompting).run(&program)?)
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Receiver;
 
 use super::arguments::Program;
-use super::{Failure, Outcome};
+use super::{CommandResult, Failure};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 use crate::base::source::{Sources, printable};
@@ -39,7 +39,7 @@ impl ScriptFeed {
     }
 }
 
-pub(super) fn repl(arguments: &Repl) -> Outcome {
+pub(super) fn repl(arguments: &Repl) -> CommandResult {
     system::guard();
     let &Repl { ref script, ref outputs, offline, ref watch, view, ref journal, resume, ref defaults, .. } = arguments;
     let (at_prompt, mut screen) = (io::stdin().is_terminal(), Screen::default());
@@ -96,7 +96,7 @@ pub(super) fn repl(arguments: &Repl) -> Outcome {
     if failed || screen.output_failed() { Err(Failure(Vec::new())) } else { Ok(()) }
 }
 
-pub(super) fn play(program: &Program, outputs: &Outputs, sources: &mut Sources) -> Outcome {
+pub(super) fn play(program: &Program, outputs: &Outputs, sources: &mut Sources) -> CommandResult {
     system::guard();
     let score = Arc::new(program.score(sources)?);
     let clock = StageClock::new(Cancel::default());

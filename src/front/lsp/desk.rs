@@ -7,8 +7,8 @@ use std::sync::Arc;
 use gen_lsp_types as lsp;
 use rustc_hash::FxHashMap;
 
-use super::study::Study;
-use super::trail::{Origin, Trail};
+use super::study::Analysis;
+use super::trail::{EditTracker, EntryOrigin};
 use crate::base::source::{Source, Sources, Span};
 use crate::language::syntax::names::continues_name;
 
@@ -16,20 +16,20 @@ use crate::language::syntax::names::continues_name;
 pub const TYPED: &str = "entry";
 
 pub struct Document {
-    pub study: Arc<Study>,
-    pub trail: Trail,
+    pub study: Arc<Analysis>,
+    pub trail: EditTracker,
 }
 
 #[derive(Default)]
-pub struct Desk {
+pub struct Documents {
     documents: BTreeMap<String, Document>,
-    runs: Vec<Run>,
+    runs: Vec<EditorRun>,
     /// Where each word that has sounded since the last change is.
     found: FxHashMap<Span, Option<(String, lsp::Range)>>,
 }
 
 /// One `octave.run`.
-struct Run {
+struct EditorRun {
     number: u64,
     uri: String,
     /// Its texts are those of this name that come from here on among the session's.
@@ -37,7 +37,7 @@ struct Run {
     start: u32,
 }
 
-impl Desk {
+impl Documents {
     pub fn get(&self, uri: &str) -> Option<&Document> {
         self.documents.get(uri)
     }
@@ -55,7 +55,7 @@ impl Desk {
     pub fn mark(&mut self, number: u64, uri: &str, lines: Range<usize>) {
         self.found.clear();
         if let Some(Document { study, trail }) = self.documents.get_mut(uri) {
-            trail.mark(Origin::Run(number), &study.page, lines);
+            trail.mark(EntryOrigin::Run(number), &study.page, lines);
         }
     }
 
@@ -66,7 +66,7 @@ impl Desk {
 
     pub fn note_run(&mut self, number: u64, uri: &str, name: &str, sources: &Sources) {
         let start = sources.all().last().map_or(0, |last| last.span(0, last.text.len()).end + 1);
-        self.runs.push(Run { number, uri: uri.to_owned(), name: name.to_owned(), start });
+        self.runs.push(EditorRun { number, uri: uri.to_owned(), name: name.to_owned(), start });
     }
 
     /// Where a place in the session's texts is to be seen now.
@@ -83,7 +83,7 @@ impl Desk {
         let run = self.runs[..self.runs.partition_point(|run| run.start <= place.start)]
             .last()
             .filter(|run| run.name == source.name);
-        let origin = run.map_or(Origin::Text(source.span(0, 0).start), |run| Origin::Run(run.number));
+        let origin = run.map_or(EntryOrigin::Text(source.span(0, 0).start), |run| EntryOrigin::Run(run.number));
         let (bytes, file_name) = (source.range(place), source.name.rsplit(['/', '\\']).next()?);
         let mut documents: Vec<_> =
             self.documents.iter_mut().filter(|(uri, _)| run.is_none_or(|run| run.uri == **uri)).collect();

@@ -9,7 +9,7 @@ use crossbeam_channel::{Receiver, Sender};
 use gen_lsp_types::MessageType;
 use lsp_server::RequestId;
 
-use super::desk::Desk;
+use super::desk::Documents;
 use super::messenger::Messenger;
 use super::sounding;
 use super::wire::Outbox;
@@ -54,10 +54,10 @@ pub struct Instrument {
 
 /// What the instrument shares with the server.
 #[derive(Clone)]
-pub struct Surround {
+pub struct ServerLinks {
     pub outbox: Outbox,
     pub messenger: Messenger,
-    pub desk: Arc<Mutex<Desk>>,
+    pub desk: Arc<Mutex<Documents>>,
     pub edits: Receiver<()>,
 }
 
@@ -72,11 +72,11 @@ impl Job {
 }
 
 impl Instrument {
-    pub fn start(options: Repl, surround: Surround) -> Result<Instrument> {
+    pub fn start(options: Repl, surround: ServerLinks) -> Result<Instrument> {
         let session = HostedSession::new(Box::new(surround.messenger.clone()), None);
         let (interrupt, thinking_since) = (Box::new(session.interrupter()), Box::new(session.stopwatch()));
         let ((jobs, queue), backlog) = (crossbeam_channel::unbounded(), Arc::default());
-        let performer = Performer { session, backlog: Arc::clone(&backlog), surround };
+        let performer = SessionThread { session, backlog: Arc::clone(&backlog), surround };
         let thread = system::spawn("instrument", move || performer.run(options, &queue))?;
         Ok(Instrument { jobs: Some(jobs), backlog, interrupt, thinking_since, thread })
     }
@@ -121,17 +121,17 @@ impl Instrument {
     }
 }
 
-struct Performer {
+struct SessionThread {
     session: HostedSession,
     backlog: Arc<Mutex<Backlog>>,
-    surround: Surround,
+    surround: ServerLinks,
 }
 
-impl Performer {
+impl SessionThread {
     fn run(mut self, options: Repl, queue: &Receiver<Job>) {
         self.surround.messenger.begin_answer();
         self.open(options);
-        let (spectator, Surround { outbox, desk, edits, .. }) = (self.session.admit(), self.surround.clone());
+        let (spectator, ServerLinks { outbox, desk, edits, .. }) = (self.session.admit(), self.surround.clone());
         let lights = system::spawn("sounding", move || sounding::run(spectator, &desk, &edits, &outbox));
         while let Some(job) = self.session.await_input(queue) {
             let mut backlog = lock(&self.backlog);
@@ -148,7 +148,7 @@ impl Performer {
     }
 
     fn perform(&mut self, Job { id, origin, entry, run }: Job) {
-        let Surround { messenger, desk, outbox, .. } = &self.surround;
+        let ServerLinks { messenger, desk, outbox, .. } = &self.surround;
         messenger.begin_answer();
         if let Some((number, uri)) = run {
             lock(desk).note_run(number, &uri, &origin, self.session.core().sources());

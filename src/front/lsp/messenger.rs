@@ -6,7 +6,7 @@ use gen_lsp_types::MessageType;
 use serde_json::json;
 
 use super::wire::Outbox;
-use crate::base::diagnostic::{Diagnostic, Kind, Style};
+use crate::base::diagnostic::{Diagnostic, Gravity, Style};
 use crate::base::source::{Sources, printable};
 use crate::host::system::lock;
 use crate::live::session::Console;
@@ -17,11 +17,11 @@ pub struct Messenger {
     /// The client shows the answers that it is returned, so they are not sent as messages too.
     is_quiet: bool,
     /// While an entry is being answered.
-    answer: Arc<Mutex<Option<Answer>>>,
+    answer: Arc<Mutex<Option<PendingAnswer>>>,
 }
 
 #[derive(Default)]
-struct Answer {
+struct PendingAnswer {
     whole: Vec<String>,
     results: Vec<String>,
 }
@@ -37,7 +37,7 @@ impl Messenger {
 
     /// All that the prompt would have printed since then.
     pub fn end_answer(&self) -> String {
-        let Answer { whole, results } = lock(&self.answer).take().unwrap_or_default();
+        let PendingAnswer { whole, results } = lock(&self.answer).take().unwrap_or_default();
         if !results.is_empty() && !self.is_quiet {
             self.tell(MessageType::Info, &results.join("\n"));
         }
@@ -74,8 +74,8 @@ impl Console for Messenger {
             place.map(|(source, span)| format!("{}:{}: ", source.name, source.line_number(source.offset(span.start))));
         let hint = diagnostic.advice().map(|hint| format!(" ({hint})"));
         let kind = match diagnostic.kind() {
-            Kind::News => MessageType::Info,
-            Kind::Warning => MessageType::Warning,
+            Gravity::News => MessageType::Info,
+            Gravity::Warning => MessageType::Warning,
             _ => MessageType::Error,
         };
         self.tell(

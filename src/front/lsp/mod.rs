@@ -20,14 +20,14 @@ use answers::{Question, parameter};
 use crossbeam_channel::{RecvTimeoutError, Sender};
 use desk::{Document, TYPED};
 use gen_lsp_types::{self as lsp, MessageType};
-use instrument::{Instrument, Job, Surround};
+use instrument::{Instrument, Job, ServerLinks};
 use lsp_server::{ErrorCode, Message, Notification, Request, RequestId};
 use messenger::Messenger;
 use page::{Page, path_of, with_plain_line_ends};
 use serde_json::{Value, json};
-use study::Study;
-use trail::Trail;
-use wire::{Failure, Outbox};
+use study::Analysis;
+use trail::EditTracker;
+use wire::{Outbox, RequestError};
 
 use crate::base::diagnostic::Result;
 use crate::base::source::is_blank;
@@ -46,7 +46,7 @@ enum Phase {
 struct Server {
     phase: Phase,
     options: Repl,
-    surround: Surround,
+    surround: ServerLinks,
     edited: Sender<()>,
     instrument: Option<Instrument>,
     runs: u64,
@@ -68,7 +68,7 @@ pub fn serve(options: Repl) -> Result<bool> {
         }
         sender.send(None).ok();
     })?;
-    let surround = Surround {
+    let surround = ServerLinks {
         messenger: Messenger::new(outbox.clone(), false),
         outbox: outbox.clone(),
         desk: Arc::default(),
@@ -153,14 +153,14 @@ impl Server {
         json!({"capabilities": answers::capabilities(), "serverInfo": {"name": "octave", "version": env!("CARGO_PKG_VERSION")}})
     }
 
-    fn study(&self, uri: &Value) -> Result<Arc<Study>, Failure> {
+    fn study(&self, uri: &Value) -> Result<Arc<Analysis>, RequestError> {
         let uri: String = parameter(uri)?;
         let study = lock(&self.surround.desk).get(&uri).map(|document| Arc::clone(&document.study));
         study.ok_or_else(|| (ErrorCode::InvalidParams, format!("{uri} is not open")))
     }
 
     /// `None` where another thread will answer.
-    fn ask(&self, id: RequestId, method: &str, parameters: Value) -> Result<Option<Value>, Failure> {
+    fn ask(&self, id: RequestId, method: &str, parameters: Value) -> Result<Option<Value>, RequestError> {
         let answer =
             answers::to(method).ok_or_else(|| (ErrorCode::MethodNotFound, format!("there is no method {method}")))?;
         let uri = &parameters["textDocument"]["uri"];
@@ -182,7 +182,7 @@ impl Server {
             .map_err(|error| (ErrorCode::InternalError, error.message().into()))
     }
 
-    fn execute(&mut self, id: RequestId, parameters: &Value) -> Result<Option<Value>, Failure> {
+    fn execute(&mut self, id: RequestId, parameters: &Value) -> Result<Option<Value>, RequestError> {
         // The arguments may also come by name, in one object.
         let argument =
             |index: usize, name: &str| parameters["arguments"][0].get(name).unwrap_or(&parameters["arguments"][index]);
@@ -216,7 +216,7 @@ impl Server {
         Ok(None)
     }
 
-    fn paste(&mut self, id: RequestId, study: &Study, range: lsp::Range) -> Option<Job> {
+    fn paste(&mut self, id: RequestId, study: &Analysis, range: lsp::Range) -> Option<Job> {
         let (page, source) = (&study.page, &study.page.source);
         let bytes = Outline::of(source, study.genre).to_enter(source, page.offsets(range));
         let (text, first) = (source.text[bytes.clone()].to_owned(), page.line_of(bytes.start));
@@ -267,7 +267,7 @@ impl Server {
                 study.abandon();
                 (Page::new(study.page.text().to_owned()), trail)
             }
-            None if opens => (Page::new(String::new()), Trail::default()),
+            None if opens => (Page::new(String::new()), EditTracker::default()),
             None => return,
         };
         for (change, text) in
@@ -288,7 +288,7 @@ impl Server {
         let genre = if uri.to_lowercase().ends_with(".oct") { Genre::Program } else { Genre::Script };
         match page {
             Ok(page) => desk.put(Document {
-                study: Study::start(uri, page, genre, document["version"].as_i64(), &self.surround.outbox, refresh),
+                study: Analysis::start(uri, page, genre, document["version"].as_i64(), &self.surround.outbox, refresh),
                 trail,
             }),
             Err(error) => self.surround.messenger.tell(MessageType::Error, &format!("cannot read {uri}: {error}")),

@@ -8,10 +8,10 @@ use crossbeam_channel::Receiver;
 use gen_lsp_types as lsp;
 use serde_json::json;
 
-use super::desk::Desk;
+use super::desk::Documents;
 use super::wire::Outbox;
 use crate::host::system::lock;
-use crate::rig::Spectator;
+use crate::rig::ViewState;
 
 /// After each notice, whatever its document: fewer than 60 a second.
 const PAUSE: Duration = Duration::from_millis(17);
@@ -19,7 +19,7 @@ const PAUSE: Duration = Duration::from_millis(17);
 type Lit = BTreeMap<String, Vec<lsp::Range>>;
 
 /// Until the stage closes. `edits` stirs whenever a document has changed.
-pub fn run(mut spectator: Spectator, desk: &Mutex<Desk>, edits: &Receiver<()>, outbox: &Outbox) {
+pub fn run(mut spectator: ViewState, desk: &Mutex<Documents>, edits: &Receiver<()>, outbox: &Outbox) {
     let (mut told, mut turn) = (Lit::new(), String::new());
     let tell = |uri: &str, ranges: &[lsp::Range]| {
         outbox.update("octave/sounding", uri, Duration::ZERO, json!({"uri": uri, "ranges": ranges}))

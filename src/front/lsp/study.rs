@@ -22,7 +22,7 @@ const GRACE: Duration = Duration::from_millis(12);
 /// How long a question waits for values.
 const PATIENCE: Duration = Duration::from_millis(500);
 
-pub struct Study {
+pub struct Analysis {
     pub uri: String,
     pub page: Page,
     pub genre: Genre,
@@ -43,7 +43,7 @@ pub fn publish(outbox: &Outbox, uri: &str, version: Option<i64>, diagnostics: &[
     outbox.update("textDocument/publishDiagnostics", uri, delay, parameters);
 }
 
-impl Study {
+impl Analysis {
     /// `late` is called if the values have taken longer than a question waits.
     pub fn start(
         uri: &str,
@@ -52,11 +52,11 @@ impl Study {
         version: Option<i64>,
         outbox: &Outbox,
         late: impl FnOnce() + Send + 'static,
-    ) -> Arc<Study> {
+    ) -> Arc<Analysis> {
         let (working, progress) = crossbeam_channel::bounded(0);
         let (survey, diagnostics, cancel) = Default::default();
         let study =
-            Arc::new(Study { uri: uri.to_owned(), page, genre, version, survey, diagnostics, progress, cancel });
+            Arc::new(Analysis { uri: uri.to_owned(), page, genre, version, survey, diagnostics, progress, cancel });
         let (own, outbox) = (Arc::clone(&study), outbox.clone());
         system::spawn("study", move || {
             let started = Instant::now();

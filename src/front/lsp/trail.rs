@@ -10,10 +10,10 @@ use super::page::Page;
 const MOST_STRETCHES: usize = 20_000;
 
 /// A line as it was entered: which time, and its number then.
-pub type Entered = (Origin, usize);
+pub type Entered = (EntryOrigin, usize);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Origin {
+pub enum EntryOrigin {
     /// `octave.run`, counted.
     Run(u64),
     /// Any other text of the session, by its place among them.
@@ -21,21 +21,21 @@ pub enum Origin {
 }
 
 /// Bytes of an entered line that still stand together.
-struct Stretch {
+struct UneditedBytes {
     line: Entered,
     columns: Range<usize>,
     offset: usize,
 }
 
 #[derive(Default)]
-pub struct Trail(Vec<Stretch>);
+pub struct EditTracker(Vec<UneditedBytes>);
 
 /// These bytes have been replaced by so many.
 struct Edit(Range<usize>, usize);
 
-impl Trail {
+impl EditTracker {
     /// `lines` are from 0.
-    pub fn mark(&mut self, origin: Origin, page: &Page, lines: Range<usize>) {
+    pub fn mark(&mut self, origin: EntryOrigin, page: &Page, lines: Range<usize>) {
         self.0.drain(..self.0.len().saturating_sub(MOST_STRETCHES));
         for line in lines {
             self.add((origin, line + 1), page.line(line));
@@ -43,7 +43,7 @@ impl Trail {
     }
 
     fn add(&mut self, line: Entered, bytes: Range<usize>) {
-        self.0.push(Stretch { line, columns: 0..bytes.len(), offset: bytes.start });
+        self.0.push(UneditedBytes { line, columns: 0..bytes.len(), offset: bytes.start });
     }
 
     /// For a line of which nothing is known, or nothing is left: takes the nearest that reads the same.
@@ -71,12 +71,12 @@ impl Trail {
     }
 
     fn apply(&mut self, gone: Range<usize>, length: usize) {
-        for Stretch { line, columns, offset } in std::mem::take(&mut self.0) {
+        for UneditedBytes { line, columns, offset } in std::mem::take(&mut self.0) {
             let cut = |at: usize| (columns.start + at.saturating_sub(offset)).min(columns.end);
             let (before, after) = (columns.start..cut(gone.start), cut(gone.end)..columns.end);
             let moved = offset.max(gone.end) - gone.len() + length;
             let pieces = [(before, offset), (after, moved)].into_iter().filter(|piece| !piece.0.is_empty());
-            self.0.extend(pieces.map(|(columns, offset)| Stretch { line, columns, offset }));
+            self.0.extend(pieces.map(|(columns, offset)| UneditedBytes { line, columns, offset }));
         }
     }
 }

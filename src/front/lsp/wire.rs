@@ -17,7 +17,7 @@ const LONGEST_MESSAGE: u64 = 2 * SOURCE_BYTES as u64;
 /// Past this many, a client that does not read loses its notices. It never loses an answer.
 const MOST_WAITING: usize = 10_000;
 
-pub type Failure = (ErrorCode, String);
+pub type RequestError = (ErrorCode, String);
 
 /// The next message, or the answer to a malformed one; `None` at the end of input.
 pub fn read(input: &mut impl BufRead) -> Option<Result<Message, Value>> {
@@ -76,7 +76,7 @@ fn stated_length(line: &[u8]) -> Option<u64> {
     (name.eq_ignore_ascii_case(LENGTH) && length <= LONGEST_MESSAGE).then_some(length)
 }
 
-struct Letter {
+struct Outgoing {
     /// A later letter on the same subject takes this one's place.
     subject: Option<String>,
     due: Instant,
@@ -84,13 +84,13 @@ struct Letter {
 }
 
 #[derive(Default)]
-struct Tray {
-    letters: VecDeque<Letter>,
+struct OutboxQueue {
+    letters: VecDeque<Outgoing>,
     is_writing: bool,
 }
 
 #[derive(Clone, Default)]
-pub struct Outbox(Arc<(Mutex<Tray>, Condvar)>);
+pub struct Outbox(Arc<(Mutex<OutboxQueue>, Condvar)>);
 
 fn envelope(message: impl Into<Message>) -> Value {
     let mut content = json!(message.into());
@@ -144,7 +144,7 @@ impl Outbox {
             tray.letters.retain(|letter| letter.subject != subject);
         }
         if tray.letters.len() < MOST_WAITING || subject.is_some() || content.get("id").is_some() {
-            tray.letters.push_back(Letter { subject, due: Instant::now() + delay, content });
+            tray.letters.push_back(Outgoing { subject, due: Instant::now() + delay, content });
         }
         self.0.1.notify_all();
     }
@@ -153,7 +153,7 @@ impl Outbox {
         self.post(None, Duration::ZERO, content);
     }
 
-    pub fn respond(&self, id: RequestId, result: Result<Value, Failure>) {
+    pub fn respond(&self, id: RequestId, result: Result<Value, RequestError>) {
         self.send(envelope(match result {
             Ok(value) => Response::new_ok(id, value),
             Err((code, why)) => Response::new_err(id, code as i32, why),

@@ -49,9 +49,9 @@ impl Helper {
 }
 
 /// Shown after the line, and never typed into it.
-pub struct Aside(String);
+pub struct SignatureHint(String);
 
-impl Hint for Aside {
+impl Hint for SignatureHint {
     fn display(&self) -> &str {
         &self.0
     }
@@ -62,9 +62,9 @@ impl Hint for Aside {
 }
 
 impl Hinter for Helper {
-    type Hint = Aside;
+    type Hint = SignatureHint;
 
-    fn hint(&self, text: &str, cursor: usize, _: &rustyline::Context) -> Option<Aside> {
+    fn hint(&self, text: &str, cursor: usize, _: &rustyline::Context) -> Option<SignatureHint> {
         /// The prompt at its widest.
         const PROMPT: usize = 22;
         // The first that rustyline tells us after it has made the terminal raw.
@@ -83,6 +83,6 @@ impl Hinter for Helper {
             .unwrap_or(80)
             .checked_sub(used + 3)
             .filter(|&room| room >= 12)?;
-        Some(Aside(format!("   {}", shorten(&hint, room))))
+        Some(SignatureHint(format!("   {}", shorten(&hint, room))))
     }
 }

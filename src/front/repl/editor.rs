@@ -24,7 +24,7 @@ use crate::host::{files, system};
 use crate::language::types::Context;
 use crate::live::session::Splitter;
 
-pub struct Request {
+pub struct PromptRequest {
     pub prompt: String,
     pub context: Context,
     /// What the line starts out as.
@@ -89,12 +89,12 @@ impl Highlighter for Helper {
 /// What rustyline does not tell: whether an interrupt was Ctrl-C on an empty line. It reports Ctrl-\ alike, and in a
 /// search of the history the line may well be empty.
 #[derive(Default)]
-struct Keys {
+struct KeyBindings {
     is_searching: AtomicBool,
     asked_for_silence: AtomicBool,
 }
 
-struct WatchKeys(Arc<Keys>, Screen);
+struct WatchKeys(Arc<KeyBindings>, Screen);
 
 impl ConditionalEventHandler for WatchKeys {
     fn handle(&self, event: &Event, _: RepeatCount, _: bool, context: &EventContext) -> Option<Cmd> {
@@ -111,7 +111,7 @@ impl ConditionalEventHandler for WatchKeys {
 struct Terminal {
     editor: Editor<Helper, FileHistory>,
     history: Option<PathBuf>,
-    keys: Arc<Keys>,
+    keys: Arc<KeyBindings>,
 }
 
 impl Terminal {
@@ -119,7 +119,7 @@ impl Terminal {
         let colours = if screen::output_style().colour { ColorMode::Enabled } else { ColorMode::Disabled };
         let config =
             Config::builder().max_history_size(5000)?.completion_type(CompletionType::List).color_mode(colours);
-        let (mut editor, keys) = (Editor::with_config(config.build())?, Arc::new(Keys::default()));
+        let (mut editor, keys) = (Editor::with_config(config.build())?, Arc::new(KeyBindings::default()));
         editor.bind_sequence(
             Event::Any,
             EventHandler::Conditional(Box::new(WatchKeys(Arc::clone(&keys), screen.clone()))),
@@ -139,7 +139,7 @@ impl Terminal {
         Ok(Terminal { editor, history, keys })
     }
 
-    fn read(&mut self, request: Request) -> Typed {
+    fn read(&mut self, request: PromptRequest) -> Typed {
         self.editor.set_helper(Some(Helper {
             context: request.context,
             was_continued: Cell::new(false),
@@ -187,11 +187,11 @@ fn read_plainly(prompt: &str) -> Typed {
 }
 
 /// Each request is answered with one line.
-pub fn start(screen: Screen) -> Result<(Sender<Request>, Receiver<Typed>)> {
+pub fn start(screen: Screen) -> Result<(Sender<PromptRequest>, Receiver<Typed>)> {
     let terminal = (!screen::is_dumb()).then(|| Terminal::new(&screen)).transpose();
     let mut terminal = terminal.map_err(|error| Diagnostic::error(format!("cannot use the terminal: {error}")))?;
     let ((requests, asked), (answers, lines)) =
-        (crossbeam_channel::bounded::<Request>(1), crossbeam_channel::bounded(1));
+        (crossbeam_channel::bounded::<PromptRequest>(1), crossbeam_channel::bounded(1));
     system::spawn("editor", move || {
         for request in asked {
             let typed = match &mut terminal {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::base::source::printable;
 use crate::front::assist::{Colour, colours};
 use crate::language::syntax::lexer::Token;
-use crate::language::syntax::marks::{Mark, Piece};
+use crate::language::syntax::marks::{Mark, TextPiece};
 use crate::language::types::Context;
 
 const MATCHED: &str = "1;7";
@@ -45,21 +45,23 @@ fn code(colour: Colour) -> Option<&'static str> {
 }
 
 /// The bracket or bar under or just before the cursor, and its partner.
-fn matching_pair(pieces: &[(Piece, Range<usize>)], cursor: usize) -> Option<[usize; 2]> {
-    let closer_of = |piece: Piece| match piece {
-        Piece::Code(Token::OpenParen) => Some(Piece::Code(Token::CloseParen)),
-        Piece::Code(Token::OpenBracket) => Some(Piece::Code(Token::CloseBracket)),
-        Piece::Code(Token::Bar) => Some(piece),
-        Piece::Opening => Some(Piece::Closing),
-        Piece::Mark(Mark::Sign(opener)) => {
-            "[<{(".chars().zip("]>})".chars()).find(|pair| pair.0 == opener).map(|pair| Piece::Mark(Mark::Sign(pair.1)))
-        }
+fn matching_pair(pieces: &[(TextPiece, Range<usize>)], cursor: usize) -> Option<[usize; 2]> {
+    let closer_of = |piece: TextPiece| match piece {
+        TextPiece::Code(Token::OpenParen) => Some(TextPiece::Code(Token::CloseParen)),
+        TextPiece::Code(Token::OpenBracket) => Some(TextPiece::Code(Token::CloseBracket)),
+        TextPiece::Code(Token::Bar) => Some(piece),
+        TextPiece::Opening => Some(TextPiece::Closing),
+        TextPiece::Mark(Mark::Sign(opener)) => "[<{("
+            .chars()
+            .zip("]>})".chars())
+            .find(|pair| pair.0 == opener)
+            .map(|pair| TextPiece::Mark(Mark::Sign(pair.1))),
         _ => None,
     };
     let (mut open, mut pairs): (Vec<usize>, Vec<[usize; 2]>) = Default::default();
     for (index, &(piece, _)) in pieces.iter().enumerate() {
         // What is left open inside a pattern ends with it.
-        while piece == Piece::Closing && open.pop_if(|opener| pieces[*opener].0 != Piece::Opening).is_some() {}
+        while piece == TextPiece::Closing && open.pop_if(|opener| pieces[*opener].0 != TextPiece::Opening).is_some() {}
         match open.pop_if(|opener| closer_of(pieces[*opener].0) == Some(piece)) {
             Some(opener) => pairs.push([opener, index]),
             None => open.extend(closer_of(piece).map(|_| index)),

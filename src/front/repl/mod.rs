@@ -5,7 +5,7 @@ mod completion;
 mod editor;
 mod highlight;
 
-use editor::{Request, Typed};
+use editor::{PromptRequest, Typed};
 
 use crate::base::diagnostic::Result;
 use crate::base::source::printable;
@@ -28,7 +28,7 @@ pub fn run(session: &mut HostedSession, screen: &Screen) -> Result<()> {
         }
         session.core().cancel().set(false);
         let (prompt, context) = (prompt(session), session.core().context().clone());
-        requests.send(Request { prompt: prompt.clone(), context, suggestion: session.take_suggestion() }).ok();
+        requests.send(PromptRequest { prompt: prompt.clone(), context, suggestion: session.take_suggestion() }).ok();
         screen.set_editing(true);
         let typed = session.await_input(&lines);
         screen.set_editing(false);

@@ -11,7 +11,7 @@ use crate::sequence::score::Light;
 use crate::sequence::transport::{Serial, VoiceState};
 
 #[derive(Default)]
-pub struct Lane {
+pub struct LoopRows {
     pub version: Option<Serial>,
     pub words: Words,
     roll: Roll,
@@ -70,7 +70,7 @@ pub fn fitted(text: &str, columns: usize) -> String {
     shown + if is_cut && columns > 0 { "…" } else { "" } + &" ".repeat(room)
 }
 
-impl Lane {
+impl LoopRows {
     pub fn take_in(&mut self, light: Light, sources: &Sources) {
         self.roll.take_in(light);
         if light.on {

@@ -16,24 +16,24 @@ use picture::{Picture, Size};
 
 use crate::base::diagnostic::Result;
 use crate::host::system;
-use crate::rig::Spectator;
+use crate::rig::ViewState;
 
 /// The least time between two frames.
 const FRAME: Duration = Duration::from_millis(25);
 
-enum Call {
+enum ViewRequest {
     Repaint,
     Close,
 }
 
 /// Dropping it gives the whole terminal back.
 pub struct View {
-    calls: Sender<Call>,
+    calls: Sender<ViewRequest>,
     thread: Option<JoinHandle<()>>,
 }
 
 struct Painter {
-    spectator: Spectator,
+    spectator: ViewState,
     picture: Picture,
     size: Size,
     /// The rows as they are on the screen.
@@ -63,10 +63,10 @@ fn write(codes: &str) {
 }
 
 impl View {
-    pub fn open(spectator: Spectator, colour: bool, reprint: impl Fn(usize) + Send + 'static) -> Result<View> {
+    pub fn open(spectator: ViewState, colour: bool, reprint: impl Fn(usize) + Send + 'static) -> Result<View> {
         let ((calls, called), size) = (crossbeam_channel::unbounded(), window());
         let repaint = calls.clone();
-        system::note_split_terminal(Some(Box::new(move || _ = repaint.send(Call::Repaint))));
+        system::note_split_terminal(Some(Box::new(move || _ = repaint.send(ViewRequest::Repaint))));
         let mut view = View { calls, thread: None };
         if let (rows @ 1.., true) = (height(size), system::may_draw()) {
             // Room is made under the cursor, and all that is on the screen then moves down into it.
@@ -81,13 +81,13 @@ impl View {
 
     /// Clears the terminal, and draws it all again.
     pub fn repaint(&self) {
-        self.calls.send(Call::Repaint).ok();
+        self.calls.send(ViewRequest::Repaint).ok();
     }
 }
 
 impl Drop for View {
     fn drop(&mut self) {
-        self.calls.send(Call::Close).ok();
+        self.calls.send(ViewRequest::Close).ok();
         self.thread.take().map(JoinHandle::join);
         if system::may_draw() {
             write(system::WHOLE_TERMINAL);
@@ -97,7 +97,7 @@ impl Drop for View {
 }
 
 impl Painter {
-    fn run(mut self, calls: &Receiver<Call>) {
+    fn run(mut self, calls: &Receiver<ViewRequest>) {
         let mut must_repaint = false;
         loop {
             system::fault_point();
@@ -113,8 +113,8 @@ impl Painter {
                 |call| Ok(Some(call)),
             ) {
                 Ok(None) => {}
-                Ok(Some(Call::Repaint)) => must_repaint = true,
-                Ok(Some(Call::Close)) | Err(_) => return self.erase(),
+                Ok(Some(ViewRequest::Repaint)) => must_repaint = true,
+                Ok(Some(ViewRequest::Close)) | Err(_) => return self.erase(),
             }
         }
     }

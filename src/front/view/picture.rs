@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use super::lane::{Caption, Lane, Layout, fitted};
+use super::lane::{Caption, Layout, LoopRows, fitted};
 use super::words::Words;
 use crate::base::diagnostic::Style;
 use crate::base::words::counted;
-use crate::rig::{Motion, Spectator};
+use crate::rig::{Playhead, ViewState};
 use crate::sequence::score::{Light, Owner};
 
 const COLOURS: [&str; 5] = ["36", "32", "35", "33", "34"];
@@ -21,18 +21,23 @@ pub struct Size {
 
 pub struct Picture {
     style: Style,
-    loops: BTreeMap<Owner, Lane>,
-    queue: Lane,
+    loops: BTreeMap<Owner, LoopRows>,
+    queue: LoopRows,
     /// The queued section that sounded last.
     section: Option<Owner>,
 }
 
 impl Picture {
     pub fn new(colour: bool) -> Picture {
-        Picture { style: Style { colour, width: None }, loops: BTreeMap::new(), queue: Lane::default(), section: None }
+        Picture {
+            style: Style { colour, width: None },
+            loops: BTreeMap::new(),
+            queue: LoopRows::default(),
+            section: None,
+        }
     }
 
-    pub fn take_in(&mut self, spectator: &Spectator, lights: &[Light]) {
+    pub fn take_in(&mut self, spectator: &ViewState, lights: &[Light]) {
         let (scene, sources) = (&spectator.scene, &spectator.sources);
         self.loops.retain(|owner, _| scene.loops.iter().any(|shown| shown.owner == *owner));
         for shown in &scene.loops {
@@ -53,7 +58,7 @@ impl Picture {
         }
     }
 
-    pub fn rows(&mut self, spectator: &Spectator, wall: Instant, size: Size) -> Vec<String> {
+    pub fn rows(&mut self, spectator: &ViewState, wall: Instant, size: Size) -> Vec<String> {
         let mut rows = vec![self.heading(spectator, wall, size.columns)];
         if let Some(room @ 1..) = size.rows.checked_sub(2) {
             rows.extend(self.lanes(spectator, wall, Size { rows: room, ..size }));
@@ -64,11 +69,11 @@ impl Picture {
         rows
     }
 
-    fn heading(&self, spectator: &Spectator, wall: Instant, columns: usize) -> String {
+    fn heading(&self, spectator: &ViewState, wall: Instant, columns: usize) -> String {
         let (scene, (now, tempo)) = (&spectator.scene, spectator.motion.at(wall));
         let (position, metre) = (scene.bars.position(now), scene.bars.metre());
         let (beat, beats) = (position.into_bar().count(metre.click()), metre.bar().count(metre.click()));
-        let is_moving = matches!(spectator.motion, Motion::Moving(_));
+        let is_moving = matches!(spectator.motion, Playhead::Moving(_));
         let lamps: String =
             (0..beats).filter(|_| beats <= 16).map(|own| if own == beat && is_moving { "● " } else { "○ " }).collect();
         let bpm = (tempo.bpm() * 100.0).round() / 100.0;
@@ -81,7 +86,7 @@ impl Picture {
         self.style.paint("1", fitted(&text, columns).trim_end())
     }
 
-    fn lanes(&mut self, spectator: &Spectator, wall: Instant, size: Size) -> Vec<String> {
+    fn lanes(&mut self, spectator: &ViewState, wall: Instant, size: Size) -> Vec<String> {
         let scene = &spectator.scene;
         let mut lanes: Vec<_> = scene
             .loops

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::time::Instant;
 
 use crate::music::{Channel, Key, Route, Time};
-use crate::rig::Motion;
+use crate::rig::Playhead;
 use crate::sequence::score::Light;
 
 /// A column of dots; a character has two.
@@ -13,7 +13,7 @@ const DOT: Time = Time::part_of_beat(8);
 const REMEMBERED: Time = Time::beats(64);
 const MOST_NOTES: usize = 2048;
 
-struct Note {
+struct ShownNote {
     route: Route,
     key: Key,
     start: Time,
@@ -21,11 +21,11 @@ struct Note {
 }
 
 #[derive(Default)]
-pub struct Roll(VecDeque<Note>);
+pub struct Roll(VecDeque<ShownNote>);
 
 /// When the rolls next move.
-pub fn next_step(motion: Motion, wall: Instant) -> Option<Instant> {
-    let Motion::Moving(timeline) = motion else { return None };
+pub fn next_step(motion: Playhead, wall: Instant) -> Option<Instant> {
+    let Playhead::Moving(timeline) = motion else { return None };
     Some(timeline.deadline(DOT.times(timeline.position(wall).count(DOT) + 1) + Time::TICK))
 }
 
@@ -35,7 +35,7 @@ impl Roll {
             last.end = last.end.min(at);
         }
         if on {
-            self.0.push_back(Note { route, key, start: at, end: Time::NEVER });
+            self.0.push_back(ShownNote { route, key, start: at, end: Time::NEVER });
         }
         while self.0.len() > MOST_NOTES || self.0.front().is_some_and(|first| first.end < at - REMEMBERED) {
             self.0.pop_front();
@@ -48,7 +48,7 @@ impl Roll {
             self.0.iter().map(|note| usize::from(note.key.number())).collect::<BTreeSet<_>>().into_iter().collect();
         let (levels, lowest) = (rows * 4, keys.first().copied().unwrap_or(0));
         let range = keys.last().map_or(0, |highest| highest - lowest);
-        let level = |note: &Note| {
+        let level = |note: &ShownNote| {
             let key = usize::from(note.key.number());
             if range < levels && note.route.channel != Channel::DRUMS {
                 key - lowest + (levels - 1 - range) / 2

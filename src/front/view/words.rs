@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthChar;
 
 use crate::base::source::{Sources, Span, harmless};
 use crate::language::syntax::lexer::Token;
-use crate::language::syntax::marks::{Piece, pieces};
+use crate::language::syntax::marks::{TextPiece, pieces};
 
 /// Bytes in one passage, and passages kept for one loop.
 const LONGEST: usize = 2000;
@@ -33,7 +33,7 @@ pub fn width(character: char) -> usize {
 fn glyphs(sources: &Sources, span: Span, drops_name: bool) -> Vec<Glyph> {
     let text = sources.slice(span);
     let pieces = pieces(text);
-    let value = pieces.iter().position(|piece| piece.0 == Piece::Code(Token::Assign)).filter(|_| drops_name);
+    let value = pieces.iter().position(|piece| piece.0 == TextPiece::Code(Token::Assign)).filter(|_| drops_name);
     let (mut found, mut last_end) = (Vec::new(), None);
     for (_, range) in &pieces[value.map_or(0, |sign| sign + 1)..] {
         if last_end.replace(range.end).is_some_and(|end| end < range.start) {

@@ -11,7 +11,7 @@ use std::time::Instant;
 
 use crossbeam_channel::Sender;
 pub use follower::Follower;
-use stream::Splitter;
+use stream::MessageSplitter;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::output::{Report, Spec, midi};
@@ -36,7 +36,7 @@ pub struct Input {
 /// make the sender take the channel's.
 #[derive(Clone)]
 struct Relay {
-    splitter: Splitter,
+    splitter: MessageSplitter,
     queue: Sender<(Instant, Wire)>,
     thread: Thread,
 }
@@ -54,7 +54,11 @@ impl Relay {
                 }
             }
         };
-        Ok(Relay { splitter: Splitter::default(), queue, thread: system::spawn("input", pass_on)?.thread().clone() })
+        Ok(Relay {
+            splitter: MessageSplitter::default(),
+            queue,
+            thread: system::spawn("input", pass_on)?.thread().clone(),
+        })
     }
 
     fn into_callback(mut self) -> impl FnMut(&[u8]) + Clone {

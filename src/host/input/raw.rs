@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use super::stream::Splitter;
+use super::stream::MessageSplitter;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::reason;
 use crate::host::output::{Report, returned, vanished};
@@ -19,7 +19,7 @@ use crate::sequence::score::Wire;
 const LOOK_UP: Duration = Duration::from_millis(500);
 const RETRY: Duration = Duration::from_millis(100);
 
-struct Reader<F> {
+struct RawReader<F> {
     path: PathBuf,
     label: String,
     closed: Arc<AtomicBool>,
@@ -47,11 +47,11 @@ pub fn listen(
 ) -> Result<String> {
     let label = format!("raw:{}", path.display());
     let file = open(path).map_err(|error| Diagnostic::error(format!("cannot open {label}: {}", reason(&error))))?;
-    let mut reader = Reader { path: path.to_owned(), label: label.clone(), closed, connected, report, heard };
+    let mut reader = RawReader { path: path.to_owned(), label: label.clone(), closed, connected, report, heard };
     system::spawn("input", move || reader.run(file)).map(|_| label)
 }
 
-impl<F: FnMut(Instant, Wire)> Reader<F> {
+impl<F: FnMut(Instant, Wire)> RawReader<F> {
     fn is_open(&self) -> bool {
         !self.closed.load(Ordering::Relaxed)
     }
@@ -77,7 +77,7 @@ impl<F: FnMut(Instant, Wire)> Reader<F> {
 
     /// Until the file is closed or lost. It counts as connected once it has been seen to work.
     fn read(&mut self, mut file: File) {
-        let (mut bytes, mut splitter, mut patience) = ([0; 256], Splitter::default(), RETRY);
+        let (mut bytes, mut splitter, mut patience) = ([0; 256], MessageSplitter::default(), RETRY);
         loop {
             let has_news = system::wait_readable(&file, std::mem::replace(&mut patience, LOOK_UP));
             if !self.is_open() || !has_news && !system::leads_to(&self.path, &file) {

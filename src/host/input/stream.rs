@@ -4,13 +4,13 @@ use crate::music::message_size;
 use crate::sequence::score::Wire;
 
 #[derive(Clone, Default)]
-pub struct Splitter {
+pub struct MessageSplitter {
     message: [u8; 3],
     /// How many of its bytes are known; 0 when there is no status to go by.
     known: usize,
 }
 
-impl Splitter {
+impl MessageSplitter {
     pub fn push(&mut self, byte: u8) -> Option<Wire> {
         match byte {
             // Real-time bytes may come in the middle of another message.
@@ -41,7 +41,7 @@ mod tests {
     use super::*;
 
     fn split(bytes: &[u8]) -> Vec<Vec<u8>> {
-        let mut splitter = Splitter::default();
+        let mut splitter = MessageSplitter::default();
         bytes.iter().filter_map(|&byte| splitter.push(byte)).map(|wire| wire.bytes().to_vec()).collect()
     }
 

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 pub use names::PortName;
 pub use spec::Spec;
-pub use synth::Panel;
+pub use synth::SynthControls;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::player::{Player, Sink, Socket};
@@ -35,7 +35,7 @@ pub struct Output {
     /// `None` for the output `none`.
     pub player: Option<Player>,
     /// For the synth.
-    pub panel: Option<Arc<Panel>>,
+    pub panel: Option<Arc<SynthControls>>,
 }
 
 impl Output {
@@ -47,7 +47,7 @@ impl Output {
             Spec::Raw(path) => raw::open(path, report)?,
             Spec::Virtual => midi::open_virtual()?,
             Spec::Named(name) => midi::open_named(name)?,
-            Spec::Synth => synth::open(panel.insert(Arc::new(Panel::new(sounds.clone(), buffer))))?,
+            Spec::Synth => synth::open(panel.insert(Arc::new(SynthControls::new(sounds.clone(), buffer))))?,
         };
         let (player, socket) = Player::start(sink)?;
         if let Some(keeper) = keeper {

@@ -20,7 +20,7 @@ pub use thread::BATCH;
 pub use timeline::Timeline;
 
 use crate::base::diagnostic::Result;
-use crate::host::system::{self, Performer, Priority, Standing};
+use crate::host::system::{self, NoteHolder, Priority, Standing};
 use crate::music::Blob;
 use crate::sequence::score::Wire;
 
@@ -93,7 +93,7 @@ impl Signals {
     }
 }
 
-impl Performer for Signals {
+impl NoteHolder for Signals {
     fn hush(&self, hushed: bool, for_good: bool) {
         self.silent.store(false, Ordering::SeqCst);
         self.ended.fetch_or(for_good, Ordering::SeqCst);
@@ -135,7 +135,7 @@ impl Player {
         let ((cues, cue_receiver), (plug, plugs), (retire, retired)) = (bounded(QUEUE_SIZE), bounded(8), bounded(16));
         let signals = Arc::new(Signals::default());
         system::register(Arc::downgrade(&signals) as _);
-        let mut body = thread::Body::new(sink, cue_receiver, plugs, retire, Arc::clone(&signals));
+        let mut body = thread::PlayerThread::new(sink, cue_receiver, plugs, retire, Arc::clone(&signals));
         let (started, has_started) = bounded(1);
         let thread = system::spawn("player", move || {
             body.prepare();

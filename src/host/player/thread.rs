@@ -31,7 +31,7 @@ const RETRY: Duration = Duration::from_millis(10);
 const BREATH: Duration = Duration::from_millis(1);
 const GIVE_UP: Duration = Duration::from_secs(2);
 
-pub struct Body {
+pub struct PlayerThread {
     sink: Option<Box<dyn Sink>>,
     cues: Receiver<Cue>,
     next: Option<Cue>,
@@ -43,16 +43,16 @@ pub struct Body {
     stalled: bool,
 }
 
-impl Body {
+impl PlayerThread {
     pub fn new(
         sink: Option<Box<dyn Sink>>,
         cues: Receiver<Cue>,
         plugs: Receiver<Option<Box<dyn Sink>>>,
         retire: Sender<Box<dyn Sink>>,
         signals: Arc<Signals>,
-    ) -> Body {
+    ) -> PlayerThread {
         let (ledger, batch) = (Box::new(Ledger::new()), Vec::with_capacity(BATCH));
-        Body { sink, cues, next: None, plugs, retire, signals, ledger, batch, stalled: false }
+        PlayerThread { sink, cues, next: None, plugs, retire, signals, ledger, batch, stalled: false }
     }
 
     pub fn prepare(&mut self) {
@@ -231,7 +231,7 @@ fn send_whole(sink: &mut dyn Sink, mut rest: &[u8], patience: Duration, signals:
 }
 
 /// However the thread ends, even by a panic, it releases what sounds.
-impl Drop for Body {
+impl Drop for PlayerThread {
     fn drop(&mut self) {
         self.ledger.hush(true);
         let patience = Instant::now() + Duration::from_millis(300);

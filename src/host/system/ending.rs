@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use super::platform;
 
 /// Something that has notes to release.
-pub trait Performer: Send + Sync {
+pub trait NoteHolder: Send + Sync {
     /// While hushed, it releases what sounds and strikes nothing. `for_good` also stops its clock.
     fn hush(&self, hushed: bool, for_good: bool);
     fn is_silent(&self) -> bool;
@@ -19,7 +19,7 @@ pub trait Performer: Send + Sync {
 
 type Handler = Box<dyn Fn() + Send>;
 
-static PERFORMERS: Mutex<Vec<Weak<dyn Performer>>> = Mutex::new(Vec::new());
+static PERFORMERS: Mutex<Vec<Weak<dyn NoteHolder>>> = Mutex::new(Vec::new());
 static UNFINISHED_FILES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static INTERRUPT: Mutex<Option<Handler>> = Mutex::new(None);
 static TERMINAL_CHANGE: Mutex<Option<Handler>> = Mutex::new(None);
@@ -32,7 +32,7 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub fn register(performer: Weak<dyn Performer>) {
+pub fn register(performer: Weak<dyn NoteHolder>) {
     let mut performers = lock(&PERFORMERS);
     performers.retain(|known| known.strong_count() > 0);
     performers.push(performer);
@@ -95,14 +95,14 @@ pub fn leave(status: u8) {
 }
 
 /// While this lives, an abrupt ending removes the file.
-pub struct Unfinished(PathBuf);
+pub struct UnfinishedFile(PathBuf);
 
-pub fn remove_at_exit(path: &Path) -> Unfinished {
+pub fn remove_at_exit(path: &Path) -> UnfinishedFile {
     lock(&UNFINISHED_FILES).push(path.to_owned());
-    Unfinished(path.to_owned())
+    UnfinishedFile(path.to_owned())
 }
 
-impl Drop for Unfinished {
+impl Drop for UnfinishedFile {
     fn drop(&mut self) {
         lock(&UNFINISHED_FILES).retain(|path| *path != self.0);
     }
@@ -144,7 +144,7 @@ pub fn park_if_ending() {
 }
 
 pub(super) fn hush_all(hushed: bool, for_good: bool) {
-    let performers: Vec<Arc<dyn Performer>> = lock(&PERFORMERS).iter().filter_map(Weak::upgrade).collect();
+    let performers: Vec<Arc<dyn NoteHolder>> = lock(&PERFORMERS).iter().filter_map(Weak::upgrade).collect();
     performers.iter().for_each(|performer| performer.hush(hushed, for_good));
     wait_briefly(|| !hushed || performers.iter().all(|performer| performer.is_silent()));
 }

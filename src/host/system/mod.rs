@@ -10,7 +10,7 @@ mod windows;
 use std::thread::{self, JoinHandle};
 
 pub use ending::{
-    Performer, WHOLE_TERMINAL, guard, leave, lock, may_draw, note_split_terminal, on_interrupt, park_if_ending,
+    NoteHolder, WHOLE_TERMINAL, guard, leave, lock, may_draw, note_split_terminal, on_interrupt, park_if_ending,
     register, remove_at_exit, take_terminal, terminal_is_taken,
 };
 pub use platform::{

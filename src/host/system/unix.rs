@@ -175,14 +175,15 @@ pub fn without_stderr<T>(work: impl FnOnce() -> T) -> T {
 /// Keeps libjack, if midir or an ALSA plug-in has loaded it, from printing when its server goes away.
 #[cfg(any(feature = "midi", feature = "audio"))]
 pub fn quiet_jack() {
-    type Printer = extern "C" fn(*const libc::c_char);
+    type JackPrinter = extern "C" fn(*const libc::c_char);
     extern "C" fn ignore(_: *const libc::c_char) {}
     // SAFETY: the names are C strings, nothing new is loaded, and the symbol has this type in JACK's headers.
     unsafe {
         let library = libc::dlopen(c"libjack.so.0".as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
         let symbol =
             if library.is_null() { library } else { libc::dlsym(library, c"jack_set_error_function".as_ptr()) };
-        if let Some(set_printer) = std::mem::transmute::<*mut libc::c_void, Option<extern "C" fn(Printer)>>(symbol) {
+        if let Some(set_printer) = std::mem::transmute::<*mut libc::c_void, Option<extern "C" fn(JackPrinter)>>(symbol)
+        {
             set_printer(ignore);
         }
     }

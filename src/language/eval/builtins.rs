@@ -3,7 +3,7 @@
 
 use super::operators::{checked, divide};
 
-use super::{Machine, Value};
+use super::{Evaluator, Value};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::language::types::Parameter::{self, Chord, Chords, List, Movable, Music};
@@ -12,14 +12,14 @@ use crate::language::types::{Signature, Type};
 use crate::music::euclid::{LoneRest, euclid};
 use crate::music::{Change, Note, Pitch, Ratio, Setting, Sound, Time, Velocity, check_weight};
 
-type Run = fn(&mut Machine, &[Value], Span) -> Result<Value>;
+type BuiltinRule = fn(&mut Evaluator, &[Value], Span) -> Result<Value>;
 
 pub struct Builtin {
     pub signature: Signature,
     pub description: &'static str,
     /// An expression, and its value as the REPL prints it.
     pub example: (&'static str, &'static str),
-    pub(super) run: Run,
+    pub(super) run: BuiltinRule,
 }
 
 const INT: Parameter = Parameter::Exactly(Type::INT);
@@ -267,7 +267,11 @@ fn factor(value: &Value) -> Result<Ratio> {
     Ok(factor)
 }
 
-fn rearranged(machine: &mut Machine, list: &Value, change: impl FnOnce(&mut Machine, &mut [Value])) -> Result<Value> {
+fn rearranged(
+    machine: &mut Evaluator,
+    list: &Value,
+    change: impl FnOnce(&mut Evaluator, &mut [Value]),
+) -> Result<Value> {
     let mut items = list.items()?.to_vec();
     machine.spend(items.len())?;
     change(machine, &mut items);

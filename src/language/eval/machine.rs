@@ -11,11 +11,11 @@ use super::operators::{checked, checked_ratio};
 use super::settings;
 use super::value::{Gather, Gathered, Value, type_fault};
 use crate::base::cancel::Cancel;
-use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::diagnostic::{Diagnostic, Gravity, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::language::types::DeclId;
-use crate::language::types::code::{self, Body, Code, Item, Op, Over};
+use crate::language::types::code::{self, Body, Code, ItemCode, Op, OverCode};
 use crate::music::random::{Draws, Salt};
 use crate::music::{
     Constant, Label, Metre, Mode, Name, Note, Part, Scale, Section, Setting, Settings, Sound, Stated, Time,
@@ -66,7 +66,7 @@ pub struct Usage {
 }
 
 /// Evaluates one declaration, or one pass of a loop.
-pub struct Machine<'a> {
+pub struct Evaluator<'a> {
     sigma: &'a Sigma,
     pub(super) inputs: &'a Inputs,
     pub(super) cancel: &'a Cancel,
@@ -84,9 +84,9 @@ pub struct Machine<'a> {
     next_checkpoint: u64,
 }
 
-impl<'a> Machine<'a> {
+impl<'a> Evaluator<'a> {
     pub fn new(sigma: &'a Sigma, inputs: &'a Inputs, cancel: &'a Cancel, name: Option<&Name>) -> Self {
-        Machine {
+        Evaluator {
             sigma,
             inputs,
             cancel,
@@ -172,7 +172,7 @@ impl<'a> Machine<'a> {
             }
             // Lookup. A checked name is missing only if its own declaration has failed.
             Op::Global(id) => {
-                self.sigma.get(id).cloned().ok_or_else(|| Diagnostic::new(Kind::Consequence, "no value"))?
+                self.sigma.get(id).cloned().ok_or_else(|| Diagnostic::new(Gravity::Consequence, "no value"))?
             }
             Op::Live(body) => self.live(body)?,
             Op::Call(body, arguments) => self.call(body, arguments, code.span)?,
@@ -283,7 +283,7 @@ impl<'a> Machine<'a> {
         value
     }
 
-    fn gather<T: Gathered>(&mut self, items: &[Item], into: &mut Gather<T>) -> Result<()> {
+    fn gather<T: Gathered>(&mut self, items: &[ItemCode], into: &mut Gather<T>) -> Result<()> {
         for item in items {
             if item.splices {
                 limits::with_stack(|| self.splice(&item.code, into)).map_err(|error| error.or_at(item.code.span))?;
@@ -309,7 +309,7 @@ impl<'a> Machine<'a> {
     }
 
     /// For-Loop-True, For-Loop-False
-    fn for_loop<T: Gathered>(&mut self, repeat: &code::For, into: &mut Gather<T>) -> Result<()> {
+    fn for_loop<T: Gathered>(&mut self, repeat: &code::ForCode, into: &mut Gather<T>) -> Result<()> {
         let mut pass = |machine: &mut Self, variable: Value| {
             machine.spend(0)?;
             let slots = machine.slots.len();
@@ -322,12 +322,12 @@ impl<'a> Machine<'a> {
         };
         // The passes are paid for in advance, so that a huge loop is refused at once.
         match &repeat.over {
-            Over::List(list) => {
+            OverCode::List(list) => {
                 let list = self.eval(list)?;
                 self.spend(list.items()?.len())?;
                 list.items()?.iter().try_for_each(|item| self.cancel.check().and_then(|()| pass(self, item.clone())))
             }
-            Over::Range { from, to, inclusive } => {
+            OverCode::Range { from, to, inclusive } => {
                 let (from, to) = (self.eval(from)?.int()?, self.eval(to)?.int()?);
                 let passes = (i128::from(to) - i128::from(from) + i128::from(*inclusive)).clamp(0, u32::MAX.into());
                 self.spend(passes as usize)?;
@@ -358,7 +358,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Section, Cfg-Eval
-    fn section(&mut self, section: &code::Section, span: Span) -> Result<Value> {
+    fn section(&mut self, section: &code::SectionCode, span: Span) -> Result<Value> {
         let (slots, mut stated) = (self.slots.len(), Vec::new());
         for (setting, code) in &section.header {
             let value = match setting {
@@ -368,7 +368,7 @@ impl<'a> Machine<'a> {
             self.slots.push(value);
         }
         let notes = match &section.body[..] {
-            [Item { code: Code { op: Op::Written(notes), .. }, .. }] => Arc::clone(notes),
+            [ItemCode { code: Code { op: Op::Written(notes), .. }, .. }] => Arc::clone(notes),
             body => {
                 let mut notes = Gather::new();
                 self.gather(body, &mut notes)?;

@@ -11,7 +11,7 @@ mod settings;
 pub mod steps;
 mod value;
 
-pub use machine::{Inputs, Knobs, Machine, Sigma, Usage};
+pub use machine::{Evaluator, Inputs, Knobs, Sigma, Usage};
 pub use patterns::Extent;
 pub use print::{Printer, note_length};
 pub use settings::check_if_setting;

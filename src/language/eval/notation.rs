@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::Machine;
+use super::Evaluator;
 use super::patterns::{COST, innermost, plain};
 use super::value::Value;
 use crate::base::diagnostic::Result;
@@ -14,15 +14,15 @@ use crate::music::random::Salt;
 
 /// Builds one layer of one part at a time. The words are in the first part, and the nth part of a pattern among them
 /// is in the nth.
-struct Loom<'a> {
+struct LayerBuilder<'a> {
     /// Each leaf, as a row.
     leaves: &'a [Vec<Pattern>],
     salts: &'a [Salt],
     span: Span,
 }
 
-impl Machine<'_> {
-    pub(super) fn notation(&mut self, notation: &code::Pattern, span: Span) -> Result<Value> {
+impl Evaluator<'_> {
+    pub(super) fn notation(&mut self, notation: &code::PatternCode, span: Span) -> Result<Value> {
         let mut leaves = Vec::with_capacity(notation.leaves.len());
         for (_, code) in &notation.leaves {
             let value = self.eval(code)?;
@@ -38,7 +38,7 @@ impl Machine<'_> {
             leaves.push(row.collect::<Result<Vec<_>>>()?);
         }
         let salts: Vec<_> = (0..notation.chances).map(|_| self.salt()).collect();
-        let loom = Loom { leaves: &leaves, salts: &salts, span };
+        let loom = LayerBuilder { leaves: &leaves, salts: &salts, span };
         let is_heard = |role: Role| !matches!(role, Role::Speed | Role::Count);
         let heard =
             || leaves.iter().zip(&notation.leaves).filter(|(_, leaf)| is_heard(leaf.0)).flat_map(|(row, _)| row);
@@ -57,7 +57,7 @@ impl Machine<'_> {
     }
 }
 
-impl Loom<'_> {
+impl LayerBuilder<'_> {
     fn number(&self, figure: &Figure) -> Result<Node> {
         self.weave(figure, 0, Layer::Notes)
     }

@@ -1,6 +1,6 @@
 //! The rules for infix operators, and the transforms that qualifiers and built-ins share.
 
-use super::Machine;
+use super::Evaluator;
 use super::patterns::{COST, Extent};
 use super::value::{Gather, Value, type_fault};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -43,7 +43,7 @@ pub fn divide(dividend: i64, divisor: i64) -> Result<(Option<i64>, i64)> {
     Ok((quotient, if rounded_up { remainder + divisor } else { remainder }))
 }
 
-impl Machine<'_> {
+impl Evaluator<'_> {
     /// A value written at `span`, standing in for one of type `wanted`.
     pub(super) fn convert(&mut self, value: &Value, wanted: Type, span: Span) -> Result<Value> {
         let concerns_patterns =

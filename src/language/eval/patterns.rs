@@ -1,11 +1,11 @@
 //! Between patterns and the other values.
 
-use super::Machine;
+use super::Evaluator;
 use super::value::{Value, type_fault};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::language::types::code::Code;
-use crate::music::pattern::{Excerpt, Frac, Item, Node, Pattern, Sounds, Strand};
+use crate::music::pattern::{Excerpt, Frac, Item, Node, NoteKinds, Pattern, Strand};
 use crate::music::{Change, Joining, Metre, Part, Section, Setting, Store, Time};
 
 /// A step of a pattern takes as much memory as so many notes.
@@ -28,12 +28,12 @@ pub(super) fn plain(value: &Value, place: Span) -> Result<Strand> {
         Value::Scale(scale) => (Item::Scale(*scale), false),
         Value::List(items) => {
             let tones = items.iter().map(|item| plain(item, place)).collect::<Result<Vec<_>>>()?;
-            let sounds = tones.iter().fold(Sounds::default(), |sounds, tone| sounds.or(tone.sounds));
+            let sounds = tones.iter().fold(NoteKinds::default(), |sounds, tone| sounds.or(tone.sounds));
             return Ok(Strand::of(Node::stack(tones.iter().map(Strand::notes).collect())?, sounds));
         }
         _ => return type_fault(),
     };
-    Ok(Strand::of(Node::word(item, place), Sounds { drums, pitches: !drums }))
+    Ok(Strand::of(Node::word(item, place), NoteKinds { drums, pitches: !drums }))
 }
 
 /// The first thing in a list, at any depth.
@@ -41,7 +41,7 @@ pub(super) fn innermost(value: &Value) -> Option<&Value> {
     if let Value::List(items) = value { items.iter().find_map(innermost) } else { Some(value) }
 }
 
-impl Machine<'_> {
+impl Evaluator<'_> {
     /// The pattern that a value written at `span` stands in for.
     pub fn as_pattern(&mut self, value: &Value, span: Span) -> Result<Pattern> {
         let section = match (value, innermost(value)) {

@@ -1,7 +1,7 @@
 //! The built-ins that give patterns. As with the others, this one table gives the checker, the evaluator, `:help`,
 //! completion and the reference page, and the tests run its examples.
 
-use super::Machine;
+use super::Evaluator;
 use super::builtins::BUILTINS;
 use super::patterns::COST;
 use super::value::{Value, type_fault};
@@ -10,7 +10,7 @@ use crate::base::source::Span;
 use crate::language::types::Returns::{self, Same};
 use crate::language::types::code::Code;
 use crate::language::types::{Element, Parameter, Signature, Type};
-use crate::music::pattern::{Interval, Kind, Node, Pattern, Sounds, Strand, Timing, Turn, Wave};
+use crate::music::pattern::{Interval, Kind, Node, NoteKinds, Pattern, Retiming, Strand, Turn, Wave};
 use crate::music::random::Salt;
 use crate::music::{Control, Setting, Stated};
 
@@ -19,7 +19,7 @@ pub struct Transform {
     pub description: &'static str,
     /// An expression, and the notes of its first two bars as `beat:key`, with `@velocity` unless that is 64.
     pub example: (&'static str, &'static str),
-    run: fn(&mut Call) -> Result<Pattern>,
+    run: fn(&mut StepCall) -> Result<Pattern>,
 }
 
 const ANY: (&str, Parameter) = ("pattern", Parameter::Pattern);
@@ -36,25 +36,25 @@ pub static TRANSFORMS: &[Transform] = &[
         signature: Signature { name: "fast", parameters: &[ANY, ("n", RATIOS)], returns: Same },
         description: "A pattern n times as fast.",
         example: (r#""1 2" |> fast(2)"#, "0:C5 1:D5 2:C5 3:D5 4:C5 5:D5 6:C5 7:D5"),
-        run: |call| call.timed(Timing::Fast),
+        run: |call| call.timed(Retiming::Fast),
     },
     Transform {
         signature: Signature { name: "slow", parameters: &[ANY, ("n", RATIOS)], returns: Same },
         description: "A pattern n times as slow.",
         example: (r#""1 2 3 4" |> slow(2)"#, "0:C5 2:D5 4:E5 6:F5"),
-        run: |call| call.timed(Timing::Slow),
+        run: |call| call.timed(Retiming::Slow),
     },
     Transform {
         signature: Signature { name: "late", parameters: &[ANY, ("t", RATIOS)], returns: Same },
         description: "A pattern moved later by t of a bar.",
         example: (r#""1 2" |> late(1/4)"#, "1:C5 3:D5 5:C5 7:D5"),
-        run: |call| call.timed(Timing::Late),
+        run: |call| call.timed(Retiming::Late),
     },
     Transform {
         signature: Signature { name: "early", parameters: &[ANY, ("t", RATIOS)], returns: Same },
         description: "A pattern moved earlier by t of a bar.",
         example: (r#""1 2" |> early(1/4)"#, "1:D5 3:C5 5:D5 7:C5"),
-        run: |call| call.timed(Timing::Early),
+        run: |call| call.timed(Retiming::Early),
     },
     Transform {
         signature: Signature { name: "rev", parameters: &[ANY], returns: Same },
@@ -78,7 +78,7 @@ pub static TRANSFORMS: &[Transform] = &[
         signature: Signature { name: "iter", parameters: &[ANY, ("n", INTS)], returns: Same },
         description: "Bar k moved earlier by k/n of a bar, counting round.",
         example: (r#""1 2 3 4" |> iter(4)"#, "0:C5 1:D5 2:E5 3:F5 4:D5 5:E5 6:F5 7:C5"),
-        run: |call| call.timed(Timing::Iter),
+        run: |call| call.timed(Retiming::Iter),
     },
     Transform {
         signature: Signature { name: "up", parameters: &[NOTES, ("n", INTS)], returns: TUNE },
@@ -147,7 +147,7 @@ pub static TRANSFORMS: &[Transform] = &[
         signature: Signature { name: "off", parameters: &[ANY, ("t", RATIOS), STEP], returns: Same },
         description: "With a copy that is t of a bar later, and changed.",
         example: (r#""1 ~" |> off(1/4, up(2))"#, "0:C5 1:E5 4:C5 5:E5"),
-        run: |call| call.pattern.with_copy(&call.step(call.timed(Timing::Late)?)?),
+        run: |call| call.pattern.with_copy(&call.step(call.timed(Retiming::Late)?)?),
     },
     Transform {
         signature: Signature { name: "jux", parameters: &[NOTES, STEP], returns: Same },
@@ -197,7 +197,7 @@ pub static TRANSFORMS: &[Transform] = &[
         description: "What sounds at each of n equal steps in a bar.",
         example: ("saw(1, 5) |> segment(4)", "0:C5 1:D5 2:E5 3:F5 4:C5 5:D5 6:E5 7:F5"),
         run: |call| {
-            let rhythm = Node::new(Kind::Timed(Timing::Fast, call.numbers[0].clone(), Node::number(1, call.span)))?;
+            let rhythm = Node::new(Kind::Timed(Retiming::Fast, call.numbers[0].clone(), Node::number(1, call.span)))?;
             call.pattern.in_rhythm(|notes| Kind::Struct { rhythm: rhythm.clone(), notes })
         },
     },
@@ -278,8 +278,8 @@ pub static TRANSFORMS: &[Transform] = &[
     },
 ];
 
-struct Call<'c, 'a> {
-    machine: &'c mut Machine<'a>,
+struct StepCall<'c, 'a> {
+    machine: &'c mut Evaluator<'a>,
     /// The first argument, and the others.
     pattern: &'c Pattern,
     numbers: Vec<Node>,
@@ -287,7 +287,7 @@ struct Call<'c, 'a> {
     span: Span,
 }
 
-impl Machine<'_> {
+impl Evaluator<'_> {
     /// `row` counts on from the other built-ins.
     pub(super) fn weave(&mut self, row: usize, arguments: &[Code], step: Option<&Code>, span: Span) -> Result<Value> {
         let arguments = arguments.iter().map(|argument| self.eval(argument)).collect::<Result<Vec<_>>>()?;
@@ -295,19 +295,19 @@ impl Machine<'_> {
         let pattern = arguments[0].pattern()?;
         self.spend(COST * pattern.strands().len())?;
         let mut woven =
-            (TRANSFORMS[row - BUILTINS.len()].run)(&mut Call { machine: self, pattern, numbers, step, span })?;
+            (TRANSFORMS[row - BUILTINS.len()].run)(&mut StepCall { machine: self, pattern, numbers, step, span })?;
         woven.span = span;
         Ok(self.own(woven))
     }
 }
 
-impl Call<'_, '_> {
+impl StepCall<'_, '_> {
     fn step(&mut self, pattern: Pattern) -> Result<Pattern> {
         let Some(step) = self.step else { return type_fault() };
         self.machine.eval_with(pattern.into(), step)?.pattern().cloned()
     }
 
-    fn timed(&self, timing: Timing) -> Result<Pattern> {
+    fn timed(&self, timing: Retiming) -> Result<Pattern> {
         self.pattern.in_time(|node| Kind::Timed(timing, self.numbers[0].clone(), node))
     }
 
@@ -332,6 +332,6 @@ impl Call<'_, '_> {
 
     fn signal(&self, wave: Wave) -> Result<Pattern> {
         let signal = Node::new(Kind::Signal { wave, low: self.pattern.values()?, high: self.numbers[0].clone() })?;
-        Ok(Pattern::of(Strand::of(signal, Sounds::default()), self.span))
+        Ok(Pattern::of(Strand::of(signal, NoteKinds::default()), self.span))
     }
 }

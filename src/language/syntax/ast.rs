@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::base::source::Span;
-use crate::music::pattern::{Frac, Timing};
+use crate::music::pattern::{Frac, Retiming};
 use crate::music::{Blob, Curve, Name, Note, Pitch, Ratio, Store, Time};
 
 #[derive(Debug, Clone)]
@@ -107,7 +107,7 @@ pub enum ExprKind {
     For(Box<For>),
     /// The tonic, the octave and the mode.
     Scale(Box<[Expr; 3]>),
-    Section(Box<Section>),
+    Section(Box<SectionExpr>),
     Label(Vec<(Ident, Expr)>, Option<Curve>),
     Pattern(Box<Notation>),
     /// A value, and the steps that it goes through.
@@ -197,7 +197,7 @@ pub enum Figure {
     Thinned(Box<Figure>, Frac, u64),
     Shifted(Box<Figure>, i64),
     /// The figure, and by how much.
-    Timed(Timing, Box<[Figure; 2]>),
+    Timed(Retiming, Box<[Figure; 2]>),
     /// The figure, the pulses, the steps and the rotation.
     Euclid(Box<[Figure; 4]>),
     Range(Box<[Figure; 2]>),
@@ -243,7 +243,7 @@ pub enum Over {
 }
 
 #[derive(Debug)]
-pub struct Section {
+pub struct SectionExpr {
     pub locals: Vec<(Ident, Expr)>,
     pub settings: Vec<(Ident, Expr)>,
     pub body: Vec<Expr>,

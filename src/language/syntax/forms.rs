@@ -2,10 +2,10 @@
 
 use std::mem;
 
-use super::ast::{Expr, ExprKind, For, Ident, Over, Section};
+use super::ast::{Expr, ExprKind, For, Ident, Over, SectionExpr};
 use super::expression::Power;
 use super::lexer::{Lexeme, Token};
-use super::parser::{Parser, Reading};
+use super::parser::{EndReading, Parser};
 use super::written::plain_note;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::did_you_mean;
@@ -133,9 +133,9 @@ impl Parser<'_> {
         }
         let no = self.expression()?;
         let takes_end = match self.state.reading {
-            Reading::Every => true,
-            Reading::OnePerChain => !continues_chain,
-            Reading::None => false,
+            EndReading::Every => true,
+            EndReading::OnePerChain => !continues_chain,
+            EndReading::None => false,
         };
         self.state.an_if_took_end |= takes_end && self.take(Token::End);
         Ok(ExprKind::If(Box::new([condition, yes, no])))
@@ -201,7 +201,7 @@ impl Parser<'_> {
             error.maybe_hint((!has_header && self.next.token == Token::Colon).then_some(SECTION_SHAPE))
         })?;
         self.state.in_section_body = outer;
-        Ok(ExprKind::Section(Box::new(Section { locals, settings, body })))
+        Ok(ExprKind::Section(Box::new(SectionExpr { locals, settings, body })))
     }
 
     /// An expression; or notes that stand side by side on one line, as the section that they plainly are.
@@ -227,7 +227,10 @@ impl Parser<'_> {
             (self.last, self.next) = second;
             return Ok(body.swap_remove(0));
         }
-        Ok(Expr { kind: ExprKind::Section(Box::new(Section { locals: Vec::new(), settings: Vec::new(), body })), span })
+        Ok(Expr {
+            kind: ExprKind::Section(Box::new(SectionExpr { locals: Vec::new(), settings: Vec::new(), body })),
+            span,
+        })
     }
 
     /// Declarations separated by commas, and the colon after them.

@@ -47,7 +47,7 @@ pub fn scan(text: &str, position: usize) -> (Mark, Range<usize>) {
 
 /// A token of the language, or a mark of a pattern.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Piece {
+pub enum TextPiece {
     Code(Token),
     Mark(Mark),
     /// The quote at either end of a pattern.
@@ -56,14 +56,14 @@ pub enum Piece {
 }
 
 /// All of a text, however wrong, for colours and completion.
-pub fn pieces(text: &str) -> Vec<(Piece, Range<usize>)> {
+pub fn pieces(text: &str) -> Vec<(TextPiece, Range<usize>)> {
     let mut found = Vec::new();
     code(text, 0, 0, &mut found);
     found
 }
 
 /// Up to the end, or inside a pattern to the end of a value. Gives how far it has read.
-fn code(text: &str, mut position: usize, depth: usize, found: &mut Vec<(Piece, Range<usize>)>) -> usize {
+fn code(text: &str, mut position: usize, depth: usize, found: &mut Vec<(TextPiece, Range<usize>)>) -> usize {
     let mut parentheses = 0;
     loop {
         let lexeme = lexer::scan(text, position);
@@ -73,11 +73,11 @@ fn code(text: &str, mut position: usize, depth: usize, found: &mut Vec<(Piece, R
             Token::Quoted | Token::Unclosed if depth < 16 && quotes::holds_pattern(text, lexeme.start) => {
                 let (opener, inside) = quotes::inside(&text[lexeme.start..lexeme.end]);
                 let end = if lexeme.token == Token::Quoted { lexeme.start + opener + inside.len() } else { lexeme.end };
-                found.push((Piece::Opening, lexeme.start..lexeme.start + opener));
+                found.push((TextPiece::Opening, lexeme.start..lexeme.start + opener));
                 notation(&text[..end], lexeme.start + opener, depth, found);
-                found.extend((lexeme.token == Token::Quoted).then_some((Piece::Closing, end..lexeme.end)));
+                found.extend((lexeme.token == Token::Quoted).then_some((TextPiece::Closing, end..lexeme.end)));
             }
-            token => found.push((Piece::Code(token), lexeme.start..lexeme.end)),
+            token => found.push((TextPiece::Code(token), lexeme.start..lexeme.end)),
         }
         parentheses += i64::from(lexeme.token == Token::OpenParen) - i64::from(lexeme.token == Token::CloseParen);
         if depth > 0 && parentheses <= 0 {
@@ -86,14 +86,14 @@ fn code(text: &str, mut position: usize, depth: usize, found: &mut Vec<(Piece, R
     }
 }
 
-fn notation(text: &str, mut position: usize, depth: usize, found: &mut Vec<(Piece, Range<usize>)>) {
+fn notation(text: &str, mut position: usize, depth: usize, found: &mut Vec<(TextPiece, Range<usize>)>) {
     loop {
         let (mark, range) = scan(text, position);
         position = range.end;
         if mark == Mark::End {
             return;
         }
-        found.push((Piece::Mark(mark), range));
+        found.push((TextPiece::Mark(mark), range));
         if mark == Mark::Sign('$') && text[position..].starts_with(|next| next == '(' || continues_name(next)) {
             position = code(text, position, depth + 1, found);
         }
@@ -115,14 +115,16 @@ pub fn quoting(text: &str) -> Quoting {
     let (found, mut openings) = (pieces(&text), Vec::new());
     for (piece, range) in &found {
         match piece {
-            Piece::Opening => openings.push(range.start),
-            Piece::Closing => _ = openings.pop(),
+            TextPiece::Opening => openings.push(range.start),
+            TextPiece::Closing => _ = openings.pop(),
             _ => {}
         }
     }
     match (found.last(), openings.last()) {
-        (Some((Piece::Mark(_), _)), Some(&start)) if text[..start].trim_end().ends_with("chords(") => Quoting::Symbols,
-        (Some((Piece::Mark(_), _)), _) => Quoting::Words,
+        (Some((TextPiece::Mark(_), _)), Some(&start)) if text[..start].trim_end().ends_with("chords(") => {
+            Quoting::Symbols
+        }
+        (Some((TextPiece::Mark(_), _)), _) => Quoting::Words,
         _ => Quoting::Outside,
     }
 }

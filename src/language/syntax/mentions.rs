@@ -35,7 +35,8 @@ impl Mention {
 
 /// Each outside name that `body` reads, at its first place. `makes_pattern` tells which calls read the top-level settings.
 pub fn mentions(body: &Expr, parameters: &[Ident], makes_pattern: &dyn Fn(&str) -> bool) -> Vec<Mention> {
-    let mut walk = Walk { scopes: FxHashMap::default(), seen: FxHashSet::default(), found: Vec::new(), makes_pattern };
+    let mut walk =
+        MentionWalk { scopes: FxHashMap::default(), seen: FxHashSet::default(), found: Vec::new(), makes_pattern };
     for parameter in parameters {
         walk.bind(&parameter.name, false);
     }
@@ -43,7 +44,7 @@ pub fn mentions(body: &Expr, parameters: &[Ident], makes_pattern: &dyn Fn(&str) 
     walk.found
 }
 
-struct Walk<'a> {
+struct MentionWalk<'a> {
     /// For each local name, whether each of its nested bindings counts as a setting.
     scopes: FxHashMap<Name, Vec<bool>>,
     seen: FxHashSet<(Name, Reference)>,
@@ -51,7 +52,7 @@ struct Walk<'a> {
     makes_pattern: &'a dyn Fn(&str) -> bool,
 }
 
-impl Walk<'_> {
+impl MentionWalk<'_> {
     fn bind(&mut self, name: &Name, sets: bool) {
         self.scopes.entry(name.clone()).or_default().push(sets);
     }

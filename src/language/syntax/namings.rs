@@ -2,14 +2,14 @@
 
 use super::ast::{Expr, ExprKind, Ident, Statement};
 use super::lexer::Token;
-use super::marks::{Piece, pieces};
+use super::marks::{TextPiece, pieces};
 use super::names::name_of;
 use crate::base::limits;
 use crate::base::source::{Source, Span};
 use crate::music::Name;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Usage {
+pub enum NameUse {
     Declared,
     /// In a section's settings, where it is a local name too.
     Stated,
@@ -22,29 +22,29 @@ pub enum Usage {
 pub struct Naming {
     pub name: Name,
     pub span: Span,
-    pub usage: Usage,
+    pub usage: NameUse,
     /// Where it is bound, unless that is the top level.
     pub local: Option<Span>,
 }
 
-struct Walk<'a> {
+struct NamingWalk<'a> {
     source: &'a Source,
     locals: Vec<Ident>,
     found: Vec<Naming>,
 }
 
 pub fn namings(statement: &Statement, source: &Source) -> Vec<Naming> {
-    let mut walk = Walk { source, locals: Vec::new(), found: Vec::new() };
+    let mut walk = NamingWalk { source, locals: Vec::new(), found: Vec::new() };
     if let Some(Ident { name, span }) = statement.name() {
-        walk.found.push(Naming { name: name.clone(), span: *span, usage: Usage::Declared, local: None });
+        walk.found.push(Naming { name: name.clone(), span: *span, usage: NameUse::Declared, local: None });
     }
     if let Statement::Declaration(declaration) = statement {
         for parameter in declaration.parameters() {
-            walk.bind(parameter, Usage::Declared);
+            walk.bind(parameter, NameUse::Declared);
         }
     }
     if let Some(body) = statement.body() {
-        walk.expr(body, Usage::Read);
+        walk.expr(body, NameUse::Read);
     }
     walk.found
 }
@@ -53,12 +53,12 @@ pub fn namings(statement: &Statement, source: &Source) -> Vec<Naming> {
 pub fn guessed(source: &Source, span: Span) -> Vec<Naming> {
     let (text, start) = (source.slice(span), source.offset(span.start));
     let pieces = pieces(text);
-    let names = pieces.iter().enumerate().filter(|(_, piece)| piece.0 == Piece::Code(Token::Name));
-    let naming = |(index, (_, range)): (usize, &(Piece, std::ops::Range<usize>))| {
+    let names = pieces.iter().enumerate().filter(|(_, piece)| piece.0 == TextPiece::Code(Token::Name));
+    let naming = |(index, (_, range)): (usize, &(TextPiece, std::ops::Range<usize>))| {
         let usage = match pieces.get(index + 1).map(|next| next.0) {
-            Some(Piece::Code(Token::Assign)) => return None,
-            Some(Piece::Code(Token::OpenParen)) => Usage::Called,
-            _ => Usage::Read,
+            Some(TextPiece::Code(Token::Assign)) => return None,
+            Some(TextPiece::Code(Token::OpenParen)) => NameUse::Called,
+            _ => NameUse::Read,
         };
         let span = source.span(start + range.start, start + range.end);
         Some(Naming { name: name_of(&text[range.clone()]), span, usage, local: None })
@@ -66,13 +66,13 @@ pub fn guessed(source: &Source, span: Span) -> Vec<Naming> {
     names.filter_map(naming).collect()
 }
 
-impl Walk<'_> {
-    fn bind(&mut self, name: &Ident, usage: Usage) {
+impl NamingWalk<'_> {
+    fn bind(&mut self, name: &Ident, usage: NameUse) {
         self.found.push(Naming { name: name.name.clone(), span: name.span, usage, local: Some(name.span) });
         self.locals.push(name.clone());
     }
 
-    fn expr(&mut self, expr: &Expr, usage: Usage) {
+    fn expr(&mut self, expr: &Expr, usage: NameUse) {
         let outer = self.locals.len();
         limits::with_stack(|| match &expr.kind {
             ExprKind::Name(name) => {
@@ -85,32 +85,32 @@ impl Walk<'_> {
                 self.found.push(Naming {
                     name: callee.name.clone(),
                     span: callee.span,
-                    usage: Usage::Called,
+                    usage: NameUse::Called,
                     local: None,
                 });
-                expr.each_child(|argument| self.expr(argument, Usage::Read));
+                expr.each_child(|argument| self.expr(argument, NameUse::Read));
             }
             ExprKind::Pipe(first, steps) => {
-                self.expr(first, Usage::Read);
-                steps.iter().for_each(|step| self.expr(step, Usage::Called));
+                self.expr(first, NameUse::Read);
+                steps.iter().for_each(|step| self.expr(step, NameUse::Called));
             }
             ExprKind::For(repeat) => {
-                repeat.over.expressions().for_each(|bound| self.expr(bound, Usage::Read));
+                repeat.over.expressions().for_each(|bound| self.expr(bound, NameUse::Read));
                 if let Some(variable) = &repeat.variable {
-                    self.bind(variable, Usage::Declared);
+                    self.bind(variable, NameUse::Declared);
                 }
-                repeat.body.iter().for_each(|item| self.expr(item, Usage::Read));
+                repeat.body.iter().for_each(|item| self.expr(item, NameUse::Read));
             }
             ExprKind::Section(section) => {
-                for (header, usage) in [(&section.locals, Usage::Declared), (&section.settings, Usage::Stated)] {
+                for (header, usage) in [(&section.locals, NameUse::Declared), (&section.settings, NameUse::Stated)] {
                     for (name, value) in header {
-                        self.expr(value, Usage::Read);
+                        self.expr(value, NameUse::Read);
                         self.bind(name, usage);
                     }
                 }
-                section.body.iter().for_each(|item| self.expr(item, Usage::Read));
+                section.body.iter().for_each(|item| self.expr(item, NameUse::Read));
             }
-            _ => expr.each_child(|child| self.expr(child, Usage::Read)),
+            _ => expr.each_child(|child| self.expr(child, NameUse::Read)),
         });
         self.locals.truncate(outer);
     }

@@ -12,12 +12,12 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::{Span, shorten};
 use crate::music::Ratio;
-use crate::music::pattern::{Frac, Timing};
+use crate::music::pattern::{Frac, Retiming};
 
 /// Steps that share a bar, and the sum of their weights.
 struct Row(Figure, Frac);
 
-struct Reader<'p, 'a> {
+struct NotationReader<'p, 'a> {
     parser: &'p mut Parser<'a>,
     /// The source, up to the closing quote.
     text: &'a str,
@@ -36,30 +36,38 @@ impl Parser<'_> {
         let (start, inside) = self.quoted()?;
         let (after, text) = ((self.last, self.next), &self.source.text[..start + inside.len()]);
         let (next, at) = marks::scan(text, start);
-        let mut reader =
-            Reader { parser: self, text, next, at, last_end: start, role: Role::Value, leaves: Vec::new(), chances: 0 };
+        let mut reader = NotationReader {
+            parser: self,
+            text,
+            next,
+            at,
+            last_end: start,
+            role: Role::Value,
+            leaves: Vec::new(),
+            chances: 0,
+        };
         let figure = reader.rows(|Row(figure, _)| figure).and_then(|figure| reader.end().map(|()| figure));
-        let Reader { leaves, chances, .. } = reader;
+        let NotationReader { leaves, chances, .. } = reader;
         // After an error the quotes are still ahead, so that nobody waits for more lines to mend it.
         (self.last, self.next) = if figure.is_ok() { after } else { before };
         Ok(ExprKind::Pattern(Box::new(Notation { figure: Arc::new(figure?), leaves, chances })))
     }
 }
 
-fn timed(timing: Timing, figure: Figure, amount: Figure) -> Figure {
+fn timed(timing: Retiming, figure: Figure, amount: Figure) -> Figure {
     Figure::Timed(timing, Box::new([figure, amount]))
 }
 
 /// One step a bar.
 fn unhurried(Row(figure, weight): Row) -> Figure {
-    if weight == Frac::ONE { figure } else { timed(Timing::Slow, figure, Figure::Number(weight)) }
+    if weight == Frac::ONE { figure } else { timed(Retiming::Slow, figure, Figure::Number(weight)) }
 }
 
 fn one_or(mut figures: Vec<Figure>, several: impl FnOnce(Vec<Figure>) -> Figure) -> Figure {
     if figures.len() == 1 { figures.swap_remove(0) } else { several(figures) }
 }
 
-impl Reader<'_, '_> {
+impl NotationReader<'_, '_> {
     fn span(&self) -> Span {
         self.parser.source.span(self.at.start, self.at.end)
     }
@@ -234,8 +242,8 @@ impl Reader<'_, '_> {
 
     fn operation(&mut self, sign: Mark, figure: Figure, first_leaf: usize, place: Span) -> Result<Figure> {
         Ok(match sign {
-            Mark::Sign('*') => timed(Timing::Fast, figure, self.in_role(Role::Speed, Self::atom)?),
-            Mark::Sign('/') => timed(Timing::Slow, figure, self.in_role(Role::Speed, Self::atom)?),
+            Mark::Sign('*') => timed(Retiming::Fast, figure, self.in_role(Role::Speed, Self::atom)?),
+            Mark::Sign('/') => timed(Retiming::Slow, figure, self.in_role(Role::Speed, Self::atom)?),
             Mark::Range => {
                 let role = if matches!(self.role, Role::Value | Role::Pitch) { Role::Bound } else { Role::Count };
                 for leaf in self.leaves[first_leaf..].iter_mut().filter(|leaf| leaf.role == self.role) {
@@ -337,7 +345,7 @@ impl Reader<'_, '_> {
                 } else {
                     Figure::Number(first_weight.unwrap_or(Frac::ONE))
                 };
-                Ok(timed(Timing::Fast, figure, steps))
+                Ok(timed(Retiming::Fast, figure, steps))
             }
             _ if matches!(self.role, Role::Value | Role::Pitch) => {
                 let figure = self.in_role(Role::Pitch, Self::atom)?;

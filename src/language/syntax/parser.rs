@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::ast::{Declaration, Form, Ident, Statement};
 use super::lexer::{Lexeme, Token, scan};
 use super::names::name_of;
-use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::diagnostic::{Diagnostic, Gravity, Result};
 use crate::base::limits;
 use crate::base::source::{Source, Span, shorten};
 use crate::music::Setting;
@@ -34,7 +34,7 @@ pub fn is_name(text: &str) -> bool {
 
 /// Which `if`s take an `end` that follows them.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Reading {
+pub(super) enum EndReading {
     Every,
     OnePerChain,
     None,
@@ -46,14 +46,14 @@ pub(super) struct Parser<'a> {
     /// The token before `next`.
     pub last: Lexeme,
     pub warnings: Vec<Diagnostic>,
-    pub state: State,
+    pub state: ParserState,
     pub tree_size: usize,
 }
 
 /// What the parser knows inside one statement.
 #[derive(Clone, Copy)]
-pub(super) struct State {
-    pub reading: Reading,
+pub(super) struct ParserState {
+    pub reading: EndReading,
     pub depth: usize,
     pub open_loops: usize,
     pub an_if_took_end: bool,
@@ -65,9 +65,9 @@ pub(super) struct State {
     pub in_tonic: bool,
 }
 
-impl State {
-    fn new(reading: Reading) -> State {
-        State {
+impl ParserState {
+    fn new(reading: EndReading) -> ParserState {
+        ParserState {
             reading,
             depth: 0,
             open_loops: 0,
@@ -89,7 +89,7 @@ impl<'a> Parser<'a> {
             last,
             warnings: Vec::new(),
             tree_size: 0,
-            state: State::new(Reading::Every),
+            state: ParserState::new(EndReading::Every),
         }
     }
 
@@ -264,17 +264,17 @@ impl<'a> Parser<'a> {
     /// If the `if`s leave a `for` unclosed, tries the readings in which they take fewer `end`s.
     fn statement_by_any_reading(&mut self, bare_expressions: bool, wants_more: &mut bool) -> Result<Statement> {
         let start = (self.next, self.last);
-        self.state = State::new(Reading::Every);
+        self.state = ParserState::new(EndReading::Every);
         let error = match self.statement(bare_expressions) {
             Ok(statement) => return Ok(statement),
             Err(error) => error,
         };
-        *wants_more |= self.next.token == Token::Eof && error.kind() != Kind::Fatal;
+        *wants_more |= self.next.token == Token::Eof && error.kind() != Gravity::Fatal;
         let mut furthest = (error, self.next, self.last);
         if self.state.open_loops > 0 && self.state.an_if_took_end {
-            for reading in [Reading::OnePerChain, Reading::None] {
+            for reading in [EndReading::OnePerChain, EndReading::None] {
                 (self.next, self.last) = start;
-                self.state = State::new(reading);
+                self.state = ParserState::new(reading);
                 self.warnings.clear();
                 match self.statement(bare_expressions) {
                     // A reading that leaves an `end` over has closed the `for` too soon.

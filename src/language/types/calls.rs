@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::check::Scope;
 use super::code::{Body, Code, Op};
 use super::{Binding, Checked, Checker, DeclId, Element, Lazy, Meaning, Parameter, Returns, Signature, Type};
-use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::diagnostic::{Diagnostic, Gravity, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::words::{counted, did_you_mean};
@@ -113,7 +113,7 @@ impl Checker<'_> {
                 Form::Function(parameters) => (lazy, parameters),
                 _ => return Err(not_callable()),
             },
-            Meaning::Value(Type::NEVER) => return Err(Diagnostic::new(Kind::Consequence, "a broken function")),
+            Meaning::Value(Type::NEVER) => return Err(Diagnostic::new(Gravity::Consequence, "a broken function")),
             Meaning::Value(_) => return Err(not_callable()),
         };
         let count = usize::from(piped.is_some()) + arguments.len();

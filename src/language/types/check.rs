@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::code::{self, Body, Code, Item, Op};
+use super::code::{self, Body, Code, ItemCode, Op};
 use super::{Base, Context, DeclId, Element, Lazy, Parameter, Type};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
@@ -244,7 +244,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The items of a list or a loop body, each standing in for their common type, and the type of their list.
-    fn items(&mut self, expressions: &[Expr]) -> Result<(Vec<Item>, Type)> {
+    fn items(&mut self, expressions: &[Expr]) -> Result<(Vec<ItemCode>, Type)> {
         let mut common = Type::NEVER;
         let mut checked = Vec::with_capacity(expressions.len());
         for expr in expressions {
@@ -258,7 +258,7 @@ impl<'a> Checker<'a> {
         let list = Type::list_of(common)?;
         let items = checked.into_iter().map(|found| {
             let splices = found.ty.spread;
-            Item { code: found.into_type(if splices { list.as_spread() } else { common }), splices }
+            ItemCode { code: found.into_type(if splices { list.as_spread() } else { common }), splices }
         });
         Ok((items.collect(), list))
     }
@@ -281,11 +281,11 @@ impl<'a> Checker<'a> {
             ast::Over::Range { from, to, inclusive } => {
                 let from = self.expect(from, Type::INT, "as the start of a range")?;
                 let to = self.expect(to, Type::INT, "as the end of a range")?;
-                (code::Over::Range { from, to, inclusive: *inclusive }, Type::INT)
+                (code::OverCode::Range { from, to, inclusive: *inclusive }, Type::INT)
             }
             ast::Over::List(list) => {
                 let list = self.accept(list, Parameter::List, "or a range after `in`")?;
-                (code::Over::List(list.code), list.ty.item().unwrap_or(Type::NEVER))
+                (code::OverCode::List(list.code), list.ty.item().unwrap_or(Type::NEVER))
             }
         };
         if let Some(variable) = &repeat.variable {
@@ -295,7 +295,7 @@ impl<'a> Checker<'a> {
         if let Some(variable) = &repeat.variable {
             self.scope.unbind(&variable.name);
         }
-        Ok((Op::For(Box::new(code::For { over, binds: repeat.variable.is_some(), body })), ty.as_spread()))
+        Ok((Op::For(Box::new(code::ForCode { over, binds: repeat.variable.is_some(), body })), ty.as_spread()))
     }
 
     fn scale(&mut self, [tonic, octave, mode]: &[Expr; 3]) -> Result<(Op, Type)> {

@@ -39,13 +39,13 @@ pub enum Op {
     Shift(Box<[Code; 2]>),
     Length(Box<Code>, Time),
     Chain(Box<Code>, Vec<Link>),
-    List(Vec<Item>),
+    List(Vec<ItemCode>),
     If(Box<[Code; 3]>),
-    For(Box<For>),
+    For(Box<ForCode>),
     Scale(Box<[Code; 3]>),
-    Section(Box<Section>),
+    Section(Box<SectionCode>),
     Label(Vec<(Setting, Code)>, Option<Curve>),
-    Pattern(Box<Pattern>),
+    Pattern(Box<PatternCode>),
     /// The tones of a chord symbol, as a row of one chord.
     Tones(Vec<Pitch>),
     /// A pattern with the top-level settings.
@@ -59,7 +59,7 @@ pub enum Op {
 }
 
 #[derive(Debug)]
-pub struct Pattern {
+pub struct PatternCode {
     pub figure: Arc<Figure>,
     pub leaves: Vec<(Role, Code)>,
     pub chances: u64,
@@ -83,7 +83,7 @@ impl Drop for Body {
 }
 
 #[derive(Debug)]
-pub struct Item {
+pub struct ItemCode {
     pub code: Code,
     /// A Spread, whose items are spliced in.
     pub splices: bool,
@@ -99,24 +99,24 @@ pub struct Link {
 }
 
 #[derive(Debug)]
-pub struct For {
-    pub over: Over,
+pub struct ForCode {
+    pub over: OverCode,
     /// Whether the loop has a variable, which takes the next slot.
     pub binds: bool,
-    pub body: Vec<Item>,
+    pub body: Vec<ItemCode>,
 }
 
 #[derive(Debug)]
-pub enum Over {
+pub enum OverCode {
     Range { from: Code, to: Code, inclusive: bool },
     List(Code),
 }
 
 #[derive(Debug)]
-pub struct Section {
+pub struct SectionCode {
     /// The locals, the settings and then the inherited settings. Each takes the next slot.
     pub header: Vec<(Option<Setting>, Code)>,
     /// The instrument comes from σ or a local, so drums do not take it.
     pub inherits_instrument: bool,
-    pub body: Vec<Item>,
+    pub body: Vec<ItemCode>,
 }

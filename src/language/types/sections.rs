@@ -1,7 +1,7 @@
 //! The type rules for sections, settings and labels.
 
 use super::check::IN_A_SECTION;
-use super::code::{self, Code, Item, Op};
+use super::code::{self, Code, ItemCode, Op};
 use super::{Checked, Checker, Parameter, Type};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
@@ -11,7 +11,7 @@ use crate::language::syntax::ast::{self, Expr, Ident};
 use crate::music::{Name, Setting, Takes};
 
 impl Checker<'_> {
-    pub(super) fn section(&mut self, section: &ast::Section, span: Span) -> Result<(Op, Type)> {
+    pub(super) fn section(&mut self, section: &ast::SectionExpr, span: Span) -> Result<(Op, Type)> {
         let mut header = Vec::new();
         for (local, value) in &section.locals {
             let value = self.check(value)?;
@@ -50,7 +50,7 @@ impl Checker<'_> {
         for (name, _) in section.locals.iter().chain(&section.settings) {
             self.scope.unbind(&name.name);
         }
-        Ok((Op::Section(Box::new(code::Section { header, inherits_instrument, body })), Type::SECTION))
+        Ok((Op::Section(Box::new(code::SectionCode { header, inherits_instrument, body })), Type::SECTION))
     }
 
     /// Cfg-Eval: a setting from a section's local, or else from σ. A parameter or a loop's variable is neither.
@@ -78,12 +78,12 @@ impl Checker<'_> {
         Ok(global?.filter(|(_, ty)| *ty == Type::RATIO).map(|(op, _)| Code { op, span }))
     }
 
-    fn body_item(&mut self, expr: &Expr) -> Result<Item> {
+    fn body_item(&mut self, expr: &Expr) -> Result<ItemCode> {
         let Checked { code, ty } = self.check(expr)?;
         if !ty.fits(Type::NOTE) && !ty.fits(Type::NOTES.as_spread()) {
             return Err(self.mismatch(Parameter::Exactly(Type::NOTE), IN_A_SECTION, ty, expr.span));
         }
-        Ok(Item { code, splices: ty.spread })
+        Ok(ItemCode { code, splices: ty.spread })
     }
 
     pub(super) fn label(&mut self, values: &[(Ident, Expr)]) -> Result<Vec<(Setting, Code)>> {

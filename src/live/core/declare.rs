@@ -2,7 +2,7 @@
 
 use super::describe::{describe_load, describe_outcomes};
 use super::loading::{Record, names_declared};
-use super::plan::Step;
+use super::plan::HistoryStep;
 use super::{Core, Plan, Verdict, edition};
 use crate::base::diagnostic::Result;
 use crate::base::source::Source;
@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 /// How code arrived, which decides which of its sections play.
 #[derive(Debug, Clone)]
-pub enum Manner {
+pub enum Arrival {
     Typed,
     /// In a quiet paste, no section is played.
     Pasted {
@@ -47,11 +47,11 @@ impl Plan {
 }
 
 impl Core {
-    pub fn enter_code(&self, source: &Source, manner: &Manner) -> Verdict<Plan> {
+    pub fn enter_code(&self, source: &Source, manner: &Arrival) -> Verdict<Plan> {
         let (mut plan, mut changed) = match manner {
-            Manner::File { name, loading } => self.run_file(source, name, *loading)?,
-            Manner::Typed | Manner::Pasted { .. } => {
-                let occasion = if let Manner::Typed = manner { Occasion::Typed } else { Occasion::Pasted };
+            Arrival::File { name, loading } => self.run_file(source, name, *loading)?,
+            Arrival::Typed | Arrival::Pasted { .. } => {
+                let occasion = if let Arrival::Typed = manner { Occasion::Typed } else { Occasion::Pasted };
                 let mut plan = self.run_on(occasion, self.plan(), parse_entry(source, 0))?;
                 for binding in plan.live_sections() {
                     plan.next.lineup.start(&binding.name);
@@ -65,10 +65,10 @@ impl Core {
         self.follow_changes(&mut plan, &changed, source.whole())?;
         let played = self.choose_sections(&mut plan, manner)?;
         if !changed.is_empty() {
-            plan.step = Step::New;
+            plan.step = HistoryStep::New;
         }
         Ok(match manner.clone() {
-            Manner::File { name, loading } => plan.answering(move |_, outcomes, placed| {
+            Arrival::File { name, loading } => plan.answering(move |_, outcomes, placed| {
                 describe_load(&name, loading == Loading::Saved, outcomes.len(), placed)
             }),
             _ => plan.answering(move |core, outcomes, placed| describe_outcomes(core, outcomes, &played, placed)),
@@ -113,17 +113,17 @@ impl Core {
     }
 
     /// Whether an entry asks for the top-level tempo. A file that only says the same again does not.
-    fn is_new_tempo(&self, plan: &Plan, changed: &[Name], manner: &Manner) -> bool {
+    fn is_new_tempo(&self, plan: &Plan, changed: &[Name], manner: &Arrival) -> bool {
         let (bpm, environment) = (Name::from("bpm"), &plan.next.environment);
-        let is_declared = changed.contains(&bpm) && !matches!(manner, Manner::File { loading: Loading::Saved, .. });
+        let is_declared = changed.contains(&bpm) && !matches!(manner, Arrival::File { loading: Loading::Saved, .. });
         is_declared || !self.means_the_same(environment, &bpm)
     }
 
     /// Queues the sections that are to play once, and gives their places among the outcomes.
-    fn choose_sections(&self, plan: &mut Plan, manner: &Manner) -> Result<Vec<usize>> {
+    fn choose_sections(&self, plan: &mut Plan, manner: &Arrival) -> Result<Vec<usize>> {
         let may_play = |outcome: &Outcome| {
             // A pattern is declared in silence, so that helpers can be. Only a file's `main` is meant to be heard.
-            let is_silent = outcome.is_pattern() && !matches!(manner, Manner::File { .. });
+            let is_silent = outcome.is_pattern() && !matches!(manner, Arrival::File { .. });
             let is_wanted = outcome
                 .name()
                 .is_none_or(|name| self.preferences.autoplay && !is_silent && !plan.next.lineup.loops(name));
@@ -131,9 +131,9 @@ impl Core {
         };
         let mut candidates = (0..plan.outcomes.len()).filter(|&index| may_play(&plan.outcomes[index]));
         let chosen: Vec<_> = match manner {
-            Manner::Typed => candidates.collect(),
-            Manner::Pasted { quiet } => candidates.next_back().filter(|_| !quiet).into_iter().collect(),
-            Manner::File { loading, .. } => {
+            Arrival::Typed => candidates.collect(),
+            Arrival::Pasted { quiet } => candidates.next_back().filter(|_| !quiet).into_iter().collect(),
+            Arrival::File { loading, .. } => {
                 let main = candidates.rfind(|&index| plan.outcomes[index].name().is_some_and(|name| &**name == "main"));
                 let is_new =
                     || *loading != Loading::Saved || !self.means_the_same(&plan.next.environment, &"main".into());
@@ -154,7 +154,7 @@ impl Core {
         for (index, text) in pieces {
             let parsed = parse_entry(&*self.sources.add("", text.to_owned(), 1).ok()?, 0);
             let steps = environment.check_all(parsed.statements, self.surroundings(&inputs), &mut Vec::new());
-            if steps.iter().any(environment::Step::plays_once) {
+            if steps.iter().any(environment::CheckedStatement::plays_once) {
                 found = Some(index);
             }
         }

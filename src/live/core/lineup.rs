@@ -12,13 +12,13 @@ use crate::sequence::transport::Transport;
 
 /// The order of changes. It goes on counting through an undo.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Turn(u64);
+struct ChangeOrder(u64);
 
 /// Something that the music itself can move too, so that asking again for the same value is a change.
 #[derive(Clone, Copy, Default)]
 struct Asked<T> {
     value: T,
-    turn: Turn,
+    turn: ChangeOrder,
     /// What a command last set it to.
     by_hand: Option<T>,
 }
@@ -26,13 +26,13 @@ struct Asked<T> {
 #[derive(Clone, Default)]
 pub struct Lineup {
     /// Each with the turn on which it started.
-    loops: HashTrieMap<Name, Turn, archery::ArcTK, FxBuildHasher>,
+    loops: HashTrieMap<Name, ChangeOrder, archery::ArcTK, FxBuildHasher>,
     muted: HashTrieSet<Name, archery::ArcTK, FxBuildHasher>,
     solo: Arc<[Name]>,
     tempo: Asked<Tempo>,
     metre: Asked<Metre>,
     pub edition: Edition,
-    turn: Turn,
+    turn: ChangeOrder,
     /// The loops that may have changed since the transport was last told, so that the others cost nothing.
     touched: Vec<Name>,
     /// The loops that are to start afresh, though the transport may still have them.
@@ -42,7 +42,7 @@ pub struct Lineup {
 }
 
 impl Lineup {
-    fn next_turn(&mut self) -> Turn {
+    fn next_turn(&mut self) -> ChangeOrder {
         self.turn.0 += 1;
         self.turn
     }

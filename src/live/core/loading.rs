@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Core, Edition, Plan};
-use crate::language::environment::Keepsake;
+use crate::language::environment::SavedBinding;
 use crate::language::syntax::Parsed;
 use crate::language::syntax::ast::Statement;
 use crate::language::types::{Binding, DeclId};
@@ -17,7 +17,7 @@ pub struct Record {
     /// Each name with its last declaration in the file.
     declared: Vec<(Name, DeclId)>,
     /// What those names meant before the file.
-    hidden: FxHashMap<Name, Keepsake>,
+    hidden: FxHashMap<Name, SavedBinding>,
     /// Its live sections.
     pub(super) loops: Vec<Binding>,
 }

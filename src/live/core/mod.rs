@@ -18,7 +18,7 @@ mod version;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-pub use declare::{Loading, Manner};
+pub use declare::{Arrival, Loading};
 pub use describe::beats;
 pub use edition::{Edition, JOURNAL_MARK};
 use lineup::Lineup;
@@ -70,14 +70,14 @@ impl Default for Preferences {
 
 /// What a pattern that is entered now will find at the next bar line.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Outlook {
+pub struct NextBar {
     count: i64,
     metre: Metre,
 }
 
-impl Outlook {
-    pub fn of<V: Clone>(transport: &Transport<V>) -> Outlook {
-        Outlook { count: transport.coming_count(), metre: transport.coming_metre() }
+impl NextBar {
+    pub fn of<V: Clone>(transport: &Transport<V>) -> NextBar {
+        NextBar { count: transport.coming_count(), metre: transport.coming_metre() }
     }
 }
 
@@ -91,7 +91,7 @@ pub struct Core {
     origins: program::Origins,
 
     knobs: Knobs,
-    outlook: Outlook,
+    outlook: NextBar,
     budget: Budget,
     cancel: Cancel,
 }
@@ -108,7 +108,7 @@ impl Core {
     }
 
     /// What entries are worked out with from now on.
-    pub fn look_out(&mut self, knobs: Knobs, outlook: Outlook) {
+    pub fn look_out(&mut self, knobs: Knobs, outlook: NextBar) {
         (self.knobs, self.outlook) = (knobs, outlook);
     }
 

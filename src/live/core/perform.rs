@@ -3,7 +3,7 @@
 use super::arguments::{self, Call};
 use super::describe::describe_outcomes;
 use super::inspect::parse_expression;
-use super::plan::{Gesture, Step};
+use super::plan::{HistoryStep, TransportAction};
 use super::{Core, Plan, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{did_you_mean, listed};
@@ -109,7 +109,7 @@ impl Core {
     pub fn stop_everything(&self) -> Plan {
         let mut plan = self.plan();
         plan.next.lineup.stop_all();
-        plan.gesture = Some(Gesture::StopEverything);
+        plan.gesture = Some(TransportAction::StopEverything);
         plan.answering(|_, _, _| "stopped".into())
     }
 
@@ -148,15 +148,16 @@ impl Core {
     }
 
     pub fn undo(&mut self, _: &Call) -> Verdict<Plan> {
-        self.travel(Step::Undo)
+        self.travel(HistoryStep::Undo)
     }
 
     pub fn redo(&mut self, _: &Call) -> Verdict<Plan> {
-        self.travel(Step::Redo)
+        self.travel(HistoryStep::Redo)
     }
 
-    fn travel(&self, step: Step) -> Verdict<Plan> {
-        let (target, verb) = if step == Step::Undo { (self.undo.back(), "undo") } else { (self.redo.last(), "redo") };
+    fn travel(&self, step: HistoryStep) -> Verdict<Plan> {
+        let (target, verb) =
+            if step == HistoryStep::Undo { (self.undo.back(), "undo") } else { (self.redo.last(), "redo") };
         let target = target.ok_or_else(|| Diagnostic::error(format!("there is nothing to {verb}")))?;
         let mut plan = self.plan();
         (plan.step, plan.next.environment) = (step, target.environment.clone());
@@ -183,7 +184,7 @@ impl Core {
             }
         }
         self.follow_changes(&mut plan, &names, call.source.whole())?;
-        plan.step = Step::New;
+        plan.step = HistoryStep::New;
         Ok(plan.answering(move |_, _, _| format!("forgot {}", listed(&names).unwrap_or_default())))
     }
 
@@ -258,14 +259,14 @@ impl Core {
             let message = format!("expected a tempo from 4 to 1000 or `off`, found `{}`", call.argument);
             return Err(Diagnostic::error(message).into());
         }
-        Ok(self.gesture(Gesture::Follow(bpm.map(Tempo::new))))
+        Ok(self.gesture(TransportAction::Follow(bpm.map(Tempo::new))))
     }
 
     pub fn locate(&mut self, call: &Call) -> Verdict<Plan> {
-        Ok(self.gesture(Gesture::Locate(arguments::beats(call.argument)?.within_limit()?)))
+        Ok(self.gesture(TransportAction::Locate(arguments::beats(call.argument)?.within_limit()?)))
     }
 
-    fn gesture(&self, gesture: Gesture) -> Plan {
+    fn gesture(&self, gesture: TransportAction) -> Plan {
         let mut plan = self.plan();
         plan.gesture = Some(gesture);
         plan

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::version::Recipe;
-use super::{Core, Outlook, Preferences, Refusal, Snapshot, Verdict, Version};
+use super::{Core, NextBar, Preferences, Refusal, Snapshot, Verdict, Version};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -16,12 +16,12 @@ use crate::language::syntax::{Parsed, is_name};
 use crate::language::types::DeclId;
 use crate::music::{Control, Metre, Name, Position, Route, Tempo, Time};
 use crate::sequence::compile::lay_out;
-use crate::sequence::score::{Score, Seat, shared_setting};
+use crate::sequence::score::{ChannelRequest, Score, shared_setting};
 use crate::sequence::transport::{Entrance, Request, Transport};
 
 /// What a plan does to the history.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Step {
+pub(super) enum HistoryStep {
     /// It belongs to the step before.
     None,
     New,
@@ -31,7 +31,7 @@ pub(super) enum Step {
 
 /// What is done to the transport once, and so is no part of the lineup.
 #[derive(Clone, Copy)]
-pub(super) enum Gesture {
+pub(super) enum TransportAction {
     StopEverything,
     Follow(Option<Tempo>),
     Locate(Time),
@@ -43,18 +43,18 @@ type Answer = Box<dyn FnOnce(&Core, &[Outcome], &Placed) -> String>;
 pub struct Plan {
     pub(super) next: Snapshot,
     pub(super) preferences: Preferences,
-    pub(super) step: Step,
+    pub(super) step: HistoryStep,
     pub(super) outcomes: Vec<Outcome>,
     /// The loops that read the top-level tempo set it again, even if they have stated the same before.
     pub(super) restates_tempo: bool,
     restating: Vec<Name>,
     /// Names to be taken out of the queue, each with the error if it is not there.
     pub(super) unqueued: Vec<(Name, Diagnostic)>,
-    pub(super) gesture: Option<Gesture>,
+    pub(super) gesture: Option<TransportAction>,
     knobs: Knobs,
-    pub(super) outlook: Outlook,
+    pub(super) outlook: NextBar,
     /// The outlook that it was worked out for, if it has patterns.
-    pub(super) assumes: Option<Outlook>,
+    pub(super) assumes: Option<NextBar>,
     /// A bit for each controller that was read.
     knobs_read: u128,
     /// The loops that start or swap.
@@ -99,7 +99,7 @@ impl Plan {
     }
 
     /// Whether the music has moved on since it was worked out, so that a replay would work it out otherwise.
-    pub fn is_stale(&self, outlook: Outlook) -> bool {
+    pub fn is_stale(&self, outlook: NextBar) -> bool {
         self.assumes.is_some_and(|assumed| assumed != outlook)
     }
 
@@ -141,9 +141,9 @@ impl Plan {
             transport.stop_queued(name);
         }
         match self.gesture {
-            Some(Gesture::StopEverything) => transport.stop(),
-            Some(Gesture::Follow(tempo)) => transport.follow(tempo),
-            Some(Gesture::Locate(position)) => transport.locate(position),
+            Some(TransportAction::StopEverything) => transport.stop(),
+            Some(TransportAction::Follow(tempo)) => transport.follow(tempo),
+            Some(TransportAction::Locate(position)) => transport.locate(position),
             None => {}
         }
         self.next.lineup.tell(&core.now.lineup, transport, |transport| {
@@ -154,7 +154,7 @@ impl Plan {
                 transport.restate_tempo(name);
             }
         });
-        if matches!(self.step, Step::New | Step::None) && !self.versions.is_empty() {
+        if matches!(self.step, HistoryStep::New | HistoryStep::None) && !self.versions.is_empty() {
             self.next.lineup.note_stated(replaced, (transport.coming_tempo(), transport.coming_metre()));
         }
         let place = |request: &Request| PlacedSection {
@@ -192,7 +192,7 @@ impl Core {
         Plan {
             next: self.now.clone(),
             preferences: self.preferences,
-            step: Step::None,
+            step: HistoryStep::None,
             outcomes: Vec::new(),
             restates_tempo: false,
             restating: Vec::new(),
@@ -307,19 +307,19 @@ impl Core {
         let mut before = std::mem::replace(&mut self.now, plan.next);
         before.lineup.note(placed.replaced.0, placed.replaced.1);
         match plan.step {
-            Step::None => {}
-            Step::New => {
+            HistoryStep::None => {}
+            HistoryStep::New => {
                 self.redo.clear();
                 self.undo.push_back(before);
                 if self.undo.len() > limits::UNDO_STEPS {
                     self.undo.pop_front();
                 }
             }
-            Step::Undo => {
+            HistoryStep::Undo => {
                 self.undo.pop_back();
                 self.redo.push(before);
             }
-            Step::Redo => {
+            HistoryStep::Redo => {
                 self.redo.pop();
                 self.undo.push_back(before);
             }
@@ -335,7 +335,7 @@ fn taken_channel((holder, route): (&Name, Route)) -> Diagnostic {
         .hint(format!("state another channel here, or one for `{holder}`"))
 }
 
-fn shared_channel(name: Option<&Name>, (rival, seat, control): (&Name, Seat, Control)) -> Option<Diagnostic> {
+fn shared_channel(name: Option<&Name>, (rival, seat, control): (&Name, ChannelRequest, Control)) -> Option<Diagnostic> {
     let (what, hint) = shared_setting(seat, control)?;
     let name = name.map_or("this section".to_owned(), |name| format!("`{name}`"));
     Some(

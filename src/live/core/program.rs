@@ -58,7 +58,7 @@ impl Origins {
 }
 
 /// A program being put together.
-struct Draft<'a> {
+struct ProgramDraft<'a> {
     core: &'a Core,
     /// Everything in force, and what live names keep of their earlier selves, each after what it reads.
     current: &'a [Binding],
@@ -66,13 +66,13 @@ struct Draft<'a> {
     written: FxHashSet<DeclId>,
 }
 
-impl<'a> Draft<'a> {
+impl<'a> ProgramDraft<'a> {
     fn new(core: &'a Core, current: &'a [Binding]) -> Self {
         let seed = match core.seed() {
             0 => String::new(),
             seed => format!(" Its live names were played with `--seed {seed}`."),
         };
-        Draft { core, current, text: format!("{WRITTEN_MARK}{seed}\n"), written: FxHashSet::default() }
+        ProgramDraft { core, current, text: format!("{WRITTEN_MARK}{seed}\n"), written: FxHashSet::default() }
     }
 
     fn declaration(&mut self, id: DeclId, span: Span) {
@@ -153,8 +153,9 @@ impl Core {
         declared.sort_by_key(|binding| binding.id);
         let names: Vec<_> = declared.into_iter().map(|binding| &binding.name).collect();
         let current = self.now.environment.made_from(names.iter().copied());
-        let drafts =
-            [Draft::by_history, Draft::by_values].into_iter().filter_map(|write| write(Draft::new(self, &current)));
+        let drafts = [ProgramDraft::by_history, ProgramDraft::by_values]
+            .into_iter()
+            .filter_map(|write| write(ProgramDraft::new(self, &current)));
         let has_patterns = self.now.environment.sigma.values().any(Value::has_patterns);
         // Whichever seed it is built with, the values must come out the same, if they can be written out.
         let seeds = if self.seed() == 0 || has_patterns { vec![self.seed()] } else { vec![self.seed(), 0] };

@@ -6,7 +6,7 @@ use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::base::words::counted;
-use crate::language::eval::{Extent, Inputs, Knobs, Machine, Sigma, Usage, Value};
+use crate::language::eval::{Evaluator, Extent, Inputs, Knobs, Sigma, Usage, Value};
 use crate::language::types::Code;
 use crate::music::{Budget, Metre, Name, Time};
 use crate::sequence::score::{ChannelPool, Pace, Score, lower, lower_bar};
@@ -61,7 +61,7 @@ impl Recipe {
         cancel: &Cancel,
     ) -> (Result<LaidOut>, Usage) {
         let inputs = Inputs { seed: self.seed, cycle, knobs: *knobs, metre: self.metre };
-        let mut machine = Machine::new(&self.sigma, &inputs, cancel, Some(&self.name));
+        let mut machine = Evaluator::new(&self.sigma, &inputs, cancel, Some(&self.name));
         let value = match known {
             Some((value, usage)) => {
                 machine.usage = usage;
@@ -73,7 +73,7 @@ impl Recipe {
         (laid_out.map_err(|error| error.or_at(self.span)), machine.usage)
     }
 
-    fn lay_out(&self, value: &Value, machine: &mut Machine) -> Result<LaidOut> {
+    fn lay_out(&self, value: &Value, machine: &mut Evaluator) -> Result<LaidOut> {
         let (score, warnings) = if self.is_pattern {
             let pattern = machine.as_pattern(value, self.span)?;
             lower_bar(

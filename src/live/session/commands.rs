@@ -10,7 +10,7 @@ use crate::live::core::{Core, Plan, Verdict};
 
 /// What a command's argument is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Takes {
+pub enum ArgumentKind {
     Nothing,
     Words,
     Names,
@@ -34,7 +34,7 @@ pub struct Command {
     /// The name, then the form of the argument.
     pub usage: &'static str,
     pub description: &'static str,
-    pub takes: Takes,
+    pub takes: ArgumentKind,
     pub(super) run: Run,
 }
 
@@ -53,8 +53,8 @@ impl Command {
     }
 }
 
+use ArgumentKind::{Expression, File, FileAndExpression, Names, Nothing, Port, Words};
 use Run::{Ask, Change, Host};
-use Takes::{Expression, File, FileAndExpression, Names, Nothing, Port, Words};
 
 #[rustfmt::skip]
 pub static COMMANDS: &[Command] = &[

@@ -6,7 +6,7 @@ use crate::base::limits::SOURCE_BYTES;
 use crate::base::source::is_blank;
 use crate::language::syntax::Unfinished;
 use crate::language::syntax::lexer::{Token, tokens};
-use crate::live::core::{Loading, Manner};
+use crate::live::core::{Arrival, Loading};
 
 #[derive(Debug, Clone, Default)]
 pub struct Text {
@@ -17,7 +17,7 @@ pub struct Text {
 
 #[derive(Debug)]
 pub enum Entry {
-    Code(Manner, Text),
+    Code(Arrival, Text),
     Command(Text),
     /// Code and commands between `:begin` and `:end`. In a quiet paste, no section is played.
     Paste {
@@ -29,7 +29,7 @@ pub enum Entry {
 
 impl Entry {
     pub fn typed_code(&self) -> Option<&Text> {
-        if let Entry::Code(Manner::Typed, text) = self { Some(text) } else { None }
+        if let Entry::Code(Arrival::Typed, text) = self { Some(text) } else { None }
     }
 
     /// What was entered at the prompt in one go: one entry, or else a paste.
@@ -47,11 +47,11 @@ const LOADINGS: [(&str, Loading); 3] =
     [("load", Loading::OnTop), ("afresh", Loading::Afresh), ("watch", Loading::Saved)];
 
 /// Code as a script would hold it.
-pub fn as_journalled(manner: &Manner, text: &str) -> String {
+pub fn as_journalled(manner: &Arrival, text: &str) -> String {
     let kind = match manner {
-        Manner::Typed => return as_lines(text),
-        Manner::Pasted { quiet } => if *quiet { " quiet" } else { "" }.to_owned(),
-        Manner::File { name, loading } => {
+        Arrival::Typed => return as_lines(text),
+        Arrival::Pasted { quiet } => if *quiet { " quiet" } else { "" }.to_owned(),
+        Arrival::File { name, loading } => {
             let word = LOADINGS.iter().find(|row| row.1 == *loading).map_or("", |row| row.0);
             format!(" {word} {name}")
         }
@@ -170,7 +170,7 @@ impl Splitter {
         let (blank, start, rest) =
             (self.unfinished.is_empty(), std::mem::take(&mut self.start), self.unfinished.take());
         if start.text.is_empty() {
-            return (!blank).then_some(Entry::Code(Manner::Typed, Text { text: rest, ..start }));
+            return (!blank).then_some(Entry::Code(Arrival::Typed, Text { text: rest, ..start }));
         }
         Some(Entry::Command(Text { text: start.text + &rest, ..start }))
     }
@@ -181,7 +181,7 @@ fn close(block: OpenBlock) -> Entry {
     let text = Text { text: block.body, line: block.opening.line + 1 };
     let (kind, name) = argument.split_once(' ').unwrap_or((argument, ""));
     match LOADINGS.iter().find(|row| row.0 == kind) {
-        Some(&(_, loading)) => Entry::Code(Manner::File { name: name.to_owned(), loading }, text),
+        Some(&(_, loading)) => Entry::Code(Arrival::File { name: name.to_owned(), loading }, text),
         None if matches!(argument, "" | "quiet") => Entry::Paste { quiet: !argument.is_empty(), text },
         None => Entry::Broken(block.opening, Diagnostic::error("expected nothing after `:begin`")),
     }
@@ -201,7 +201,7 @@ pub fn split_paste(paste: &Text) -> Vec<Entry> {
     for entry in split(&paste.text, paste.line) {
         let after = entry.typed_code().map_or(0, |code| code.line + code.text.lines().count());
         match (joined.last_mut(), entry) {
-            (Some(Entry::Code(Manner::Typed, earlier)), Entry::Code(Manner::Typed, code)) => {
+            (Some(Entry::Code(Arrival::Typed, earlier)), Entry::Code(Arrival::Typed, code)) => {
                 earlier.text.extend(std::iter::repeat_n("\n", code.line - next_line).chain([&*code.text]));
             }
             (_, entry) => joined.push(entry),

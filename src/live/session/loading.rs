@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::{FileWatch, Session};
 use crate::live::core::arguments::Call;
-use crate::live::core::{Loading, Manner, Refusal, Verdict};
+use crate::live::core::{Arrival, Loading, Refusal, Verdict};
 use crate::live::import::import;
-use crate::sequence::transcribe::{Care, Transcript};
+use crate::sequence::transcribe::{Fidelity, Transcript};
 
 pub struct Watched {
     pub path: PathBuf,
@@ -24,7 +24,7 @@ impl Session {
     fn enter_file(&mut self, path: &Path, text: String, loading: Loading) -> Verdict {
         let name = journalled_name(path);
         let source = self.core.add_source(&name, text, 1)?;
-        self.enter_code(&source, &Manner::File { name, loading })
+        self.enter_code(&source, &Arrival::File { name, loading })
     }
 
     pub(super) fn load(&mut self, call: &Call) -> Verdict {
@@ -42,11 +42,15 @@ impl Session {
         let path = self.file_path(call.argument)?;
         let bytes = self.files()?.read_midi(&path)?;
         let metre = self.read(|transport| transport.coming_metre());
-        let (Transcript { text, names, report, warning }, notes) =
-            import(&path, &bytes, Care::Tidy(None), Some((self.core.context(), self.core.metre_of_patterns(metre))))?;
+        let (Transcript { text, names, report, warning }, notes) = import(
+            &path,
+            &bytes,
+            Fidelity::Tidy(None),
+            Some((self.core.context(), self.core.metre_of_patterns(metre))),
+        )?;
         let source = self.core.add_source(&journalled_name(&path), text, 1)?;
         // In place of an answer for each phrase.
-        self.quietly(|session| session.enter_code(&source, &Manner::Pasted { quiet: true }))?;
+        self.quietly(|session| session.enter_code(&source, &Arrival::Pasted { quiet: true }))?;
         self.say_all(&warning);
         self.answer(&format!(
             "imported {notes} from {} as {}\n{}",

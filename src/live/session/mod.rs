@@ -33,7 +33,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, is_blank};
 use crate::base::words::counted;
 use crate::live::core::arguments::Call;
-use crate::live::core::{Core, Loading, Manner, Outlook, Plan, Refusal, Verdict};
+use crate::live::core::{Arrival, Core, Loading, NextBar, Plan, Refusal, Verdict};
 use crate::live::stage::{StageTransport, StagedVersion};
 use crate::music::{Budget, Tempo};
 use crate::sequence::score::Recording;
@@ -97,8 +97,8 @@ impl Session {
         read(&self.stage(Purpose::Present).transport)
     }
 
-    fn outlook(&self) -> Outlook {
-        Outlook::of(&self.stage(Purpose::Glance).transport)
+    fn outlook(&self) -> NextBar {
+        NextBar::of(&self.stage(Purpose::Glance).transport)
     }
 
     fn quietly<T>(&mut self, work: impl FnOnce(&mut Session) -> T) -> T {
@@ -154,10 +154,10 @@ impl Session {
             _ => self.core.last_with_a_section(code),
         };
         for (index, entry) in entries.into_iter().enumerate() {
-            let manner = Manner::Pasted { quiet: last_played != Some(index) };
+            let manner = Arrival::Pasted { quiet: last_played != Some(index) };
             match entry {
                 _ if self.has_quit || self.core.cancel().check().is_err() => return,
-                Entry::Code(Manner::Typed, text) => self.submit(origin, Entry::Code(manner, text)),
+                Entry::Code(Arrival::Typed, text) => self.submit(origin, Entry::Code(manner, text)),
                 other => self.submit(origin, other),
             };
         }
@@ -188,9 +188,9 @@ impl Session {
         verdict
     }
 
-    fn enter_code(&mut self, source: &Source, manner: &Manner) -> Verdict {
+    fn enter_code(&mut self, source: &Source, manner: &Arrival) -> Verdict {
         // Where nothing else can change σ meanwhile, a script's entry is evaluated during the wait before it.
-        let is_reload = matches!(manner, Manner::File { loading: Loading::Saved, .. });
+        let is_reload = matches!(manner, Arrival::File { loading: Loading::Saved, .. });
         if !is_reload && !self.can_run_ahead() {
             self.await_moment()?;
         }
@@ -237,7 +237,7 @@ impl Session {
             let staged: Vec<_> = plan.versions.iter().map(StagedVersion::new).collect();
             staged.iter().try_for_each(|version| self.host.clock().start_passes(version))?;
             let told = self.stage(Purpose::Entry).act(lines, plan.knobs_read(), |transport| {
-                let is_stale = tries_left > 0 && plan.is_stale(Outlook::of(transport));
+                let is_stale = tries_left > 0 && plan.is_stale(NextBar::of(transport));
                 (!is_stale).then(|| plan.tell(&self.core, transport, &staged)).transpose()
             })?;
             match told {

@@ -5,7 +5,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::words::counted;
 use crate::language::syntax::is_name;
 use crate::live::core::arguments::{self, Call};
-use crate::live::core::{Manner, Verdict};
+use crate::live::core::{Arrival, Verdict};
 use crate::music::{Channel, Metre, Port, Route, Time, general_midi};
 use crate::sequence::score::Wire;
 use crate::sequence::song::Song;
@@ -41,10 +41,10 @@ impl Session {
             song,
             self.core.grid(),
             self.core.scale(),
-            &transcribe::Session { is_declared: &is_declared, metre: self.core.metre_of_patterns(metre) },
+            &transcribe::Destination { is_declared: &is_declared, metre: self.core.metre_of_patterns(metre) },
         );
         let source = self.core.add_source("recording", declaration, 1)?;
-        let verdict = self.enter_code(&source, &Manner::Typed);
+        let verdict = self.enter_code(&source, &Arrival::Typed);
         self.answer(&source.text);
         verdict
     }

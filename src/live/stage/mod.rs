@@ -10,8 +10,8 @@ mod virtual_time;
 use std::sync::Arc;
 
 pub use passes::{PassMaker, StagedVersion};
+use supply::PassSupply;
 pub use supply::Patience;
-use supply::Supply;
 
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -24,7 +24,7 @@ pub type StageTransport = Transport<Arc<StagedVersion>>;
 
 pub struct Stage {
     pub transport: StageTransport,
-    supply: Supply,
+    supply: PassSupply,
     /// The controllers as the input last sent them.
     knobs: Knobs,
     /// What is played in, while `:record` listens.
@@ -35,7 +35,7 @@ pub struct Stage {
 /// A copy of the performance, which can be run on without holding up the music.
 pub struct RunOn {
     transport: StageTransport,
-    supply: Supply,
+    supply: PassSupply,
 }
 
 impl RunOn {
@@ -50,7 +50,7 @@ impl Stage {
     pub fn new(cancel: Cancel) -> Stage {
         Stage {
             transport: Transport::default(),
-            supply: Supply::new(cancel),
+            supply: PassSupply::new(cancel),
             knobs: Knobs::default(),
             played: None,
             take_was_full: false,

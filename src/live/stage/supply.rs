@@ -23,7 +23,7 @@ pub enum Patience {
     After(Time),
 }
 
-pub struct Supply {
+pub struct PassSupply {
     pub patience: Patience,
     /// The controllers that passes read.
     pub knobs: Knobs,
@@ -37,9 +37,9 @@ pub struct Supply {
     served: usize,
 }
 
-impl Supply {
-    pub fn new(cancel: Cancel) -> Supply {
-        Supply {
+impl PassSupply {
+    pub fn new(cancel: Cancel) -> PassSupply {
+        PassSupply {
             patience: Patience::Endless,
             knobs: Knobs::default(),
             late: Vec::new(),
@@ -51,8 +51,13 @@ impl Supply {
         }
     }
 
-    pub fn for_rehearsal(&self) -> Supply {
-        Supply { knobs: self.knobs, late: self.late.clone(), is_rehearsal: true, ..Supply::new(self.cancel.clone()) }
+    pub fn for_rehearsal(&self) -> PassSupply {
+        PassSupply {
+            knobs: self.knobs,
+            late: self.late.clone(),
+            is_rehearsal: true,
+            ..PassSupply::new(self.cancel.clone())
+        }
     }
 
     pub fn begin_stretch(&mut self) {
@@ -79,7 +84,7 @@ impl Supply {
     }
 }
 
-impl Passes<Arc<StagedVersion>> for Supply {
+impl Passes<Arc<StagedVersion>> for PassSupply {
     fn is_ready(&mut self, staged: &Arc<StagedVersion>, cycle: i64, at: Time) -> bool {
         match self.patience {
             Patience::Endless => self.check().is_ok(),

@@ -17,19 +17,19 @@ use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 use crate::base::source::{Source, Sources, Span};
 
-use crate::language::environment::{Environment, Occasion, Step, Surroundings};
+use crate::language::environment::{CheckedStatement, Environment, Occasion, Surroundings};
 use crate::language::eval::{Inputs, Value};
 use crate::language::syntax::ast::Statement;
 use crate::language::syntax::names::name_of;
 use crate::language::syntax::namings::Naming;
 use crate::language::syntax::{is_name, parse_entry, parse_program};
 use crate::language::types::{Checker, Context, Meaning, Type};
-use crate::live::core::{Manner, arguments};
+use crate::live::core::{Arrival, arguments};
 use crate::live::import::import;
 use crate::live::session::commands::Line;
 use crate::live::session::file_name;
 use crate::music::Metre;
-use crate::sequence::transcribe::Care;
+use crate::sequence::transcribe::Fidelity;
 
 /// The files that a text can name. Each comes with the path at which it was found.
 pub trait Neighbours {
@@ -41,7 +41,7 @@ pub trait Neighbours {
 
 /// A statement that has passed the check.
 pub struct Finding {
-    pub step: Step,
+    pub step: CheckedStatement,
     inputs: Inputs,
     pub value: OnceLock<Value>,
 }
@@ -64,7 +64,7 @@ pub struct Survey {
 }
 
 /// What is in force at some point of a script.
-struct Progress<'a> {
+struct InForce<'a> {
     environment: Environment,
     undo: Vec<Environment>,
     redo: Vec<Environment>,
@@ -95,7 +95,7 @@ impl Survey {
             namings,
             cancel,
         };
-        let mut progress = Progress {
+        let mut progress = InForce {
             environment: Environment::default(),
             undo: Vec::new(),
             redo: Vec::new(),
@@ -110,7 +110,7 @@ impl Survey {
         Survey { outline, ..survey }
     }
 
-    fn check_passage(&mut self, passage: &Passage, progress: &mut Progress) {
+    fn check_passage(&mut self, passage: &Passage, progress: &mut InForce) {
         let mut diagnostics = passage.parsed.diagnostics.clone();
         self.check(&passage.parsed.statements, progress, &mut diagnostics);
         let source = Arc::clone(&self.source);
@@ -121,7 +121,7 @@ impl Survey {
         self.diagnostics.extend(diagnostics);
     }
 
-    fn check(&mut self, statements: &[Statement], progress: &mut Progress, diagnostics: &mut Vec<Diagnostic>) {
+    fn check(&mut self, statements: &[Statement], progress: &mut InForce, diagnostics: &mut Vec<Diagnostic>) {
         if statements.iter().any(|statement| statement.name().is_some()) {
             progress.undo.push(progress.environment.clone());
             progress.redo.clear();
@@ -134,8 +134,8 @@ impl Survey {
     }
 
     /// Follows what a command does to the names. The rehearsal finds what is wrong with the others.
-    fn follow_command(&mut self, line: Line, place: Span, progress: &mut Progress) -> Result<()> {
-        let Progress { environment, undo, redo, inputs, .. } = progress;
+    fn follow_command(&mut self, line: Line, place: Span, progress: &mut InForce) -> Result<()> {
+        let InForce { environment, undo, redo, inputs, .. } = progress;
         match (line.word, &arguments::words(line.argument)[..]) {
             ("undo", _) => redo.extend(undo.pop().map(|earlier| std::mem::replace(environment, earlier))),
             ("redo", _) => undo.extend(redo.pop().map(|later| std::mem::replace(environment, later))),
@@ -159,7 +159,7 @@ impl Survey {
                     let (transcript, _) = import(
                         &path,
                         &bytes,
-                        Care::Tidy(None),
+                        Fidelity::Tidy(None),
                         Some((&progress.environment.context, progress.inputs.metre)),
                     )?;
                     let file = self.add_source("import", transcript.text)?;
@@ -236,7 +236,7 @@ impl Survey {
 
     /// Whether the end of the text lies after this last passage, and not in it.
     fn ends_passage(&self, last: &Passage) -> bool {
-        self.source.text.ends_with('\n') && !matches!(last.manner, Some(Manner::File { .. }))
+        self.source.text.ends_with('\n') && !matches!(last.manner, Some(Arrival::File { .. }))
     }
 
     /// The innermost expression around `place`, with its type. In a function, that is its type in the first call.

@@ -7,8 +7,8 @@ use crate::language::syntax::ast::{Form, Statement};
 use crate::language::syntax::is_name;
 use crate::language::syntax::lexer::semitones_of;
 use crate::language::syntax::names::{is_quote, name_of};
-use crate::language::syntax::namings::{Naming, Usage, guessed, namings};
-use crate::live::session::commands::{Command, Takes};
+use crate::language::syntax::namings::{NameUse, Naming, guessed, namings};
+use crate::live::session::commands::{ArgumentKind, Command};
 use crate::music::{Name, Setting};
 
 /// All the declarations of a top-level name are one symbol, since a set declares its loops again and again.
@@ -29,8 +29,8 @@ impl Survey {
                     let start = passage.span.start + line.argument_offset as u32;
                     let mut names = guessed(source, Span { start, end: start + line.argument.len() as u32 });
                     if let ("record", Some(recorded)) = (line.word, names.first_mut()) {
-                        recorded.usage = Usage::Declared;
-                    } else if Command::named(line.word).is_none_or(|command| command.takes != Takes::Names) {
+                        recorded.usage = NameUse::Declared;
+                    } else if Command::named(line.word).is_none_or(|command| command.takes != ArgumentKind::Names) {
                         names.clear();
                     }
                     found.extend(names);
@@ -56,7 +56,7 @@ impl Survey {
     /// The top-level declarations of a name in this text.
     fn declarations<'a>(&'a self, name: &'a Name) -> impl Iterator<Item = Span> + 'a {
         let declares =
-            move |naming: &&Naming| naming.usage == Usage::Declared && naming.local.is_none() && naming.name == *name;
+            move |naming: &&Naming| naming.usage == NameUse::Declared && naming.local.is_none() && naming.name == *name;
         self.namings().iter().filter(declares).map(|naming| naming.span)
     }
 
@@ -73,11 +73,11 @@ impl Survey {
             return Some(Symbol::Local(binder));
         }
         let (name, built_in) = (&naming.name, &self.contexts[0]);
-        let is_own = if naming.usage == Usage::Declared {
+        let is_own = if naming.usage == NameUse::Declared {
             true
         } else if built_in.knows(name) {
             let context = self.context_at(naming.span.start);
-            context.get(name).is_some_and(|binding| naming.usage != Usage::Called || !context.looks_past(binding))
+            context.get(name).is_some_and(|binding| naming.usage != NameUse::Called || !context.looks_past(binding))
         } else {
             self.declarations(name).next().or_else(|| self.loaded_declaration(name)).is_some()
         };
@@ -88,7 +88,7 @@ impl Survey {
     pub fn definition(&self, naming: &Naming) -> Option<Span> {
         match self.symbol(naming)? {
             Symbol::Local(binder) => Some(binder),
-            Symbol::Global(_) if naming.usage == Usage::Declared => Some(naming.span),
+            Symbol::Global(_) if naming.usage == NameUse::Declared => Some(naming.span),
             Symbol::Global(name) => {
                 let in_force = self.context_at(naming.span.start).get(&name).map(|binding| binding.span);
                 let own = self.declarations(&name).find(|&own| in_force.is_some_and(|whole| whole.covers(own)));
@@ -113,7 +113,7 @@ impl Survey {
         let is_setting = |name: &str| Setting::inherited_as(name).is_some() || Setting::METRE_NAMES.contains(&name);
         let refusal = if references.is_empty() {
             format!("`{old}` is not declared in this file")
-        } else if is_setting(old) || references.iter().any(|other| other.usage == Usage::Stated) {
+        } else if is_setting(old) || references.iter().any(|other| other.usage == NameUse::Stated) {
             format!("`{old}` is a setting, which sections know by that name")
         } else if naming.local.is_none() && self.loaded_declaration(old).is_some() {
             format!("`{old}` is declared in another file")

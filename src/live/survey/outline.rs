@@ -6,7 +6,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Source, Span, is_blank};
 use crate::language::syntax::ast::Statement;
 use crate::language::syntax::{Parsed, parse_entry, parse_program};
-use crate::live::core::{Loading, Manner, arguments};
+use crate::live::core::{Arrival, Loading, arguments};
 use crate::live::session::commands::Line;
 use crate::live::session::{Entry, Text, split, split_paste};
 
@@ -20,7 +20,7 @@ pub enum Genre {
 pub struct Passage {
     pub span: Span,
     /// `None` for a command.
-    pub manner: Option<Manner>,
+    pub manner: Option<Arrival>,
     pub parsed: Parsed,
 }
 
@@ -37,20 +37,20 @@ impl Passage {
     }
 }
 
-struct Reader<'a> {
+struct OutlineReader<'a> {
     source: &'a Source,
     line_starts: Vec<usize>,
     outline: Outline,
 }
 
-impl Reader<'_> {
+impl OutlineReader<'_> {
     /// The entry's lines as they stand in the text, with so many more on either side.
     fn lines(&self, text: &Text, margin: usize) -> Range<usize> {
         let start = |line: usize| self.line_starts.get(line - 1).copied().unwrap_or(self.source.text.len());
         start(text.line - margin)..start(text.line + text.text.lines().count() + margin)
     }
 
-    fn add(&mut self, range: Range<usize>, manner: Option<Manner>, parse: impl FnOnce(&Source) -> Parsed) {
+    fn add(&mut self, range: Range<usize>, manner: Option<Arrival>, parse: impl FnOnce(&Source) -> Parsed) {
         let excerpt = self.source.excerpt(range);
         let (span, parsed) = (excerpt.span(0, excerpt.text.len()), parse(&excerpt));
         self.outline.units.extend(parsed.statements.iter().map(Statement::span));
@@ -62,9 +62,9 @@ impl Reader<'_> {
         self.outline.units.push(self.source.excerpt(self.lines(text, 1)).whole());
     }
 
-    fn entry(&mut self, entry: Entry, pasted: Option<Manner>) {
+    fn entry(&mut self, entry: Entry, pasted: Option<Arrival>) {
         match entry {
-            Entry::Code(manner @ Manner::File { .. }, text) => {
+            Entry::Code(manner @ Arrival::File { .. }, text) => {
                 self.note_block(&text);
                 self.add(self.lines(&text, 0), Some(manner), parse_program);
             }
@@ -76,7 +76,7 @@ impl Reader<'_> {
             Entry::Paste { quiet, text } => {
                 self.note_block(&text);
                 for entry in split_paste(&text) {
-                    self.entry(entry, Some(Manner::Pasted { quiet }));
+                    self.entry(entry, Some(Arrival::Pasted { quiet }));
                 }
             }
         }
@@ -101,10 +101,10 @@ fn parse_command(source: &Source) -> Parsed {
 impl Outline {
     pub fn of(source: &Source, genre: Genre) -> Outline {
         let line_starts = [0].into_iter().chain(source.text.match_indices('\n').map(|(end, _)| end + 1)).collect();
-        let mut reader = Reader { source, line_starts, outline: Outline::default() };
+        let mut reader = OutlineReader { source, line_starts, outline: Outline::default() };
         match genre {
             Genre::Program => {
-                let manner = Manner::File { name: source.name.clone(), loading: Loading::OnTop };
+                let manner = Arrival::File { name: source.name.clone(), loading: Loading::OnTop };
                 reader.add(0..source.text.len(), Some(manner), parse_program);
             }
             Genre::Script => split(&source.text, 1).into_iter().for_each(|entry| reader.entry(entry, None)),

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::sync::mpsc::{Sender, channel};
 
 use super::{Genre, Survey};
-use crate::base::diagnostic::{Diagnostic, Kind};
+use crate::base::diagnostic::{Diagnostic, Gravity};
 use crate::base::source::{Source, Sources, Span};
-use crate::live::core::{Loading, Manner};
-use crate::live::session::commands::{Command, Takes};
+use crate::live::core::{Arrival, Loading};
+use crate::live::session::commands::{ArgumentKind, Command};
 use crate::live::session::{Console, Entry, Session, Text, VirtualHost};
 use crate::music::Budget;
 
@@ -15,7 +15,7 @@ use crate::music::Budget;
 const ORIGIN: &str = "";
 
 /// Passes on what is said, with its places in the surveyed text.
-struct Prompter {
+struct RehearsalConsole {
     source: Arc<Source>,
     said: Sender<Diagnostic>,
 }
@@ -29,13 +29,13 @@ fn relocated(diagnostic: &Diagnostic, sources: &Sources, surveyed: &Source) -> D
     })
 }
 
-impl Console for Prompter {
+impl Console for RehearsalConsole {
     fn answer(&mut self, _: &str) {}
 
     fn complain(&mut self, _: &str) {}
 
     fn report(&mut self, diagnostic: &Diagnostic, sources: &Sources) {
-        if diagnostic.kind() != Kind::News {
+        if diagnostic.kind() != Gravity::News {
             self.said.send(relocated(diagnostic, sources, &self.source)).ok();
         }
     }
@@ -46,7 +46,7 @@ impl Survey {
     /// that are left out.
     pub fn rehearse(&self, known: &[Diagnostic]) -> Vec<Diagnostic> {
         let ((said, heard), source) = (channel(), &*self.source);
-        let prompter = Prompter { source: Arc::clone(&self.source), said };
+        let prompter = RehearsalConsole { source: Arc::clone(&self.source), said };
         let host = VirtualHost::new(self.cancel.clone());
         let session: &mut Session = &mut Session::new(host, self.cancel.clone(), Box::new(prompter));
         let errors: Vec<_> = known.iter().filter(|known| known.is_error()).filter_map(Diagnostic::span).collect();
@@ -63,14 +63,14 @@ impl Survey {
                 matches!(command.name(), "load" | "watch" | "import" | "record")
             });
             let needs_names =
-                command.is_none_or(|command| !matches!(command.takes, Takes::Words) || command.name() == "help");
+                command.is_none_or(|command| !matches!(command.takes, ArgumentKind::Words) || command.name() == "help");
             let (origin, entry) = match (&passage.manner, file) {
                 _ if errors.iter().any(|&error| passage.span.covers(error)) || needs_names && !is_in_step => {
                     (ORIGIN, None)
                 }
                 (Some(manner), _) => (ORIGIN, Some(Entry::Code(manner.clone(), text))),
                 (None, Some(file)) => {
-                    let manner = Manner::File { name: file.name.clone(), loading: Loading::OnTop };
+                    let manner = Arrival::File { name: file.name.clone(), loading: Loading::OnTop };
                     (&*file.name, Some(Entry::Code(manner, Text { text: file.text.clone(), line: 1 })))
                 }
                 (None, None) => {

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::{Finding, Survey};
-use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::diagnostic::{Diagnostic, Gravity, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::words::counted;
-use crate::language::eval::{Extent, Machine, Sigma, Value, check_if_setting};
+use crate::language::eval::{Evaluator, Extent, Sigma, Value, check_if_setting};
 use crate::language::types::{Base, Type};
 use crate::live::core::beats;
 use crate::music::{Bars, Budget, Key, Scale, Section, Time};
@@ -27,7 +27,7 @@ impl Survey {
         let (mut sigma, mut errors) = (Sigma::default(), Vec::new());
         for finding in &self.findings {
             let (outcome, Some(checked)) = (&finding.step.outcome, &finding.step.checked) else { continue };
-            let value = Machine::new(&sigma, &finding.inputs, &self.cancel, outcome.name()).eval(&checked.code);
+            let value = Evaluator::new(&sigma, &finding.inputs, &self.cancel, outcome.name()).eval(&checked.code);
             match value
                 .and_then(|value| outcome.name().map_or(Ok(()), |name| check_if_setting(name, &value)).map(|()| value))
             {
@@ -39,7 +39,7 @@ impl Survey {
                 }
                 // Every value is kept here, which a session would not do.
                 Err(error) if Budget::is_cause_of(&error) || self.cancel.check().is_err() => break,
-                Err(error) if error.kind() == Kind::Consequence || !self.source.holds(outcome.span) => {}
+                Err(error) if error.kind() == Gravity::Consequence || !self.source.holds(outcome.span) => {}
                 Err(error) => errors.push(error.or_at(outcome.span)),
             }
             if errors.len() >= limits::ERRORS {
@@ -66,7 +66,7 @@ impl Survey {
 
     fn try_section(&self, finding: &Finding) -> Option<Result<Section>> {
         let (value, ty, sigma) = (finding.value.get()?, finding.ty().filter(|ty| ty.is_playable())?, Sigma::default());
-        let mut machine = Machine::new(&sigma, &finding.inputs, &self.cancel, finding.step.outcome.name());
+        let mut machine = Evaluator::new(&sigma, &finding.inputs, &self.cancel, finding.step.outcome.name());
         let mut bars = || -> Result<Section> {
             let pattern = machine.as_pattern(value, finding.step.outcome.span)?;
             machine.excerpt(&pattern, Extent::Bars(BARS_HEARD))

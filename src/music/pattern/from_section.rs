@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::item::{Item, Place};
+use super::item::{Item, WrittenAt};
 use super::node::{Kind, Node};
-use super::tape::{Entry, Tape};
-use super::{Frac, Layer, Look, Pattern, Strand, Stretch};
+use super::tape::{Tape, TapeEntry};
+use super::{Frac, Layer, NoteStyle, Pattern, Strand, Stretch};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -15,11 +15,11 @@ use crate::music::{
 };
 
 /// A thing with its start and its end.
-type Timed = (Time, Time, Item, Look<Scale>, Span);
+type Timed = (Time, Time, Item, NoteStyle<Scale>, Span);
 
 /// The parts that follow one another on a channel.
 #[derive(Default)]
-struct Track {
+struct StrandDraft {
     /// Its place among the parts that sound together.
     lane: usize,
     strand: Strand,
@@ -30,8 +30,8 @@ struct Track {
 }
 
 #[derive(Default)]
-struct Reading {
-    tracks: Vec<Track>,
+struct SectionReader {
+    tracks: Vec<StrandDraft>,
     timing: Settings,
     moves: usize,
 }
@@ -39,21 +39,21 @@ struct Reading {
 impl Pattern {
     /// A bar is the section's own metre, or else `metre`.
     pub fn repeating(section: &Section, metre: impl FnOnce() -> Metre, span: Span) -> Result<Pattern> {
-        let mut reading = Reading::default();
+        let mut reading = SectionReader::default();
         reading.section(section, Time::ZERO, 0)?;
         let (bar, length) = (reading.timing.metre().unwrap_or_else(metre).bar(), section.length());
         let tape = |things: Vec<Timed>| {
             let whole = |begin, end| Stretch { begin: Frac::of(begin, bar), end: Frac::of(end, bar) };
-            let entries = things.into_iter().map(|(begin, end, item, look, place)| Entry {
+            let entries = things.into_iter().map(|(begin, end, item, look, place)| TapeEntry {
                 whole: whole(begin, end),
                 item,
                 look,
-                place: Place(place),
+                place: WrittenAt(place),
             });
             Node::new(Kind::Tape(Tape::new(entries.collect(), Frac::of(length, bar))?))
         };
         let mut strands = Vec::new();
-        for Track { mut strand, notes, messages, controls, .. } in
+        for StrandDraft { mut strand, notes, messages, controls, .. } in
             reading.tracks.into_iter().filter(|_| length > Time::ZERO)
         {
             strand.layers.insert(Layer::Notes, tape(notes)?);
@@ -66,7 +66,7 @@ impl Pattern {
                 let number = |value: i16| Item::Number(Frac::whole(value.into()));
                 let steps = changes.iter().zip(ends).filter(|(change, end)| change.0 < *end);
                 let steps =
-                    steps.filter_map(|(&(at, value), end)| Some((at, end, number(value?), Look::default(), span)));
+                    steps.filter_map(|(&(at, value), end)| Some((at, end, number(value?), NoteStyle::default(), span)));
                 strand.layers.insert(Layer::Control(control), tape(steps.collect())?);
             }
             strands.push(Strand { family: strands.len(), ..strand });
@@ -78,8 +78,8 @@ impl Pattern {
     }
 }
 
-impl Track {
-    fn note(&mut self, (start, length): (Time, Time), pitch: Pitch, look: Look<Scale>, place: Span) {
+impl StrandDraft {
+    fn note(&mut self, (start, length): (Time, Time), pitch: Pitch, look: NoteStyle<Scale>, place: Span) {
         *if pitch.is_drum() { &mut self.strand.sounds.drums } else { &mut self.strand.sounds.pitches } = true;
         self.notes.push((start, start + length, Item::Pitch(pitch), look, place));
     }
@@ -89,7 +89,7 @@ impl Track {
         match stated.control() {
             _ if stated.is_message() => {
                 let at = at.min(end - Time::TICK);
-                self.messages.push((at, at + Time::TICK, Item::Message(stated.clone()), Look::default(), place));
+                self.messages.push((at, at + Time::TICK, Item::Message(stated.clone()), NoteStyle::default(), place));
             }
             Some((control, value)) if control != Control::Program => {
                 // A stated channel keeps what it was given.
@@ -115,7 +115,7 @@ fn programs<'a>(moves: impl Iterator<Item = (Time, &'a Stated)>) -> Vec<(Time, i
         .collect()
 }
 
-impl Reading {
+impl SectionReader {
     /// Gives the first lane that it leaves free.
     fn section(&mut self, section: &Section, mut start: Time, lane: usize) -> Result<usize> {
         let group = match section.shape() {
@@ -139,7 +139,7 @@ impl Reading {
         drums: bool,
         (start, end): (Time, Time),
         span: Span,
-    ) -> Result<&mut Track> {
+    ) -> Result<&mut StrandDraft> {
         let only = |wanted: &[Setting]| {
             settings.stated().iter().filter(|stated| wanted.contains(&stated.setting())).cloned().collect::<Vec<_>>()
         };
@@ -154,7 +154,7 @@ impl Reading {
             let mut strand = Strand { settings: plain, ..Strand::default() };
             strand.sounds.drums = drums;
             strand.instruments[usize::from(drums)] = instrument_at(start, &[], settings);
-            self.tracks.push(Track { lane, strand, ..Track::default() });
+            self.tracks.push(StrandDraft { lane, strand, ..StrandDraft::default() });
         }
         if self.tracks.len() > limits::STRANDS {
             return Err(Diagnostic::over_limit("256 parts in one pattern"));
@@ -188,12 +188,12 @@ impl Reading {
         let stated = part.settings.number(Setting::Velocity).map(|velocity| Velocity::clamped(velocity.into()));
         for (offset, note, ramp) in notes_under(part, &ramps) {
             let velocity = note.velocity().or(ramp.map(|ramp| ramp.velocity_at(start + offset))).or(stated);
-            let look = Look {
+            let look = NoteStyle {
                 scale,
                 velocity,
                 gate,
                 instrument: instrument_at(start + offset, &programs, &part.settings),
-                ..Look::default()
+                ..NoteStyle::default()
             };
             for &pitch in note.pitches() {
                 track.note((start + offset, note.length), pitch, look, note.span);
@@ -211,8 +211,13 @@ impl Reading {
         let programs = programs(clip.moves.iter().map(|(at, stated)| (*at, stated)));
         for hit in clip.hits.iter() {
             let instrument = instrument_at(hit.start, &programs, &clip.settings);
-            let look =
-                Look { scale: hit.scale, velocity: Some(hit.velocity), gate: hit.gate, instrument, ..Look::default() };
+            let look = NoteStyle {
+                scale: hit.scale,
+                velocity: Some(hit.velocity),
+                gate: hit.gate,
+                instrument,
+                ..NoteStyle::default()
+            };
             track.note((start + hit.start, hit.length), hit.pitch, look, hit.place);
         }
         Ok(())

@@ -27,8 +27,8 @@ impl Hash for Item {
 
 /// Where something was written, which is no part of its value.
 #[derive(Debug, Clone, Copy)]
-pub struct Place(pub Span);
+pub struct WrittenAt(pub Span);
 
-impl Hash for Place {
+impl Hash for WrittenAt {
     fn hash<H: Hasher>(&self, _: &mut H) {}
 }

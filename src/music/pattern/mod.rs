@@ -15,10 +15,10 @@ use std::sync::Arc;
 
 pub use frac::{Frac, Stretch};
 pub use item::Item;
-pub use node::{Interval, Kind, Node, Timing, Turn};
+pub use node::{Interval, Kind, Node, Retiming, Turn};
 pub use render::Excerpt;
 pub use signal::Wave;
-pub use strand::{Layer, Sounds, Strand};
+pub use strand::{Layer, NoteKinds, Strand};
 
 use super::{Control, Metre, Name, Scale, Setting, Settings, Stated, Velocity};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -27,7 +27,7 @@ use crate::base::source::Span;
 
 /// What a note carries with it, besides its pitch. `S` is a scale, or a reference to one.
 #[derive(Debug, Clone, Copy, Hash)]
-pub struct Look<S> {
+pub struct NoteStyle<S> {
     scale: Option<S>,
     velocity: Option<Velocity>,
     gate: Option<i16>,
@@ -37,16 +37,16 @@ pub struct Look<S> {
     accent: i8,
 }
 
-impl<S> Default for Look<S> {
+impl<S> Default for NoteStyle<S> {
     fn default() -> Self {
-        Look { scale: None, velocity: None, gate: None, instrument: None, delay: 0, accent: 0 }
+        NoteStyle { scale: None, velocity: None, gate: None, instrument: None, delay: 0, accent: 0 }
     }
 }
 
-impl Look<Scale> {
-    fn borrowed(&self) -> Look<&Scale> {
-        let Look { velocity, gate, instrument, delay, accent, .. } = *self;
-        Look { scale: self.scale.as_ref(), velocity, gate, instrument, delay, accent }
+impl NoteStyle<Scale> {
+    fn borrowed(&self) -> NoteStyle<&Scale> {
+        let NoteStyle { velocity, gate, instrument, delay, accent, .. } = *self;
+        NoteStyle { scale: self.scale.as_ref(), velocity, gate, instrument, delay, accent }
     }
 }
 
@@ -211,7 +211,7 @@ impl Pattern {
     pub fn inheriting(&self, stated: Vec<Stated>) -> Result<Pattern> {
         let settings = Settings::default().with(stated);
         let instrument = settings.number(Setting::INSTRUMENT).map(|program| program as u8);
-        let look = Look { scale: settings.scale(), instrument, ..Look::default() };
+        let look = NoteStyle { scale: settings.scale(), instrument, ..NoteStyle::default() };
         let mut pattern = if look.scale.is_some() || instrument.is_some() {
             self.with_notes(|notes| Kind::Inheriting { look, notes })?
         } else {

@@ -3,10 +3,10 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use super::item::{Item, Place};
+use super::item::{Item, WrittenAt};
 use super::signal::Wave;
 use super::tape::Tape;
-use super::{Frac, Look};
+use super::{Frac, NoteStyle};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -25,7 +25,7 @@ pub struct Slot {
 }
 
 #[derive(Debug, Clone, Copy, Hash)]
-pub enum Timing {
+pub enum Retiming {
     Fast,
     Slow,
     Late,
@@ -60,7 +60,7 @@ pub enum Attribute {
 #[derive(Debug, Hash)]
 pub enum Kind {
     /// Once a bar.
-    Word(Item, Place),
+    Word(Item, WrittenAt),
     Row {
         slots: Vec<Slot>,
         shares: i64,
@@ -77,7 +77,7 @@ pub enum Kind {
         high: Node,
     },
     Tape(Tape),
-    Timed(Timing, Node, Node),
+    Timed(Retiming, Node, Node),
     Reversed(Node),
     Turns {
         turn: Turn,
@@ -114,7 +114,7 @@ pub enum Kind {
     },
     /// What notes get that have none of their own.
     Inheriting {
-        look: Look<Scale>,
+        look: NoteStyle<Scale>,
         notes: Node,
     },
     /// The notes whose draw falls in `share` out of `whole`, or else the others.
@@ -140,7 +140,7 @@ pub enum Kind {
 }
 
 #[derive(Debug)]
-struct Inner {
+struct NodeData {
     kind: Kind,
     /// Of all that it means. A graph can have far more paths than nodes, so it is never compared by walking it.
     fingerprint: u64,
@@ -152,7 +152,7 @@ struct Inner {
 }
 
 #[derive(Debug, Clone)]
-pub struct Node(Arc<Inner>);
+pub struct Node(Arc<NodeData>);
 
 impl Hash for Node {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
@@ -222,7 +222,7 @@ impl Node {
             _ => None,
         };
         kind.hash(&mut hasher);
-        Node(Arc::new(Inner { kind, fingerprint: hasher.finish(), depth, has_signal, has_chance, extremes }))
+        Node(Arc::new(NodeData { kind, fingerprint: hasher.finish(), depth, has_signal, has_chance, extremes }))
     }
 
     pub fn silence() -> Node {
@@ -230,7 +230,7 @@ impl Node {
     }
 
     pub fn word(item: Item, place: Span) -> Node {
-        Node::of(Kind::Word(item, Place(place)))
+        Node::of(Kind::Word(item, WrittenAt(place)))
     }
 
     pub fn number(number: i64, place: Span) -> Node {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::node::Node;
-use super::query::{Ask, Atom, Piece, Query};
-use super::sharing::{Lane, shared_controls};
+use super::query::{Ask, Atom, Fragment, Query};
+use super::sharing::{ClipDraft, shared_controls};
 use super::{Frac, Layer, Pattern, Strand, Stretch};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -58,7 +58,7 @@ impl Pattern {
         Ok((Section::group(&clips.collect::<Result<Vec<_>>>()?, Joining::Together)?, rendering.query.steps))
     }
 
-    fn clip(&self, lane: Lane, excerpt: &Excerpt) -> Result<Clip> {
+    fn clip(&self, lane: ClipDraft, excerpt: &Excerpt) -> Result<Clip> {
         let controls = lane
             .controls
             .into_iter()
@@ -85,8 +85,8 @@ impl Pattern {
     }
 }
 
-fn share_channels(lanes: &mut [Lane]) {
-    let seat = |lane: &Lane| {
+fn share_channels(lanes: &mut [ClipDraft]) {
+    let seat = |lane: &ClipDraft| {
         let channel = lane.settings.number(Setting::Channel).or((lane.drums == Some(true)).then_some(10));
         Some((lane.family, channel.filter(|_| lane.drums.is_some())?, lane.settings.number(Setting::Port)))
     };
@@ -120,19 +120,19 @@ impl<'a> Rendering<'a> {
         span.bars().filter_map(move |bar| Some((bar, span.within(Stretch::bar(bar))?)))
     }
 
-    fn ask(&mut self, node: &'a Node, span: Stretch, pieces: &mut Vec<Piece<'a>>) -> Result<()> {
+    fn ask(&mut self, node: &'a Node, span: Stretch, pieces: &mut Vec<Fragment<'a>>) -> Result<()> {
         pieces.clear();
         self.query.begin_bar()?;
         self.query.pieces(node, Ask::of(span), pieces)
     }
 
-    fn strand(&mut self, strand: &'a Strand, lanes: &mut Vec<Lane>) -> Result<()> {
+    fn strand(&mut self, strand: &'a Strand, lanes: &mut Vec<ClipDraft>) -> Result<()> {
         let has_channel = strand.settings.number(Setting::Channel).is_some();
-        let blank = || Lane {
+        let blank = || ClipDraft {
             name: strand.name.0.clone(),
             family: strand.family,
             settings: strand.settings.clone(),
-            ..Lane::default()
+            ..ClipDraft::default()
         };
         let kinds = match (strand.sounds.pitches, strand.sounds.drums) {
             (true, true) if !has_channel => &[false, true][..],
@@ -140,7 +140,8 @@ impl<'a> Rendering<'a> {
             (false, true) => &[true],
             (false, false) => &[],
         };
-        let mut own: Vec<_> = kinds.iter().map(|&drums| (Lane { drums: Some(drums), ..blank() }, Vec::new())).collect();
+        let mut own: Vec<_> =
+            kinds.iter().map(|&drums| (ClipDraft { drums: Some(drums), ..blank() }, Vec::new())).collect();
         let (mut controls, mut messages) = (Vec::new(), Vec::new());
         for (layer, node) in strand.layers.iter().filter(|_| !kinds.is_empty()) {
             match *layer {
@@ -156,12 +157,12 @@ impl<'a> Rendering<'a> {
             let drums = lane.drums == Some(true);
             lane.controls = programs(&instruments, strand.instruments[usize::from(drums)], drums);
             lane.controls.extend_from_slice(&controls);
-            lanes.push(Lane { messages: std::mem::take(&mut messages), ..lane });
+            lanes.push(ClipDraft { messages: std::mem::take(&mut messages), ..lane });
         }
         Ok(())
     }
 
-    fn notes(&mut self, node: &'a Node, lanes: &mut [(Lane, Instruments)]) -> Result<()> {
+    fn notes(&mut self, node: &'a Node, lanes: &mut [(ClipDraft, Instruments)]) -> Result<()> {
         let (mut pieces, mut played) = (Vec::new(), Vec::new());
         if self.excerpt.with_earlier {
             // What cannot be played was reported in its own bar.
@@ -188,7 +189,7 @@ impl<'a> Rendering<'a> {
     }
 
     #[inline]
-    fn played(&self, piece: &Piece, whole: Stretch, bar: i64) -> Result<Played> {
+    fn played(&self, piece: &Fragment, whole: Stretch, bar: i64) -> Result<Played> {
         let (mut start, look) = (self.time(whole.begin), piece.look);
         let length = self.time(whole.end) - start;
         if look.delay > 0 {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::music::{Control, Hit, Name, Settings, Stated, Time};
 
 #[derive(Default)]
-pub struct Lane {
+pub struct ClipDraft {
     pub name: Option<Name>,
     pub family: usize,
     pub settings: Settings,
@@ -18,7 +18,7 @@ pub struct Lane {
 
 /// The controls of several lanes on one channel: at each moment, those of the lane that last struck a note. Where
 /// several strike together the last counts, but their pans meet in the middle.
-pub fn shared_controls(lanes: &[&Lane]) -> Vec<(Time, Control, i16)> {
+pub fn shared_controls(lanes: &[&ClipDraft]) -> Vec<(Time, Control, i16)> {
     let all: BTreeSet<Control> = lanes.iter().flat_map(|lane| lane.controls.iter().map(|change| change.1)).collect();
     let mut happenings = Vec::new();
     for (index, lane) in lanes.iter().enumerate().filter(|_| !all.is_empty()) {

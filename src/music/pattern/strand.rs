@@ -9,14 +9,14 @@ use crate::music::{Control, Name, Setting, Settings};
 
 /// What kinds of notes there may be, and so which channels are needed.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Sounds {
+pub struct NoteKinds {
     pub drums: bool,
     pub pitches: bool,
 }
 
-impl Sounds {
-    pub fn or(self, other: Sounds) -> Sounds {
-        Sounds { drums: self.drums || other.drums, pitches: self.pitches || other.pitches }
+impl NoteKinds {
+    pub fn or(self, other: NoteKinds) -> NoteKinds {
+        NoteKinds { drums: self.drums || other.drums, pitches: self.pitches || other.pitches }
     }
 }
 
@@ -44,7 +44,7 @@ pub struct Strand {
     pub layers: BTreeMap<Layer, Node>,
     /// Those that take only plain values, such as the channel.
     pub settings: Settings,
-    pub sounds: Sounds,
+    pub sounds: NoteKinds,
     /// For a bar with no notes to tell it: the instrument of the pitches, and of the drums.
     pub instruments: [Option<u8>; 2],
     /// How often something has been set that belongs to the whole channel.
@@ -65,7 +65,7 @@ impl PartialEq for TrackName {
 }
 
 impl Strand {
-    pub fn of(notes: Node, sounds: Sounds) -> Strand {
+    pub fn of(notes: Node, sounds: NoteKinds) -> Strand {
         Strand { layers: [(Layer::Notes, notes)].into(), sounds, ..Strand::default() }
     }
 

@@ -3,24 +3,24 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::item::{Item, Place};
+use super::item::{Item, WrittenAt};
 
-use super::{Frac, Look, Stretch};
+use super::{Frac, NoteStyle, Stretch};
 use crate::base::diagnostic::Result;
 use crate::music::{Scale, Store};
 
 #[derive(Debug, Hash)]
-pub struct Entry {
+pub struct TapeEntry {
     pub whole: Stretch,
     pub item: Item,
-    pub look: Look<Scale>,
-    pub place: Place,
+    pub look: NoteStyle<Scale>,
+    pub place: WrittenAt,
 }
 
 #[derive(Debug)]
 pub struct Tape {
     /// In order of their starts.
-    pub entries: Arc<Store<Entry>>,
+    pub entries: Arc<Store<TapeEntry>>,
     /// For each entry, the latest end of it and those before it.
     pub reach: Vec<Frac>,
     pub period: Frac,
@@ -34,7 +34,7 @@ impl Hash for Tape {
 
 impl Tape {
     /// `period` must be above 0.
-    pub fn new(mut entries: Vec<Entry>, period: Frac) -> Result<Tape> {
+    pub fn new(mut entries: Vec<TapeEntry>, period: Frac) -> Result<Tape> {
         entries.sort_by_key(|entry| entry.whole.begin);
         let ends = entries.iter().scan(Frac::ZERO, |reach, entry| {
             *reach = entry.whole.end.max(*reach);

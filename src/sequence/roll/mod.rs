@@ -14,39 +14,41 @@ use crate::sequence::score::{Message, Recording};
 
 /// A line of the roll. The drums lie below all the pitches.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Row {
+enum RollRow {
     Drum(Key),
     Pitch(Key),
 }
 
-impl Row {
+impl RollRow {
     fn name(self) -> String {
         match self {
-            Row::Drum(key) => general_midi::drum_name(key.number()).map_or_else(|| key.to_string(), str::to_lowercase),
-            Row::Pitch(key) => key.to_string(),
+            RollRow::Drum(key) => {
+                general_midi::drum_name(key.number()).map_or_else(|| key.to_string(), str::to_lowercase)
+            }
+            RollRow::Pitch(key) => key.to_string(),
         }
     }
 }
 
-struct Block {
+struct RollNote {
     /// An index into the recording's tracks.
     track: usize,
-    row: Row,
+    row: RollRow,
     start: Time,
     end: Time,
     velocity: Velocity,
 }
 
 /// The notes, in the order in which they end.
-fn blocks<'a>(recording: &'a Recording, tracks: &'a [(Route, String)]) -> impl Iterator<Item = Block> + 'a {
+fn blocks<'a>(recording: &'a Recording, tracks: &'a [(Route, String)]) -> impl Iterator<Item = RollNote> + 'a {
     let mut sounding = BTreeMap::new();
     recording.events().filter_map(move |event| match event.message {
         Message::NoteOn(route, key, velocity) => sounding.insert((route, key), (event.at, velocity)).and(None),
         Message::NoteOff(route, key) => {
             let (start, velocity) = sounding.remove(&(route, key))?;
-            let row = if route.channel == Channel::DRUMS { Row::Drum(key) } else { Row::Pitch(key) };
+            let row = if route.channel == Channel::DRUMS { RollRow::Drum(key) } else { RollRow::Pitch(key) };
             let track = tracks.binary_search_by_key(&route, |track| track.0).ok()?;
-            Some(Block { track, row, start, end: event.at, velocity })
+            Some(RollNote { track, row, start, end: event.at, velocity })
         }
         _ => None,
     })

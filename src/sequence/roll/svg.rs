@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Write};
 
-use super::{Block, Row, bar_lines, blocks, markers};
+use super::{RollNote, RollRow, bar_lines, blocks, markers};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::{printable, shorten};
@@ -31,7 +31,7 @@ const MOST_LANES: usize = 8;
 /// For each setting, each track's values in time. The tempo has no track.
 type Lanes = BTreeMap<Setting, BTreeMap<Option<usize>, Vec<(Time, f64)>>>;
 
-struct Picture<'a> {
+struct SvgRoll<'a> {
     text: String,
     recording: &'a Recording,
     tracks: &'a [(Route, String)],
@@ -51,7 +51,7 @@ pub fn as_svg(recording: &Recording, title: &str) -> Result<String> {
     }
     let tracks = recording.tracks();
     let mut picture =
-        Picture { text: String::new(), recording, tracks: &tracks, bar_lines: bar_lines(recording, 32), top: 0.0 };
+        SvgRoll { text: String::new(), recording, tracks: &tracks, bar_lines: bar_lines(recording, 32), top: 0.0 };
     let drawn = picture.heading(title).and_then(|()| picture.notes()).and_then(|()| picture.lanes());
     drawn.map_err(|fmt::Error| Diagnostic::error("cannot draw this"))?;
     let (height, body, title) = (picture.top + 8.0, picture.text, escaped(title));
@@ -62,7 +62,7 @@ pub fn as_svg(recording: &Recording, title: &str) -> Result<String> {
     ))
 }
 
-impl Picture<'_> {
+impl SvgRoll<'_> {
     fn x(&self, at: Time) -> f64 {
         LEFT + PLOT_WIDTH * at.as_beats() / self.recording.length().max(Time::TICK).as_beats()
     }
@@ -128,27 +128,27 @@ impl Picture<'_> {
 
     fn notes(&mut self) -> fmt::Result {
         let (drums, pitched): (Vec<_>, Vec<_>) =
-            blocks(self.recording, self.tracks).partition(|block| matches!(block.row, Row::Drum(_)));
+            blocks(self.recording, self.tracks).partition(|block| matches!(block.row, RollRow::Drum(_)));
         let keys = || {
-            pitched
-                .iter()
-                .filter_map(|block| if let Row::Pitch(key) = block.row { Some(i64::from(key.number())) } else { None })
+            pitched.iter().filter_map(|block| {
+                if let RollRow::Pitch(key) = block.row { Some(i64::from(key.number())) } else { None }
+            })
         };
         if let Some((lowest, highest)) = keys().min().zip(keys().max()) {
-            let rows: Vec<_> = (lowest - 1..=highest + 1).rev().filter_map(Key::new).map(Row::Pitch).collect();
+            let rows: Vec<_> = (lowest - 1..=highest + 1).rev().filter_map(Key::new).map(RollRow::Pitch).collect();
             self.rows(&rows, (400.0 / rows.len() as f64).clamp(5.0, 16.0), &pitched)?;
         }
         let rows: Vec<_> = drums.iter().map(|block| block.row).collect::<BTreeSet<_>>().into_iter().rev().collect();
         if rows.is_empty() { Ok(()) } else { self.rows(&rows, 14.0, &drums) }
     }
 
-    fn rows(&mut self, rows: &[Row], height: f64, notes: &[Block]) -> fmt::Result {
+    fn rows(&mut self, rows: &[RollRow], height: f64, notes: &[RollNote]) -> fmt::Result {
         for (index, &row) in rows.iter().enumerate() {
             let (dark, named) = match row {
-                Row::Pitch(key) => {
+                RollRow::Pitch(key) => {
                     (row.name().contains('#'), key.number() % 12 == 0 || height >= 11.0 && !row.name().contains('#'))
                 }
-                Row::Drum(_) => (index % 2 == 1, true),
+                RollRow::Drum(_) => (index % 2 == 1, true),
             };
             let y = self.top + index as f64 * height;
             self.rectangle((LEFT, y), (PLOT_WIDTH, height), if dark { DARK_ROW } else { LIGHT_ROW }, "")?;

@@ -6,21 +6,21 @@ use crate::music::{Channel, Port, Route};
 
 /// What a lane asks for. A loop finds its channels again from pass to pass by this.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Seat {
+pub struct ChannelRequest {
     pub port: Port,
-    pub place: Place,
+    pub place: ChannelChoice,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Place {
+pub enum ChannelChoice {
     Fixed(Channel),
     /// The nth of the parts on this port that take any free channel.
     Free(u8),
 }
 
-impl Seat {
+impl ChannelRequest {
     pub fn fixed_route(self) -> Option<Route> {
-        if let Place::Fixed(channel) = self.place { Some(Route { port: self.port, channel }) } else { None }
+        if let ChannelChoice::Fixed(channel) = self.place { Some(Route { port: self.port, channel }) } else { None }
     }
 }
 
@@ -58,7 +58,7 @@ impl ChannelPool {
     }
 
     /// The stated channels are set aside first.
-    pub fn seat_all(&mut self, seats: impl Iterator<Item = Seat>) -> Routes {
+    pub fn seat_all(&mut self, seats: impl Iterator<Item = ChannelRequest>) -> Routes {
         let seats: Vec<_> = seats.collect();
         for route in seats.iter().filter_map(|seat| seat.fixed_route()) {
             self.reserve(route);
@@ -67,7 +67,7 @@ impl ChannelPool {
     }
 
     /// The stated channel, or else the lowest free one, which is never 10.
-    pub fn seat(&mut self, seat: Seat) -> Option<Route> {
+    pub fn seat(&mut self, seat: ChannelRequest) -> Option<Route> {
         let mut candidates = Channel::all()
             .filter(|&channel| channel != Channel::DRUMS)
             .map(|channel| Route { port: seat.port, channel });

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::desk::{Deed, Owner, Tenant};
+use super::desk::{ChannelChange, ChannelOwner, Owner};
 use super::joining::acts_due;
 use super::mixer::Strike;
-use super::{Change, Moment, Pace, Score, Timing, Tone};
+use super::{Moment, Pace, Score, TimedAct, Timing, Tone};
 use crate::music::{Route, Time};
 
 /// A route for each lane of a score. A lane that found no channel is silent.
@@ -95,8 +95,12 @@ impl Cursor {
         held.map(|strike| Strike { end: strike.end - earlier, ..strike }).collect()
     }
 
-    fn deed(&self, change: &Change, owner: Owner) -> Option<Deed> {
-        Some(Deed::Act(Tenant(owner, change.part), self.routes[change.lane.index()]?, change.act.clone()))
+    fn deed(&self, change: &TimedAct, owner: Owner) -> Option<ChannelChange> {
+        Some(ChannelChange::Act(
+            ChannelOwner(owner, change.part),
+            self.routes[change.lane.index()]?,
+            change.act.clone(),
+        ))
     }
 
     fn strike(&self, tone: &Tone, owner: Owner) -> Option<Strike> {

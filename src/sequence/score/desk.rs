@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::sent::Sent;
-use super::{Act, Ear, Event, Message, PartId, SetUp};
+use super::{Act, Event, EventSink, Message, PartId, SetUp};
 use crate::base::tally::Tally;
 use crate::music::{Channel, Control, Route, Time, is_reset};
 
@@ -19,12 +19,12 @@ pub const DEFAULT_PROGRAM: i16 = 2;
 pub struct Owner(pub u32);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Tenant(pub Owner, pub PartId);
+pub struct ChannelOwner(pub Owner, pub PartId);
 
 /// Something that happens to the channels.
 #[derive(Debug, Clone)]
-pub enum Deed {
-    Act(Tenant, Route, Act),
+pub enum ChannelChange {
+    Act(ChannelOwner, Route, Act),
     /// All of an owner's parts end.
     Evict(Owner),
     /// A loop goes round. A part that follows itself keeps what its labels have set.
@@ -36,13 +36,13 @@ type Age = u64;
 
 #[derive(Debug, Clone, Copy)]
 struct Claim {
-    tenant: Tenant,
+    tenant: ChannelOwner,
     route: Route,
     value: i16,
 }
 
 #[derive(Debug, Clone)]
-struct Lease {
+struct ChannelUse {
     route: Route,
     set_up: Arc<SetUp>,
     claims: BTreeMap<Control, Age>,
@@ -50,7 +50,7 @@ struct Lease {
 
 /// What has changed hands at one instant.
 #[derive(Default)]
-struct Turnover {
+struct Handovers {
     /// The claims that have ended, with their values.
     lapsed: BTreeMap<(Route, Owner, Control), (Age, i16)>,
     /// The last part of each owner to have left each route.
@@ -63,8 +63,8 @@ struct Turnover {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Desk {
-    leases: BTreeMap<Tenant, Lease>,
+pub struct ChannelControls {
+    leases: BTreeMap<ChannelOwner, ChannelUse>,
     claims: BTreeMap<(Channel, Control, Age), Claim>,
     guests: Tally<Route>,
     age: Age,
@@ -80,16 +80,16 @@ fn guest_default(route: Route, control: Control) -> i16 {
     }
 }
 
-impl Desk {
+impl ChannelControls {
     /// Sends what comes of one instant's deeds.
-    pub fn settle(&mut self, at: Time, deeds: &[Deed], out: &mut impl Ear) {
-        let mut turnover = Turnover::default();
+    pub fn settle(&mut self, at: Time, deeds: &[ChannelChange], out: &mut impl EventSink) {
+        let mut turnover = Handovers::default();
         for deed in deeds {
             self.book(deed, &mut turnover);
         }
         let mut sending = Sending { desk: self, at, turnover, out };
         let acts = deeds.iter().filter_map(|deed| {
-            if let Deed::Act(tenant, route, act) = deed { Some((*tenant, *route, act)) } else { None }
+            if let ChannelChange::Act(tenant, route, act) = deed { Some((*tenant, *route, act)) } else { None }
         });
         // A reset goes first, or it would undo the settings that stand beside it.
         let resets: Vec<_> = acts.clone().filter_map(|(_, route, act)| sending.reset(route, act)).collect();
@@ -103,18 +103,18 @@ impl Desk {
     }
 
     /// Everyone leaves, and every pedal and bend is let go.
-    pub fn clear(&mut self, at: Time, out: &mut impl Ear) {
+    pub fn clear(&mut self, at: Time, out: &mut impl EventSink) {
         (self.leases, self.claims, self.guests) = Default::default();
         for (route, control) in self.sent.held() {
             self.sent.value(at, route, control, 0, out);
         }
     }
 
-    fn book(&mut self, deed: &Deed, turnover: &mut Turnover) {
+    fn book(&mut self, deed: &ChannelChange, turnover: &mut Handovers) {
         match *deed {
-            Deed::Act(tenant, route, Act::Enter(ref set_up)) => self.enter(tenant, route, set_up, turnover),
-            Deed::Act(tenant, _, Act::Leave) => self.leave(tenant, turnover),
-            Deed::Act(tenant, route, Act::Set(control, value) | Act::Insist(control, value))
+            ChannelChange::Act(tenant, route, Act::Enter(ref set_up)) => self.enter(tenant, route, set_up, turnover),
+            ChannelChange::Act(tenant, _, Act::Leave) => self.leave(tenant, turnover),
+            ChannelChange::Act(tenant, route, Act::Set(control, value) | Act::Insist(control, value))
                 if !control.is_message() =>
             {
                 self.claim(tenant, control, value, turnover);
@@ -122,19 +122,19 @@ impl Desk {
                     turnover.banks.add(route);
                 }
             }
-            Deed::Act(..) => {}
-            Deed::Evict(owner) => {
-                let own = self.leases.range(Tenant(owner, PartId(0))..=Tenant(owner, PartId::NONE));
+            ChannelChange::Act(..) => {}
+            ChannelChange::Evict(owner) => {
+                let own = self.leases.range(ChannelOwner(owner, PartId(0))..=ChannelOwner(owner, PartId::NONE));
                 for tenant in own.map(|(tenant, _)| *tenant).collect::<Vec<_>>() {
                     self.leave(tenant, turnover);
                 }
             }
-            Deed::Wrap(owner) => turnover.wrapping = Some(owner),
+            ChannelChange::Wrap(owner) => turnover.wrapping = Some(owner),
         }
     }
 
-    fn enter(&mut self, tenant: Tenant, route: Route, set_up: &Arc<SetUp>, turnover: &Turnover) {
-        self.leases.insert(tenant, Lease { route, set_up: Arc::clone(set_up), claims: BTreeMap::new() });
+    fn enter(&mut self, tenant: ChannelOwner, route: Route, set_up: &Arc<SetUp>, turnover: &Handovers) {
+        self.leases.insert(tenant, ChannelUse { route, set_up: Arc::clone(set_up), claims: BTreeMap::new() });
         if set_up.is_guest {
             self.guests.add(route);
         }
@@ -153,8 +153,8 @@ impl Desk {
         }
     }
 
-    fn leave(&mut self, tenant: Tenant, turnover: &mut Turnover) {
-        let Some(Lease { route, set_up, claims }) = self.leases.remove(&tenant) else { return };
+    fn leave(&mut self, tenant: ChannelOwner, turnover: &mut Handovers) {
+        let Some(ChannelUse { route, set_up, claims }) = self.leases.remove(&tenant) else { return };
         if set_up.is_guest {
             self.guests.remove(&route);
         }
@@ -166,7 +166,7 @@ impl Desk {
         turnover.left.insert((tenant.0, route), set_up);
     }
 
-    fn claim(&mut self, tenant: Tenant, control: Control, value: i16, turnover: &Turnover) {
+    fn claim(&mut self, tenant: ChannelOwner, control: Control, value: i16, turnover: &Handovers) {
         let Some(lease) = self.leases.get_mut(&tenant) else { return };
         let route = lease.route;
         // A claim that is only repeated keeps its age, so that two loops on one channel do not take turns.
@@ -188,20 +188,20 @@ impl Desk {
     }
 
     /// Whether what a tenant states gives way to another's younger claim.
-    fn is_overruled(&self, tenant: Tenant, route: Route, control: Control) -> bool {
+    fn is_overruled(&self, tenant: ChannelOwner, route: Route, control: Control) -> bool {
         self.leases.contains_key(&tenant) && self.youngest(route, control).is_some_and(|claim| claim.tenant != tenant)
     }
 }
 
 /// The second half of an instant: all its claims are booked, and the differences go out.
 struct Sending<'a, E> {
-    desk: &'a mut Desk,
+    desk: &'a mut ChannelControls,
     at: Time,
-    turnover: Turnover,
+    turnover: Handovers,
     out: &'a mut E,
 }
 
-impl<E: Ear> Sending<'_, E> {
+impl<E: EventSink> Sending<'_, E> {
     /// Sends the act if it is a reset, and gives its route.
     fn reset(&mut self, route: Route, act: &Act) -> Option<Route> {
         match act {
@@ -225,7 +225,7 @@ impl<E: Ear> Sending<'_, E> {
         }
     }
 
-    fn act(&mut self, tenant: Tenant, route: Route, act: &Act) {
+    fn act(&mut self, tenant: ChannelOwner, route: Route, act: &Act) {
         let message = match *act {
             Act::Enter(ref set_up) => return self.set_up(tenant, route, set_up),
             Act::Set(Control::Controller(number), value) | Act::Insist(Control::Controller(number), value)
@@ -261,7 +261,7 @@ impl<E: Ear> Sending<'_, E> {
     }
 
     /// Cfg-Eval: what a part states, and defaults for what it must not inherit.
-    fn set_up(&mut self, tenant: Tenant, route: Route, set_up: &SetUp) {
+    fn set_up(&mut self, tenant: ChannelOwner, route: Route, set_up: &SetUp) {
         let desk = &*self.desk;
         let is_unwanted = |&(control, by_guest): &(Control, bool)| {
             set_up.is_guest || control.is_gesture() || by_guest && !control.chooses_sound()

@@ -44,7 +44,7 @@ pub struct Light {
 }
 
 /// What hears the mixer.
-pub trait Ear {
+pub trait EventSink {
     fn hear(&mut self, event: Event);
 
     fn keep(&mut self, blob: &Blob) -> BlobId;

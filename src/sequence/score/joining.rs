@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::parameters::Parameters;
-use super::{Act, Change, LaneId, PartId, SetUp};
+use super::{Act, LaneId, PartId, SetUp, TimedAct};
 use crate::music::{Blob, Control, Time, is_reset};
 
 /// A part that has started and not ended.
-struct Playing<'a> {
+struct OpenPart<'a> {
     lane: LaneId,
     set_up: &'a SetUp,
     values: BTreeMap<Control, i16>,
@@ -16,7 +16,7 @@ struct Playing<'a> {
 
 #[derive(Default)]
 struct Passed<'a> {
-    playing: BTreeMap<PartId, Playing<'a>>,
+    playing: BTreeMap<PartId, OpenPart<'a>>,
     /// What parts that have ended left on the channels that they stated.
     left: BTreeMap<(LaneId, Control), i16>,
     parameters: BTreeMap<LaneId, Parameters>,
@@ -25,10 +25,10 @@ struct Passed<'a> {
 }
 
 impl<'a> Passed<'a> {
-    fn take(&mut self, index: usize, &Change { lane, part, ref act, .. }: &'a Change) {
+    fn take(&mut self, index: usize, &TimedAct { lane, part, ref act, .. }: &'a TimedAct) {
         match *act {
             Act::Enter(ref set_up) => {
-                self.playing.insert(part, Playing { lane, set_up, values: set_up.values.iter().copied().collect() });
+                self.playing.insert(part, OpenPart { lane, set_up, values: set_up.values.iter().copied().collect() });
                 if let Some(parameters) = self.parameters.get_mut(&lane).filter(|_| set_up.is_guest) {
                     parameters.retain(|parameter| parameter.registered().and_then(Control::registered).is_none());
                 }
@@ -64,7 +64,7 @@ impl<'a> Passed<'a> {
 }
 
 /// Acts at `at` that leave the channels as all of `passed` would have.
-pub fn acts_due(passed: &[Change], at: Time) -> Vec<Change> {
+pub fn acts_due(passed: &[TimedAct], at: Time) -> Vec<TimedAct> {
     let is_value = |act: &Act| match *act {
         Act::Set(control, _) | Act::Insist(control, _) => !control.is_message(),
         _ => matches!(act, Act::Enter(_) | Act::Leave),
@@ -78,7 +78,7 @@ pub fn acts_due(passed: &[Change], at: Time) -> Vec<Change> {
         }
     }
     let mut due = Vec::new();
-    let mut add = |lane: LaneId, part: PartId, act: Act| due.push(Change { at, lane, part, act });
+    let mut add = |lane: LaneId, part: PartId, act: Act| due.push(TimedAct { at, lane, part, act });
     let mut system: Vec<_> = state.system.into_iter().collect();
     system.sort_by_key(|sent| sent.1);
     for ((lane, message), _) in system {

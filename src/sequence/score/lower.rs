@@ -3,7 +3,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tempo::Tempos;
-use super::{Act, Change, Lane, LaneId, Pace, PartId, Place, Score, Seat, Timing, TrackNames, too_many_parts};
+use super::{
+    Act, ChannelChoice, ChannelRequest, Lane, LaneId, Pace, PartId, Score, TimedAct, Timing, TrackNames, too_many_parts,
+};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -37,7 +39,7 @@ pub fn at_phase(section: &Section, phase: Time, pace: Pace) -> Result<(Score, Ve
 }
 
 /// What two parts that share a channel cannot both have, with the way out; `None` if they may well differ.
-pub fn shared_setting(seat: Seat, control: Control) -> Option<(&'static str, &'static str)> {
+pub fn shared_setting(seat: ChannelRequest, control: Control) -> Option<(&'static str, &'static str)> {
     match (seat.fixed_route()?.channel, control) {
         (_, Control::VOLUME) => Some(("volume", "`velocity=` makes one part softer than another")),
         (Channel::DRUMS, Control::Program) => Some(("kit", "state `instrument=` in only one, or give each a `port=`")),
@@ -53,7 +55,7 @@ pub(super) struct Laid {
     pub end: Time,
     widths: Widths,
     pub tempos: Tempos,
-    claims: Vec<Claim>,
+    claims: Vec<SharedValue>,
 }
 
 impl Laid {
@@ -71,7 +73,7 @@ impl Laid {
         }
     }
 
-    fn claim(&mut self, claim: Claim) {
+    fn claim(&mut self, claim: SharedValue) {
         if !self.claims.iter().any(|earlier| (earlier.seat, earlier.control) == (claim.seat, claim.control)) {
             self.claims.push(claim);
         }
@@ -79,8 +81,8 @@ impl Laid {
 }
 
 /// The first value that a section states for a [shared setting](shared_setting).
-struct Claim {
-    seat: Seat,
+struct SharedValue {
+    seat: ChannelRequest,
     control: Control,
     value: i16,
     span: Span,
@@ -88,7 +90,7 @@ struct Claim {
 
 /// A part on its lane.
 #[derive(Clone, Copy)]
-pub(super) struct Seated {
+pub(super) struct LanePart {
     pub lane: LaneId,
     pub part: PartId,
 }
@@ -98,7 +100,7 @@ pub(super) struct Lowering {
     pub score: Score,
     pub phase: Time,
     pub swing_period: Option<Time>,
-    lanes: FxHashMap<Seat, LaneId>,
+    lanes: FxHashMap<ChannelRequest, LaneId>,
     parts: u32,
     /// Changes of every kind made so far, for the limit.
     changes_made: usize,
@@ -167,9 +169,10 @@ impl Lowering {
         Ok(whole)
     }
 
-    fn warn_of_rival(&mut self, earlier: &[Claim], claim: &Claim) {
-        let differs =
-            |other: &&Claim| (other.seat, other.control) == (claim.seat, claim.control) && other.value != claim.value;
+    fn warn_of_rival(&mut self, earlier: &[SharedValue], claim: &SharedValue) {
+        let differs = |other: &&SharedValue| {
+            (other.seat, other.control) == (claim.seat, claim.control) && other.value != claim.value
+        };
         if let Some((other, (what, hint))) = earlier.iter().find(differs).zip(shared_setting(claim.seat, claim.control))
         {
             let setting = Setting::Control(claim.control);
@@ -207,16 +210,16 @@ impl Lowering {
         settings: &Settings,
         drums: bool,
         widths: &mut Widths,
-    ) -> Result<Seated> {
+    ) -> Result<LanePart> {
         let port = settings.number(Setting::Port).and_then(|number| Port::numbered(number.into())).unwrap_or(Port::ALL);
         let channel = settings.number(Setting::Channel).and_then(|number| Channel::numbered(number.into()));
         let width = &mut widths[port.index()];
         let place = match channel.or(drums.then_some(Channel::DRUMS)) {
-            Some(channel) => Place::Fixed(channel),
+            Some(channel) => ChannelChoice::Fixed(channel),
             None if *width == 15 => return Err(too_many_parts()),
-            None => Place::Free(std::mem::replace(width, *width + 1)),
+            None => ChannelChoice::Free(std::mem::replace(width, *width + 1)),
         };
-        let (seat, lanes) = (Seat { port, place }, &mut self.score.lanes);
+        let (seat, lanes) = (ChannelRequest { port, place }, &mut self.score.lanes);
         let lane = *self.lanes.entry(seat).or_insert_with(|| {
             lanes.push(Lane { seat, names: TrackNames::default() });
             LaneId(lanes.len() as u16 - 1)
@@ -225,17 +228,17 @@ impl Lowering {
             lanes[lane.index()].names.add(name);
         }
         self.parts += 1;
-        Ok(Seated { lane, part: PartId(self.parts) })
+        Ok(LanePart { lane, part: PartId(self.parts) })
     }
 
-    pub fn act(&mut self, at: Time, Seated { lane, part }: Seated, act: Act) {
-        self.score.changes.push(Change { at, lane, part, act });
+    pub fn act(&mut self, at: Time, LanePart { lane, part }: LanePart, act: Act) {
+        self.score.changes.push(TimedAct { at, lane, part, act });
     }
 
-    pub fn note_claim(&self, seated: Seated, (control, value): (Control, i16), span: Span, laid: &mut Laid) {
+    pub fn note_claim(&self, seated: LanePart, (control, value): (Control, i16), span: Span, laid: &mut Laid) {
         let seat = self.score.lanes[seated.lane.index()].seat;
         if shared_setting(seat, control).is_some() {
-            laid.claim(Claim { seat, control, value, span });
+            laid.claim(SharedValue { seat, control, value, span });
         }
     }
 }

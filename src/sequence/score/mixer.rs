@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::desk::{Deed, Desk, Owner};
+use super::desk::{ChannelChange, ChannelControls, Owner};
 use super::sent::Sent;
-use super::{Ear, Event, Light, Message};
+use super::{Event, EventSink, Light, Message};
 use crate::base::source::Span;
 use crate::music::{Key, KeySignature, Metre, Port, Route, Tempo, Time, Velocity};
 
@@ -23,7 +23,7 @@ pub struct Strike {
 /// Everything that starts at one instant.
 #[derive(Debug, Clone, Default)]
 pub struct Moment {
-    pub deeds: Vec<Deed>,
+    pub deeds: Vec<ChannelChange>,
     pub strikes: Vec<Strike>,
     pub tempo: Option<Tempo>,
     /// Only where the bars really change.
@@ -57,7 +57,7 @@ pub struct Mixer {
     /// A note that has ended early stays here, and is skipped when its turn comes.
     releases: BinaryHeap<Reverse<Release>>,
     serial: u64,
-    desk: Desk,
+    desk: ChannelControls,
     tempo: Option<Tempo>,
     key: Option<KeySignature>,
 }
@@ -83,7 +83,7 @@ impl Mixer {
     }
 
     /// Ends, each at its own time, the notes that end by `until`.
-    pub fn release_until(&mut self, until: Time, out: &mut impl Ear) {
+    pub fn release_until(&mut self, until: Time, out: &mut impl EventSink) {
         while let Some(&Reverse(next)) = self.releases.peek().filter(|next| next.0.at <= until) {
             self.releases.pop();
             if self.is_current(&next) {
@@ -92,7 +92,7 @@ impl Mixer {
         }
     }
 
-    fn note_off(&mut self, at: Time, route: Route, key: Key, out: &mut impl Ear) {
+    fn note_off(&mut self, at: Time, route: Route, key: Key, out: &mut impl EventSink) {
         let state = &mut self.keys[key_index(route, key)];
         state.serial = 0;
         out.see(Light { at, place: state.place, on: false, owner: state.owner, route, key });
@@ -100,7 +100,7 @@ impl Mixer {
     }
 
     /// Sends a moment, as note-offs, settings and then note-ons, and leaves it empty.
-    pub fn play(&mut self, at: Time, moment: &mut Moment, out: &mut impl Ear) {
+    pub fn play(&mut self, at: Time, moment: &mut Moment, out: &mut impl EventSink) {
         let first = self.serial + 1;
         for index in 0..moment.strikes.len() {
             self.take_key(at, &moment.strikes[..=index], first, out);
@@ -132,7 +132,7 @@ impl Mixer {
 
     /// Ends whatever sounds on the key of the last of `strikes`, which have the serial numbers from `first` on and have
     /// not been sent yet. In a unison the longer note stands, or else the later.
-    fn take_key(&mut self, at: Time, strikes: &[Strike], first: u64, out: &mut impl Ear) {
+    fn take_key(&mut self, at: Time, strikes: &[Strike], first: u64, out: &mut impl EventSink) {
         let Strike { route, key, owner, place, end, .. } = strikes[strikes.len() - 1];
         if self.keys.len() <= key_index(route, key) {
             self.keys.resize((route.port.index() + 1) * KEYS_PER_PORT, KeyState::default());
@@ -176,7 +176,13 @@ impl Mixer {
 
     /// Ends an owner's notes, but for those that are also in `held`: these go on, to their new ends.
     /// Gives the rest of `held`.
-    pub fn hand_over(&mut self, at: Time, owner: Owner, mut held: Vec<Strike>, out: &mut impl Ear) -> Vec<Strike> {
+    pub fn hand_over(
+        &mut self,
+        at: Time,
+        owner: Owner,
+        mut held: Vec<Strike>,
+        out: &mut impl EventSink,
+    ) -> Vec<Strike> {
         for Release { route, key, .. } in self.sounding() {
             let state = &mut self.keys[key_index(route, key)];
             if state.owner != owner {
@@ -198,7 +204,7 @@ impl Mixer {
     }
 
     /// Ends every note, and lets go of every pedal and bend.
-    pub fn silence(&mut self, at: Time, out: &mut impl Ear) {
+    pub fn silence(&mut self, at: Time, out: &mut impl EventSink) {
         self.sounding().into_iter().for_each(|note| self.note_off(at, note.route, note.key, out));
         self.desk.clear(at, out);
     }

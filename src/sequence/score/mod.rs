@@ -19,11 +19,11 @@ mod tempo;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use channels::{ChannelPool, Place, Seat, too_many_parts};
+pub use channels::{ChannelChoice, ChannelPool, ChannelRequest, too_many_parts};
 pub use clip::lower_bar;
 pub use cursor::{Cursor, Routes};
-pub use desk::{DEFAULT_PROGRAM, Deed, Owner};
-pub use event::{BlobId, Ear, Event, Light, Message, Wire};
+pub use desk::{ChannelChange, DEFAULT_PROGRAM, Owner};
+pub use event::{BlobId, Event, EventSink, Light, Message, Wire};
 pub use lower::{lower, shared_setting};
 pub use mixer::{Mixer, Moment, Strike};
 pub use parameters::Parameters;
@@ -45,14 +45,14 @@ pub struct Score {
     pub pickup: Time,
     pub lanes: Vec<Lane>,
     pub tones: Vec<Tone>,
-    pub changes: Vec<Change>,
+    pub changes: Vec<TimedAct>,
     pub timing: Vec<(Time, Timing)>,
     /// Where the timing states a metre.
     pub metres: Vec<(Time, MetreChange)>,
     pub pace: Pace,
     /// For a loop that enters here: the notes that began before its start, and the messages that a pattern states.
     earlier: Vec<Tone>,
-    on_entry: Vec<Change>,
+    on_entry: Vec<TimedAct>,
     /// The longest stretch that swings as one.
     swing_period: Option<Time>,
     /// What it was made from, if it may have to be laid out again.
@@ -74,7 +74,7 @@ pub enum Pace {
 /// What will be one channel.
 #[derive(Debug)]
 pub struct Lane {
-    pub seat: Seat,
+    pub seat: ChannelRequest,
     /// The declarations that play on it.
     pub names: TrackNames,
 }
@@ -125,7 +125,7 @@ pub struct Tone {
 }
 
 #[derive(Debug, Clone)]
-pub struct Change {
+pub struct TimedAct {
     pub at: Time,
     pub lane: LaneId,
     pub part: PartId,
@@ -198,7 +198,7 @@ impl Score {
         Ok(recording)
     }
 
-    fn play(mut self, routes: Routes, opening: Opening, ear: &mut impl Ear) {
+    fn play(mut self, routes: Routes, opening: Opening, ear: &mut impl EventSink) {
         let first_metre = self.opening_metre().unwrap_or(opening.metre);
         let short_bar = first_metre.cut_to(self.pickup);
         if short_bar.is_some() && self.pickup < self.length {
@@ -264,7 +264,7 @@ impl Score {
     pub fn instruments(&self) -> Vec<Option<i16>> {
         let mut found = Vec::new();
         for lane in &self.lanes {
-            let is_drums = lane.seat.place == Place::Fixed(Channel::DRUMS);
+            let is_drums = lane.seat.place == ChannelChoice::Fixed(Channel::DRUMS);
             let stated =
                 self.opening_values().filter(|value| (value.0, value.1) == (lane.seat, Control::Program)).last();
             let instrument = (!is_drums).then_some(stated.map_or(DEFAULT_PROGRAM, |stated| stated.2));
@@ -276,7 +276,7 @@ impl Score {
     }
 
     /// What its parts state at its start, for channels that others may share.
-    pub fn opening_values(&self) -> impl Iterator<Item = (Seat, Control, i16)> {
+    pub fn opening_values(&self) -> impl Iterator<Item = (ChannelRequest, Control, i16)> {
         let opening = self.changes.iter().take_while(|change| change.at == Time::ZERO);
         opening.flat_map(|change| {
             let (stated, labelled) = match change.act {

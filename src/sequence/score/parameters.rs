@@ -33,7 +33,7 @@ impl Address {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Parameter {
+pub struct SynthParameter {
     address: Address,
     coarse: Option<u8>,
     fine: Option<u8>,
@@ -41,7 +41,7 @@ pub struct Parameter {
     steps: i8,
 }
 
-impl Parameter {
+impl SynthParameter {
     /// Its 14 bits.
     pub fn address(&self) -> u16 {
         let [coarse, fine] = self.address.bytes.map(|byte| u16::from(byte.unwrap_or(0)));
@@ -73,7 +73,7 @@ pub struct Parameters {
     /// The address last sent for an NRPN, and for an RPN.
     addresses: [[Option<u8>; 2]; 2],
     /// The latest last.
-    set: Vec<Parameter>,
+    set: Vec<SynthParameter>,
 }
 
 impl Parameters {
@@ -90,7 +90,7 @@ impl Parameters {
     }
 
     /// Takes a controller, and gives the parameter that it changed, if any.
-    pub fn take(&mut self, (number, value): Controller) -> Option<&Parameter> {
+    pub fn take(&mut self, (number, value): Controller) -> Option<&SynthParameter> {
         if let 98..=101 = number {
             self.registered = number >= 100;
             self.addresses[usize::from(self.registered)][usize::from(number % 2 == 0)] = Some(value);
@@ -100,7 +100,7 @@ impl Parameters {
             return None;
         }
         let known = self.set.iter().rposition(|known| known.address == address).map(|index| self.set.remove(index));
-        let mut parameter = known.unwrap_or(Parameter { address, coarse: None, fine: None, steps: 0 });
+        let mut parameter = known.unwrap_or(SynthParameter { address, coarse: None, fine: None, steps: 0 });
         match number {
             6 => (parameter.coarse, parameter.fine, parameter.steps) = (Some(value), None, 0),
             38 => (parameter.fine, parameter.steps) = (Some(value), 0),
@@ -113,7 +113,7 @@ impl Parameters {
         self.set.last()
     }
 
-    pub fn retain(&mut self, keep: impl FnMut(&Parameter) -> bool) {
+    pub fn retain(&mut self, keep: impl FnMut(&SynthParameter) -> bool) {
         self.set.retain(keep);
     }
 
@@ -126,6 +126,6 @@ impl Parameters {
     pub fn replay(&self) -> impl Iterator<Item = Controller> {
         let is_selected = self.set.last().is_some_and(|last| last.address == self.selected());
         let selection = self.selected().selection().filter(move |_| !is_selected);
-        self.set.iter().flat_map(Parameter::replay).chain(selection)
+        self.set.iter().flat_map(SynthParameter::replay).chain(selection)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::lower::{Laid, Lowering, Seated, Widths};
+use super::lower::{Laid, LanePart, Lowering, Widths};
 use super::parameters::closed_sequence;
 use super::swing::Swing;
 use super::{Act, LaneId, SetUp, Tone, Wire};
@@ -116,7 +116,7 @@ impl Lowering {
         settings: &Settings,
         set_anyway: &[Control],
         span: Span,
-        seated: Seated,
+        seated: LanePart,
         at: Time,
         laid: &mut Laid,
     ) -> Result<()> {
@@ -146,7 +146,7 @@ impl Lowering {
     }
 
     /// One value of one label, with the steps of its ramp.
-    fn label(&mut self, ramp: &Ramp, seated: Seated, laid: &mut Laid) -> Result<()> {
+    fn label(&mut self, ramp: &Ramp, seated: LanePart, laid: &mut Laid) -> Result<()> {
         if ramp.lacks_target() {
             let setting = ramp.stated.setting();
             self.warn(ramp.span, || {

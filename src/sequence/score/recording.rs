@@ -5,7 +5,7 @@ use std::mem;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{BlobId, Ear, Event, Message, Routes, Score, TrackNames};
+use super::{BlobId, Event, EventSink, Message, Routes, Score, TrackNames};
 use crate::base::source::{printable, quoted};
 use crate::base::words::listed;
 use crate::music::{Blob, Control, Metre, Route, Tempo, Time, hexadecimal};
@@ -49,7 +49,7 @@ pub struct Recording {
     length: Time,
 }
 
-impl Ear for Recording {
+impl EventSink for Recording {
     fn hear(&mut self, event: Event) {
         if self.filling.len() == CHUNK {
             self.full.push(Arc::new(mem::replace(&mut self.filling, Vec::with_capacity(CHUNK))));

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::parameters::{Parameters, closed_sequence};
-use super::{Ear, Event, Message, Wire};
+use super::{Event, EventSink, Message, Wire};
 use crate::music::{Blob, Channel, Control, Port, Route, Time, is_reset};
 
 /// How many different system messages are kept for a port that comes later.
 pub const SYSTEM_MESSAGES_KEPT: usize = 64;
 
 #[derive(Debug, Clone, Copy, Default)]
-struct Value {
+struct SentValue {
     /// For each numbered port.
     ports: [Option<i16>; Port::MOST as usize],
     /// It was left by a part that had not asked for this channel.
@@ -21,7 +21,7 @@ struct Value {
 
 #[derive(Debug, Clone, Default)]
 pub struct Sent {
-    values: BTreeMap<(Channel, Control), Value>,
+    values: BTreeMap<(Channel, Control), SentValue>,
     parameters: BTreeMap<Route, Parameters>,
     /// Since the last reset, that included; the latest last.
     system: Vec<(Port, Blob)>,
@@ -76,7 +76,7 @@ impl Sent {
         self.values.entry((route.channel, control)).or_default().by_guest = by_guest;
     }
 
-    pub fn value(&mut self, at: Time, route: Route, control: Control, value: i16, out: &mut impl Ear) {
+    pub fn value(&mut self, at: Time, route: Route, control: Control, value: i16, out: &mut impl EventSink) {
         if let Control::Registered(number) = control {
             // A bend range is whole semitones, and some synths take a fine byte amiss.
             let fine = (control != Control::BEND_RANGE || value & 0x7f != 0).then_some(value);
@@ -96,7 +96,7 @@ impl Sent {
         route: Route,
         number: u8,
         value: u8,
-        out: &mut impl Ear,
+        out: &mut impl EventSink,
     ) -> Option<(Control, i16)> {
         out.hear(Event { at, message: Message::Set(route, Control::Controller(number), value.into()) });
         if Control::Controller(number) == Control::RESET_CONTROLLERS {
@@ -115,7 +115,7 @@ impl Sent {
         self.system.iter().any(|known| known.0.overlaps(port) && known.1 == *message)
     }
 
-    pub fn system(&mut self, at: Time, route: Route, message: &Blob, out: &mut impl Ear) {
+    pub fn system(&mut self, at: Time, route: Route, message: &Blob, out: &mut impl EventSink) {
         let is_covered = |port: Port| route.port == Port::ALL || route.port == port;
         if is_reset(message) {
             self.system.retain(|known| !is_covered(known.0));

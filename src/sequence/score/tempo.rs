@@ -19,10 +19,10 @@ pub struct Tempos {
 }
 
 /// Maps the time of a part to the time of its chorus, so that it sounds at its own tempo.
-pub struct Warp(Vec<Stretch>);
+pub struct Warp(Vec<WarpStretch>);
 
 #[derive(Clone, Copy)]
-struct Stretch {
+struct WarpStretch {
     own_start: Time,
     chorus_start: Time,
     own: Tempo,
@@ -34,7 +34,8 @@ impl Warp {
         let mut stretches = Vec::new();
         let Some(&(start, first)) = own.first() else { return Warp(stretches) };
         let (mut next_own, mut next_chorus) = (1, chorus.partition_point(|stated| stated.0 <= start));
-        let mut now = Stretch { own_start: start, chorus_start: start, own: first, chorus: chorus[next_chorus - 1].1 };
+        let mut now =
+            WarpStretch { own_start: start, chorus_start: start, own: first, chorus: chorus[next_chorus - 1].1 };
         loop {
             stretches.push(now);
             let own_change = own.get(next_own).map(|&(at, tempo)| (at, now.forward(at), tempo));
@@ -42,12 +43,12 @@ impl Warp {
                 (Some((own_start, chorus_start, own)), change)
                     if change.is_none_or(|change| chorus_start <= change.0) =>
                 {
-                    now = Stretch { own_start, chorus_start, own, ..now };
+                    now = WarpStretch { own_start, chorus_start, own, ..now };
                     next_own += 1;
                 }
                 (_, Some(&(chorus_start, chorus))) => {
                     let own_start = now.own_start + now.chorus.convert(chorus_start - now.chorus_start, now.own);
-                    now = Stretch { own_start, chorus_start, chorus, ..now };
+                    now = WarpStretch { own_start, chorus_start, chorus, ..now };
                     next_chorus += 1;
                 }
                 (_, None) => return Warp(stretches),
@@ -55,7 +56,7 @@ impl Warp {
         }
     }
 
-    fn stretch_at(&self, at: Time) -> Option<&Stretch> {
+    fn stretch_at(&self, at: Time) -> Option<&WarpStretch> {
         self.0[..self.0.partition_point(|stretch| stretch.own_start <= at)].last()
     }
 
@@ -69,7 +70,7 @@ impl Warp {
     }
 }
 
-impl Stretch {
+impl WarpStretch {
     fn forward(&self, at: Time) -> Time {
         self.chorus_start + self.own.convert(at - self.own_start, self.chorus)
     }

@@ -8,14 +8,14 @@ use crate::sequence::score::Wire;
 use crate::sequence::song::Count;
 
 #[derive(Clone, Copy)]
-pub struct Message {
+pub struct FileMessage {
     pub tick: u64,
     pub track: u16,
     pub wire: Wire,
 }
 
 #[derive(Clone, Copy)]
-pub enum Kind {
+pub enum FileEventKind {
     /// After F0, or else after F7.
     System {
         starts: bool,
@@ -24,10 +24,10 @@ pub enum Kind {
 }
 
 /// An event that is on no channel.
-pub struct Notice<'a> {
+pub struct FileEvent<'a> {
     pub tick: u64,
     pub track: u16,
-    pub kind: Kind,
+    pub kind: FileEventKind,
     pub bytes: &'a [u8],
 }
 
@@ -40,9 +40,9 @@ pub struct Contents<'a> {
     pub division: u16,
     pub tracks: u16,
     /// By channel, track after track. Most channels have one track, and so need no sorting.
-    pub messages: [Vec<Message>; 16],
+    pub messages: [Vec<FileMessage>; 16],
     /// In order of time, and then of track.
-    pub notices: Vec<Notice<'a>>,
+    pub notices: Vec<FileEvent<'a>>,
     pub last_tick: u64,
     pub slips: Count,
     events: usize,
@@ -50,7 +50,7 @@ pub struct Contents<'a> {
 
 /// What is left to read.
 #[derive(Clone, Copy)]
-struct Reader<'a>(&'a [u8]);
+struct ByteReader<'a>(&'a [u8]);
 
 fn cut_short(place: &str) -> Diagnostic {
     Diagnostic::error(format!("it is cut short {place}"))
@@ -86,7 +86,7 @@ pub fn parse(bytes: &[u8]) -> Result<Contents<'_>> {
     } else if !bytes.starts_with(&b"MThd"[..bytes.len().min(4)]) {
         return Err(Diagnostic::error("it is not a MIDI file, which would start with `MThd`"));
     }
-    let mut reader = Reader(bytes);
+    let mut reader = ByteReader(bytes);
     let header =
         reader.take(8).and_then(|start| reader.take(number(&start[4..]))).ok_or_else(|| cut_short("in its header"))?;
     let field = |index: usize| header.get(2 * index..2 * index + 2).map(|field| number(field) as u16);
@@ -104,7 +104,7 @@ pub fn parse(bytes: &[u8]) -> Result<Contents<'_>> {
     if file.tracks < stated {
         return Err(cut_short(&format!("after {} of its {stated} tracks", file.tracks)));
     }
-    let is_note_end = |own: &&Message| matches!(own.wire, Wire([0x80..0x90, ..] | [0x90..0xa0, _, 0]));
+    let is_note_end = |own: &&FileMessage| matches!(own.wire, Wire([0x80..0x90, ..] | [0x90..0xa0, _, 0]));
     let excess = file.events.saturating_sub(limits::MIDI_EVENTS);
     if file.messages.iter().flatten().filter(is_note_end).take(excess).count() < excess {
         return Err(too_many_events());
@@ -115,7 +115,7 @@ pub fn parse(bytes: &[u8]) -> Result<Contents<'_>> {
     Ok(file)
 }
 
-impl<'a> Reader<'a> {
+impl<'a> ByteReader<'a> {
     fn take(&mut self, count: usize) -> Option<&'a [u8]> {
         self.0.split_off(..count)
     }
@@ -170,15 +170,15 @@ impl<'a> Contents<'a> {
     /// Each with its track and its kind.
     pub fn metas(&self) -> impl Iterator<Item = (usize, u8, &'a [u8])> {
         self.notices.iter().filter_map(|notice| match notice.kind {
-            Kind::Meta(kind) => Some((notice.track.into(), kind, notice.bytes)),
-            Kind::System { .. } => None,
+            FileEventKind::Meta(kind) => Some((notice.track.into(), kind, notice.bytes)),
+            FileEventKind::System { .. } => None,
         })
     }
 
     /// Reads the next track, and gives what follows it. `None` if the file ends inside it.
-    fn track(&mut self, mut reader: Reader<'a>, mut tick: u64) -> Option<Result<Reader<'a>>> {
+    fn track(&mut self, mut reader: ByteReader<'a>, mut tick: u64) -> Option<Result<ByteReader<'a>>> {
         let size = number(&reader.take(8)?[4..]);
-        let stated_end = reader.0.get(size..).map(Reader);
+        let stated_end = reader.0.get(size..).map(ByteReader);
         let right_end = stated_end.filter(|end| end.is_boundary());
         let (track, mut running) = (self.tracks, None);
         loop {
@@ -198,19 +198,19 @@ impl<'a> Contents<'a> {
             let kind = match (first, running) {
                 (..0x80, Some(status)) | (status @ 0x80..0xf0, _) => {
                     let wire = self.wire(*running.insert(status), &mut reader)?;
-                    self.messages[usize::from(wire.channel().index())].push(Message { tick, track, wire });
+                    self.messages[usize::from(wire.channel().index())].push(FileMessage { tick, track, wire });
                     continue;
                 }
-                (0xff, _) => Kind::Meta(reader.byte()?),
-                (0xf0 | 0xf7, _) => Kind::System { starts: first == 0xf0 },
+                (0xff, _) => FileEventKind::Meta(reader.byte()?),
+                (0xf0 | 0xf7, _) => FileEventKind::System { starts: first == 0xf0 },
                 _ => {
                     self.slips.add("message", " that no MIDI file may hold", 1);
                     reader.take(message_size(first) - 1)?;
                     continue;
                 }
             };
-            self.notices.push(Notice { tick, track, kind, bytes: reader.with_size()? });
-            if let Kind::Meta(END_OF_TRACK) = kind {
+            self.notices.push(FileEvent { tick, track, kind, bytes: reader.with_size()? });
+            if let FileEventKind::Meta(END_OF_TRACK) = kind {
                 let is_there = stated_end.is_some_and(|end| end.0.len() == reader.0.len());
                 self.slips.add("track", " with a wrong length", usize::from(!is_there));
                 break;
@@ -220,7 +220,7 @@ impl<'a> Contents<'a> {
         Some(Ok(right_end.filter(|_| !reader.is_boundary()).unwrap_or(reader)))
     }
 
-    fn wire(&mut self, status: u8, reader: &mut Reader) -> Option<Wire> {
+    fn wire(&mut self, status: u8, reader: &mut ByteReader) -> Option<Wire> {
         let (first, second) = (reader.byte()?, if message_size(status) == 3 { reader.byte()? } else { 0 });
         self.slips.add("value", " over 127, taken as 127", usize::from(first > 0x7f) + usize::from(second > 0x7f));
         Some(Wire([status, first.min(0x7f), second.min(0x7f)]))

@@ -5,7 +5,7 @@ use crate::music::Time;
 
 /// From one tick on, so many ticks are so many beats.
 #[derive(Clone, Copy)]
-struct Stretch {
+struct TickRate {
     tick: u64,
     at: Time,
     rate: (i64, i64),
@@ -13,7 +13,7 @@ struct Stretch {
 
 pub struct Clock {
     /// One, unless the file is in SMPTE time.
-    stretches: Vec<Stretch>,
+    stretches: Vec<TickRate>,
     /// In SMPTE time: so many ticks are so many microseconds, and the tempo says only where the beats are.
     real_rate: Option<(i64, i64)>,
 }
@@ -27,7 +27,7 @@ impl Clock {
         if real_rate.map_or(division.into(), |rate| rate.0) == 0 {
             return Err(Diagnostic::error("its header gives its ticks no length"));
         }
-        let first = Stretch { tick: 0, at: Time::ZERO, rate: (division.into(), 1) };
+        let first = TickRate { tick: 0, at: Time::ZERO, rate: (division.into(), 1) };
         let mut clock = Clock { stretches: vec![first], real_rate };
         clock.set_tempo(0, 500_000);
         Ok(clock)
@@ -36,7 +36,7 @@ impl Clock {
     /// Tempos come in order of time.
     pub fn set_tempo(&mut self, tick: u64, microseconds: u32) {
         if let Some((ticks, real)) = self.real_rate {
-            self.stretches.push(Stretch {
+            self.stretches.push(TickRate {
                 tick,
                 at: self.exactly(tick),
                 rate: (ticks * i64::from(microseconds), real),

@@ -5,12 +5,12 @@ use std::cell::LazyCell;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::Encoding;
 
-use super::chunks::{self, Contents, Kind, Message, Notice};
+use super::chunks::{self, Contents, FileEvent, FileEventKind, FileMessage};
 use super::clock::Clock;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::music::{Channel, KeySignature, Metre, Packet, Port, Ratio, Route, Time};
-use crate::sequence::song::{Aside, Song};
+use crate::sequence::song::{Annotation, Song};
 
 const TEXT: u8 = 1;
 const COPYRIGHT: u8 = 2;
@@ -46,7 +46,7 @@ fn ports(file: &Contents) -> Vec<Port> {
             ports[track] = Port::numbered(i64::from(number % Port::MOST) + 1).unwrap_or(Port::FIRST);
         }
     }
-    let is_shared = |messages: &Vec<Message>| {
+    let is_shared = |messages: &Vec<FileMessage>| {
         let mut used = messages.iter().filter(|own| own.wire.kind() == 0x90).map(|own| ports[usize::from(own.track)]);
         used.next().is_some_and(|first| used.any(|other| other != first))
     };
@@ -54,7 +54,7 @@ fn ports(file: &Contents) -> Vec<Port> {
     if is_needed { ports } else { vec![Port::ALL; ports.len()] }
 }
 
-struct Listener<'a> {
+struct SongBuilder<'a> {
     song: Song,
     /// Asked only for a text that is kept, and is not UTF-8.
     encoding: &'a dyn Fn() -> &'static Encoding,
@@ -78,13 +78,14 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
     let (messages, slips) = (std::mem::take(&mut file.messages), std::mem::take(&mut file.slips));
     let guess = LazyCell::new(|| guess_encoding(&file));
     let song = Song { slips, track_names: vec![String::new(); tracks], ..Song::default() };
-    let mut listener = Listener { song, encoding: &|| *guess, ports, is_karaoke, unfinished: vec![Vec::new(); tracks] };
-    for &Notice { tick, track, kind, bytes } in &file.notices {
+    let mut listener =
+        SongBuilder { song, encoding: &|| *guess, ports, is_karaoke, unfinished: vec![Vec::new(); tracks] };
+    for &FileEvent { tick, track, kind, bytes } in &file.notices {
         match kind {
-            Kind::System { starts } => listener.system(clock.time(tick), track.into(), starts, bytes),
-            Kind::Meta(kind) => listener.meta(clock.time(tick), track.into(), kind, bytes),
+            FileEventKind::System { starts } => listener.system(clock.time(tick), track.into(), starts, bytes),
+            FileEventKind::Meta(kind) => listener.meta(clock.time(tick), track.into(), kind, bytes),
         }
-        if let (Kind::Meta(TEMPO), Some(&(_, microseconds))) = (kind, listener.song.tempos.last()) {
+        if let (FileEventKind::Meta(TEMPO), Some(&(_, microseconds))) = (kind, listener.song.tempos.last()) {
             clock.set_tempo(tick, microseconds);
         }
     }
@@ -95,7 +96,7 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
     Ok(listener.song)
 }
 
-impl Listener<'_> {
+impl SongBuilder<'_> {
     fn text(&self, bytes: &[u8]) -> String {
         let text = match str::from_utf8(bytes) {
             Ok(text) => text.into(),
@@ -107,8 +108,8 @@ impl Listener<'_> {
             .replace(|character: char| character.is_control() && !matches!(character, '\n' | '\r' | '\t'), "")
     }
 
-    fn channel(&mut self, mut messages: Vec<Message>, clock: &Clock) {
-        let port = |message: &Message| self.ports[usize::from(message.track)];
+    fn channel(&mut self, mut messages: Vec<FileMessage>, clock: &Clock) {
+        let port = |message: &FileMessage| self.ports[usize::from(message.track)];
         if messages.first().map(|first| first.track) != messages.last().map(|last| last.track) {
             messages.sort_by_key(|message| (port(message), message.tick));
         }
@@ -127,8 +128,8 @@ impl Listener<'_> {
         match (kind, bytes) {
             (TEXT, [b'@', b'T', title @ ..]) | (COPYRIGHT, title) => self.song.credits.push(self.text(title)),
             (TEXT, _) if !self.is_karaoke || bytes.starts_with(b"@") => {}
-            (TEXT | LYRIC, _) => self.song.asides.push((at, anywhere, Aside::Lyric(self.text(bytes)))),
-            (MARKER, _) => self.song.asides.push((at, anywhere, Aside::Marker(self.text(bytes)))),
+            (TEXT | LYRIC, _) => self.song.asides.push((at, anywhere, Annotation::Lyric(self.text(bytes)))),
+            (MARKER, _) => self.song.asides.push((at, anywhere, Annotation::Marker(self.text(bytes)))),
             (TRACK_NAME, _) if self.song.track_names[track].is_empty() => {
                 self.song.track_names[track] = self.text(bytes)
             }
@@ -175,7 +176,7 @@ impl Listener<'_> {
             match Packet::split(&message) {
                 Ok(packets) if packets.iter().all(|packet| matches!(packet, Packet::System(_))) => {
                     let route = Route { port: self.ports[track], channel: Channel::FIRST };
-                    self.song.asides.push((at, route, Aside::System(message)));
+                    self.song.asides.push((at, route, Annotation::System(message)));
                 }
                 _ => broken += 1,
             }

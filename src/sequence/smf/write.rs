@@ -13,9 +13,9 @@ use crate::sequence::score::{Blobs, Message, Recording};
 /// Format 1: a first track with the tempo, metre, key and markers, then one track for each channel.
 pub fn encode(recording: &Recording) -> Result<Vec<u8>> {
     let names = recording.tracks();
-    let mut tracks = BTreeMap::from([(None, Track::default())]);
+    let mut tracks = BTreeMap::from([(None, FileTrack::default())]);
     for (route, name) in &names {
-        tracks.insert(Some(*route), Track::named(name, route.port)?);
+        tracks.insert(Some(*route), FileTrack::named(name, route.port)?);
     }
     let blobs = recording.blobs();
     for event in recording.events() {
@@ -78,14 +78,14 @@ fn channel_event(message: Message) -> Option<TrackEventKind<'static>> {
 }
 
 #[derive(Default)]
-struct Track<'a> {
+struct FileTrack<'a> {
     events: Vec<TrackEvent<'a>>,
     tick: i64,
 }
 
-impl<'a> Track<'a> {
-    fn named(name: &'a str, port: Port) -> Result<Track<'a>> {
-        let mut track = Track::default();
+impl<'a> FileTrack<'a> {
+    fn named(name: &'a str, port: Port) -> Result<FileTrack<'a>> {
+        let mut track = FileTrack::default();
         track.push(0, TrackEventKind::Meta(MetaMessage::TrackName(name.as_bytes())))?;
         if let Some(number) = port.number() {
             track.push(0, TrackEventKind::Meta(MetaMessage::MidiPort(exactly(u7::try_from(number - 1))?)))?;

@@ -1,29 +1,29 @@
 //! From parts to sections: what each states, and its bars.
 
-use super::bars::Scribe;
-use super::drums::Drummer;
+use super::bars::BarWriter;
+use super::drums::DrumWriter;
 use super::labels::Controls;
 use super::layers::layers;
 use super::measures::Measures;
-use super::part::{Part, Shifts};
+use super::part::{ImportedPart, Shifts};
 use super::phrases::Phrases;
 use super::rows::RowWriter;
 use super::spelling::{self, Speller, write_chord, write_drum};
-use super::values::{Said, Value, labels, write_label};
+use super::values::{LabelValue, SettingText, labels, write_label};
 use super::voices::Chord;
-use super::{Care, Home};
+use super::{Fidelity, TopLevelSettings};
 use crate::music::{Channel, Control, Route, Scale, Setting, Time, Velocity};
 use crate::sequence::score::DEFAULT_PROGRAM;
 
 /// One member of a part's chorus, with its line among the phrases.
-pub enum Strand {
+pub enum ChorusMember {
     Section { opener: String, line: usize },
     Drums { steps: Vec<String>, line: usize },
 }
 
 /// What a section is to its channel.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
+pub enum SectionRole {
     First,
     /// It has the labels, and no notes.
     Controls,
@@ -31,8 +31,8 @@ pub enum Role {
 }
 
 pub struct Arranger<'a> {
-    pub care: Care,
-    pub home: &'a Home,
+    pub care: Fidelity,
+    pub home: &'a TopLevelSettings,
     pub measures: &'a Measures,
     pub scale: Scale,
     pub speller: Speller,
@@ -43,8 +43,8 @@ pub struct Arranger<'a> {
 }
 
 /// Whether labels can stand among a voice's notes, and are few enough not to hide them.
-pub fn fit_among(values: &[Value], voice: &[Chord]) -> bool {
-    let is_between = |value: &Value| {
+pub fn fit_among(values: &[LabelValue], voice: &[Chord]) -> bool {
+    let is_between = |value: &LabelValue| {
         voice[..voice.partition_point(|chord| chord.start < value.at)]
             .last()
             .is_none_or(|before| before.end <= value.at)
@@ -59,8 +59,8 @@ impl Arranger<'_> {
     }
 
     /// What a channel starts with. Only its first section states it all; the others state what they would inherit.
-    pub fn sound(&self, route: Route, controls: &Controls, role: Role) -> Vec<String> {
-        let is_first = role == Role::First;
+    pub fn sound(&self, route: Route, controls: &Controls, role: SectionRole) -> Vec<String> {
+        let is_first = role == SectionRole::First;
         let (is_drums, mut values) = (route.channel == Channel::DRUMS, controls.opening.clone());
         let unstated_program = if is_drums { Some(0) } else { self.takes_free_channels.then_some(DEFAULT_PROGRAM) };
         let sound = [
@@ -73,58 +73,67 @@ impl Arranger<'_> {
             let value = values.remove(&control).or(usual.filter(|_| !is_welcome));
             let first_label = controls.later.iter().find(|later| later.said.setting == Setting::Control(control));
             // Sections that share a channel must start with the same volume and kit, or there is a warning.
-            let is_moved = role == Role::Controls && first_label.is_some() && (is_drums || control == Control::VOLUME);
+            let is_moved =
+                role == SectionRole::Controls && first_label.is_some() && (is_drums || control == Control::VOLUME);
             let is_labelled = |value: i16| {
                 first_label.is_some_and(|label| {
-                    label.at == Time::ZERO && label.said == Said::control(control, value, is_drums)
+                    label.at == Time::ZERO && label.said == SettingText::control(control, value, is_drums)
                 })
             };
             let is_needed = |&value: &i16| {
                 inherits
-                    || (is_moved && self.care != Care::Exact || is_first && Some(value) != unstated)
+                    || (is_moved && self.care != Fidelity::Exact || is_first && Some(value) != unstated)
                         && !is_labelled(value)
             };
-            settings.extend(value.filter(is_needed).map(|value| Said::control(control, value, is_drums).to_string()));
+            settings.extend(
+                value.filter(is_needed).map(|value| SettingText::control(control, value, is_drums).to_string()),
+            );
         }
         if is_first {
             let bank = [Control::BANK, Control::FINE_BANK].map(|half| values.remove(&half).unwrap_or(0));
             settings.extend((bank != [0, 0]).then(|| format!("bank=[{} {}]", bank[0], bank[1])));
-            let is_labelled = |said: Said| {
-                self.care != Care::Exact
+            let is_labelled = |said: SettingText| {
+                self.care != Fidelity::Exact
                     && controls.later.iter().take_while(|label| label.at == Time::ZERO).any(|label| label.said == said)
             };
             let changed = values.into_iter().filter(|&(control, value)| {
-                value != control.default_value() && !is_labelled(Said::control(control, value, is_drums))
+                value != control.default_value() && !is_labelled(SettingText::control(control, value, is_drums))
             });
             settings.extend(
                 changed
-                    .map(|(control, value)| Said::control(control, value, is_drums).to_string())
-                    .chain(controls.messages.iter().map(Said::to_string)),
+                    .map(|(control, value)| SettingText::control(control, value, is_drums).to_string())
+                    .chain(controls.messages.iter().map(SettingText::to_string)),
             );
         }
         settings
     }
 
-    fn feel(&self, part: &Part) -> Vec<String> {
+    fn feel(&self, part: &ImportedPart) -> Vec<String> {
         let unit = part.swing.filter(|swing| swing.period != Time::BEAT).map(|_| "swing_unit=16".to_owned());
         part.swing.map(|swing| format!("swing={}", swing.percent())).into_iter().chain(unit).collect()
     }
 
-    fn section(&mut self, qualifier: &str, mut settings: Vec<String>, line: usize) -> Strand {
+    fn section(&mut self, qualifier: &str, mut settings: Vec<String>, line: usize) -> ChorusMember {
         let (count, unit) = self.measures.pickup.ratio(Time::WHOLE_NOTE);
         settings.extend((count > 0).then(|| format!("pickup={count}/{unit}")));
-        Strand::Section { opener: format!("{qualifier}|:{}:", settings.join(", ")), line }
+        ChorusMember::Section { opener: format!("{qualifier}|:{}:", settings.join(", ")), line }
     }
 
     /// A section of labels alone.
-    pub fn labelled(&mut self, route: Route, sound: Vec<String>, values: &[Value]) -> Strand {
-        let mut scribe = Scribe::new(self.measures, &mut self.phrases);
+    pub fn labelled(&mut self, route: Route, sound: Vec<String>, values: &[LabelValue]) -> ChorusMember {
+        let mut scribe = BarWriter::new(self.measures, &mut self.phrases);
         labels(values).for_each(|label| scribe.label(label[0].at, false, |text| write_label(label, text)));
         let line = scribe.finish();
         self.section("", [self.place(route), sound].concat(), line)
     }
 
-    fn voice(&mut self, part: &Part, voice: &[Chord], mut settings: Vec<String>, values: &[Value]) -> Strand {
+    fn voice(
+        &mut self,
+        part: &ImportedPart,
+        voice: &[Chord],
+        mut settings: Vec<String>,
+        values: &[LabelValue],
+    ) -> ChorusMember {
         let keys = voice.iter().flat_map(|chord| chord.keys.iter());
         let octaves = if part.is_drums() || self.home.keeps_sound { 0 } else { self.speller.best_octaves(keys) };
         let mut velocity = voice.first().map_or(Velocity::DEFAULT, |first| first.velocity);
@@ -134,14 +143,14 @@ impl Arranger<'_> {
         );
         settings.extend((velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
         settings.extend(part.gate.map(|gate| format!("gate={gate}")).into_iter().chain(self.feel(part)));
-        let mut scribe = Scribe::new(self.measures, &mut self.phrases);
+        let mut scribe = BarWriter::new(self.measures, &mut self.phrases);
         let mut labels = labels(values).peekable();
         for chord in voice {
             while let Some(label) = labels.next_if(|label| label[0].at <= chord.start) {
                 scribe.label(label[0].at, true, |text| write_label(label, text));
             }
             if std::mem::replace(&mut velocity, chord.velocity) != chord.velocity {
-                let label = [Said::number(Setting::Velocity, velocity.get().into()).at(chord.start)];
+                let label = [SettingText::number(Setting::Velocity, velocity.get().into()).at(chord.start)];
                 scribe.label(chord.start, true, |text| write_label(&label, text));
             }
             scribe.note(chord.start, chord.end, |text| {
@@ -156,11 +165,11 @@ impl Arranger<'_> {
     }
 
     /// `None` where patterns cannot say it.
-    fn patterns(&mut self, part: &Part, controls: &Controls, is_first: bool) -> Option<Vec<Strand>> {
+    fn patterns(&mut self, part: &ImportedPart, controls: &Controls, is_first: bool) -> Option<Vec<ChorusMember>> {
         let bar = Some(self.measures.opening())
-            .filter(|&metre| self.care != Care::Exact && self.home.metre.is_none_or(|own| own == metre))?
+            .filter(|&metre| self.care != Fidelity::Exact && self.home.metre.is_none_or(|own| own == metre))?
             .bar();
-        let mut drummer = Drummer {
+        let mut drummer = DrumWriter {
             measures: self.measures,
             bar,
             keeps_lengths: !self.care.may_tidy(),
@@ -182,7 +191,11 @@ impl Arranger<'_> {
         let has_own_section = is_first && (!controls.later.is_empty() || !controls.messages.is_empty());
         let mut strands = Vec::new();
         for ((velocity, _), line) in layers.iter().zip(lines) {
-            let role = if is_first && strands.is_empty() && !has_own_section { Role::First } else { Role::Other };
+            let role = if is_first && strands.is_empty() && !has_own_section {
+                SectionRole::First
+            } else {
+                SectionRole::Other
+            };
             let mut steps = self.sound(part.route, controls, role);
             steps.extend(part.route.port.number().map(|port| format!("port={port}")));
             steps.extend((*velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
@@ -193,17 +206,24 @@ impl Arranger<'_> {
                     .into_iter()
                     .chain(self.feel(part)),
             );
-            strands.push(Strand::Drums { steps, line: self.phrases.add(line) });
+            strands.push(ChorusMember::Drums { steps, line: self.phrases.add(line) });
         }
         strands.extend(
-            has_own_section
-                .then(|| self.labelled(part.route, self.sound(part.route, controls, Role::First), &controls.later)),
+            has_own_section.then(|| {
+                self.labelled(part.route, self.sound(part.route, controls, SectionRole::First), &controls.later)
+            }),
         );
         Some(strands)
     }
 
     /// The first part on a channel has its controls. Drums come with no voices, since they seldom need any.
-    pub fn part(&mut self, part: &Part, voices: &[Vec<Chord>], controls: &Controls, is_first: bool) -> Vec<Strand> {
+    pub fn part(
+        &mut self,
+        part: &ImportedPart,
+        voices: &[Vec<Chord>],
+        controls: &Controls,
+        is_first: bool,
+    ) -> Vec<ChorusMember> {
         // Each pattern would state what it inherits, and so undo the labels.
         let would_undo = self.home.inherits.contains(&true) && !controls.later.is_empty();
         if let Some(strands) =
@@ -225,7 +245,11 @@ impl Arranger<'_> {
         for (index, voice) in voices.iter().enumerate() {
             let mut settings = [
                 self.place(part.route),
-                self.sound(part.route, controls, if is_first && index == 0 { Role::First } else { Role::Other }),
+                self.sound(
+                    part.route,
+                    controls,
+                    if is_first && index == 0 { SectionRole::First } else { SectionRole::Other },
+                ),
             ]
             .concat();
             // A track that shares its channel must still be itself when it is played alone.
@@ -233,12 +257,12 @@ impl Arranger<'_> {
                 .opening
                 .get(&Control::Program)
                 .filter(|_| !is_first && index == 0 && !part.is_drums() && !self.home.inherits[0]);
-            settings.extend(program.map(|&program| Said::control(Control::Program, program, false).to_string()));
+            settings.extend(program.map(|&program| SettingText::control(Control::Program, program, false).to_string()));
             strands.push(self.voice(part, voice, settings, if index == 0 { among } else { &[] }));
         }
         strands.extend(
             (!apart.is_empty())
-                .then(|| self.labelled(part.route, self.sound(part.route, controls, Role::Controls), apart)),
+                .then(|| self.labelled(part.route, self.sound(part.route, controls, SectionRole::Controls), apart)),
         );
         strands
     }

@@ -2,7 +2,7 @@
 
 use super::items::{self, Items};
 use super::measures::Measures;
-use super::phrases::{Id, Kind, Phrases};
+use super::phrases::{Id, PhraseKind, Phrases};
 use crate::music::Time;
 
 /// More bars of rest than this are written as one rest.
@@ -15,7 +15,7 @@ pub fn rests(measures: &Measures, line: Time, until: Time) -> Option<(Time, i64)
     Some(if count > MOST_RESTS { ((bar.end - line).times(count), 1) } else { (bar.end - line, count) })
 }
 
-pub struct Scribe<'a> {
+pub struct BarWriter<'a> {
     measures: &'a Measures,
     phrases: &'a mut Phrases,
     line: Vec<Id>,
@@ -25,10 +25,17 @@ pub struct Scribe<'a> {
     bar_end: Time,
 }
 
-impl<'a> Scribe<'a> {
+impl<'a> BarWriter<'a> {
     pub fn new(measures: &'a Measures, phrases: &'a mut Phrases) -> Self {
         let bar_end = measures.bar_around(Time::ZERO).end;
-        Scribe { measures, phrases, line: Vec::with_capacity(128), items: Items::new(), position: Time::ZERO, bar_end }
+        BarWriter {
+            measures,
+            phrases,
+            line: Vec::with_capacity(128),
+            items: Items::new(),
+            position: Time::ZERO,
+            bar_end,
+        }
     }
 
     fn turn_if_due(&mut self) {
@@ -40,7 +47,7 @@ impl<'a> Scribe<'a> {
 
     fn end_bar(&mut self) {
         if !self.items.is_empty() {
-            self.line.push(self.phrases.shortened(self.items.plain(), Kind::Bar, || self.items.shortened()));
+            self.line.push(self.phrases.shortened(self.items.plain(), PhraseKind::Bar, || self.items.shortened()));
             self.items.clear();
         }
     }
@@ -57,7 +64,7 @@ impl<'a> Scribe<'a> {
                 && until >= self.bar_end
                 && let Some((each, count)) = rests(self.measures, self.position, until)
             {
-                let once = self.phrases.text(&items::rest(each), Kind::Rest);
+                let once = self.phrases.text(&items::rest(each), PhraseKind::Rest);
                 self.line.push(self.phrases.repeat(once, count));
                 self.position += each.times(count);
             } else {
@@ -91,7 +98,7 @@ impl<'a> Scribe<'a> {
         }
         write(&mut self.items.text);
         if leads && self.items.is_empty() {
-            self.line.push(self.phrases.text(&self.items.text, Kind::Lead));
+            self.line.push(self.phrases.text(&self.items.text, PhraseKind::Lead));
             self.items.clear();
         } else {
             self.items.close_label();

@@ -3,25 +3,25 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::arrange::{Arranger, Strand, fit_among};
+use super::arrange::{Arranger, ChorusMember, fit_among};
 use super::labels::{self, Controls};
 use super::measures::Measures;
-use super::part::{Part, Shifts};
+use super::part::{ImportedPart, Shifts};
 use super::phrases::Phrases;
 use super::rows::has_word;
 use super::spelling::Speller;
 use super::starts::Struck;
 use super::voices::Chord;
-use super::{Care, Home};
+use super::{Fidelity, TopLevelSettings};
 use crate::music::{Channel, Port, Route, Scale, Time};
-use crate::sequence::song::{Count, Note, Song};
+use crate::sequence::song::{Count, PlayedNote, Song};
 
 /// The grid of labels in a tidy import.
 pub const LABEL_STEP: Time = Time::part_of_beat(8);
 
 pub struct Draft {
     pub measures: Measures,
-    pub parts: Vec<(Part, Vec<Vec<Chord>>)>,
+    pub parts: Vec<(ImportedPart, Vec<Vec<Chord>>)>,
     pub controls: BTreeMap<Route, Controls>,
     pub shifts: Shifts,
     pub left_out: Count,
@@ -30,19 +30,19 @@ pub struct Draft {
 }
 
 /// The first track first.
-fn by_track(notes: Vec<Note>) -> Vec<Vec<Note>> {
+fn by_track(notes: Vec<PlayedNote>) -> Vec<Vec<PlayedNote>> {
     if notes.iter().all(|note| note.track == notes[0].track) {
         return vec![notes];
     }
-    let mut tracks: BTreeMap<u16, Vec<Note>> = BTreeMap::new();
+    let mut tracks: BTreeMap<u16, Vec<PlayedNote>> = BTreeMap::new();
     notes.into_iter().for_each(|note| tracks.entry(note.track).or_default().push(note));
     tracks.into_values().collect()
 }
 
 impl Draft {
     /// Takes the song's notes.
-    pub fn new(song: &mut Song, care: Care) -> Draft {
-        let (mut measures, mut shifts) = (Measures::new(&song.metres, care == Care::Exact), Shifts::default());
+    pub fn new(song: &mut Song, care: Fidelity) -> Draft {
+        let (mut measures, mut shifts) = (Measures::new(&song.metres, care == Fidelity::Exact), Shifts::default());
         let (opening, mut parts, mut heard) = (song.opening(), Vec::new(), BTreeMap::<Route, Range<Time>>::new());
         let mut last_end = Time::ZERO;
         for (route, notes) in std::mem::take(&mut song.notes) {
@@ -52,7 +52,9 @@ impl Draft {
             let tracks = by_track(notes);
             let mut struck = Struck::new(&tracks);
             parts.extend(
-                tracks.into_iter().map(|notes| Part::new(route, notes, care, &measures, &mut struck, &mut shifts)),
+                tracks
+                    .into_iter()
+                    .map(|notes| ImportedPart::new(route, notes, care, &measures, &mut struck, &mut shifts)),
             );
         }
         parts.sort_by_key(|part| part.track);
@@ -62,11 +64,11 @@ impl Draft {
         for (&route, gestures) in &song.gestures {
             let is_drums = route.channel == Channel::DRUMS;
             let own = match (care, heard.get(&route)) {
-                (Care::Exact, _) => labels::exact_controls(gestures, is_drums),
-                (Care::Tidy(_), Some(heard)) => {
+                (Fidelity::Exact, _) => labels::exact_controls(gestures, is_drums),
+                (Fidelity::Tidy(_), Some(heard)) => {
                     labels::tidy_controls(gestures, heard.clone(), is_drums, LABEL_STEP, &mut left_out)
                 }
-                (Care::Played(step), Some(_)) => {
+                (Fidelity::Played(step), Some(_)) => {
                     labels::tidy_controls(gestures, Time::ZERO..song.length, is_drums, step.halved(2), &mut left_out)
                 }
                 (_, None) => {
@@ -76,7 +78,7 @@ impl Draft {
             };
             controls.insert(route, own);
         }
-        let voiced = |part: Part| {
+        let voiced = |part: ImportedPart| {
             let voices = if part.is_drums() { Vec::new() } else { part.voices(care, &measures, &mut shifts) };
             (part, voices)
         };
@@ -104,13 +106,19 @@ impl Draft {
         })
     }
 
-    pub fn arranger<'a>(&'a self, care: Care, home: &'a Home, scale: Scale, takes_free_channels: bool) -> Arranger<'a> {
+    pub fn arranger<'a>(
+        &'a self,
+        care: Fidelity,
+        home: &'a TopLevelSettings,
+        scale: Scale,
+        takes_free_channels: bool,
+    ) -> Arranger<'a> {
         let (speller, phrases, shifts) = (Speller::new(scale), Phrases::new(), Shifts::default());
         Arranger { care, home, measures: &self.measures, scale, speller, takes_free_channels, phrases, shifts }
     }
 
     /// The strands of each part.
-    pub fn arrange(&self, arranger: &mut Arranger) -> Vec<Vec<Strand>> {
+    pub fn arrange(&self, arranger: &mut Arranger) -> Vec<Vec<ChorusMember>> {
         let mut seen = BTreeSet::new();
         self.parts
             .iter()
@@ -120,15 +128,15 @@ impl Draft {
 }
 
 /// A tidy song has whole bars, so that its parts loop. A note that only rings over the last bar line adds none.
-fn length(song: &Song, last_played_end: Time, parts: &[Part], care: Care, measures: &Measures) -> Time {
+fn length(song: &Song, last_played_end: Time, parts: &[ImportedPart], care: Fidelity, measures: &Measures) -> Time {
     let (last_start, last_end) = (parts.iter().flat_map(|part| &part.notes))
         .fold((Time::ZERO - Time::TICK, Time::ZERO), |(start, end), note| (start.max(note.start), end.max(note.end)));
     let after_starts = last_start + Time::TICK;
     let end = (last_played_end.min(last_end) - Time::part_of_beat(4)).max(after_starts);
     match care {
-        Care::Exact => song.length.max(measures.pickup).max(last_end),
-        Care::Played(_) => song.length.max(after_starts),
-        Care::Tidy(_) => {
+        Fidelity::Exact => song.length.max(measures.pickup).max(last_end),
+        Fidelity::Played(_) => song.length.max(after_starts),
+        Fidelity::Tidy(_) => {
             let is_meant = song.length >= end
                 && song.length - end <= Time::beats(16)
                 && measures.filled(song.length) == song.length;

@@ -8,16 +8,16 @@ use rustc_hash::FxHashMap;
 use super::bars::rests;
 use super::items::{self, Items};
 use super::measures::Measures;
-use super::phrases::{Id, Kind, Phrases};
-use super::rows::{RowWriter, Step, Written, has_word};
+use super::phrases::{Id, PhraseKind, Phrases};
+use super::rows::{RowStep, RowWriter, Written, has_word};
 use super::spelling::{write_chord, write_drum};
 use crate::music::{Key, Time};
-use crate::sequence::song::Note;
+use crate::sequence::song::PlayedNote;
 
 /// Steps in a row of a pattern.
 const MOST_STEPS: usize = 192;
 
-pub struct Drummer<'a> {
+pub struct DrumWriter<'a> {
     pub measures: &'a Measures,
     /// The length of a pattern's bar.
     pub bar: Time,
@@ -30,9 +30,9 @@ pub struct Drummer<'a> {
 /// Its key, its start in the bar, and its length if that matters.
 type Stroke = (Key, Time, Time);
 
-impl Drummer<'_> {
+impl DrumWriter<'_> {
     /// `None` if the lengths cannot be kept.
-    pub fn line(&mut self, mut notes: &[Note]) -> Option<Vec<Id>> {
+    pub fn line(&mut self, mut notes: &[PlayedNote]) -> Option<Vec<Id>> {
         let (mut known, mut strokes) = (FxHashMap::<(Time, Vec<Stroke>), Id>::default(), Vec::new());
         let (mut bars, mut line, end) = (Vec::new(), Time::ZERO, self.measures.length);
         while line < end {
@@ -47,13 +47,13 @@ impl Drummer<'_> {
                     let rest = items::rest(each);
                     self.section(line, true, &rest)
                 };
-                let once = self.phrases.text(&text, Kind::Rest);
+                let once = self.phrases.text(&text, PhraseKind::Rest);
                 bars.push(self.phrases.repeat(once, count));
                 line += each.times(count);
                 continue;
             }
             strokes.clear();
-            let length = |note: &Note| if self.keeps_lengths { note.end - note.start } else { Time::ZERO };
+            let length = |note: &PlayedNote| if self.keeps_lengths { note.end - note.start } else { Time::ZERO };
             strokes.extend(own.iter().map(|note| (note.key, note.start - line, length(note))));
             let content = (bar.end - line, strokes);
             bars.push(match known.get(&content) {
@@ -69,13 +69,13 @@ impl Drummer<'_> {
         Some(bars)
     }
 
-    fn new_bar(&mut self, notes: &[Note], strokes: &[Stroke], bar: &Range<Time>) -> Option<Id> {
+    fn new_bar(&mut self, notes: &[PlayedNote], strokes: &[Stroke], bar: &Range<Time>) -> Option<Id> {
         let pattern =
             (bar.end - bar.start == self.bar && !self.opens(bar.start)).then(|| self.pattern(strokes)).flatten();
         // A stroke in a section takes six characters at least.
         let may_be_shorter = pattern.as_ref().is_none_or(|pattern| pattern.len() > 6 * notes.len());
         let section = (!self.keeps_lengths && may_be_shorter).then(|| self.strokes(notes, bar));
-        Some(self.phrases.text(&pattern.into_iter().chain(section).min_by_key(String::len)?, Kind::Bar))
+        Some(self.phrases.text(&pattern.into_iter().chain(section).min_by_key(String::len)?, PhraseKind::Bar))
     }
 
     fn opens(&self, line: Time) -> bool {
@@ -92,7 +92,7 @@ impl Drummer<'_> {
     }
 
     /// Each stroke lasts until the next.
-    fn strokes(&mut self, notes: &[Note], bar: &Range<Time>) -> String {
+    fn strokes(&mut self, notes: &[PlayedNote], bar: &Range<Time>) -> String {
         let (mut items, mut position) = (Items::new(), bar.start);
         let mut strokes = notes.chunk_by(|first, second| first.start == second.start).peekable();
         while let Some(stroke) = strokes.next() {
@@ -139,12 +139,12 @@ impl Drummer<'_> {
     fn step(&mut self, first: &[Stroke], second: &[Stroke]) -> Option<Written> {
         let strokes = || first.iter().chain(second);
         let step = strokes().fold(self.bar, |step, stroke| step.common_step(stroke.1).common_step(stroke.2));
-        let mut room = [Step::REST; MOST_STEPS];
+        let mut room = [RowStep::REST; MOST_STEPS];
         let steps = room.get_mut(..usize::try_from(self.bar.count(step)).ok()?)?;
         for &(key, start, length) in strokes() {
             let own = &mut steps[start.count(step) as usize];
-            (*own == Step::REST && (!self.keeps_lengths || length == step)).then_some(())?;
-            *own = Step::of(key)?;
+            (*own == RowStep::REST && (!self.keeps_lengths || length == step)).then_some(())?;
+            *own = RowStep::of(key)?;
         }
         Some(self.rows.as_step(steps))
     }

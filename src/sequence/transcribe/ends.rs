@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 
 use super::starts::{Grid, Start, median_within, sample};
 use crate::music::Time;
-use crate::sequence::song::Note;
+use crate::sequence::song::PlayedNote;
 
 /// In beats: nearer than this is a sequencer's rounding, and no hand's.
 const EXACTLY: f64 = 0.006;
@@ -16,15 +16,15 @@ pub struct Articulation {
 }
 
 /// What a part's ends are measured by.
-struct Ruler<'a> {
+struct EndMeasure<'a> {
     grid: &'a Grid,
     /// Where notes start, as written.
     onsets: Vec<Time>,
 }
 
-impl Ruler<'_> {
+impl EndMeasure<'_> {
     /// Where a note must be written to end, so that the gate lets go of it where it was let go.
-    fn reach(&self, note: &Note, gate: Option<i16>) -> Time {
+    fn reach(&self, note: &PlayedNote, gate: Option<i16>) -> Time {
         self.grid
             .straightened(gate.map_or(note.end, |gate| note.start + (note.end - note.start).scaled(100, gate.into())))
     }
@@ -40,7 +40,7 @@ impl Ruler<'_> {
     }
 
     /// Nine ends in ten.
-    fn is_on_the_grid(&self, played: &[Note], starts: &[Start], gate: Option<i16>) -> bool {
+    fn is_on_the_grid(&self, played: &[PlayedNote], starts: &[Start], gate: Option<i16>) -> bool {
         let is_off = |&index: &usize| {
             let (note, step) = (&played[index], starts[index].step);
             let end = self.reach(note, gate);
@@ -50,7 +50,13 @@ impl Ruler<'_> {
     }
 
     /// The share of the time to the next note for which most notes sound, if that is short, or long to the letter.
-    fn find_gate(&self, played: &[Note], starts: &[Start], longest: f64, is_plain: impl Fn() -> bool) -> Option<i16> {
+    fn find_gate(
+        &self,
+        played: &[PlayedNote],
+        starts: &[Start],
+        longest: f64,
+        is_plain: impl Fn() -> bool,
+    ) -> Option<i16> {
         let mut passed = 0;
         let share = |index: usize| {
             let (note, start) = (&played[index], starts[index].at);
@@ -98,11 +104,11 @@ fn later<'a>(onsets: &'a [Time], start: Time, passed: &mut usize) -> &'a [Time] 
 
 /// Moves the notes to their `starts`, and gives them their ends. With `may_tidy`, an end may move further than to the
 /// nearest step.
-pub fn settle(notes: &mut [Note], starts: &[Start], grid: &Grid, may_tidy: bool) -> Articulation {
+pub fn settle(notes: &mut [PlayedNote], starts: &[Start], grid: &Grid, may_tidy: bool) -> Articulation {
     let mut onsets: Vec<_> = starts.iter().map(|start| start.at).collect();
     onsets.sort_unstable();
     onsets.dedup();
-    let ruler = Ruler { grid, onsets };
+    let ruler = EndMeasure { grid, onsets };
     let is_plain = LazyCell::new(|| ruler.is_on_the_grid(notes, starts, None));
     let gate = ruler.find_gate(notes, starts, if may_tidy { 0.96 } else { 0.8 }, || *is_plain);
     let is_loose = may_tidy && !gate.map_or_else(|| *is_plain, |_| ruler.is_on_the_grid(notes, starts, gate));

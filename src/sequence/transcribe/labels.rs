@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use super::measures::Measures;
 use super::ramps::{self, Point, Tolerance};
-use super::values::{Said, Value};
+use super::values::{LabelValue, SettingText};
 use crate::base::source::quoted;
 use crate::music::{Control, Port, Setting, Tempo, Time, hexadecimal};
 use crate::sequence::score::{Parameters, Wire};
-use crate::sequence::song::{Aside, Count, Song};
+use crate::sequence::song::{Annotation, Count, Song};
 
 /// What a channel is told.
 #[derive(Default)]
@@ -17,15 +17,15 @@ pub struct Controls {
     /// Before its first note.
     pub opening: BTreeMap<Control, i16>,
     /// Parameters, which are stated after those.
-    pub messages: Vec<Said>,
-    pub later: Vec<Value>,
+    pub messages: Vec<SettingText>,
+    pub later: Vec<LabelValue>,
 }
 
-fn sent(bytes: &[u8]) -> Said {
-    Said::text(Setting::Send, format!("\"{}\"", hexadecimal(bytes)))
+fn sent(bytes: &[u8]) -> SettingText {
+    SettingText::text(Setting::Send, format!("\"{}\"", hexadecimal(bytes)))
 }
 
-fn sent_as_it_is(wire: Wire) -> Said {
+fn sent_as_it_is(wire: Wire) -> SettingText {
     sent(Wire([wire.kind(), wire.0[1], wire.0[2]]).bytes())
 }
 
@@ -45,7 +45,7 @@ pub fn exact_controls(gestures: &[(Time, Wire)], is_drums: bool) -> Controls {
             sent_as_it_is(wire).at(at)
         }
         Some((control, value)) if !control.is_message() && last.insert(control, value) != Some(value) => {
-            Said::control(control, value, is_drums).at(at)
+            SettingText::control(control, value, is_drums).at(at)
         }
         _ => sent_as_it_is(wire).at(at),
     };
@@ -103,7 +103,7 @@ pub fn tidy_controls(
         tidy_series(control, points, heard.start, is_drums, step, &mut controls);
     }
     for (at, (setting, address), value) in set {
-        let said = Said::text(setting, format!("[{address} {value}]"));
+        let said = SettingText::text(setting, format!("[{address} {value}]"));
         if at <= heard.start { controls.messages.push(said) } else { controls.later.push(said.at(at.round_to(step))) }
     }
     controls.later.sort_by_key(|value| value.at);
@@ -134,7 +134,7 @@ fn tidy_series(
             controls.opening.insert(control, value as i16);
         }
         if index > 0 || !opens || curve.is_some() {
-            controls.later.push(Value { at, said: Said::control(control, value as i16, is_drums), curve });
+            controls.later.push(LabelValue { at, said: SettingText::control(control, value as i16, is_drums), curve });
         }
     }
 }
@@ -147,7 +147,7 @@ fn exact_bpm(microseconds: u32) -> Tempo {
 }
 
 /// The opening tempo, and the labels that hold for all parts. `step` is their grid, unless they are exact.
-pub fn conductor(song: &Song, first_note: Time, measures: &Measures, step: Option<Time>) -> (Tempo, Vec<Value>) {
+pub fn conductor(song: &Song, first_note: Time, measures: &Measures, step: Option<Time>) -> (Tempo, Vec<LabelValue>) {
     let later = song.tempos.partition_point(|tempo| tempo.0 <= step.map_or(Time::ZERO, |_| first_note));
     let opening = (later.checked_sub(1)).map_or((Time::ZERO, 500_000), |index| song.tempos[index]);
     let tempos = [opening].into_iter().chain(song.tempos[later..].iter().copied());
@@ -164,14 +164,15 @@ pub fn conductor(song: &Song, first_note: Time, measures: &Measures, step: Optio
                 .collect()
         }
     };
-    let moves = tempos.iter().skip(usize::from(tempos[0].2.is_none())).map(|&(at, tempo, curve)| Value {
+    let moves = tempos.iter().skip(usize::from(tempos[0].2.is_none())).map(|&(at, tempo, curve)| LabelValue {
         at,
-        said: Said::text(Setting::Bpm, tempo.to_string()),
+        said: SettingText::text(Setting::Bpm, tempo.to_string()),
         curve,
     });
-    let metres = measures.changes().map(|(at, metre)| Said::text(Setting::Metre, metre.to_string()).at(at));
+    let metres = measures.changes().map(|(at, metre)| SettingText::text(Setting::Metre, metre.to_string()).at(at));
     let mut values: Vec<_> = metres.chain(moves).collect();
-    values.extend(asides(song, first_note, step, |aside| matches!(aside, Aside::Marker(_))).map(|(_, value)| value));
+    values
+        .extend(asides(song, first_note, step, |aside| matches!(aside, Annotation::Marker(_))).map(|(_, value)| value));
     values.sort_by_key(|value| value.at);
     (tempos[0].1, values)
 }
@@ -181,16 +182,16 @@ pub fn asides(
     song: &Song,
     first_note: Time,
     step: Option<Time>,
-    is_wanted: impl Fn(&Aside) -> bool,
-) -> impl Iterator<Item = (Port, Value)> {
+    is_wanted: impl Fn(&Annotation) -> bool,
+) -> impl Iterator<Item = (Port, LabelValue)> {
     song.asides.iter().filter(move |aside| is_wanted(&aside.2)).map(move |(at, route, aside)| {
         let at = step.map_or(*at, |step| {
-            if *at <= first_note && matches!(aside, Aside::System(_)) { Time::ZERO } else { at.round_to(step) }
+            if *at <= first_note && matches!(aside, Annotation::System(_)) { Time::ZERO } else { at.round_to(step) }
         });
         let said = match aside {
-            Aside::System(bytes) => sent(bytes),
-            Aside::Marker(text) => Said::text(Setting::Marker, quoted(text)),
-            Aside::Lyric(text) => Said::text(Setting::Lyric, quoted(text)),
+            Annotation::System(bytes) => sent(bytes),
+            Annotation::Marker(text) => SettingText::text(Setting::Marker, quoted(text)),
+            Annotation::Lyric(text) => SettingText::text(Setting::Lyric, quoted(text)),
         };
         (route.port, said.at(at))
     })

@@ -2,7 +2,7 @@
 
 use super::dynamics::middle;
 use crate::music::Velocity;
-use crate::sequence::song::Note;
+use crate::sequence::song::PlayedNote;
 
 /// Drums whose velocities are this near share one.
 const ALIKE: u8 = 20;
@@ -20,7 +20,7 @@ fn groups(velocities: &mut [u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 /// The loudest first, each with its middle velocity, and its strokes in order of time and key.
-pub fn layers(notes: &[Note]) -> Vec<(Velocity, Vec<Note>)> {
+pub fn layers(notes: &[PlayedNote]) -> Vec<(Velocity, Vec<PlayedNote>)> {
     let mut by_key: [Vec<u8>; 128] = std::array::from_fn(|_| Vec::new());
     notes.iter().for_each(|note| by_key[usize::from(note.key.number())].push(note.velocity.get()));
     // Each drum's loud strokes, and its soft ones: their middle velocity, the key, their least velocity and their count.
@@ -42,7 +42,7 @@ pub fn layers(notes: &[Note]) -> Vec<(Velocity, Vec<Note>)> {
         let (least, own) = places[usize::from(note.key.number())].unwrap_or_default();
         layers[own[usize::from(note.velocity.get() < least)]].push(*note);
     }
-    let with_middle = |mut strokes: Vec<Note>| {
+    let with_middle = |mut strokes: Vec<PlayedNote>| {
         if !strokes.is_sorted_by_key(|note| note.start) {
             strokes.sort_by_key(|note| note.start);
         }

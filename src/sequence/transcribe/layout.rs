@@ -4,21 +4,21 @@ use rustc_hash::FxHashMap;
 
 use super::items::write_times;
 use super::names::Names;
-use super::phrases::{Id, Item, Phrases};
+use super::phrases::{Id, PhraseItem, Phrases};
 
 const WIDTH: usize = 100;
 const INDENT: &str = "    ";
 
 /// How the bars of a line are joined.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Form {
+pub enum PhraseForm {
     /// As the notes of one section.
     Notes,
     /// As patterns and sections, with `++`.
     Chain,
 }
 
-pub struct Page<'a> {
+pub struct ProgramLayout<'a> {
     phrases: &'a Phrases,
     pub names: Names<'a>,
     named: FxHashMap<Id, String>,
@@ -88,9 +88,9 @@ impl Lines {
     }
 }
 
-impl<'a> Page<'a> {
+impl<'a> ProgramLayout<'a> {
     pub fn new(phrases: &'a Phrases, names: Names<'a>) -> Self {
-        Page { phrases, names, named: FxHashMap::default(), text: String::new() }
+        ProgramLayout { phrases, names, named: FxHashMap::default(), text: String::new() }
     }
 
     pub fn declare(&mut self, name: &str, value: &str) {
@@ -98,13 +98,13 @@ impl<'a> Page<'a> {
     }
 
     /// Declares the phrase if it is new, after the part that first plays it.
-    fn write_name(&mut self, id: Id, form: Form, part: &str, out: &mut String) {
+    fn write_name(&mut self, id: Id, form: PhraseForm, part: &str, out: &mut String) {
         if let Some(name) = self.named.get(&id) {
             return *out += name;
         }
         let items = self.phrases.phrase(id);
         let value = match form {
-            Form::Notes if !items.iter().all(is_named) => self.lines(&items, part).into_block("[", "]", ""),
+            PhraseForm::Notes if !items.iter().all(is_named) => self.lines(&items, part).into_block("[", "]", ""),
             _ => self.enclosed(&items, form, part),
         };
         let name = self.names.phrase(part);
@@ -113,11 +113,11 @@ impl<'a> Page<'a> {
         self.named.insert(id, name);
     }
 
-    fn write_term(&mut self, item: &Item, form: Form, part: &str, out: &mut String) {
+    fn write_term(&mut self, item: &PhraseItem, form: PhraseForm, part: &str, out: &mut String) {
         match item {
-            Item::Bar(text) | Item::Lead(text) => *out += text,
-            Item::Phrase(id) => self.write_name(*id, form, part, out),
-            Item::Repeat(inner, count) => {
+            PhraseItem::Bar(text) | PhraseItem::Lead(text) => *out += text,
+            PhraseItem::Phrase(id) => self.write_name(*id, form, part, out),
+            PhraseItem::Repeat(inner, count) => {
                 match &inner[..] {
                     [only] => self.write_term(only, form, part, out),
                     _ => out.extend(["(", &self.terms(inner, form, part).joined(" ++ "), ")"]),
@@ -128,7 +128,7 @@ impl<'a> Page<'a> {
     }
 
     /// Names run on along a line, and a bar that is written out has its own.
-    fn terms(&mut self, items: &[Item], form: Form, part: &str) -> Lines {
+    fn terms(&mut self, items: &[PhraseItem], form: PhraseForm, part: &str) -> Lines {
         let (mut lines, mut term, mut width, mut runs_on) = (Lines::new(), String::with_capacity(WIDTH), 0, false);
         for item in items {
             term.clear();
@@ -148,24 +148,24 @@ impl<'a> Page<'a> {
     }
 
     /// In parentheses if it takes several lines.
-    fn enclosed(&mut self, items: &[Item], form: Form, part: &str) -> String {
+    fn enclosed(&mut self, items: &[PhraseItem], form: PhraseForm, part: &str) -> String {
         match self.terms(items, form, part) {
             Lines { count: 1, text, .. } => text,
             several => ["(\n", INDENT, &several.joined(&[" ++\n", INDENT].concat()), "\n)"].concat(),
         }
     }
 
-    fn lines(&mut self, items: &[Item], part: &str) -> Lines {
+    fn lines(&mut self, items: &[PhraseItem], part: &str) -> Lines {
         let (mut lines, mut is_led) = (Lines::new(), false);
         for run in items.chunk_by(|first, second| is_named(first) && is_named(second)) {
-            if std::mem::replace(&mut is_led, matches!(run[0], Item::Lead(_))) {
+            if std::mem::replace(&mut is_led, matches!(run[0], PhraseItem::Lead(_))) {
                 lines.text.push(' ')
             } else {
                 lines.begin()
             }
             match &run[0] {
-                Item::Bar(text) | Item::Lead(text) => lines.text += text,
-                Item::Repeat(inner, count) if !is_named(&run[0]) => {
+                PhraseItem::Bar(text) | PhraseItem::Lead(text) => lines.text += text,
+                PhraseItem::Repeat(inner, count) if !is_named(&run[0]) => {
                     match self.lines(inner, part) {
                         Lines { count: 1, text, .. } if is_one_item(&text) => lines.text += &text,
                         several => lines.add_block("$[", &several, "]", ""),
@@ -173,7 +173,7 @@ impl<'a> Page<'a> {
                     write_times(*count, &mut lines.text);
                 }
                 _ => {
-                    for (index, terms) in self.terms(run, Form::Notes, part).each().enumerate() {
+                    for (index, terms) in self.terms(run, PhraseForm::Notes, part).each().enumerate() {
                         if index > 0 {
                             lines.begin();
                         }
@@ -193,20 +193,20 @@ impl<'a> Page<'a> {
     /// A section, also where it is one bar of a pattern.
     pub fn drums(&mut self, line: usize, part: &str) -> String {
         let items = self.phrases.line(line);
-        let chain = self.enclosed(&items, Form::Chain, part);
+        let chain = self.enclosed(&items, PhraseForm::Chain, part);
         match items[..] {
-            [Item::Bar(_) | Item::Phrase(_)] => chain + " * 1",
+            [PhraseItem::Bar(_) | PhraseItem::Phrase(_)] => chain + " * 1",
             [_, _, ..] if !chain.contains('\n') => format!("({chain})"),
             _ => chain,
         }
     }
 }
 
-fn is_named(item: &Item) -> bool {
+fn is_named(item: &PhraseItem) -> bool {
     match item {
-        Item::Phrase(_) => true,
-        Item::Repeat(inner, _) => inner.iter().all(is_named),
-        Item::Bar(_) | Item::Lead(_) => false,
+        PhraseItem::Phrase(_) => true,
+        PhraseItem::Repeat(inner, _) => inner.iter().all(is_named),
+        PhraseItem::Bar(_) | PhraseItem::Lead(_) => false,
     }
 }
 

@@ -31,7 +31,7 @@ use crate::music::{Metre, Time};
 
 /// How closely the song is followed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Care {
+pub enum Fidelity {
     Exact,
     /// As a musician would have typed it, on this grid or on those that are found.
     Tidy(Option<Time>),
@@ -39,20 +39,20 @@ pub enum Care {
     Played(Time),
 }
 
-impl Care {
+impl Fidelity {
     fn may_tidy(self) -> bool {
-        matches!(self, Care::Tidy(_))
+        matches!(self, Fidelity::Tidy(_))
     }
 }
 
 /// The session that the source is for, where that has names or a metre of its own.
-pub struct Session<'a> {
+pub struct Destination<'a> {
     pub is_declared: &'a dyn Fn(&str) -> bool,
     pub metre: Metre,
 }
 
 /// What the sections must say for themselves.
-struct Home {
+struct TopLevelSettings {
     states_scale: bool,
     /// Whether an instrument, and a volume, come from the top level.
     inherits: [bool; 2],

@@ -5,16 +5,16 @@ use std::collections::BTreeSet;
 use super::measures::Measures;
 use super::starts::{Grid, Struck};
 use super::voices::{self, Chord, Likeness};
-use super::{Care, dynamics, ends};
+use super::{Fidelity, dynamics, ends};
 use crate::music::{Channel, Route, Time};
 use crate::sequence::score::Swing;
-use crate::sequence::song::Note;
+use crate::sequence::song::PlayedNote;
 
-pub struct Part {
+pub struct ImportedPart {
     pub track: u16,
     pub route: Route,
     /// As they will be written.
-    pub notes: Vec<Note>,
+    pub notes: Vec<PlayedNote>,
     pub swing: Option<Swing>,
     pub gate: Option<i16>,
     is_loose: bool,
@@ -28,24 +28,24 @@ pub struct Shifts {
     pub velocity: u8,
 }
 
-impl Part {
+impl ImportedPart {
     /// The notes, which are those of one track, are in order, and there is one at least.
     pub fn new(
         route: Route,
-        notes: Vec<Note>,
-        care: Care,
+        notes: Vec<PlayedNote>,
+        care: Fidelity,
         measures: &Measures,
         struck: &mut Struck,
         shifts: &mut Shifts,
-    ) -> Part {
-        let mut part = Part { track: notes[0].track, route, notes, swing: None, gate: None, is_loose: false };
+    ) -> ImportedPart {
+        let mut part = ImportedPart { track: notes[0].track, route, notes, swing: None, gate: None, is_loose: false };
         let fixed = match care {
-            Care::Exact => {
+            Fidelity::Exact => {
                 part.notes.iter_mut().for_each(|note| note.end = note.end.max(note.start + Time::TICK));
                 return part;
             }
-            Care::Tidy(fixed) => fixed,
-            Care::Played(step) => Some(step),
+            Fidelity::Tidy(fixed) => fixed,
+            Fidelity::Played(step) => Some(step),
         };
         let grid = Grid::find(&part.notes, fixed, measures.has_whole_beats());
         let (starts, furthest) = grid.starts(&part.notes, struck);
@@ -56,13 +56,13 @@ impl Part {
                 // No drum heeds its length.
                 (note.start, note.end) = (start.at, start.at + start.step);
             }
-            return Part { swing: grid.swing, ..part };
+            return ImportedPart { swing: grid.swing, ..part };
         }
         let articulation = ends::settle(&mut part.notes, &starts, &grid, care.may_tidy());
-        Part { swing: grid.swing, gate: articulation.gate, is_loose: articulation.is_loose, ..part }
+        ImportedPart { swing: grid.swing, gate: articulation.gate, is_loose: articulation.is_loose, ..part }
     }
 
-    fn is_patterned(&self, care: Care) -> bool {
+    fn is_patterned(&self, care: Fidelity) -> bool {
         self.is_drums() && care.may_tidy()
     }
 
@@ -70,14 +70,14 @@ impl Part {
         self.route.channel == Channel::DRUMS
     }
 
-    pub fn voices(&self, care: Care, measures: &Measures, shifts: &mut Shifts) -> Vec<Vec<Chord>> {
+    pub fn voices(&self, care: Fidelity, measures: &Measures, shifts: &mut Shifts) -> Vec<Vec<Chord>> {
         let (likeness, most) = match care {
-            Care::Exact => (Likeness::EndAndVelocity, usize::MAX),
-            Care::Tidy(_) if self.is_loose => (Likeness::NearlyTheEnd, 3),
-            Care::Tidy(_) | Care::Played(_) => (Likeness::End, 8),
+            Fidelity::Exact => (Likeness::EndAndVelocity, usize::MAX),
+            Fidelity::Tidy(_) if self.is_loose => (Likeness::NearlyTheEnd, 3),
+            Fidelity::Tidy(_) | Fidelity::Played(_) => (Likeness::End, 8),
         };
         let mut voices = voices::voices(&self.notes, measures.length, likeness, most);
-        for voice in voices.iter_mut().filter(|_| care != Care::Exact) {
+        for voice in voices.iter_mut().filter(|_| care != Fidelity::Exact) {
             let wanted = if care.may_tidy() { dynamics::evened(voice, measures) } else { dynamics::as_played(voice) };
             shifts.velocity = shifts.velocity.max(dynamics::keep_audible(voice, &wanted));
         }

@@ -2,22 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use super::arrange::{Role, Strand, fit_among};
+use super::arrange::{ChorusMember, SectionRole, fit_among};
 use super::draft::{Draft, LABEL_STEP};
 use super::labels::{self, Controls};
-use super::layout::Page;
+use super::layout::ProgramLayout;
 use super::names::{self, Names};
-use super::part::Part;
+use super::part::ImportedPart;
 use super::rows::has_word;
-use super::values::Value;
-use super::{Care, Home, Session, spelling};
+use super::values::LabelValue;
+use super::{Destination, Fidelity, TopLevelSettings, spelling};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::SOURCE_BYTES;
 use crate::base::source::{printable, quoted, shorten};
 use crate::base::words::{counted, listed};
 use crate::music::{Channel, Control, Metre, Port, Route, Scale, Setting, Tempo, Time, general_midi};
 use crate::sequence::score::DEFAULT_PROGRAM;
-use crate::sequence::song::{Aside, Song};
+use crate::sequence::song::{Annotation, Song};
 
 pub struct Transcript {
     pub text: String,
@@ -28,7 +28,7 @@ pub struct Transcript {
     pub warning: Option<Diagnostic>,
 }
 
-fn chorus(page: &mut Page, strands: &[Strand], name: &str) -> String {
+fn chorus(page: &mut ProgramLayout, strands: &[ChorusMember], name: &str) -> String {
     let mut text = String::new();
     for strand in strands {
         if !text.is_empty() {
@@ -36,8 +36,8 @@ fn chorus(page: &mut Page, strands: &[Strand], name: &str) -> String {
             text += if last_line.starts_with(['|', ')']) { " & " } else { " &\n    " };
         }
         match strand {
-            Strand::Section { opener, line } => text += &page.section(opener, *line, name),
-            Strand::Drums { steps, line } => {
+            ChorusMember::Section { opener, line } => text += &page.section(opener, *line, name),
+            ChorusMember::Drums { steps, line } => {
                 let (opener, closer) = if strands.len() > 1 && !steps.is_empty() { ("(", ")") } else { ("", "") };
                 text.extend([opener, &page.drums(*line, name)]);
                 text.extend(steps.iter().flat_map(|step| [" |> ", step]).chain([closer]));
@@ -48,30 +48,35 @@ fn chorus(page: &mut Page, strands: &[Strand], name: &str) -> String {
 }
 
 /// `name` declared as what was played in.
-pub fn record(name: &str, mut song: Song, grid: Time, scale: Scale, session: &Session) -> String {
+pub fn record(name: &str, mut song: Song, grid: Time, scale: Scale, session: &Destination) -> String {
     let inherits = ["instrument", "volume"].map(session.is_declared);
-    let home = Home {
+    let home = TopLevelSettings {
         states_scale: true,
         inherits,
         keeps_sound: true,
         program: Some(DEFAULT_PROGRAM),
         metre: Some(session.metre),
     };
-    let draft = Draft::new(&mut song, Care::Played(grid));
-    let is_plain = |part: &Part| part.notes.iter().all(|note| !part.is_drums() || has_word(note.key));
+    let draft = Draft::new(&mut song, Fidelity::Played(grid));
+    let is_plain = |part: &ImportedPart| part.notes.iter().all(|note| !part.is_drums() || has_word(note.key));
     let is_free = song.gestures.is_empty() && draft.parts.iter().all(|(part, _)| is_plain(part));
-    let mut arranger = draft.arranger(Care::Played(grid), &home, scale, is_free);
+    let mut arranger = draft.arranger(Fidelity::Played(grid), &home, scale, is_free);
     let strands: Vec<_> = draft.arrange(&mut arranger).into_iter().flatten().collect();
     arranger.phrases.find(false);
-    format!("{name} = {}", chorus(&mut Page::new(&arranger.phrases, Names::new(session.is_declared)), &strands, name))
+    format!(
+        "{name} = {}",
+        chorus(&mut ProgramLayout::new(&arranger.phrases, Names::new(session.is_declared)), &strands, name)
+    )
 }
 
 /// With a `session`, the program leaves that session's names and top-level settings alone.
-pub fn import(mut song: Song, title: &str, care: Care, session: Option<&Session>) -> Result<Transcript> {
+pub fn import(mut song: Song, title: &str, care: Fidelity, session: Option<&Destination>) -> Result<Transcript> {
     let is_declared = session.map_or(&(|_: &str| false) as &dyn Fn(&str) -> bool, |session| session.is_declared);
-    let (inherits, program) =
-        (["instrument", "volume"].map(is_declared), (care != Care::Exact || is_declared("instrument")).then_some(0));
-    let home = Home {
+    let (inherits, program) = (
+        ["instrument", "volume"].map(is_declared),
+        (care != Fidelity::Exact || is_declared("instrument")).then_some(0),
+    );
+    let home = TopLevelSettings {
         states_scale: session.is_some(),
         inherits,
         keeps_sound: false,
@@ -81,15 +86,15 @@ pub fn import(mut song: Song, title: &str, care: Care, session: Option<&Session>
     let (scale, mut draft, song) = (spelling::find_scale(&song), Draft::new(&mut song, care), &song);
     let (tempo, extras) = extras(song, care, &mut draft);
     let mut arranger =
-        draft.arranger(care, &home, scale, care != Care::Exact && extras.is_empty() && draft.takes_free_channels());
+        draft.arranger(care, &home, scale, care != Fidelity::Exact && extras.is_empty() && draft.takes_free_channels());
     let silence = Controls::default();
-    let mut declared: Vec<(String, Vec<Strand>)> = Vec::new();
+    let mut declared: Vec<(String, Vec<ChorusMember>)> = Vec::new();
     for (name, route, values) in &extras {
         declared.push((
             (*name).into(),
             vec![arranger.labelled(
                 *route,
-                arranger.sound(*route, draft.controls.get(route).unwrap_or(&silence), Role::Other),
+                arranger.sound(*route, draft.controls.get(route).unwrap_or(&silence), SectionRole::Other),
                 values,
             )],
         ));
@@ -107,7 +112,7 @@ pub fn import(mut song: Song, title: &str, care: Care, session: Option<&Session>
         declared.push(("silence".into(), vec![arranger.labelled(FIRST_CHANNEL, Vec::new(), &[])]));
     }
     arranger.phrases.find(true);
-    let mut page = Page::new(&arranger.phrases, Names::new(is_declared));
+    let mut page = ProgramLayout::new(&arranger.phrases, Names::new(is_declared));
     let timing = [
         (tempo != Tempo::DEFAULT || session.is_some()).then(|| ("bpm", tempo.to_string())),
         Some(draft.measures.opening())
@@ -137,13 +142,13 @@ pub fn import(mut song: Song, title: &str, care: Care, session: Option<&Session>
 }
 
 /// A section of labels: its name, and the channel that it borrows.
-type Extra = (&'static str, Route, Vec<Value>);
+type LabelSection = (&'static str, Route, Vec<LabelValue>);
 
 const FIRST_CHANNEL: Route = Route { port: Port::ALL, channel: Channel::FIRST };
 
 /// The opening tempo, and the sections that hold what belongs to no channel.
-fn extras(song: &Song, care: Care, draft: &mut Draft) -> (Tempo, Vec<Extra>) {
-    let step = (care != Care::Exact).then_some(LABEL_STEP);
+fn extras(song: &Song, care: Fidelity, draft: &mut Draft) -> (Tempo, Vec<LabelSection>) {
+    let step = (care != Fidelity::Exact).then_some(LABEL_STEP);
     let host = |port: Option<Port>| {
         let mut routes =
             draft.parts.iter().map(|(part, _)| part.route).filter(|route| port.is_none_or(|port| route.port == port));
@@ -155,13 +160,13 @@ fn extras(song: &Song, care: Care, draft: &mut Draft) -> (Tempo, Vec<Extra>) {
     };
     let (tempo, mut conductor) = labels::conductor(song, draft.opening, &draft.measures, step);
     conductor.retain(|value| {
-        value.at < draft.measures.length || value.said.setting != Setting::Metre || care == Care::Exact
+        value.at < draft.measures.length || value.said.setting != Setting::Metre || care == Fidelity::Exact
     });
-    let lyrics = labels::asides(song, draft.opening, step, |aside| matches!(aside, Aside::Lyric(_)))
+    let lyrics = labels::asides(song, draft.opening, step, |aside| matches!(aside, Annotation::Lyric(_)))
         .map(|(_, value)| value)
         .collect();
-    let mut system: BTreeMap<Port, Vec<Value>> = BTreeMap::new();
-    for (port, value) in labels::asides(song, draft.opening, step, |aside| matches!(aside, Aside::System(_))) {
+    let mut system: BTreeMap<Port, Vec<LabelValue>> = BTreeMap::new();
+    for (port, value) in labels::asides(song, draft.opening, step, |aside| matches!(aside, Annotation::System(_))) {
         system.entry(port).or_default().push(value);
     }
     let mut extras = vec![("conductor", host(None), conductor)];
@@ -172,7 +177,7 @@ fn extras(song: &Song, care: Care, draft: &mut Draft) -> (Tempo, Vec<Extra>) {
     )]));
     extras.retain(|extra| !extra.2.is_empty());
     // A lone melody carries its own labels.
-    if let ([(part, voices)], Care::Tidy(_)) = (&draft.parts[..], care)
+    if let ([(part, voices)], Fidelity::Tidy(_)) = (&draft.parts[..], care)
         && let Some(controls) = draft.controls.get_mut(&part.route).filter(|_| !part.is_drums() && part.swing.is_none())
     {
         let mut all: Vec<_> = extras.iter().flat_map(|extra| &extra.2).chain(&controls.later).cloned().collect();
@@ -185,7 +190,7 @@ fn extras(song: &Song, care: Care, draft: &mut Draft) -> (Tempo, Vec<Extra>) {
 }
 
 /// The track's own, unless that has several channels.
-fn part_name(song: &Song, part: &Part, draft: &Draft) -> String {
+fn part_name(song: &Song, part: &ImportedPart, draft: &Draft) -> String {
     let tracks = &draft.parts[draft.parts.partition_point(|(other, _)| other.track < part.track)..];
     let is_alone = tracks.get(1).is_none_or(|(other, _)| other.track != part.track);
     let title =
@@ -220,7 +225,12 @@ fn heading(song: &Song, title: &str) -> String {
 }
 
 /// Gives their names. `whole` names them all together, with its `steps`.
-fn write_parts(page: &mut Page, declared: &[(String, Vec<Strand>)], whole: &str, steps: &str) -> Vec<String> {
+fn write_parts(
+    page: &mut ProgramLayout,
+    declared: &[(String, Vec<ChorusMember>)],
+    whole: &str,
+    steps: &str,
+) -> Vec<String> {
     let is_main = matches!(declared, [(name, _)] if name == "main") && steps.is_empty();
     let mut names: Vec<_> =
         declared.iter().map(|(wanted, _)| if is_main { wanted.clone() } else { page.names.part(wanted) }).collect();
@@ -237,8 +247,8 @@ fn write_parts(page: &mut Page, declared: &[(String, Vec<Strand>)], whole: &str,
     names
 }
 
-fn report(care: Care, draft: &Draft, velocity: u8) -> Vec<String> {
-    if care == Care::Exact {
+fn report(care: Fidelity, draft: &Draft, velocity: u8) -> Vec<String> {
+    if care == Fidelity::Exact {
         return Vec::new();
     }
     let grids = draft

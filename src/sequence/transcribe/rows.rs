@@ -11,13 +11,13 @@ use crate::music::general_midi::{DRUM_WORDS, drum_name};
 
 /// A stroke of a drum that has a word, or a rest.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Step(u8);
+pub struct RowStep(u8);
 
-impl Step {
-    pub const REST: Step = Step(0);
+impl RowStep {
+    pub const REST: RowStep = RowStep(0);
 
-    pub fn of(key: Key) -> Option<Step> {
-        has_word(key).then_some(Step(key.number()))
+    pub fn of(key: Key) -> Option<RowStep> {
+        has_word(key).then_some(RowStep(key.number()))
     }
 
     fn word(self) -> &'static str {
@@ -25,12 +25,12 @@ impl Step {
     }
 }
 
-impl Hash for Step {
+impl Hash for RowStep {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         hasher.write_u8(self.0);
     }
 
-    fn hash_slice<H: Hasher>(steps: &[Step], hasher: &mut H) {
+    fn hash_slice<H: Hasher>(steps: &[RowStep], hasher: &mut H) {
         steps
             .chunks(8)
             .for_each(|some| hasher.write_u64(some.iter().fold(0, |all, step| all << 8 | u64::from(step.0))));
@@ -61,7 +61,7 @@ pub struct RowWriter {
     may_lengthen: bool,
     text: String,
     /// Rows and their beats, since most come again.
-    known: FxHashMap<Box<[Step]>, Written>,
+    known: FxHashMap<Box<[RowStep]>, Written>,
     words: [Option<Written>; 128],
     /// The groups of the rows that are being written, each with how often it comes in a row.
     runs: Vec<(Written, usize)>,
@@ -84,9 +84,9 @@ impl RowWriter {
         step.strip_prefix('[').and_then(|inner| inner.strip_suffix(']')).unwrap_or(step)
     }
 
-    pub fn as_step(&mut self, steps: &[Step]) -> Written {
-        if steps[1..].iter().all(|&step| step == Step::REST)
-            && (steps.len() == 1 || self.may_lengthen || steps[0] == Step::REST)
+    pub fn as_step(&mut self, steps: &[RowStep]) -> Written {
+        if steps[1..].iter().all(|&step| step == RowStep::REST)
+            && (steps.len() == 1 || self.may_lengthen || steps[0] == RowStep::REST)
         {
             let known = self.words[usize::from(steps[0].0)];
             let word = known.unwrap_or_else(|| self.write(true, |text| *text += steps[0].word()));
@@ -105,7 +105,7 @@ impl RowWriter {
         Written { start, end: self.text.len(), may_be_copied }
     }
 
-    fn shortest(&mut self, steps: &[Step]) -> Written {
+    fn shortest(&mut self, steps: &[RowStep]) -> Written {
         let count = steps.len();
         let is_period = |&size: &usize| {
             steps[size] == steps[0] && count.is_multiple_of(size) && steps[size..] == steps[..count - size]
@@ -133,7 +133,7 @@ impl RowWriter {
     }
 
     /// Adds them to the `runs`, and gives the length of their text if that is under `least`.
-    fn find_runs(&mut self, mut steps: &[Step], size: usize, least: usize) -> Option<usize> {
+    fn find_runs(&mut self, mut steps: &[RowStep], size: usize, least: usize) -> Option<usize> {
         let mut length = 0;
         while let Some((group, later)) = steps.split_at_checked(size) {
             let copies = 1 + later.chunks(size).take_while(|next| next.iter().eq(group)).count();
@@ -173,11 +173,11 @@ fn is_counted(once: Written, copies: usize) -> bool {
     once.may_be_copied && copies > if once.size() == 1 { 4 } else { 2 }
 }
 
-fn as_euclid(steps: &[Step]) -> Option<String> {
+fn as_euclid(steps: &[RowStep]) -> Option<String> {
     let first = Some(steps[0])
-        .filter(|&first| first != Step::REST && steps.iter().all(|step| [first, Step::REST].contains(step)))?;
+        .filter(|&first| first != RowStep::REST && steps.iter().all(|step| [first, RowStep::REST].contains(step)))?;
     let count = steps.iter().filter(|&&step| step == first).count();
-    let is_even = |rests: &[Step]| (rests.len() + 1).wrapping_sub(steps.len() / count) < 2;
+    let is_even = |rests: &[RowStep]| (rests.len() + 1).wrapping_sub(steps.len() / count) < 2;
     let is_euclid = count > 2
         && steps[1..].split(|&step| step == first).all(is_even)
         && euclid(count, steps.len(), LoneRest::Last).into_iter().eq(steps.iter().map(|&step| step == first));

@@ -7,16 +7,16 @@ use crate::sequence::song::Song;
 use std::iter::repeat_n;
 
 /// How much each key is played.
-type Census = [i64; 128];
+type KeyCounts = [i64; 128];
 
-fn census(keys: impl Iterator<Item = Key>) -> Census {
+fn census(keys: impl Iterator<Item = Key>) -> KeyCounts {
     let mut census = [0; 128];
     keys.for_each(|key| census[usize::from(key.number())] += 1);
     census
 }
 
 /// Each key that is played, with how often.
-fn played(census: &Census) -> Vec<(i64, i64)> {
+fn played(census: &KeyCounts) -> Vec<(i64, i64)> {
     (0..).zip(census.iter().copied()).filter(|&(_, count)| count > 0).collect()
 }
 

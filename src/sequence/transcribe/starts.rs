@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::music::{Key, Time};
 use crate::sequence::score::Swing;
-use crate::sequence::song::Note;
+use crate::sequence::song::PlayedNote;
 
 /// Each step, with what it costs to write a beat in it, against the squares of its errors. The cheapest is first.
 const GRIDS: [(Time, f64); 9] = [
@@ -34,7 +34,7 @@ pub struct Struck {
 }
 
 impl Struck {
-    pub fn new(parts: &[Vec<Note>]) -> Struck {
+    pub fn new(parts: &[Vec<PlayedNote>]) -> Struck {
         let (mut free, mut players) = ([Some(Time::ZERO); 128], [None; 128]);
         for note in parts.iter().filter(|_| parts.len() > 1).flatten() {
             let key = usize::from(note.key.number());
@@ -96,8 +96,8 @@ fn find_swing(phases: &[Time], period: Time) -> Option<Swing> {
 
 impl Grid {
     /// `notes` are in order.
-    pub fn find(notes: &[Note], fixed: Option<Time>, may_swing: bool) -> Grid {
-        let is_on_a_sixteenth = |note: &Note| note.start.modulo(SIXTEENTH) == Time::ZERO;
+    pub fn find(notes: &[PlayedNote], fixed: Option<Time>, may_swing: bool) -> Grid {
+        let is_on_a_sixteenth = |note: &PlayedNote| note.start.modulo(SIXTEENTH) == Time::ZERO;
         let mut grid = Grid { swing: None, usual: fixed.unwrap_or(SIXTEENTH), steps: Vec::new() };
         if fixed.is_some() || notes.iter().all(is_on_a_sixteenth) {
             return grid;
@@ -127,7 +127,7 @@ impl Grid {
         grid
     }
 
-    fn best_step(&self, beat: &[Note], looseness: f64) -> Time {
+    fn best_step(&self, beat: &[PlayedNote], looseness: f64) -> Time {
         let straight: Vec<_> = beat.iter().map(|note| self.straightened(note.start)).collect();
         let mut best = (f64::INFINITY, SIXTEENTH);
         for &(step, toll) in &GRIDS {
@@ -144,11 +144,11 @@ impl Grid {
     /// Of writing each of a beat's notes at its place.
     fn cost<'a>(
         &self,
-        beat: impl Iterator<Item = (&'a Note, Time)>,
+        beat: impl Iterator<Item = (&'a PlayedNote, Time)>,
         looseness: f64,
         is_low: impl Fn(f64) -> bool,
     ) -> Option<f64> {
-        let (mut cost, mut last): (f64, Option<(&Note, Time)>) = (0.0, None);
+        let (mut cost, mut last): (f64, Option<(&PlayedNote, Time)>) = (0.0, None);
         for (note, place) in beat {
             let error = Some(self.placed(place).distance(note.start).as_beats()).filter(|&error| error <= FURTHEST)?;
             match last.replace((note, place)).filter(|last| last.1 == place) {
@@ -191,7 +191,7 @@ impl Grid {
     }
 
     /// For `notes`, which are in order, with the furthest that one is moved.
-    pub fn starts(&self, notes: &[Note], struck: &mut Struck) -> (Vec<Start>, Time) {
+    pub fn starts(&self, notes: &[PlayedNote], struck: &mut Struck) -> (Vec<Start>, Time) {
         let mut starts = Vec::with_capacity(notes.len());
         let (mut step, mut steps) = (self.usual, self.steps.iter().peekable());
         for together in notes.chunk_by(|first, second| first.start == second.start) {
@@ -229,12 +229,12 @@ impl Grid {
     /// In a flam the main stroke has the `place`, and the grace note that took it moves back. `before` is the latest first.
     fn make_way<'a>(
         &self,
-        note: &Note,
+        note: &PlayedNote,
         place: Time,
-        before: impl Iterator<Item = (&'a Note, &'a mut Start)>,
+        before: impl Iterator<Item = (&'a PlayedNote, &'a mut Start)>,
         struck: &mut Struck,
     ) -> Option<Time> {
-        let error = |note: &Note| self.placed(place).distance(note.start);
+        let error = |note: &PlayedNote| self.placed(place).distance(note.start);
         let mut own = before.filter(|(other, _)| other.key == note.key);
         let (grace, start) = own.next().filter(|(grace, start)| start.at == place && error(grace) > error(note))?;
         let room = own.next().map_or(Time::ZERO, |(_, last)| self.tick(last.at) + Time::TICK)..self.tick(place);
@@ -244,7 +244,7 @@ impl Grid {
     }
 
     /// For a note that would fall on another of its key.
-    fn finer_start(&self, note: &Note, step: Time, struck: &mut Struck) -> Time {
+    fn finer_start(&self, note: &PlayedNote, step: Time, struck: &mut Struck) -> Time {
         self.finer_places(note.start, step)
             .chain((0..).map(|ticks| self.on(note.start, Time::TICK) + Time::TICK.times(ticks)))
             .find(|&place| struck.claim(note.key, self.tick(place)))

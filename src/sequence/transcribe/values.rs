@@ -6,51 +6,53 @@ use crate::music::{Control, Curve, Setting, Time, general_midi};
 
 /// `name=value`.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Said {
+pub struct SettingText {
     pub setting: Setting,
     value: String,
 }
 
 #[derive(Clone)]
-pub struct Value {
+pub struct LabelValue {
     pub at: Time,
-    pub said: Said,
+    pub said: SettingText,
     pub curve: Option<Curve>,
 }
 
-impl Said {
-    pub fn number(setting: Setting, number: i16) -> Said {
-        Said { setting, value: number.to_string() }
+impl SettingText {
+    pub fn number(setting: Setting, number: i16) -> SettingText {
+        SettingText { setting, value: number.to_string() }
     }
 
-    pub fn text(setting: Setting, text: impl Into<String>) -> Said {
-        Said { setting, value: text.into() }
+    pub fn text(setting: Setting, text: impl Into<String>) -> SettingText {
+        SettingText { setting, value: text.into() }
     }
 
-    pub fn control(control: Control, value: i16, is_drums: bool) -> Said {
+    pub fn control(control: Control, value: i16, is_drums: bool) -> SettingText {
         match control {
-            Control::Program if !is_drums => Said::text(Setting::INSTRUMENT, general_midi::program_name(value as u8)),
-            Control::BEND_RANGE => Said::number(Setting::BendRange, value >> 7),
-            _ => Said::number(Setting::Control(control), value),
+            Control::Program if !is_drums => {
+                SettingText::text(Setting::INSTRUMENT, general_midi::program_name(value as u8))
+            }
+            Control::BEND_RANGE => SettingText::number(Setting::BendRange, value >> 7),
+            _ => SettingText::number(Setting::Control(control), value),
         }
     }
 
-    pub fn at(self, at: Time) -> Value {
-        Value { at, said: self, curve: None }
+    pub fn at(self, at: Time) -> LabelValue {
+        LabelValue { at, said: self, curve: None }
     }
 }
 
-impl fmt::Display for Said {
+impl fmt::Display for SettingText {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "{}={}", self.setting, self.value)
     }
 }
 
 /// Values at one place share a label, unless they differ in their curve or set the same thing.
-pub fn labels(mut rest: &[Value]) -> impl Iterator<Item = &[Value]> {
+pub fn labels(mut rest: &[LabelValue]) -> impl Iterator<Item = &[LabelValue]> {
     std::iter::from_fn(move || {
         let first = rest.first()?;
-        let belongs = |&(index, other): &(usize, &Value)| {
+        let belongs = |&(index, other): &(usize, &LabelValue)| {
             (other.at, other.curve) == (first.at, first.curve)
                 && rest[..index].iter().all(|earlier| earlier.said.setting != other.said.setting)
         };
@@ -59,7 +61,7 @@ pub fn labels(mut rest: &[Value]) -> impl Iterator<Item = &[Value]> {
     })
 }
 
-pub fn write_label(values: &[Value], text: &mut String) {
+pub fn write_label(values: &[LabelValue], text: &mut String) {
     text.push('@');
     for (index, value) in values.iter().enumerate() {
         text.push(if index == 0 { '[' } else { ' ' });

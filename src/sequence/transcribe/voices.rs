@@ -4,16 +4,16 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use crate::music::{Key, Time, Velocity};
-use crate::sequence::song::Note;
+use crate::sequence::song::PlayedNote;
 
 /// A bit for each key.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Keys([u64; 2]);
+pub struct ChordKeys([u64; 2]);
 
-impl Keys {
-    fn with(self, key: Key) -> Keys {
+impl ChordKeys {
+    fn with(self, key: Key) -> ChordKeys {
         let bits = self.bits() | 1 << key.number();
-        Keys([bits as u64, (bits >> 64) as u64])
+        ChordKeys([bits as u64, (bits >> 64) as u64])
     }
 
     fn bits(self) -> u128 {
@@ -35,14 +35,14 @@ impl Keys {
 pub struct Chord {
     pub start: Time,
     pub end: Time,
-    pub keys: Keys,
+    pub keys: ChordKeys,
     pub velocity: Velocity,
 }
 
 impl Chord {
-    fn of(notes: &[Note], end: Time) -> Chord {
-        let empty = Chord { start: notes[0].start, end, keys: Keys::default(), velocity: notes[0].velocity };
-        let with = |chord: Chord, note: &Note| Chord {
+    fn of(notes: &[PlayedNote], end: Time) -> Chord {
+        let empty = Chord { start: notes[0].start, end, keys: ChordKeys::default(), velocity: notes[0].velocity };
+        let with = |chord: Chord, note: &PlayedNote| Chord {
             keys: chord.keys.with(note.key),
             velocity: chord.velocity.max(note.velocity),
             ..chord
@@ -60,11 +60,11 @@ pub enum Likeness {
 }
 
 /// Of notes that start together; the highest first.
-fn chords(notes: &mut [Note], likeness: Likeness, chords: &mut Vec<Chord>) {
+fn chords(notes: &mut [PlayedNote], likeness: Likeness, chords: &mut Vec<Chord>) {
     notes.sort_unstable_by_key(|note| (note.end, note.velocity));
     let mut rest = &*notes;
     while let Some(first) = rest.first() {
-        let is_alike = |other: &&Note| match likeness {
+        let is_alike = |other: &&PlayedNote| match likeness {
             Likeness::EndAndVelocity => (other.end, other.velocity) == (first.end, first.velocity),
             Likeness::End => other.end == first.end,
             Likeness::NearlyTheEnd => other.end - first.end <= (first.end - first.start).max(Time::BEAT.halved(1)),
@@ -77,7 +77,7 @@ fn chords(notes: &mut [Note], likeness: Likeness, chords: &mut Vec<Chord>) {
 }
 
 /// No chord lasts past `end`.
-pub fn voices(notes: &[Note], end: Time, likeness: Likeness, most: usize) -> Vec<Vec<Chord>> {
+pub fn voices(notes: &[PlayedNote], end: Time, likeness: Likeness, most: usize) -> Vec<Vec<Chord>> {
     let mut notes = Cow::Borrowed(notes);
     if !notes.is_sorted_by_key(|note| note.start) {
         notes.to_mut().sort_by_key(|note| note.start);
@@ -85,7 +85,7 @@ pub fn voices(notes: &[Note], end: Time, likeness: Likeness, most: usize) -> Vec
     let (mut voices, mut cut, mut found) = (vec![Vec::with_capacity(notes.len().min(1024))], Vec::new(), Vec::new());
     for together in notes.chunk_by(|first, second| first.start == second.start) {
         let first = together[0];
-        let is_alike = |other: &Note| {
+        let is_alike = |other: &PlayedNote| {
             other.end == first.end && (other.velocity == first.velocity || likeness != Likeness::EndAndVelocity)
         };
         if together[1..].iter().all(is_alike) {
@@ -93,7 +93,7 @@ pub fn voices(notes: &[Note], end: Time, likeness: Likeness, most: usize) -> Vec
             continue;
         }
         cut.clear();
-        cut.extend(together.iter().map(|note| Note { end: note.end.min(end), ..*note }));
+        cut.extend(together.iter().map(|note| PlayedNote { end: note.end.min(end), ..*note }));
         chords(&mut cut, likeness, &mut found);
         found.drain(..).for_each(|chord| place(chord, &mut voices, most));
     }
@@ -118,7 +118,7 @@ fn place(chord: Chord, voices: &mut Vec<Vec<Chord>>, most: usize) {
         || lasts().min_by_key(|(_, last)| (last.start == chord.start, last.end)).filter(|_| voices.len() == most);
     let Some(index) = free.or_else(soonest).map(|(index, _)| index) else { return voices.push(vec![chord]) };
     match voices[index].last_mut() {
-        Some(last) if last.start == chord.start => last.keys = chord.keys.iter().fold(last.keys, Keys::with),
+        Some(last) if last.start == chord.start => last.keys = chord.keys.iter().fold(last.keys, ChordKeys::with),
         last => {
             if let Some(last) = last {
                 last.end = last.end.min(chord.start);

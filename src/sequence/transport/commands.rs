@@ -3,16 +3,16 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::gathering::{Gathering, Serial};
+use super::gathering::{PendingMoment, Serial};
 use super::queue::Queue;
-use super::seating::Seating;
+use super::seating::ChannelPlan;
 use super::voice::{Incoming, Voice};
-use super::waiting::{Item, Request};
+use super::waiting::{QueuedSection, Request};
 use super::{Transport, Trouble};
 use crate::base::diagnostic::Result;
 use crate::base::tally::Tally;
 use crate::music::{Bars, Channel, Control, Metre, Name, Port, Position, Route, Tempo, Time};
-use crate::sequence::score::{Owner, Place, Score, Seat, too_many_parts};
+use crate::sequence::score::{ChannelChoice, ChannelRequest, Owner, Score, too_many_parts};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum VoiceState {
@@ -66,7 +66,7 @@ impl<V: Clone> Transport<V> {
 
     /// Gives the section's start.
     pub fn enqueue(&mut self, request: Request) -> Position {
-        let item = Item::new(request, self.next_serial());
+        let item = QueuedSection::new(request, self.next_serial());
         let (next_bar, pickup) = (self.next_bar(), item.score().pickup);
         let is_alone = pickup > Time::ZERO && self.queue.is_done(self.now);
         let start = self.queue.add(item, self.now, next_bar, self.coming_bars());
@@ -157,12 +157,12 @@ impl<V: Clone> Transport<V> {
     /// Everything, now.
     pub fn stop(&mut self) {
         (self.voices, self.voices_by_name, self.leaving) = Default::default();
-        (self.queue, self.floor.seating) = (Queue::default(), Seating::default());
+        (self.queue, self.floor.seating) = (Queue::default(), ChannelPlan::default());
         self.first_counted = None;
         self.silence();
     }
     fn silence(&mut self) {
-        self.floor.gathering = Gathering::default();
+        self.floor.gathering = PendingMoment::default();
         self.floor.mixer.silence(self.now, &mut self.floor.take);
     }
 
@@ -235,7 +235,7 @@ impl<V: Clone> Transport<V> {
         for score in queued {
             sections.add(score.lanes.iter().map(|lane| lane.seat).collect());
         }
-        let fits = |seats: &Vec<Seat>| !pool.clone().seat_all(seats.iter().copied()).contains(&None);
+        let fits = |seats: &Vec<ChannelRequest>| !pool.clone().seat_all(seats.iter().copied()).contains(&None);
         if sections.iter().all(fits) { Ok(()) } else { Err(too_many_parts()) }
     }
 
@@ -245,14 +245,14 @@ impl<V: Clone> Transport<V> {
     }
 
     /// Another voice that states a different volume or kit on a channel that `score` shares with it, and which.
-    pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, Seat, Control)> {
+    pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, ChannelRequest, Control)> {
         self.floor.seating.rival(name, score)
     }
 
     /// The channel that a new part would get.
     pub fn free_channel(&self) -> Option<Channel> {
         let mut pool = self.floor.seating.pool(self.queue.routes_wanted(self.now));
-        pool.seat(Seat { port: Port::ALL, place: Place::Free(0) }).map(|route| route.channel)
+        pool.seat(ChannelRequest { port: Port::ALL, place: ChannelChoice::Free(0) }).map(|route| route.channel)
     }
 
     /// The versions and cycles that the voices will ask for next.

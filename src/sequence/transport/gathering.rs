@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::music::{Bars, KeySignature, Metre, MetreChange, Tempo, Time};
-use crate::sequence::score::{Deed, Moment, Owner};
+use crate::sequence::score::{ChannelChange, Moment, Owner};
 
 /// The order of entries. When two set the tempo at one instant, the later wins.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,7 +19,7 @@ impl Serial {
 
 /// An instant that is about to be played.
 #[derive(Clone, Copy)]
-pub struct Tick {
+pub struct NextInstant {
     pub at: Time,
     pub on_bar: bool,
     pub bars: Bars,
@@ -29,7 +29,7 @@ pub struct Tick {
     pub short_bar: Option<Metre>,
 }
 
-impl Tick {
+impl NextInstant {
     /// Whether music with this pickup, started now, has its first bar on a bar line.
     pub fn lands(&self, pickup: Time) -> bool {
         match self.short_bar {
@@ -40,7 +40,7 @@ impl Tick {
 }
 
 #[derive(Clone, Default)]
-pub struct Gathering {
+pub struct PendingMoment {
     pub moment: Moment,
     pub tempo: Option<(Serial, Tempo)>,
     pub metre: Option<(Serial, MetreChange)>,
@@ -48,7 +48,7 @@ pub struct Gathering {
     keyed: BTreeSet<Owner>,
 }
 
-impl Gathering {
+impl PendingMoment {
     pub fn offer_tempo(&mut self, serial: Serial, tempo: Tempo) {
         self.tempo = self.tempo.filter(|known| known.0 > serial).or(Some((serial, tempo)));
     }
@@ -67,6 +67,6 @@ impl Gathering {
     /// All that an owner plays is over.
     pub fn evict(&mut self, owner: Owner) {
         self.keyed.remove(&owner);
-        self.moment.deeds.push(Deed::Evict(owner));
+        self.moment.deeds.push(ChannelChange::Evict(owner));
     }
 }

@@ -17,10 +17,10 @@ use std::sync::Arc;
 
 pub use commands::{Entrance, VoiceState};
 pub use gathering::Serial;
-use gathering::{Gathering, Tick};
+use gathering::{NextInstant, PendingMoment};
 use queue::Queue;
 use rustc_hash::FxHashMap;
-use seating::Seating;
+use seating::ChannelPlan;
 use take::Take;
 use voice::{Transition, Voice};
 pub use waiting::Request;
@@ -55,10 +55,10 @@ pub enum Trouble {
 
 /// What the queue and the voices play into.
 #[derive(Clone, Default)]
-struct Floor {
+struct Playback {
     mixer: Mixer,
-    gathering: Gathering,
-    seating: Seating,
+    gathering: PendingMoment,
+    seating: ChannelPlan,
     take: Take,
     troubles: Vec<Trouble>,
 }
@@ -92,7 +92,7 @@ pub struct Transport<V> {
     due_now: bool,
     /// No more is coming: see [`Transport::finish`].
     finishing: bool,
-    floor: Floor,
+    floor: Playback,
 }
 
 impl<V: Clone> Default for Transport<V> {
@@ -116,7 +116,7 @@ impl<V: Clone> Default for Transport<V> {
             has_begun: false,
             due_now: true,
             finishing: false,
-            floor: Floor::default(),
+            floor: Playback::default(),
         }
     }
 }
@@ -165,13 +165,13 @@ impl<V: Clone> Transport<V> {
         self.voices.values().map(|voice| voice.next_instant(earliest, &self.bars)).chain(others).min().unwrap_or(bar)
     }
 
-    fn tick(&self, at: Time) -> Tick {
+    fn tick(&self, at: Time) -> NextInstant {
         let (on_bar, mut bars) = (self.bars.is_line(at), self.bars);
         let short_bar = on_bar.then(|| self.short_bar()).flatten();
         if let Some(short) = short_bar {
             bars.change(at, short.into());
         }
-        Tick { at, on_bar: on_bar && short_bar.is_none(), bars, count: self.count_at(at), short_bar }
+        NextInstant { at, on_bar: on_bar && short_bar.is_none(), bars, count: self.count_at(at), short_bar }
     }
 
     /// The count starts again where no loop runs on.
@@ -231,7 +231,7 @@ impl<V: Clone> Transport<V> {
         self.voices.values_mut().map(|voice| voice.settle_debt(at)).fold(true, |all, settled| all & settled)
     }
 
-    fn play_instant(&mut self, tick: &Tick, passes: &mut impl Passes<V>) {
+    fn play_instant(&mut self, tick: &NextInstant, passes: &mut impl Passes<V>) {
         let (at, floor) = (tick.at, &mut self.floor);
         if std::mem::take(&mut self.due_now) {
             floor.gathering.offer_tempo(Serial::default(), self.tempo);
@@ -269,7 +269,7 @@ impl<V: Clone> Transport<V> {
     }
 
     /// Channels go to those who asked first. A pattern that fills the bar plays last, once it is known how long that is.
-    fn play_all(&mut self, tick: &Tick, transitions: Vec<Transition>) {
+    fn play_all(&mut self, tick: &NextInstant, transitions: Vec<Transition>) {
         let (floor, mut fillers) = (&mut self.floor, Vec::new());
         let mut queue_plays_after = Some(self.queue.next_serial());
         for (voice, transition) in self.voices.values_mut().zip(transitions) {
@@ -291,7 +291,7 @@ impl<V: Clone> Transport<V> {
             bars.change(tick.at, change);
         }
         for (voice, transition) in fillers {
-            voice.play(transition, &Tick { bars, ..*tick }, &self.queue, floor);
+            voice.play(transition, &NextInstant { bars, ..*tick }, &self.queue, floor);
         }
     }
 
@@ -304,7 +304,7 @@ impl<V: Clone> Transport<V> {
     }
 
     fn send_gathered(&mut self, at: Time) {
-        let Floor { gathering, mixer, take, .. } = &mut self.floor;
+        let Playback { gathering, mixer, take, .. } = &mut self.floor;
         if let Some((_, tempo)) = gathering.tempo.take() {
             self.tempo = if self.following { self.tempo } else { tempo };
             gathering.moment.tempo = Some(self.tempo);
@@ -385,7 +385,7 @@ impl<V: Clone> Transport<V> {
             self.discard_fresh();
         }
         if self.due_now {
-            self.play_instant(&Tick { on_bar: true, ..self.tick(self.now) }, passes);
+            self.play_instant(&NextInstant { on_bar: true, ..self.tick(self.now) }, passes);
         }
         Some(self.floor.take.into_recording(self.now))
     }

@@ -1,15 +1,15 @@
 //! Sections that play once, one after another.
 
-use super::gathering::{Gathering, Serial, Tick};
-use super::waiting::{Forecast, Item, Waiting};
-use super::{Floor, Trouble};
+use super::gathering::{NextInstant, PendingMoment, Serial};
+use super::waiting::{Forecast, QueuedSection, Waiting};
+use super::{Playback, Trouble};
 use crate::base::tally::Tally;
 use crate::music::{Bars, Name, Position, Route, Time};
-use crate::sequence::score::{Cursor, Score, Seat, Timing};
+use crate::sequence::score::{ChannelRequest, Cursor, Score, Timing};
 
 #[derive(Debug, Clone)]
 struct Playing {
-    item: Item,
+    item: QueuedSection,
     cursor: Cursor,
     /// It has been stopped or declared again, and ends at the next bar line.
     cut: bool,
@@ -21,7 +21,7 @@ impl Playing {
         if self.cut { self.cursor.end().min(next_bar) } else { self.cursor.end() }
     }
 
-    fn read(&mut self, at: Time, gathering: &mut Gathering) {
+    fn read(&mut self, at: Time, gathering: &mut PendingMoment) {
         let serial = self.item.serial;
         self.cursor.read(at, serial.owner(), &mut gathering.moment);
         while let Some((_, timing)) = self.cursor.read_timing(at) {
@@ -63,7 +63,7 @@ impl Queue {
     }
 
     /// What plays or waits, in order.
-    pub fn items(&self, now: Time) -> impl Iterator<Item = &Item> {
+    pub fn items(&self, now: Time) -> impl Iterator<Item = &QueuedSection> {
         self.sounding(now).map(|playing| &playing.item).chain(self.waiting.iter())
     }
 
@@ -73,7 +73,7 @@ impl Queue {
     }
 
     /// The first that waits, if it waits for a bar line.
-    pub fn awaiting_bar(&self) -> Option<&Item> {
+    pub fn awaiting_bar(&self) -> Option<&QueuedSection> {
         self.waiting.front().filter(|_| self.starts_on_bar)
     }
 
@@ -92,8 +92,12 @@ impl Queue {
     }
 
     /// The seats that each section wants that is still there at `later`, but for those that declare the `looped` names.
-    pub fn seats_wanted<'a>(&self, later: Time, looped: impl Iterator<Item = &'a Name> + Clone) -> Tally<Vec<Seat>> {
-        let seats_of = |item: &Item| item.score().lanes.iter().map(|lane| lane.seat).collect::<Vec<_>>();
+    pub fn seats_wanted<'a>(
+        &self,
+        later: Time,
+        looped: impl Iterator<Item = &'a Name> + Clone,
+    ) -> Tally<Vec<ChannelRequest>> {
+        let seats_of = |item: &QueuedSection| item.score().lanes.iter().map(|lane| lane.seat).collect::<Vec<_>>();
         let mut seats = self.waiting.seats().clone();
         for place in looped.clone().filter_map(|name| self.waiting.place_of(name)) {
             seats.remove(&seats_of(self.waiting.get(place)));
@@ -123,7 +127,7 @@ impl Queue {
     }
 
     /// Gives the item's start. `bars` are as they will lie from `next_bar` on.
-    pub fn add(&mut self, item: Item, now: Time, next_bar: Time, bars: Bars) -> Position {
+    pub fn add(&mut self, item: QueuedSection, now: Time, next_bar: Time, bars: Bars) -> Position {
         let score = std::sync::Arc::clone(item.score());
         let is_same = |playing: &&mut Playing| {
             playing.cursor.end() > now && item.declared().is_some_and(|name| Some(name) == playing.item.declared())
@@ -180,11 +184,11 @@ impl Queue {
 
     /// Takes out all that has this name, from the next bar line.
     pub fn stop(&mut self, name: &Name) {
-        let is_named = |item: &Item| item.request.name.as_ref() == Some(name);
+        let is_named = |item: &QueuedSection| item.request.name.as_ref() == Some(name);
         self.take_out(self.waiting.places_of(name).into_iter().rev(), is_named);
     }
 
-    fn take_out(&mut self, places: impl IntoIterator<Item = usize>, is_wanted: impl Fn(&Item) -> bool) {
+    fn take_out(&mut self, places: impl IntoIterator<Item = usize>, is_wanted: impl Fn(&QueuedSection) -> bool) {
         for place in places {
             self.waiting.remove(place);
             self.resumes_at = self.resumes_at.filter(|_| place > 0);
@@ -221,7 +225,7 @@ impl Queue {
     }
 
     /// Reads the closing labels of the sections that have ended.
-    pub fn close(&mut self, at: Time, floor: &mut Floor) {
+    pub fn close(&mut self, at: Time, floor: &mut Playback) {
         for mut ended in self.playing.extract_if(.., |playing| playing.cursor.end() <= at) {
             ended.read(at, &mut floor.gathering);
             floor.gathering.evict(ended.item.serial.owner());
@@ -229,14 +233,14 @@ impl Queue {
     }
 
     /// On a bar line: ends what was stopped or declared again.
-    pub fn cut(&mut self, at: Time, floor: &mut Floor) {
+    pub fn cut(&mut self, at: Time, floor: &mut Playback) {
         for cut in self.playing.extract_if(.., |playing| playing.cut && playing.cursor.end() > at) {
             floor.mixer.hand_over(at, cut.item.serial.owner(), Vec::new(), &mut floor.take);
             floor.gathering.evict(cut.item.serial.owner());
         }
     }
 
-    fn front_is_due(&self, tick: &Tick) -> bool {
+    fn front_is_due(&self, tick: &NextInstant) -> bool {
         match self.waiting.front().map(|item| item.score().pickup) {
             None => false,
             Some(pickup) if pickup > Time::ZERO && self.resumes_at.is_none() => {
@@ -247,7 +251,7 @@ impl Queue {
         }
     }
 
-    pub fn play(&mut self, tick: &Tick, floor: &mut Floor) {
+    pub fn play(&mut self, tick: &NextInstant, floor: &mut Playback) {
         let at = tick.at;
         self.close(at, floor);
         while self.front_is_due(tick) {

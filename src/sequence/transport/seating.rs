@@ -7,57 +7,58 @@ use super::gathering::Serial;
 use crate::base::diagnostic::Result;
 use crate::base::tally::Tally;
 use crate::music::{Control, Name, Route};
-use crate::sequence::score::{ChannelPool, Routes, Score, Seat, shared_setting, too_many_parts};
+use crate::sequence::score::{ChannelPool, ChannelRequest, Routes, Score, shared_setting, too_many_parts};
 
 /// A value of a setting that all the parts on a channel share.
-type Shared = (Seat, Control, i16);
+type ChannelValue = (ChannelRequest, Control, i16);
 
 #[derive(Debug, Clone)]
-struct Sitter {
+struct VoiceChannels {
     name: Name,
     /// The channels that it has been given, which it keeps.
-    given: Vec<(Seat, Route)>,
+    given: Vec<(ChannelRequest, Route)>,
     /// The channels that the passes of its present version have stated.
     stated: Vec<Route>,
     /// What its latest version asks for and states; nothing once it is stopped.
-    wanted: Vec<Seat>,
-    shared: Vec<Shared>,
+    wanted: Vec<ChannelRequest>,
+    shared: Vec<ChannelValue>,
     is_leaving: bool,
     /// It has been reported that some part of it found no channel.
     is_short: bool,
 }
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Seating {
-    sitters: BTreeMap<Serial, Sitter>,
+pub(super) struct ChannelPlan {
+    sitters: BTreeMap<Serial, VoiceChannels>,
     /// The voices that want, or have been given, a free channel.
     guests: BTreeSet<Serial>,
     stated: Tally<Route>,
     wanted: Tally<Route>,
-    shared: BTreeMap<Shared, BTreeSet<Serial>>,
+    shared: BTreeMap<ChannelValue, BTreeSet<Serial>>,
 }
 
-fn seats_of(score: &Score) -> impl Iterator<Item = Seat> {
+fn seats_of(score: &Score) -> impl Iterator<Item = ChannelRequest> {
     score.lanes.iter().map(|lane| lane.seat)
 }
 
-fn shared_values(score: &Score) -> impl Iterator<Item = Shared> {
+fn shared_values(score: &Score) -> impl Iterator<Item = ChannelValue> {
     score.opening_values().filter(|&(seat, control, _)| shared_setting(seat, control).is_some())
 }
 
-impl Sitter {
-    fn given(&self, seat: Seat) -> Option<Route> {
+impl VoiceChannels {
+    fn given(&self, seat: ChannelRequest) -> Option<Route> {
         self.given.iter().find(|given| given.0 == seat).map(|given| given.1)
     }
 }
 
-impl Seating {
+impl ChannelPlan {
     /// Notes a voice's latest version; `None` if it is to stop.
     pub fn plan(&mut self, voice: Serial, name: &Name, score: Option<&Score>) {
         let (given, stated, wanted, shared) = Default::default();
-        let new = Sitter { name: name.clone(), given, stated, wanted, shared, is_leaving: false, is_short: false };
+        let new =
+            VoiceChannels { name: name.clone(), given, stated, wanted, shared, is_leaving: false, is_short: false };
         let sitter = self.sitters.entry(voice).or_insert(new);
-        for route in sitter.wanted.drain(..).filter_map(Seat::fixed_route) {
+        for route in sitter.wanted.drain(..).filter_map(ChannelRequest::fixed_route) {
             self.wanted.remove(&route);
         }
         for value in sitter.shared.drain(..) {
@@ -96,7 +97,7 @@ impl Seating {
                 self.stated.remove(&route);
             }
         }
-        for route in seats_of(score).filter_map(Seat::fixed_route) {
+        for route in seats_of(score).filter_map(ChannelRequest::fixed_route) {
             if !sitter.stated.contains(&route) {
                 sitter.stated.push(route);
                 self.stated.add(route);
@@ -104,7 +105,7 @@ impl Seating {
         }
     }
 
-    fn guests(&self) -> impl Iterator<Item = (Serial, &Sitter)> {
+    fn guests(&self) -> impl Iterator<Item = (Serial, &VoiceChannels)> {
         self.guests.iter().filter_map(|voice| Some((*voice, self.sitters.get(voice)?)))
     }
 
@@ -121,7 +122,7 @@ impl Seating {
     /// The routes for a voice's pass: those that it has, and free ones for any new lanes. Tells too whether this is
     /// the first time that there were too few.
     pub fn seat_voice(&mut self, voice: Serial, score: &Score, taken: impl Iterator<Item = Route>) -> (Routes, bool) {
-        let held = |seat: Seat| seat.fixed_route().or_else(|| self.sitters.get(&voice)?.given(seat));
+        let held = |seat: ChannelRequest| seat.fixed_route().or_else(|| self.sitters.get(&voice)?.given(seat));
         let mut routes: Routes = seats_of(score).map(held).collect();
         if !routes.contains(&None) {
             return (routes, false);
@@ -147,14 +148,15 @@ impl Seating {
             }
         }
         let stays =
-            |(voice, sitter): &(Serial, &Sitter)| changed.get(voice).map_or(!sitter.is_leaving, Option::is_some);
+            |(voice, sitter): &(Serial, &VoiceChannels)| changed.get(voice).map_or(!sitter.is_leaving, Option::is_some);
         let given = self.guests().filter(stays).flat_map(|(_, sitter)| sitter.given.iter().map(|given| given.1));
         let mut pool: ChannelPool = wanted.iter().copied().chain(given).collect();
 
-        let lacking =
-            |voice: &Serial, seat: &Seat| self.sitters.get(voice).is_none_or(|sitter| sitter.given(*seat).is_none());
+        let lacking = |voice: &Serial, seat: &ChannelRequest| {
+            self.sitters.get(voice).is_none_or(|sitter| sitter.given(*seat).is_none())
+        };
         let unchanged = self.guests().filter(|(voice, _)| !changed.contains_key(voice));
-        let mut seats: Vec<Seat> = new.iter().flat_map(|score| seats_of(score)).collect();
+        let mut seats: Vec<ChannelRequest> = new.iter().flat_map(|score| seats_of(score)).collect();
         for (voice, sitter) in unchanged {
             seats.extend(sitter.wanted.iter().filter(|seat| lacking(&voice, seat)));
         }
@@ -176,7 +178,8 @@ impl Seating {
 
     /// Another voice that plays on a channel which it was given, and which `score` states.
     pub fn channel_holder(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, Route)> {
-        let is_stated = |route: Route| seats_of(score).filter_map(Seat::fixed_route).any(|own| own.overlaps(route));
+        let is_stated =
+            |route: Route| seats_of(score).filter_map(ChannelRequest::fixed_route).any(|own| own.overlaps(route));
         self.guests().filter(|(_, sitter)| Some(&sitter.name) != name).find_map(|(_, sitter)| {
             let given = sitter.given.iter().find(|(seat, route)| sitter.wanted.contains(seat) && is_stated(*route))?;
             Some((&sitter.name, given.1))
@@ -184,10 +187,10 @@ impl Seating {
     }
 
     /// Another voice that states a different volume or kit on a channel that `score` shares with it, and which.
-    pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, Seat, Control)> {
+    pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, ChannelRequest, Control)> {
         shared_values(score).find_map(|(seat, control, value)| {
             let overlaps =
-                |other: Seat| seat.fixed_route().zip(other.fixed_route()).is_some_and(|(a, b)| a.overlaps(b));
+                |other: ChannelRequest| seat.fixed_route().zip(other.fixed_route()).is_some_and(|(a, b)| a.overlaps(b));
             let others =
                 self.shared.iter().filter(|(other, _)| other.1 == control && other.2 != value && overlaps(other.0));
             let mut names =

@@ -2,7 +2,7 @@
 
 use crate::base::limits;
 use crate::music::{Blob, Time};
-use crate::sequence::score::{BlobId, Blobs, Ear, Event, Light, Mixer, Recording, Routes, Score};
+use crate::sequence::score::{BlobId, Blobs, Event, EventSink, Light, Mixer, Recording, Routes, Score};
 
 #[derive(Debug, Clone, Default)]
 pub struct Take {
@@ -13,7 +13,7 @@ pub struct Take {
     full: bool,
 }
 
-impl Ear for Take {
+impl EventSink for Take {
     fn hear(&mut self, event: Event) {
         self.fresh.push(event);
         if !self.full {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::gathering::{Gathering, Serial, Tick};
+use super::gathering::{NextInstant, PendingMoment, Serial};
 use super::queue::Queue;
-use super::{Floor, Passes, Trouble};
+use super::{Passes, Playback, Trouble};
 use crate::music::{Bars, Metre, Name, Tempo, Time};
-use crate::sequence::score::{Cursor, Deed, Pace, Routes, Score, Strike, Timing};
+use crate::sequence::score::{ChannelChange, Cursor, Pace, Routes, Score, Strike, Timing};
 
 /// What enters at the next bar line.
 #[derive(Debug, Clone)]
@@ -146,7 +146,7 @@ impl<V: Clone> Voice<V> {
         !self.owes_pass
     }
 
-    pub fn transition(&self, tick: &Tick) -> Transition {
+    pub fn transition(&self, tick: &NextInstant) -> Transition {
         let (swaps, toggles) = (tick.on_bar && self.incoming.is_some(), tick.on_bar && self.heard != self.wanted);
         let enter = |cycle, offset| Transition::Enter { cycle, offset, swaps };
         let pace = if swaps { self.latest_score() } else { &self.last_good }.pace;
@@ -231,7 +231,7 @@ impl<V: Clone> Voice<V> {
     }
 
     /// With `may_ring`, the notes of a pass that has just ended sound to their own ends.
-    pub fn leave(&mut self, at: Time, may_ring: bool, floor: &mut Floor) {
+    pub fn leave(&mut self, at: Time, may_ring: bool, floor: &mut Playback) {
         if self.pass_ends(at) {
             self.read(at, &mut floor.gathering);
         }
@@ -243,7 +243,7 @@ impl<V: Clone> Voice<V> {
     }
 
     /// Decides what it does at this instant, and fetches the pass for that.
-    pub fn prepare(&mut self, tick: &Tick, passes: &mut impl Passes<V>, floor: &mut Floor) -> Transition {
+    pub fn prepare(&mut self, tick: &NextInstant, passes: &mut impl Passes<V>, floor: &mut Playback) -> Transition {
         let transition = self.transition(tick);
         if let Some((version, cycle)) = self.request(transition) {
             let pass = passes.take(version, cycle, tick.at);
@@ -254,7 +254,7 @@ impl<V: Clone> Voice<V> {
         transition
     }
 
-    pub fn play(&mut self, transition: Transition, tick: &Tick, queue: &Queue, floor: &mut Floor) {
+    pub fn play(&mut self, transition: Transition, tick: &NextInstant, queue: &Queue, floor: &mut Playback) {
         if transition != Transition::GoOn {
             if self.pass_ends(tick.at) {
                 self.read(tick.at, &mut floor.gathering);
@@ -264,7 +264,7 @@ impl<V: Clone> Voice<V> {
         match transition {
             Transition::GoOn => {}
             Transition::Wrap { .. } => {
-                floor.gathering.moment.deeds.push(Deed::Wrap(self.born.owner()));
+                floor.gathering.moment.deeds.push(ChannelChange::Wrap(self.born.owner()));
                 self.cursor = Some(self.cursor_at(Time::ZERO, tick, queue, floor));
             }
             Transition::Restart { .. } => {
@@ -294,7 +294,7 @@ impl<V: Clone> Voice<V> {
     }
 
     /// The channels for its present pass.
-    pub fn seat(&self, tick: &Tick, queue: &Queue, floor: &mut Floor) -> Routes {
+    pub fn seat(&self, tick: &NextInstant, queue: &Queue, floor: &mut Playback) -> Routes {
         let (routes, is_newly_short) =
             floor.seating.seat_voice(self.born, &self.last_good, queue.routes_wanted(tick.at));
         if is_newly_short {
@@ -304,14 +304,14 @@ impl<V: Clone> Voice<V> {
     }
 
     /// Its present pass, such that this instant is `offset` into it.
-    fn cursor_at(&self, offset: Time, tick: &Tick, queue: &Queue, floor: &mut Floor) -> Cursor {
+    fn cursor_at(&self, offset: Time, tick: &NextInstant, queue: &Queue, floor: &mut Playback) -> Cursor {
         let (origin, routes) = (tick.at - offset.modulo(self.last_good.length), self.seat(tick, queue, floor));
         floor.take.name_tracks(&self.last_good, &routes);
         Cursor::new(self.last_good.starting_at(origin, &tick.bars, tick.at), origin, routes)
     }
 
     /// Cuts to `offset` in its present pass. A note that sounds, and that the pass holds there, goes on.
-    fn enter(&mut self, offset: Time, tick: &Tick, queue: &Queue, floor: &mut Floor) {
+    fn enter(&mut self, offset: Time, tick: &NextInstant, queue: &Queue, floor: &mut Playback) {
         let (at, owner, was_heard) = (tick.at, self.born.owner(), self.heard);
         if tick.on_bar || !self.has_started() {
             self.heard = self.wanted;
@@ -332,7 +332,7 @@ impl<V: Clone> Voice<V> {
     }
 
     /// A muted voice reads on in silence, and still moves the tempo.
-    fn read(&mut self, at: Time, gathering: &mut Gathering) {
+    fn read(&mut self, at: Time, gathering: &mut PendingMoment) {
         let Some(cursor) = &mut self.cursor else { return };
         let moment = &mut gathering.moment;
         let (deeds, strikes) = (moment.deeds.len(), moment.strikes.len());

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::gathering::Serial;
 use crate::base::tally::Tally;
 use crate::music::{Bars, Name, Position, Time};
-use crate::sequence::score::{Score, Seat};
+use crate::sequence::score::{ChannelRequest, Score};
 
 /// A section to be queued.
 #[derive(Debug, Clone)]
@@ -21,18 +21,18 @@ pub struct Request {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Item {
+pub(super) struct QueuedSection {
     pub request: Request,
     pub serial: Serial,
     /// Its length, if it has no pickup and no metre, so that nothing else bears on what follows it.
     plain_length: Option<Time>,
 }
 
-impl Item {
-    pub fn new(request: Request, serial: Serial) -> Item {
+impl QueuedSection {
+    pub fn new(request: Request, serial: Serial) -> QueuedSection {
         let score = &request.score;
         let plain_length = (score.pickup == Time::ZERO && score.metres.is_empty()).then_some(score.length);
-        Item { request, serial, plain_length }
+        QueuedSection { request, serial, plain_length }
     }
 
     pub fn score(&self) -> &Arc<Score> {
@@ -47,7 +47,7 @@ impl Item {
         self.request.name.as_ref().filter(|_| !self.request.declares)
     }
 
-    fn seats(&self) -> Vec<Seat> {
+    fn seats(&self) -> Vec<ChannelRequest> {
         self.score().lanes.iter().map(|lane| lane.seat).collect()
     }
 }
@@ -85,7 +85,7 @@ impl Forecast {
     }
 
     #[inline]
-    fn pass(&mut self, item: &Item) {
+    fn pass(&mut self, item: &QueuedSection) {
         if let Some(length) = item.plain_length {
             (self.earliest, self.end) = (self.end, self.end + length);
         } else {
@@ -101,12 +101,12 @@ type Ticket = i64;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Waiting {
-    items: VecDeque<(Ticket, Item)>,
+    items: VecDeque<(Ticket, QueuedSection)>,
     declared: FxHashMap<Name, Ticket>,
     /// The names that are played without being declared.
     replayed: Tally<Name>,
     /// The seats that each item wants. Few items differ in that.
-    seats: Tally<Vec<Seat>>,
+    seats: Tally<Vec<ChannelRequest>>,
     /// After the last item, while nothing has upset it.
     forecast: Option<Forecast>,
 }
@@ -116,15 +116,15 @@ impl Waiting {
         self.items.is_empty()
     }
 
-    pub fn front(&self) -> Option<&Item> {
+    pub fn front(&self) -> Option<&QueuedSection> {
         self.items.front().map(|(_, item)| item)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Item> {
+    pub fn iter(&self) -> impl Iterator<Item = &QueuedSection> {
         self.items.iter().map(|(_, item)| item)
     }
 
-    pub fn seats(&self) -> &Tally<Vec<Seat>> {
+    pub fn seats(&self) -> &Tally<Vec<ChannelRequest>> {
         &self.seats
     }
 
@@ -148,11 +148,11 @@ impl Waiting {
             .collect()
     }
 
-    pub fn get(&self, place: usize) -> &Item {
+    pub fn get(&self, place: usize) -> &QueuedSection {
         &self.items[place].1
     }
 
-    fn index(&mut self, ticket: Ticket, item: &Item) {
+    fn index(&mut self, ticket: Ticket, item: &QueuedSection) {
         self.seats.add(item.seats());
         if let Some(name) = item.replayed() {
             self.replayed.add(name.clone());
@@ -160,7 +160,7 @@ impl Waiting {
         self.declared.extend(item.declared().map(|name| (name.clone(), ticket)));
     }
 
-    fn unindex(&mut self, item: &Item) {
+    fn unindex(&mut self, item: &QueuedSection) {
         self.seats.remove(&item.seats());
         if let Some(name) = item.replayed() {
             self.replayed.remove(name);
@@ -179,7 +179,7 @@ impl Waiting {
     }
 
     /// Gives how things will stand before it.
-    pub fn push_back(&mut self, item: Item, first: impl FnOnce() -> Forecast) -> Forecast {
+    pub fn push_back(&mut self, item: QueuedSection, first: impl FnOnce() -> Forecast) -> Forecast {
         let before =
             self.forecast.filter(|_| !self.is_empty()).unwrap_or_else(|| self.forecast(self.items.len(), first()));
         self.forecast.insert(before).pass(&item);
@@ -189,20 +189,20 @@ impl Waiting {
         before
     }
 
-    pub fn push_front(&mut self, item: Item) {
+    pub fn push_front(&mut self, item: QueuedSection) {
         let ticket = self.items.front().map_or(0, |first| first.0 - 1);
         self.index(ticket, &item);
         self.items.push_front((ticket, item));
         self.forget_forecast();
     }
 
-    pub fn pop_front(&mut self) -> Option<Item> {
+    pub fn pop_front(&mut self) -> Option<QueuedSection> {
         let (_, item) = self.items.pop_front()?;
         self.unindex(&item);
         Some(item)
     }
 
-    pub fn replace(&mut self, place: usize, item: Item) {
+    pub fn replace(&mut self, place: usize, item: QueuedSection) {
         let (ticket, old) = self.items[place].clone();
         if old.plain_length.is_none() || old.plain_length != item.plain_length {
             self.forget_forecast();

@@ -41,7 +41,7 @@ impl<T: AsRef<[u8]> + Send + Sync> FontBytes for T {
 
 /// Whether a sample that is not in memory may be read now.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Loading {
+pub enum SampleLoading {
     Allowed,
     Forbidden,
 }
@@ -89,13 +89,14 @@ impl Font {
         preset: &Preset,
         key: Key,
         velocity: Velocity,
-        loading: Loading,
+        loading: SampleLoading,
         mut play: impl FnMut(Patch),
     ) {
         for outer in preset.zones.iter().filter(|zone| zone.holds(key, velocity)) {
             for inner in self.instruments[outer.target].iter().filter(|zone| zone.holds(key, velocity)) {
                 let header = &self.samples[inner.target];
-                let sample = if loading == Loading::Allowed { Some(self.load(header)) } else { header.sample.get() };
+                let sample =
+                    if loading == SampleLoading::Allowed { Some(self.load(header)) } else { header.sample.get() };
                 if let Some(patch) = sample.and_then(|sample| zone::patch(outer, inner, header, sample, key, velocity))
                 {
                     play(patch);

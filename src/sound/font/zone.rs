@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Header;
 use crate::music::{Key, Velocity};
-use crate::sound::envelope::{Shape, Wobble};
+use crate::sound::envelope::{EnvelopeShape, Lfo};
 use crate::sound::from_decibels;
 use crate::sound::sample::Sample;
 use crate::sound::voice::{Depths, OPEN, Patch};
@@ -147,7 +147,7 @@ pub fn patch(
         values[usize::from(*generator)] +=
             f32::from(*amount) * level(sources[0], key, velocity) * level(sources[1], key, velocity);
     }
-    let shape = |first: usize, range: f32| Shape {
+    let shape = |first: usize, range: f32| EnvelopeShape {
         delay: seconds(values[first]),
         attack: seconds(values[first + 1]),
         hold: seconds(values[first + 2] + values[first + 6] * (60.0 - key)),
@@ -155,7 +155,7 @@ pub fn patch(
         sustain: (1.0 - values[first + 4] / range).clamp(0.0, 1.0),
         release: seconds(values[first + 5]),
     };
-    let wobble = |first: usize| Wobble {
+    let wobble = |first: usize| Lfo {
         delay: seconds(values[first]),
         hertz: 8.176 * (values[first + 1].min(4500.0) / 1200.0).exp2(),
         phase: 0.0,

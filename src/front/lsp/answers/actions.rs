@@ -3,12 +3,12 @@
 use gen_lsp_types as lsp;
 use serde_json::{Value, json};
 
-use super::{Answer, Question};
+use super::{Answerer, Question};
 use crate::base::source::is_blank;
-use crate::front::lsp::study::Study;
+use crate::front::lsp::study::Analysis;
 use crate::language::syntax::ast::{Form, Statement};
 
-fn run(title: &str, study: &Study, range: lsp::Range) -> Value {
+fn run(title: &str, study: &Analysis, range: lsp::Range) -> Value {
     json!({"title": title, "command": "octave.run", "arguments": [study.uri, range]})
 }
 
@@ -25,7 +25,7 @@ fn switches(statement: &Statement) -> Vec<Value> {
     ["Stop", "Mute", "Unmute"].into_iter().filter_map(switch).collect()
 }
 
-pub fn code_actions(question: &Question) -> Answer {
+pub fn code_actions(question: &Question) -> Answerer {
     let (study, page, wanted) = (question.study, &question.study.page, question.range());
     let lines = page.source.line_around(wanted.start).start..page.source.line_around(wanted.end).end;
     let touches = |span| {
@@ -55,7 +55,7 @@ pub fn code_actions(question: &Question) -> Answer {
 }
 
 /// Each paragraph can be run, and each loop stopped and muted.
-pub fn code_lenses(question: &Question) -> Answer {
+pub fn code_lenses(question: &Question) -> Answerer {
     let (study, page) = (question.study, &question.study.page);
     let (outline, source) = (&study.survey().outline, &page.source);
     let is_gap = |line: usize| source.text[page.line(line)].chars().all(is_blank);

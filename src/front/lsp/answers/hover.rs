@@ -2,27 +2,27 @@
 
 use serde_json::{Value, json};
 
-use super::{Answer, Question};
+use super::{Answerer, Question};
 use crate::base::source::{Span, printable, shorten};
 use crate::front::assist::{Colour, colours};
 use crate::language::environment::VALUE_WIDTH;
 use crate::language::eval::Printer;
 use crate::language::syntax::lexer::Token;
-use crate::language::syntax::marks::{Mark, Piece};
-use crate::language::syntax::namings::{Naming, Usage};
+use crate::language::syntax::marks::{Mark, TextPiece};
+use crate::language::syntax::namings::{NameUse, Naming};
 use crate::live::session::commands::Command;
 use crate::live::session::help::{about, about_setting};
 use crate::live::survey::Survey;
 use crate::music::{Setting, general_midi};
 
-pub fn hover(question: &Question) -> Answer {
+pub fn hover(question: &Question) -> Answerer {
     let (survey, position) = (question.study.evaluated(), question.position()?);
     let (source, context) = (&survey.source, survey.context_at(position));
     let Some((_, passage)) = survey.passage_at(position) else { return Ok(Value::Null) };
     let (text, cursor) = (source.slice(passage.span), (position - passage.span.start) as usize);
     let words = colours(text, &context, |_, _| false);
-    let is_word = |piece: Option<Piece>| {
-        matches!(piece, Some(Piece::Code(Token::Name | Token::Int) | Piece::Mark(Mark::Word | Mark::Number)))
+    let is_word = |piece: Option<TextPiece>| {
+        matches!(piece, Some(TextPiece::Code(Token::Name | Token::Int) | TextPiece::Mark(Mark::Word | Mark::Number)))
     };
     let under = words
         .iter()
@@ -43,7 +43,7 @@ pub fn hover(question: &Question) -> Answer {
     };
     let word = source.slice(span);
     let setting = Setting::named(word).map(|setting| format!("{word}=\n  {}", about_setting(setting)));
-    let own = naming.filter(|naming| naming.usage != Usage::Stated).and_then(|naming| own_name(survey, naming));
+    let own = naming.filter(|naming| naming.usage != NameUse::Stated).and_then(|naming| own_name(survey, naming));
     let meaning = match (colour, piece) {
         (Colour::Comment, _) => return Ok(Value::Null),
         (Colour::Command, _) => {
@@ -55,7 +55,7 @@ pub fn hover(question: &Question) -> Answer {
                 .collect::<Vec<_>>()
                 .join("\n"),
         ),
-        (Colour::Setting, _) if naming.is_none_or(|naming| naming.usage == Usage::Stated) => setting,
+        (Colour::Setting, _) if naming.is_none_or(|naming| naming.usage == NameUse::Stated) => setting,
         (Colour::Function | Colour::Constant | Colour::Setting, _) => about(word, 80).or_else(|| typed(survey, span)),
         (Colour::Keyword, _) if word == "live" => Some(
             "live NAME = …\n  a loop, worked out again for each pass; declare it again to change it on the bar line"
@@ -99,7 +99,7 @@ fn typed(survey: &Survey, place: Span) -> Option<String> {
 fn own_name(survey: &Survey, naming: &Naming) -> Option<String> {
     let (name, definition) = (&naming.name, survey.definition(naming)?);
     if let Some(binder) = naming.local {
-        let reads = survey.references(naming).into_iter().filter(|other| other.usage != Usage::Declared);
+        let reads = survey.references(naming).into_iter().filter(|other| other.usage != NameUse::Declared);
         let ty = reads.take(1).find_map(|read| survey.type_at(read.span)).map(|(_, ty)| format!(" : {ty}"));
         return Some(format!(
             "{name}{}\n  {}",
@@ -115,7 +115,7 @@ fn own_name(survey: &Survey, naming: &Naming) -> Option<String> {
     Some(format!("{live}{name} : {ty}{}{}", value.unwrap_or_default(), length.unwrap_or_default()))
 }
 
-pub fn inlay_hints(question: &Question) -> Answer {
+pub fn inlay_hints(question: &Question) -> Answerer {
     let (survey, page, wanted) = (question.study.evaluated(), &question.study.page, question.range());
     let own = survey.findings().iter().filter(|finding| page.source.holds(finding.step.outcome.span));
     let hints = own.take_while(|_| !question.study.is_abandoned()).filter_map(|finding| {

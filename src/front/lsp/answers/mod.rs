@@ -11,27 +11,27 @@ use lsp_server::ErrorCode;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::study::Study;
-use super::wire::Failure;
+use super::study::Analysis;
+use super::wire::RequestError;
 
 pub struct Question<'a> {
-    pub study: &'a Study,
+    pub study: &'a Analysis,
     pub parameters: &'a Value,
 }
 
-type Answer = Result<Value, Failure>;
+type Answerer = Result<Value, RequestError>;
 
-pub fn parameter<T: DeserializeOwned>(value: &Value) -> Result<T, Failure> {
+pub fn parameter<T: DeserializeOwned>(value: &Value) -> Result<T, RequestError> {
     T::deserialize(value).map_err(|error| (ErrorCode::InvalidParams, error.to_string()))
 }
 
 impl Question<'_> {
-    fn offset(&self) -> Result<usize, Failure> {
+    fn offset(&self) -> Result<usize, RequestError> {
         parameter(&self.parameters["position"]).map(|position| self.study.page.offset(position))
     }
 
     /// The cursor, as spans count.
-    fn position(&self) -> Result<u32, Failure> {
+    fn position(&self) -> Result<u32, RequestError> {
         self.offset().map(|offset| self.study.page.source.span(offset, offset).start)
     }
 
@@ -42,7 +42,7 @@ impl Question<'_> {
     }
 }
 
-pub fn to(method: &str) -> Option<fn(&Question) -> Answer> {
+pub fn to(method: &str) -> Option<fn(&Question) -> Answerer> {
     Some(match method.strip_prefix("textDocument/")? {
         "completion" => typing::completion,
         "signatureHelp" => typing::signature_help,

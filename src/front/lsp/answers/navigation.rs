@@ -5,18 +5,18 @@ use lsp_server::ErrorCode;
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
-use super::{Answer, Question, parameter};
+use super::{Answerer, Question, parameter};
 use crate::base::source::Span;
 use crate::front::lsp::page::{Page, uri_of};
-use crate::front::lsp::wire::Failure;
+use crate::front::lsp::wire::RequestError;
 use crate::language::syntax::ast::Form;
-use crate::language::syntax::namings::{Naming, Usage};
+use crate::language::syntax::namings::{NameUse, Naming};
 
-fn naming<'a>(question: &Question<'a>) -> Result<Option<&'a Naming>, Failure> {
+fn naming<'a>(question: &Question<'a>) -> Result<Option<&'a Naming>, RequestError> {
     Ok(question.study.survey().naming_at(question.position()?))
 }
 
-pub fn definition(question: &Question) -> Answer {
+pub fn definition(question: &Question) -> Answerer {
     let (study, survey) = (question.study, question.study.survey());
     let location = naming(question)?.and_then(|naming| survey.definition(naming)).and_then(|span| {
         if study.page.source.holds(span) {
@@ -28,30 +28,30 @@ pub fn definition(question: &Question) -> Answer {
     Ok(json!(location))
 }
 
-fn all_uses<'a>(question: &Question<'a>) -> Result<Vec<&'a Naming>, Failure> {
+fn all_uses<'a>(question: &Question<'a>) -> Result<Vec<&'a Naming>, RequestError> {
     Ok(naming(question)?.map(|naming| question.study.survey().references(naming)).unwrap_or_default())
 }
 
-pub fn references(question: &Question) -> Answer {
+pub fn references(question: &Question) -> Answerer {
     let wants_all = question.parameters["context"]["includeDeclaration"] != false;
-    let wanted = all_uses(question)?.into_iter().filter(|naming| wants_all || naming.usage != Usage::Declared);
+    let wanted = all_uses(question)?.into_iter().filter(|naming| wants_all || naming.usage != NameUse::Declared);
     Ok(wanted.map(|naming| json!(question.study.location(naming.span))).collect())
 }
 
-pub fn highlights(question: &Question) -> Answer {
+pub fn highlights(question: &Question) -> Answerer {
     Ok(all_uses(question)?.into_iter().map(|naming| json!({"range": question.study.page.range(naming.span)})).collect())
 }
 
-fn renaming(question: &Question, naming: &Naming, new: Option<&str>) -> Result<Vec<Span>, Failure> {
+fn renaming(question: &Question, naming: &Naming, new: Option<&str>) -> Result<Vec<Span>, RequestError> {
     question.study.survey().renaming(naming, new).map_err(|error| (ErrorCode::RequestFailed, error.message().into()))
 }
 
-pub fn prepare_rename(question: &Question) -> Answer {
+pub fn prepare_rename(question: &Question) -> Answerer {
     let Some(naming) = naming(question)? else { return Ok(Value::Null) };
     renaming(question, naming, None).map(|_| json!(question.study.page.range(naming.span)))
 }
 
-pub fn rename(question: &Question) -> Answer {
+pub fn rename(question: &Question) -> Answerer {
     let (study, new) = (question.study, parameter::<String>(&question.parameters["newName"])?);
     let Some(naming) = naming(question)? else { return Ok(Value::Null) };
     let places = renaming(question, naming, Some(&new))?.into_iter();
@@ -60,7 +60,7 @@ pub fn rename(question: &Question) -> Answer {
     Ok(json!({"changes": {&study.uri: edits}}))
 }
 
-pub fn symbols(question: &Question) -> Answer {
+pub fn symbols(question: &Question) -> Answerer {
     let (survey, page) = (question.study.survey(), &question.study.page);
     let types: FxHashMap<_, _> =
         survey.findings().iter().filter_map(|finding| Some((finding.step.outcome.span, finding.ty()?))).collect();

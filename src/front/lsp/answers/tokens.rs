@@ -3,11 +3,11 @@
 use rustc_hash::FxHashSet;
 use serde_json::json;
 
-use super::{Answer, Question};
+use super::{Answerer, Question};
 use crate::front::assist::{Colour, colours};
 use crate::front::lsp::page::units;
 use crate::language::syntax::ast::Form;
-use crate::language::syntax::namings::Usage;
+use crate::language::syntax::namings::NameUse;
 
 pub const LEGEND: [&str; 11] = [
     "comment",
@@ -23,7 +23,7 @@ pub const LEGEND: [&str; 11] = [
     "macro",
 ];
 
-pub fn semantic_tokens(question: &Question) -> Answer {
+pub fn semantic_tokens(question: &Question) -> Answerer {
     let (survey, page) = (question.study.survey(), &question.study.page);
     let (source, built_in) = (&*page.source, survey.context_at(0));
     let named = |is_wanted: fn(Option<&Form>) -> bool| -> FxHashSet<_> {
@@ -44,7 +44,7 @@ pub fn semantic_tokens(question: &Question) -> Answer {
         let is_own = |word: &str, offset: usize| {
             naming(offset).is_some_and(|naming| {
                 let is_looked_past =
-                    naming.usage == Usage::Called && built_in.knows(word) && !functions.contains(&naming.name);
+                    naming.usage == NameUse::Called && built_in.knows(word) && !functions.contains(&naming.name);
                 naming.local.is_some()
                     || declared.contains(&naming.name) && !is_looked_past
                     || !built_in.knows(word) && word != "live"

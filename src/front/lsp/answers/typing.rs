@@ -5,9 +5,9 @@ use std::path::Path;
 use gen_lsp_types::{self as lsp, CompletionItemKind as Kind};
 use serde_json::{Value, json};
 
-use super::{Answer, Question};
+use super::{Answerer, Question};
 use crate::front::assist::{Colour, PORT_WORDS, Wanted, colours, completions, matching, open_calls};
-use crate::front::lsp::study::Study;
+use crate::front::lsp::study::Analysis;
 use crate::language::syntax::lexer::{Token, tokens};
 use crate::language::syntax::marks::{Quoting, quoting};
 use crate::language::syntax::names::{continues_name, name_of};
@@ -18,7 +18,7 @@ use crate::live::survey::Genre;
 use crate::music::{Constant, Setting};
 
 /// Where the entry or the statement starts that is being typed at `offset`.
-fn entry_start(study: &Study, offset: usize) -> usize {
+fn entry_start(study: &Analysis, offset: usize) -> usize {
     let (survey, source) = (study.survey(), &study.page.source);
     let (position, line) = (source.span(offset, offset).start, source.line_around(offset).start);
     let passage =
@@ -54,7 +54,7 @@ fn with_locals(mut context: Context, statement: &str) -> Context {
     context
 }
 
-pub fn completion(question: &Question) -> Answer {
+pub fn completion(question: &Question) -> Answerer {
     let (study, offset) = (question.study, question.offset()?);
     let start = entry_start(study, offset);
     let text = &study.page.text()[start..offset];
@@ -131,7 +131,7 @@ fn files(typed: &str) -> Vec<String> {
     matching(typed, paths.iter().map(String::as_str))
 }
 
-pub fn signature_help(question: &Question) -> Answer {
+pub fn signature_help(question: &Question) -> Answerer {
     let (study, offset) = (question.study, question.offset()?);
     let (text, context) =
         (&study.page.text()[entry_start(study, offset)..offset], study.survey().context_at(question.position()?));

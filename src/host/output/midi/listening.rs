@@ -12,12 +12,12 @@ use crate::base::diagnostic::Result;
 use crate::host::output::{PortName, Report, returned, vanished};
 use crate::host::system;
 
-type Connection = (MidiInputConnection<()>, Ownership);
+type InputConnection = (MidiInputConnection<()>, Ownership);
 
 /// An open input. Dropping it closes the port.
 pub struct Listening {
     pub label: String,
-    _own_port: Option<Connection>,
+    _own_port: Option<InputConnection>,
     _lifeline: Option<Sender<()>>,
 }
 
@@ -29,7 +29,7 @@ fn sources(client: &MidiInput) -> Vec<PortName> {
     names(client, midir::MidiInputPort::id)
 }
 
-fn connect(port: &PortName, mut heard: impl Callback) -> Result<Connection> {
+fn connect(port: &PortName, mut heard: impl Callback) -> Result<InputConnection> {
     let client = input_client()?;
     let found = find(&client, midir::MidiInputPort::id, port)?;
     let callback = move |_: u64, bytes: &[u8], (): &mut ()| heard(bytes);

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 pub use listening::{Listening, listen, listen_virtually};
 use midir::{MidiIO, MidiInput, MidiOutput, MidiOutputConnection};
-use pace::Pace;
+use pace::SysexPace;
 use presence::{News, Presence, keep_list_fresh};
 
 use super::{Connection, PortName, Report, returned, vanished};
@@ -101,12 +101,15 @@ impl Drop for Ownership {
 
 struct PortSink {
     connection: MidiOutputConnection,
-    pace: Pace,
+    pace: SysexPace,
     _ownership: Ownership,
 }
 
 impl PortSink {
-    fn connect(pace: Pace, connect: impl FnOnce(MidiOutput) -> Result<MidiOutputConnection>) -> Result<Box<dyn Sink>> {
+    fn connect(
+        pace: SysexPace,
+        connect: impl FnOnce(MidiOutput) -> Result<MidiOutputConnection>,
+    ) -> Result<Box<dyn Sink>> {
         let (mut connection, _ownership) = Ownership::of(input_ports, || connect(output_client()?))?;
         crate::host::system::quiet_jack();
         if pace::IS_ALSA {
@@ -117,7 +120,7 @@ impl PortSink {
     }
 
     fn to(port: &PortName) -> Result<Box<dyn Sink>> {
-        Self::connect(Pace::to(Some(port)), |client| {
+        Self::connect(SysexPace::to(Some(port)), |client| {
             let found = find(&client, midir::MidiOutputPort::id, port)?;
             client.connect(&found, "out").map_err(|error| refused(&port.full, error))
         })
@@ -150,7 +153,7 @@ impl Sink for PortSink {
 #[cfg(unix)]
 pub(super) fn open_virtual() -> Result<Connection> {
     use midir::os::unix::VirtualOutput;
-    let sink = PortSink::connect(Pace::to(None), |client| {
+    let sink = PortSink::connect(SysexPace::to(None), |client| {
         client.create_virtual(CLIENT).map_err(|error| refused(CLIENT, error))
     })?;
     Ok(Connection { label: format!("virtual port \"{CLIENT}\""), sink: Some(sink), keeper: None })

@@ -16,14 +16,14 @@ pub const PIECE: usize = if IS_ALSA {
 /// So many bytes may go at once, which is half of what ALSA buffers for a device.
 const BURST: u32 = 2048;
 
-pub struct Pace {
+pub struct SysexPace {
     per_byte: Duration,
     /// When all that was sent will have been taken.
     clear_at: Instant,
 }
 
-impl Pace {
-    pub fn to(port: Option<&PortName>) -> Pace {
+impl SysexPace {
+    pub fn to(port: Option<&PortName>) -> SysexPace {
         // ALSA numbers its sound cards from 16 and its programs from 128. A card may have a cable behind it.
         let client = port.and_then(|port| port.id.split(':').next()?.parse::<u8>().ok());
         let microseconds = match client {
@@ -31,7 +31,7 @@ impl Pace {
             _ if IS_ALSA || cfg!(feature = "jack") => 12,
             _ => 0,
         };
-        Pace { per_byte: Duration::from_micros(microseconds), clear_at: Instant::now() }
+        SysexPace { per_byte: Duration::from_micros(microseconds), clear_at: Instant::now() }
     }
 
     /// Whether `bytes` may go now. If so, they count as gone.
@@ -51,7 +51,7 @@ mod tests {
     #[test]
     fn after_a_burst_a_cable_gets_its_3125_bytes_a_second() {
         let start = Instant::now();
-        let mut pace = Pace { per_byte: Duration::from_micros(320), clear_at: start };
+        let mut pace = SysexPace { per_byte: Duration::from_micros(320), clear_at: start };
         let pieces = (0..10_000).filter(|&tick| pace.allows(256, start + Duration::from_millis(tick))).count();
         assert_eq!(pieces, (2048 + 31_250) / 256 + 1);
     }

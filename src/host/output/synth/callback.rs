@@ -9,7 +9,7 @@ use crossbeam_channel::Receiver;
 use super::clock::SampleClock;
 use super::controls::Gauges;
 use crate::sequence::score::Wire;
-use crate::sound::{BLOCK, Kit, Loading, Sounds, Synth};
+use crate::sound::{BLOCK, Kit, SampleLoading, Sounds, Synth};
 
 const MOST_VOICES: usize = 1024;
 /// However slow the machine is.
@@ -33,7 +33,7 @@ impl<T> Inbox<T> {
     }
 }
 
-pub struct Live {
+pub struct LiveSynth {
     synth: Synth,
     rate: f32,
     clock: SampleClock,
@@ -49,7 +49,7 @@ pub struct Live {
     gauges: Arc<Gauges>,
 }
 
-impl Live {
+impl LiveSynth {
     /// Whoever sends a kit must keep a share of it for good, and of the first, so that none is freed here.
     pub fn new(
         sounds: Sounds,
@@ -57,9 +57,9 @@ impl Live {
         messages: Receiver<(Instant, Wire)>,
         kits: Receiver<(Instant, Arc<Kit>)>,
         gauges: Arc<Gauges>,
-    ) -> Live {
-        Live {
-            synth: Synth::new(sounds, rate, Loading::Forbidden),
+    ) -> LiveSynth {
+        LiveSynth {
+            synth: Synth::new(sounds, rate, SampleLoading::Forbidden),
             rate: rate as f32,
             clock: SampleClock::new(rate),
             messages: Inbox { coming: messages, next: None },

@@ -28,7 +28,7 @@ pub struct Gauges {
     pub drop_outs: AtomicU64,
 }
 
-pub struct Panel {
+pub struct SynthControls {
     /// The frames that were asked for with `--buffer`.
     #[cfg_attr(not(feature = "audio"), expect(dead_code, reason = "there is no audio device"))]
     pub buffer: Option<u32>,
@@ -38,9 +38,9 @@ pub struct Panel {
     sounds: Mutex<(Sounds, Option<Sender<KitChange>>)>,
 }
 
-impl Panel {
-    pub fn new(sounds: Sounds, buffer: Option<u32>) -> Panel {
-        Panel { buffer, gauges: Arc::default(), device: Mutex::default(), sounds: Mutex::new((sounds, None)) }
+impl SynthControls {
+    pub fn new(sounds: Sounds, buffer: Option<u32>) -> SynthControls {
+        SynthControls { buffer, gauges: Arc::default(), device: Mutex::default(), sounds: Mutex::new((sounds, None)) }
     }
 
     #[cfg(feature = "audio")]

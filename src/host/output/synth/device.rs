@@ -11,8 +11,8 @@ use cpal::{
 };
 use crossbeam_channel::{Sender, bounded};
 
-use super::Panel;
-use super::callback::Live;
+use super::SynthControls;
+use super::callback::LiveSynth;
 use super::controls::Gauges;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::output::{Connection, Report, quiet_alsa};
@@ -76,14 +76,14 @@ impl Sink for AudioSink {
     }
 }
 
-pub(in crate::host::output) fn open(panel: &Arc<Panel>) -> Result<Connection> {
+pub(in crate::host::output) fn open(panel: &Arc<SynthControls>) -> Result<Connection> {
     system::prepare_priorities();
     let frames = panel.buffer.unwrap_or(FIRST_BUFFER);
     let sink = connect(panel, frames)?;
     let sounds = panel.sounds();
     let label = if sounds.font.is_some() { "the synth, with your SoundFont" } else { "the built-in synth" };
     system::spawn("samples", move || sounds.load_all())?;
-    let keeper = Keeper { panel: Arc::clone(panel), frames, health: Some(Arc::clone(&sink.health)) };
+    let keeper = DeviceKeeper { panel: Arc::clone(panel), frames, health: Some(Arc::clone(&sink.health)) };
     Ok(Connection {
         label: label.into(),
         sink: Some(Box::new(sink)),
@@ -92,7 +92,7 @@ pub(in crate::host::output) fn open(panel: &Arc<Panel>) -> Result<Connection> {
 }
 
 /// With a buffer as near to so many frames as the device takes.
-fn connect(panel: &Panel, frames: u32) -> Result<AudioSink> {
+fn connect(panel: &SynthControls, frames: u32) -> Result<AudioSink> {
     if CLOSING.load(Ordering::SeqCst) > 0 {
         return Err(Diagnostic::error("the audio device is still being closed").hint("try again in a few seconds"));
     }
@@ -118,14 +118,14 @@ fn connect(panel: &Panel, frames: u32) -> Result<AudioSink> {
 }
 
 /// Opens the device again when it has come back, or when it needs a larger buffer.
-struct Keeper {
-    panel: Arc<Panel>,
+struct DeviceKeeper {
+    panel: Arc<SynthControls>,
     frames: u32,
     /// `None` while the device is away.
     health: Option<Arc<Health>>,
 }
 
-impl Keeper {
+impl DeviceKeeper {
     fn run(mut self, socket: &Socket, report: &Report) {
         let gauges = Arc::clone(&self.panel.gauges);
         let (mut callbacks, mut silent_looks, mut forgiven) = (0, 0, 0);
@@ -197,10 +197,10 @@ impl Keeper {
     }
 }
 
-fn start(device: &Device, config: StreamConfig, format: SampleFormat, panel: &Panel) -> Result<AudioSink> {
+fn start(device: &Device, config: StreamConfig, format: SampleFormat, panel: &SynthControls) -> Result<AudioSink> {
     let ((messages, coming), (sounds, kits)) = (bounded(4096), panel.subscribe());
     let (gauges, health) = (Arc::clone(&panel.gauges), Arc::<Health>::default());
-    let live = Live::new(sounds, config.sample_rate, coming, kits, Arc::clone(&gauges));
+    let live = LiveSynth::new(sounds, config.sample_rate, coming, kits, Arc::clone(&gauges));
     let watch = (Arc::clone(&gauges), Arc::clone(&health));
     let stream = match format {
         SampleFormat::I16 => build::<i16>(device, config, live, watch),
@@ -217,7 +217,7 @@ fn start(device: &Device, config: StreamConfig, format: SampleFormat, panel: &Pa
 fn build<T>(
     device: &Device,
     config: StreamConfig,
-    mut live: Live,
+    mut live: LiveSynth,
     (gauges, health): (Arc<Gauges>, Arc<Health>),
 ) -> Result<Stream, cpal::Error>
 where

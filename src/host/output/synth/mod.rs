@@ -8,7 +8,7 @@ mod controls;
 #[cfg(feature = "audio")]
 mod device;
 
-pub use controls::Panel;
+pub use controls::SynthControls;
 #[cfg(feature = "audio")]
 pub(super) use device::open;
 

@@ -22,13 +22,14 @@ const LONGEST_RUN: i64 = 200_000;
 const COOLING: Duration = Duration::from_secs(2);
 
 /// A thread that wants priority or has been given it; a free place has the thread 0.
-struct Petition {
+struct PriorityRequest {
     thread: AtomicI32,
     urgency: AtomicU8,
 }
 
 /// A table and not a queue, since it is filled from the audio callback.
-static PETITIONS: [Petition; 64] = [const { Petition { thread: AtomicI32::new(0), urgency: AtomicU8::new(0) } }; 64];
+static PETITIONS: [PriorityRequest; 64] =
+    [const { PriorityRequest { thread: AtomicI32::new(0), urgency: AtomicU8::new(0) } }; 64];
 /// How many have been made, and how many of those have been dealt with.
 static MADE: AtomicU64 = AtomicU64::new(0);
 static ANSWERED: AtomicU64 = AtomicU64::new(0);
@@ -44,7 +45,7 @@ pub fn prepare() -> Option<&'static Thread> {
 }
 
 pub fn petition(thread: Standing, urgency: Urgency) {
-    let claim = |place: &&Petition| place.urgency.compare_exchange(0, urgency as u8, SeqCst, SeqCst).is_ok();
+    let claim = |place: &&PriorityRequest| place.urgency.compare_exchange(0, urgency as u8, SeqCst, SeqCst).is_ok();
     if let Some(clerk) = prepare()
         && let Some(place) = PETITIONS.iter().find(claim)
     {

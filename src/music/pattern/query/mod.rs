@@ -5,9 +5,9 @@ mod notes;
 use std::ops::RangeInclusive;
 
 use super::item::Item;
-use super::node::{Kind, Node, Slot, Timing, Turn};
-use super::tape::{Entry, Tape};
-use super::{Frac, Look, Stretch};
+use super::node::{Kind, Node, Retiming, Slot, Turn};
+use super::tape::{Tape, TapeEntry};
+use super::{Frac, NoteStyle, Stretch};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
@@ -37,21 +37,21 @@ impl Item {
 
 /// As much of a note, or of a signal, as lies in what was asked for.
 #[derive(Debug, Clone, Copy)]
-pub struct Piece<'a> {
+pub struct Fragment<'a> {
     /// `None` for a signal.
     pub whole: Option<Stretch>,
     pub part: Stretch,
     pub value: Atom<'a>,
-    pub look: Look<&'a Scale>,
+    pub look: NoteStyle<&'a Scale>,
     pub place: Span,
 }
 
-pub type Pieces<'a> = Vec<Piece<'a>>;
+pub type Fragments<'a> = Vec<Fragment<'a>>;
 
-impl<'a> Piece<'a> {
+impl<'a> Fragment<'a> {
     #[inline]
-    fn plain(whole: Option<Stretch>, part: Stretch, value: Atom<'a>, place: Span) -> Piece<'a> {
-        Piece { whole, part, value, look: Look::default(), place }
+    fn plain(whole: Option<Stretch>, part: Stretch, value: Atom<'a>, place: Span) -> Fragment<'a> {
+        Fragment { whole, part, value, look: NoteStyle::default(), place }
     }
 
     /// The note, if this piece has its start.
@@ -124,7 +124,7 @@ pub struct Query<'a> {
     pub steps: u64,
     /// The count of steps at which the present bar is over its limit.
     last_step: u64,
-    spare: Vec<Pieces<'a>>,
+    spare: Vec<Fragments<'a>>,
 }
 
 #[cold]
@@ -172,7 +172,7 @@ impl<'a> Query<'a> {
         &mut self,
         node: &'a Node,
         ask: Ask<'a>,
-        work: impl FnOnce(&mut Self, &mut Pieces<'a>) -> Result<T>,
+        work: impl FnOnce(&mut Self, &mut Fragments<'a>) -> Result<T>,
     ) -> Result<T> {
         let mut pieces = self.spare.pop().unwrap_or_default();
         let result = self.pieces(node, ask, &mut pieces).and_then(|()| work(self, &mut pieces));
@@ -186,10 +186,10 @@ impl<'a> Query<'a> {
         &mut self,
         argument: &'a Node,
         ask: Ask<'a>,
-        mut work: impl FnMut(&mut Self, &Piece<'a>, Ask<'a>) -> Result<()>,
+        mut work: impl FnMut(&mut Self, &Fragment<'a>, Ask<'a>) -> Result<()>,
     ) -> Result<()> {
         if let Kind::Word(item, place) = argument.kind() {
-            return work(self, &Piece::plain(None, ask.span, item.atom(), place.0), ask);
+            return work(self, &Fragment::plain(None, ask.span, item.atom(), place.0), ask);
         }
         for (bar, span) in self.bars(ask.span)? {
             self.with(
@@ -207,7 +207,7 @@ impl<'a> Query<'a> {
 
     /// Adds what a node has in a span.
     #[inline]
-    pub fn pieces(&mut self, node: &'a Node, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+    pub fn pieces(&mut self, node: &'a Node, ask: Ask<'a>, out: &mut Fragments<'a>) -> Result<()> {
         let before = out.len();
         if node.depth().is_multiple_of(16) {
             limits::with_stack(|| self.rule(node, ask, out))
@@ -227,7 +227,7 @@ impl<'a> Query<'a> {
         node: &'a Node,
         ask: Ask<'a>,
         back: impl Fn(Stretch) -> Stretch,
-        out: &mut Pieces<'a>,
+        out: &mut Fragments<'a>,
     ) -> Result<()> {
         let before = out.len();
         self.pieces(node, ask, out)?;
@@ -237,15 +237,17 @@ impl<'a> Query<'a> {
         Ok(())
     }
 
-    pub fn late(&mut self, node: &'a Node, delay: Frac, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+    pub fn late(&mut self, node: &'a Node, delay: Frac, ask: Ask<'a>, out: &mut Fragments<'a>) -> Result<()> {
         self.shifted(node, ask.over(ask.span.map(|at| at - delay)), |span| span.map(|at| at + delay), out)
     }
 
-    fn rule(&mut self, node: &'a Node, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+    fn rule(&mut self, node: &'a Node, ask: Ask<'a>, out: &mut Fragments<'a>) -> Result<()> {
         match node.kind() {
             Kind::Word(item, place) => {
                 let bars = self.bars(ask.span)?;
-                out.extend(bars.map(|(bar, part)| Piece::plain(Some(Stretch::bar(bar)), part, item.atom(), place.0)));
+                out.extend(
+                    bars.map(|(bar, part)| Fragment::plain(Some(Stretch::bar(bar)), part, item.atom(), place.0)),
+                );
                 Ok(())
             }
             Kind::Row { slots, shares } => {
@@ -293,7 +295,7 @@ impl<'a> Query<'a> {
                     );
                     let (from, to) = (low.number().as_f64(), high.number().as_f64());
                     let value = Frac::whole((from + (to - from) * height + 0.5).floor() as i64);
-                    out.push(Piece::plain(
+                    out.push(Fragment::plain(
                         None,
                         ask.span,
                         Atom::Number(value),
@@ -326,7 +328,7 @@ impl<'a> Query<'a> {
 
     /// In bar `bar`, each step plays its own bar of that number.
     #[inline]
-    fn row(&mut self, slots: &'a [Slot], shares: i64, bar: i64, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+    fn row(&mut self, slots: &'a [Slot], shares: i64, bar: i64, ask: Ask<'a>, out: &mut Fragments<'a>) -> Result<()> {
         let origin = bar.checked_mul(shares).filter(|origin| origin.abs() < 1 << 60).ok_or_else(too_many_notes)?;
         let wanted = ask.span.map(|at| at.mapped(shares, -origin, 1)).bars();
         for slot in slots[slots.partition_point(|slot| slot.end <= wanted.start)..]
@@ -337,7 +339,7 @@ impl<'a> Query<'a> {
                 Stretch { begin: Frac::new(origin + slot.begin, shares), end: Frac::new(origin + slot.end, shares) };
             let Some(part) = ask.span.within(whole) else { continue };
             if let Kind::Word(item, place) = slot.node.kind() {
-                out.push(Piece::plain(Some(whole), part, item.atom(), place.0));
+                out.push(Fragment::plain(Some(whole), part, item.atom(), place.0));
                 continue;
             }
             let width = slot.end - slot.begin;
@@ -349,18 +351,18 @@ impl<'a> Query<'a> {
         if out.len() > limits::NOTES_IN_BAR { Err(too_many_notes()) } else { Ok(()) }
     }
 
-    fn tape(&mut self, tape: &'a Tape, span: Stretch, out: &mut Pieces<'a>) -> Result<()> {
+    fn tape(&mut self, tape: &'a Tape, span: Stretch, out: &mut Fragments<'a>) -> Result<()> {
         let overhang = tape.reach.last().map_or(Frac::ZERO, |&reach| (reach - tape.period).max(Frac::ZERO));
         for round in (Stretch { begin: span.begin - overhang, ..span }).map(|at| at / tape.period).bars() {
             let origin = tape.period * Frac::whole(round);
             let own = span.map(|at| at - origin);
             let first = tape.reach.partition_point(|&reach| reach <= own.begin);
             self.spend(1)?;
-            for Entry { whole, item, look, place } in
+            for TapeEntry { whole, item, look, place } in
                 tape.entries[first..].iter().take_while(|entry| entry.whole.begin < own.end)
             {
                 let whole = whole.map(|at| at + origin);
-                let piece = |part| Piece {
+                let piece = |part| Fragment {
                     whole: Some(whole),
                     part,
                     value: item.atom(),
@@ -384,13 +386,13 @@ impl<'a> Query<'a> {
         value: impl Fn(i64) -> Option<i64>,
         place: Span,
         span: Stretch,
-        out: &mut Pieces<'a>,
+        out: &mut Fragments<'a>,
     ) -> Result<()> {
         for (step, part) in self.bars(span.map(|at| at.mapped(count, 0, 1)))? {
             let [whole, part] = [Stretch::bar(step), part].map(|span| span.map(|at| at.mapped(1, 0, count)));
             out.extend(
                 value(step.rem_euclid(count))
-                    .map(|value| Piece::plain(Some(whole), part, Atom::Number(Frac::whole(value)), place)),
+                    .map(|value| Fragment::plain(Some(whole), part, Atom::Number(Frac::whole(value)), place)),
             );
         }
         Ok(())
@@ -398,17 +400,17 @@ impl<'a> Query<'a> {
 
     fn timed(
         &mut self,
-        timing: Timing,
-        amount: &Piece,
+        timing: Retiming,
+        amount: &Fragment,
         inner: &'a Node,
         ask: Ask<'a>,
-        out: &mut Pieces<'a>,
+        out: &mut Fragments<'a>,
     ) -> Result<()> {
         let number = amount.number();
         let factor = match timing {
-            Timing::Late => return self.late(inner, number, ask, out),
-            Timing::Early => return self.late(inner, -number, ask, out),
-            Timing::Iter => {
+            Retiming::Late => return self.late(inner, number, ask, out),
+            Retiming::Early => return self.late(inner, -number, ask, out),
+            Retiming::Iter => {
                 let count = amount.bounded("`n`", 1..=1_000_000)?;
                 return self.bars(ask.span)?.try_for_each(|(bar, span)| {
                     self.late(inner, Frac::new(-bar.rem_euclid(count), count), ask.over(span), out)
@@ -419,8 +421,8 @@ impl<'a> Query<'a> {
                 return Err(error.at(amount.place, "here").hint("`rev` plays each bar backwards"));
             }
             _ if number == Frac::ZERO => return Ok(()),
-            Timing::Fast => number,
-            Timing::Slow => Frac::ONE / number,
+            Retiming::Fast => number,
+            Retiming::Slow => Frac::ONE / number,
         };
         let asked =
             self.shifted(inner, ask.over(ask.span.map(|at| at * factor)), |span| span.map(|at| at / factor), out);
@@ -433,7 +435,7 @@ impl<'a> Query<'a> {
         (bar, count): (i64, i64),
         [changed, plain]: [&'a Node; 2],
         ask: Ask<'a>,
-        out: &mut Pieces<'a>,
+        out: &mut Fragments<'a>,
     ) -> Result<()> {
         let (whole, index) = (Stretch::bar(bar), bar.rem_euclid(count));
         let chosen = match turn {
@@ -455,7 +457,7 @@ impl<'a> Query<'a> {
 }
 
 /// Fewer pulses than none are the gaps between as many.
-fn rhythm(pulses: &Piece, steps: &Piece, rotation: &Piece) -> Result<Vec<bool>> {
+fn rhythm(pulses: &Fragment, steps: &Fragment, rotation: &Fragment) -> Result<Vec<bool>> {
     let steps = steps.bounded("the steps", 1..=MOST)?;
     let pulses = pulses.bounded("the pulses", -steps..=steps)?;
     let mut hits = euclid(pulses.unsigned_abs() as usize, steps as usize, LoneRest::Last);
@@ -468,7 +470,7 @@ impl Node {
     pub fn euclid(arguments: [Node; 3]) -> Result<Node> {
         let plain = |node: &Node| match node.kind() {
             Kind::Word(Item::Number(number), place) => {
-                Some(Piece::plain(None, Stretch::bar(0), Atom::Number(*number), place.0))
+                Some(Fragment::plain(None, Stretch::bar(0), Atom::Number(*number), place.0))
             }
             _ => None,
         };

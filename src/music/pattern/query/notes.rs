@@ -1,27 +1,27 @@
 //! The rules that choose, cut and change notes.
 
-use super::{Ask, Atom, MOST, Piece, Pieces, Query, too_many_notes};
+use super::{Ask, Atom, Fragment, Fragments, MOST, Query, too_many_notes};
 use crate::base::diagnostic::Result;
 use crate::base::limits;
 use crate::music::pattern::node::{Attribute, Interval, Kind, Node};
 use crate::music::pattern::{Frac, Item, Stretch};
 use crate::music::{Anchor, Scale, Setting, Velocity};
 
-fn is_hit(piece: &Piece) -> bool {
+fn is_hit(piece: &Fragment) -> bool {
     !matches!(piece.value, Atom::Number(number) if number == Frac::ZERO)
 }
 
 impl<'a> Query<'a> {
-    pub(super) fn note_rule(&mut self, node: &'a Node, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+    pub(super) fn note_rule(&mut self, node: &'a Node, ask: Ask<'a>, out: &mut Fragments<'a>) -> Result<()> {
         match node.kind() {
             Kind::Struct { rhythm, notes } => self.meet(rhythm, notes, ask, out, |hit, note| {
-                Ok(is_hit(hit).then_some(Piece { whole: hit.whole, ..*note }))
+                Ok(is_hit(hit).then_some(Fragment { whole: hit.whole, ..*note }))
             }),
             Kind::Mask { rhythm, notes } => {
                 self.meet(notes, rhythm, ask, out, |note, hit| Ok(is_hit(hit).then_some(*note)))
             }
             Kind::Moved { interval, amount, notes } => {
-                let moved = |note: &Piece<'a>, amount: Frac| {
+                let moved = |note: &Fragment<'a>, amount: Frac| {
                     let (steps, semitones) =
                         if let Interval::Steps = interval { (amount.floor(), 0) } else { (0, amount.floor()) };
                     note.pitch()?.moved(steps, semitones).map(Atom::Pitch).map_err(|error| error.or_at(note.place))
@@ -31,7 +31,7 @@ impl<'a> Query<'a> {
                         self.change(notes, ask, out, |_, note| moved(note, amount).map(|value| note.value = value))
                     }
                     None => self.meet(notes, amount, ask, out, |note, amount| {
-                        Ok(Some(Piece { value: moved(note, amount.number())?, ..*note }))
+                        Ok(Some(Fragment { value: moved(note, amount.number())?, ..*note }))
                     }),
                 }
             }
@@ -101,8 +101,8 @@ impl<'a> Query<'a> {
         &mut self,
         notes: &'a Node,
         ask: Ask<'a>,
-        out: &mut Pieces<'a>,
-        mut change: impl FnMut(&mut Self, &mut Piece<'a>) -> Result<()>,
+        out: &mut Fragments<'a>,
+        mut change: impl FnMut(&mut Self, &mut Fragment<'a>) -> Result<()>,
     ) -> Result<()> {
         let before = out.len();
         self.pieces(notes, ask, out)?;
@@ -115,8 +115,8 @@ impl<'a> Query<'a> {
         leader: &'a Node,
         other: &'a Node,
         ask: Ask<'a>,
-        out: &mut Pieces<'a>,
-        join: impl Fn(&Piece<'a>, &Piece<'a>) -> Result<Option<Piece<'a>>>,
+        out: &mut Fragments<'a>,
+        join: impl Fn(&Fragment<'a>, &Fragment<'a>) -> Result<Option<Fragment<'a>>>,
     ) -> Result<()> {
         self.with(leader, ask, |query, leaders| {
             for lead in leaders {
@@ -127,7 +127,7 @@ impl<'a> Query<'a> {
                 };
                 query.with(other, ask, |_, others| {
                     for (met, part) in others.iter().filter_map(|met| Some((met, met.part.within(lead.part)?))) {
-                        out.extend(join(lead, met)?.map(|joined| Piece { part, ..joined }));
+                        out.extend(join(lead, met)?.map(|joined| Fragment { part, ..joined }));
                     }
                     if out.len() > limits::NOTES_IN_BAR { Err(too_many_notes()) } else { Ok(()) }
                 })?;
@@ -140,9 +140,9 @@ impl<'a> Query<'a> {
     fn sounding<T>(
         &mut self,
         node: &'a Node,
-        note: &Piece,
+        note: &Fragment,
         scale: Option<&'a Scale>,
-        work: impl FnOnce(&mut Pieces<'a>) -> Result<T>,
+        work: impl FnOnce(&mut Fragments<'a>) -> Result<T>,
     ) -> Result<T> {
         let Stretch { begin, end } = note.extent();
         let span = Stretch { begin, end: end.min(Frac::whole(begin.floor() + 1)) };
@@ -154,14 +154,14 @@ impl<'a> Query<'a> {
 
     /// The value that `node` has where `note` starts.
     #[inline]
-    fn at_start(&mut self, node: &'a Node, note: &Piece<'a>) -> Result<Option<Piece<'a>>> {
+    fn at_start(&mut self, node: &'a Node, note: &Fragment<'a>) -> Result<Option<Fragment<'a>>> {
         if let Kind::Word(item, place) = node.kind() {
-            return Ok(Some(Piece { value: item.atom(), place: place.0, ..*note }));
+            return Ok(Some(Fragment { value: item.atom(), place: place.0, ..*note }));
         }
         self.sounding(node, note, None, |values| Ok(values.pop()))
     }
 
-    fn ply(&mut self, note: &Piece<'a>, count: i64, out: &mut Pieces<'a>) -> Result<()> {
+    fn ply(&mut self, note: &Fragment<'a>, count: i64, out: &mut Fragments<'a>) -> Result<()> {
         self.spend(count as usize)?;
         let Some(whole) = note.whole else {
             out.push(*note);
@@ -169,7 +169,7 @@ impl<'a> Query<'a> {
         };
         let wholes = (0..count).map(|index| whole.piece(index, count));
         out.extend(
-            wholes.filter_map(|whole| Some(Piece { whole: Some(whole), part: whole.within(note.part)?, ..*note })),
+            wholes.filter_map(|whole| Some(Fragment { whole: Some(whole), part: whole.within(note.part)?, ..*note })),
         );
         if out.len() > limits::NOTES_IN_BAR { Err(too_many_notes()) } else { Ok(()) }
     }
@@ -179,7 +179,7 @@ impl<'a> Query<'a> {
         notes: &'a Node,
         (count, delay, percent): (i64, Frac, i64),
         ask: Ask<'a>,
-        out: &mut Pieces<'a>,
+        out: &mut Fragments<'a>,
     ) -> Result<()> {
         let mut share = 1.0;
         for repeat in 0..count {
@@ -198,11 +198,11 @@ impl<'a> Query<'a> {
     fn chord<T>(
         &mut self,
         notes: &'a Node,
-        at: &Piece,
+        at: &Fragment,
         ask: Ask<'a>,
-        work: impl FnOnce(&[Piece<'a>]) -> Result<T>,
+        work: impl FnOnce(&[Fragment<'a>]) -> Result<T>,
     ) -> Result<T> {
-        let height = |note: &Piece| {
+        let height = |note: &Fragment| {
             note.pitch().map_or(0, |pitch| ask.scale.or(note.look.scale).unwrap_or(&Scale::DEFAULT).height(pitch))
         };
         self.sounding(notes, at, ask.scale, |chord| {
@@ -212,7 +212,7 @@ impl<'a> Query<'a> {
         })
     }
 
-    fn arp(&mut self, notes: &'a Node, index: &Piece<'a>, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+    fn arp(&mut self, notes: &'a Node, index: &Fragment<'a>, ask: Ask<'a>, out: &mut Fragments<'a>) -> Result<()> {
         self.chord(notes, index, ask, |chord| {
             let (place, size) = (index.number().floor() - 1, chord.len() as i64);
             if let Some(note) = place.checked_rem_euclid(size).map(|place| &chord[place as usize]) {
@@ -220,29 +220,30 @@ impl<'a> Query<'a> {
                     .pitch()?
                     .moved(0, place.div_euclid(size).saturating_mul(12))
                     .map_err(|error| error.or_at(index.place))?;
-                out.push(Piece { whole: index.whole, part: index.part, value: Atom::Pitch(pitch), ..*note });
+                out.push(Fragment { whole: index.whole, part: index.part, value: Atom::Pitch(pitch), ..*note });
             }
             Ok(())
         })
     }
 
     /// A chord symbol knows its root. Of other notes, it is the lowest that sounds.
-    fn root(&mut self, notes: &'a Node, note: &Piece<'a>, ask: Ask<'a>, out: &mut Pieces<'a>) -> Result<()> {
+    fn root(&mut self, notes: &'a Node, note: &Fragment<'a>, ask: Ask<'a>, out: &mut Fragments<'a>) -> Result<()> {
         let pitch = note.pitch()?;
-        let is_lowest =
-            |chord: &[Piece]| Ok(chord.first().is_none_or(|lowest| lowest.pitch().is_ok_and(|lowest| lowest == pitch)));
+        let is_lowest = |chord: &[Fragment]| {
+            Ok(chord.first().is_none_or(|lowest| lowest.pitch().is_ok_and(|lowest| lowest == pitch)))
+        };
         if pitch.anchor == Anchor::Voiced || self.chord(notes, note, ask, is_lowest)? {
-            out.extend(pitch.as_root().map(|root| Piece { value: Atom::Pitch(root), ..*note }));
+            out.extend(pitch.as_root().map(|root| Fragment { value: Atom::Pitch(root), ..*note }));
         }
         Ok(())
     }
 }
 
-fn is_drum(note: &Piece) -> bool {
+fn is_drum(note: &Fragment) -> bool {
     matches!(note.value, Atom::Pitch(pitch) if pitch.is_drum())
 }
 
-fn dress<'a>(note: &mut Piece<'a>, attribute: Attribute, value: &Piece<'a>) -> Result<()> {
+fn dress<'a>(note: &mut Fragment<'a>, attribute: Attribute, value: &Fragment<'a>) -> Result<()> {
     let number = |setting: Setting| setting.check(value.number().floor()).map_err(|error| error.or_at(value.place));
     match (attribute, value.value) {
         (Attribute::Scale, Atom::Scale(scale)) => note.look.scale = Some(scale),

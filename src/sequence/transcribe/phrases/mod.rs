@@ -11,7 +11,7 @@ const WORTH_A_NAME: usize = 45;
 const NAME_SIZE: usize = 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum PhraseKind {
     Bar,
     /// A bar of rest.
     Rest,
@@ -22,15 +22,15 @@ pub enum Kind {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Id(usize);
 
-enum Symbol {
-    Text(Rc<str>, Kind),
+enum PhraseId {
+    Text(Rc<str>, PhraseKind),
     Pair(Id, Id),
     Repeat(Id, i64),
 }
 
 /// What pairing asks of each symbol.
 #[derive(Clone, Copy)]
-struct Shape {
+struct PhraseShape {
     bars: i64,
     is_rest: bool,
     /// No phrase runs through a long rest.
@@ -43,16 +43,16 @@ struct Shape {
 
 /// What is left to be written.
 #[derive(PartialEq)]
-pub enum Item<'a> {
+pub enum PhraseItem<'a> {
     Bar(&'a str),
     Lead(&'a str),
     Phrase(Id),
-    Repeat(Vec<Item<'a>>, i64),
+    Repeat(Vec<PhraseItem<'a>>, i64),
 }
 
 pub struct Phrases {
-    symbols: Vec<Symbol>,
-    shapes: Vec<Shape>,
+    symbols: Vec<PhraseId>,
+    shapes: Vec<PhraseShape>,
     /// By kind.
     texts: [FxHashMap<Rc<str>, Id>; 3],
     repeats: FxHashMap<(Id, i64), Id>,
@@ -73,36 +73,38 @@ impl Phrases {
         }
     }
 
-    fn new_symbol(&mut self, symbol: Symbol) -> Id {
+    fn new_symbol(&mut self, symbol: PhraseId) -> Id {
         let id = Id(self.symbols.len());
-        let plain = Shape { bars: 1, is_rest: false, is_barrier: false, is_lone: false, counted: (id, 1) };
+        let plain = PhraseShape { bars: 1, is_rest: false, is_barrier: false, is_lone: false, counted: (id, 1) };
         self.shapes.push(match symbol {
-            Symbol::Text(_, kind) => Shape { bars: (kind != Kind::Lead).into(), is_rest: kind == Kind::Rest, ..plain },
-            Symbol::Pair(first, second) => {
-                Shape { bars: self.shapes[first.0].bars + self.shapes[second.0].bars, ..plain }
+            PhraseId::Text(_, kind) => {
+                PhraseShape { bars: (kind != PhraseKind::Lead).into(), is_rest: kind == PhraseKind::Rest, ..plain }
             }
-            Symbol::Repeat(once, count) => {
-                let Shape { bars, is_rest, .. } = self.shapes[once.0];
-                Shape { bars: bars * count, is_barrier: is_rest, counted: (once, count), ..plain }
+            PhraseId::Pair(first, second) => {
+                PhraseShape { bars: self.shapes[first.0].bars + self.shapes[second.0].bars, ..plain }
+            }
+            PhraseId::Repeat(once, count) => {
+                let PhraseShape { bars, is_rest, .. } = self.shapes[once.0];
+                PhraseShape { bars: bars * count, is_barrier: is_rest, counted: (once, count), ..plain }
             }
         });
         self.symbols.push(symbol);
         id
     }
 
-    pub fn text(&mut self, text: &str, kind: Kind) -> Id {
+    pub fn text(&mut self, text: &str, kind: PhraseKind) -> Id {
         self.shortened(text, kind, || None)
     }
 
     /// The same, where `shorten` may know a better way to write it. That is asked once for each text.
-    pub fn shortened(&mut self, text: &str, kind: Kind, shorten: impl FnOnce() -> Option<String>) -> Id {
+    pub fn shortened(&mut self, text: &str, kind: PhraseKind, shorten: impl FnOnce() -> Option<String>) -> Id {
         if let Some(&known) = self.texts[kind as usize].get(text) {
             return known;
         }
         let text = Rc::from(text);
         let id = match shorten() {
             Some(shorter) => self.text(&shorter, kind),
-            None => self.new_symbol(Symbol::Text(Rc::clone(&text), kind)),
+            None => self.new_symbol(PhraseId::Text(Rc::clone(&text), kind)),
         };
         self.texts[kind as usize].insert(text, id);
         id
@@ -113,7 +115,7 @@ impl Phrases {
             return once;
         }
         let id = *self.repeats.entry((once, count)).or_insert(Id(self.symbols.len()));
-        if id.0 == self.symbols.len() { self.new_symbol(Symbol::Repeat(once, count)) } else { id }
+        if id.0 == self.symbols.len() { self.new_symbol(PhraseId::Repeat(once, count)) } else { id }
     }
 
     /// Gives the line's number.
@@ -129,9 +131,9 @@ impl Phrases {
         self.lines.iter().flatten().for_each(|id| uses[id.0] += 1);
         for symbol in &self.symbols {
             let size = match *symbol {
-                Symbol::Text(ref text, _) => text.len() + 1,
-                Symbol::Pair(first, second) => sizes[first.0].saturating_add(sizes[second.0]),
-                Symbol::Repeat(once, _) => sizes[once.0].saturating_add(4),
+                PhraseId::Text(ref text, _) => text.len() + 1,
+                PhraseId::Pair(first, second) => sizes[first.0].saturating_add(sizes[second.0]),
+                PhraseId::Repeat(once, _) => sizes[once.0].saturating_add(4),
             };
             sizes.push(size);
         }
@@ -142,43 +144,45 @@ impl Phrases {
             let count: usize = uses[index];
             let saved = count.saturating_sub(1).saturating_mul(sizes[index]).saturating_sub((count + 1) * NAME_SIZE);
             let is_worthy = match *symbol {
-                Symbol::Pair(..) => saved >= WORTH_A_NAME || is_repeated[index] && !is_one_repeat,
-                Symbol::Text(_, kind) => saved >= WORTH_A_NAME && kind != Kind::Lead,
-                Symbol::Repeat(..) => false,
+                PhraseId::Pair(..) => saved >= WORTH_A_NAME || is_repeated[index] && !is_one_repeat,
+                PhraseId::Text(_, kind) => saved >= WORTH_A_NAME && kind != PhraseKind::Lead,
+                PhraseId::Repeat(..) => false,
             };
             self.is_named[index] = may_name && count > 0 && is_worthy;
             let written = if self.is_named[index] { 1 } else { count };
             match *symbol {
-                Symbol::Pair(first, second) => [first, second].into_iter().for_each(|part| uses[part.0] += written),
-                Symbol::Repeat(once, _) => {
+                PhraseId::Pair(first, second) => [first, second].into_iter().for_each(|part| uses[part.0] += written),
+                PhraseId::Repeat(once, _) => {
                     (uses[once.0], is_repeated[once.0]) = (uses[once.0] + written, is_repeated[once.0] || count > 0)
                 }
-                Symbol::Text(..) => {}
+                PhraseId::Text(..) => {}
             }
         }
     }
 
-    fn spell<'a>(&'a self, id: Id, opens_name: bool, items: &mut Vec<Item<'a>>) {
+    fn spell<'a>(&'a self, id: Id, opens_name: bool, items: &mut Vec<PhraseItem<'a>>) {
         match &self.symbols[id.0] {
-            _ if self.is_named[id.0] && !opens_name => push(items, Item::Phrase(id)),
-            Symbol::Text(text, Kind::Lead) => items.push(Item::Lead(text)),
-            Symbol::Text(text, _) => push(items, Item::Bar(text)),
-            &Symbol::Pair(first, second) => [first, second].into_iter().for_each(|part| self.spell(part, false, items)),
-            &Symbol::Repeat(once, count) => {
+            _ if self.is_named[id.0] && !opens_name => push(items, PhraseItem::Phrase(id)),
+            PhraseId::Text(text, PhraseKind::Lead) => items.push(PhraseItem::Lead(text)),
+            PhraseId::Text(text, _) => push(items, PhraseItem::Bar(text)),
+            &PhraseId::Pair(first, second) => {
+                [first, second].into_iter().for_each(|part| self.spell(part, false, items))
+            }
+            &PhraseId::Repeat(once, count) => {
                 let mut inner = Vec::new();
                 self.spell(once, false, &mut inner);
-                push(items, Item::Repeat(inner, count));
+                push(items, PhraseItem::Repeat(inner, count));
             }
         }
     }
 
-    pub fn line(&self, number: usize) -> Vec<Item<'_>> {
+    pub fn line(&self, number: usize) -> Vec<PhraseItem<'_>> {
         let mut items = Vec::new();
         self.lines[number].iter().for_each(|&id| self.spell(id, false, &mut items));
         items
     }
 
-    pub fn phrase(&self, id: Id) -> Vec<Item<'_>> {
+    pub fn phrase(&self, id: Id) -> Vec<PhraseItem<'_>> {
         let mut items = Vec::new();
         self.spell(id, true, &mut items);
         items
@@ -186,13 +190,13 @@ impl Phrases {
 }
 
 /// What follows its like is one repeat with it.
-fn push<'a>(items: &mut Vec<Item<'a>>, item: Item<'a>) {
-    fn counted<'a, 'b>(item: &'b Item<'a>) -> (&'b [Item<'a>], i64) {
-        if let Item::Repeat(inner, count) = item { (inner, *count) } else { (std::slice::from_ref(item), 1) }
+fn push<'a>(items: &mut Vec<PhraseItem<'a>>, item: PhraseItem<'a>) {
+    fn counted<'a, 'b>(item: &'b PhraseItem<'a>) -> (&'b [PhraseItem<'a>], i64) {
+        if let PhraseItem::Repeat(inner, count) = item { (inner, *count) } else { (std::slice::from_ref(item), 1) }
     }
     let item = match (items.pop_if(|last| counted(last).0 == counted(&item).0).map(|last| counted(&last).1), item) {
-        (Some(before), Item::Repeat(inner, count)) => Item::Repeat(inner, before + count),
-        (Some(before), once) => Item::Repeat(vec![once], before + 1),
+        (Some(before), PhraseItem::Repeat(inner, count)) => PhraseItem::Repeat(inner, before + count),
+        (Some(before), once) => PhraseItem::Repeat(vec![once], before + 1),
         (None, item) => item,
     };
     items.push(item);

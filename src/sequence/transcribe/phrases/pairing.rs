@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{Id, Phrases, Symbol};
+use super::{Id, PhraseId, Phrases};
 
 const MOST_ROUNDS: usize = 64;
 
@@ -18,12 +18,12 @@ struct Couple {
 }
 
 /// A symbol in a line, with the number of the couple that it made with the next when that was last looked up.
-type Place = (Id, usize);
+type LinePlace = (Id, usize);
 
 const NO_COUPLE: usize = usize::MAX;
 
 impl Phrases {
-    fn gather_runs(&mut self, line: &mut Vec<Place>) {
+    fn gather_runs(&mut self, line: &mut Vec<LinePlace>) {
         let (mut read, mut kept) = (0, 0);
         while let Some(&first) = line.get(read) {
             let ((once, mut count), start) = (self.shapes[first.0.0].counted, read);
@@ -39,7 +39,12 @@ impl Phrases {
         line.truncate(kept);
     }
 
-    fn count_couples(&self, line: &mut [Place], couples: &mut Vec<Couple>, numbers: &mut FxHashMap<[Id; 2], usize>) {
+    fn count_couples(
+        &self,
+        line: &mut [LinePlace],
+        couples: &mut Vec<Couple>,
+        numbers: &mut FxHashMap<[Id; 2], usize>,
+    ) {
         let mut bar = 0;
         for index in 1..line.len() {
             let (members, number) = ([line[index - 1].0, line[index].0], &mut line[index - 1].1);
@@ -64,9 +69,9 @@ impl Phrases {
     }
 
     /// Each couple that is commoner than those which overlap it becomes one symbol. Tells whether any did.
-    fn pair_up(&mut self, line: &mut Vec<Place>, couples: &mut [Couple]) -> bool {
+    fn pair_up(&mut self, line: &mut Vec<LinePlace>, couples: &mut [Couple]) -> bool {
         // Ties are broken alike wherever a passage stands, so that its copies are cut alike.
-        let rank = |couples: &[Couple], place: Option<&Place>| {
+        let rank = |couples: &[Couple], place: Option<&LinePlace>| {
             let couple = couples.get(place?.1).filter(|couple| couple.uses > 1)?;
             Some((couple.uses + couple.squareness, FxBuildHasher.hash_one(couple.members)))
         };
@@ -75,7 +80,8 @@ impl Phrases {
             let next = rank(couples, line.get(read + 1));
             if own.is_some() && own >= before && own >= next {
                 let Couple { members: [first, second], paired, .. } = &mut couples[place.1];
-                line[kept] = (*paired.get_or_insert_with(|| self.new_symbol(Symbol::Pair(*first, *second))), NO_COUPLE);
+                line[kept] =
+                    (*paired.get_or_insert_with(|| self.new_symbol(PhraseId::Pair(*first, *second))), NO_COUPLE);
                 (read, before, own) = (read + 2, next, rank(couples, line.get(read + 2)));
             } else {
                 line[kept] = place;
@@ -93,7 +99,7 @@ impl Phrases {
             uses[once.0] = uses[once.0].saturating_add(1);
         }
         self.shapes.iter_mut().zip(uses).for_each(|(shape, uses)| shape.is_lone = uses == 1);
-        let places = |line: Vec<Id>| line.into_iter().map(|id| (id, NO_COUPLE)).collect::<Vec<Place>>();
+        let places = |line: Vec<Id>| line.into_iter().map(|id| (id, NO_COUPLE)).collect::<Vec<LinePlace>>();
         let mut lines: Vec<_> = std::mem::take(&mut self.lines).into_iter().map(places).collect();
         let room = self.symbols.len();
         let (mut couples, mut numbers) =

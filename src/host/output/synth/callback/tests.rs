@@ -8,13 +8,13 @@ use crate::host::{heap, sounds};
 
 type Post<T> = Sender<(Instant, T)>;
 
-fn synth(sounds: &Sounds) -> (Live, Post<Wire>, Post<Arc<Kit>>) {
+fn synth(sounds: &Sounds) -> (LiveSynth, Post<Wire>, Post<Arc<Kit>>) {
     let ((messages, coming), (kits, kits_coming)) = (bounded(4096), bounded(4));
     sounds.load_all();
-    (Live::new(sounds.clone(), 48_000, coming, kits_coming, Arc::default()), messages, kits)
+    (LiveSynth::new(sounds.clone(), 48_000, coming, kits_coming, Arc::default()), messages, kits)
 }
 
-fn left_side(live: &mut Live, frames: usize) -> Vec<f32> {
+fn left_side(live: &mut LiveSynth, frames: usize) -> Vec<f32> {
     let mut left = Vec::new();
     live.fill(frames, Duration::ZERO, |frame| left.push(frame[0]));
     left
@@ -60,7 +60,7 @@ fn under_strain_the_least_audible_voices_fade_first_and_with_no_click() {
         }
     }
     let loud = live.synth.voice_counts().next().unwrap();
-    let render = |live: &mut Live| {
+    let render = |live: &mut LiveSynth| {
         let mut left = Vec::new();
         live.synth.fill(300 * BLOCK, |_| {}, |frame| left.push(frame[0]));
         left
