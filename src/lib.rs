@@ -57,7 +57,7 @@ pub fn run_command_line() -> std::process::ExitCode {
 /// For the fuzz target: the program for a MIDI file's bytes.
 #[cfg(fuzzing)]
 pub fn import(bytes: &[u8], exact: bool) -> Option<String> {
-    use sequence::transcribe::{self, Care};
-    let care = if exact { Care::Exact } else { Care::Tidy(None) };
-    Some(transcribe::import(sequence::smf::decode(bytes).ok()?, "fuzz", care, None).ok()?.text)
+    use sequence::transcribe::{self, Fidelity};
+    let fidelity = if exact { Fidelity::Exact } else { Care::Tidy(None) };
+    Some(transcribe::import(sequence::smf::decode(bytes).ok()?, "fuzz", fidelity, None).ok()?.text)
 }

@@ -141,11 +141,11 @@ impl Display for Screen {
         io::stdout().is_terminal() && !is_dumb()
     }
 
-    fn show(&mut self, spectator: Option<ViewState>) -> Result<()> {
+    fn show(&mut self, view_state: Option<ViewState>) -> Result<()> {
         drop(lock(&self.0.view).take());
         let screen = self.clone();
-        let view =
-            spectator.map(|spectator| View::open(spectator, output_style().colour, move |rows| screen.reprint(rows)));
+        let view = view_state
+            .map(|view_state| View::open(view_state, output_style().colour, move |rows| screen.reprint(rows)));
         *lock(&self.0.view) = view.transpose()?;
         Ok(())
     }

@@ -30,21 +30,21 @@ enum WatchEvent {
 pub struct Watch {
     /// From the root, since even the working folder may be made anew.
     pub path: PathBuf,
-    stirs: Sender<WatchEvent>,
+    events: Sender<WatchEvent>,
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        self.stirs.send(WatchEvent::End).ok();
+        self.events.send(WatchEvent::End).ok();
     }
 }
 
 pub fn watch(path: &Path, saved: impl Fn() + Send + 'static) -> notify::Result<Watch> {
-    let (path, (sender, stirs)) = (std::path::absolute(path)?, crossbeam_channel::unbounded());
-    let (watcher, watch) = (arm(&path, sender.clone())?, Watch { path: path.clone(), stirs: sender.clone() });
+    let (path, (sender, events)) = (std::path::absolute(path)?, crossbeam_channel::unbounded());
+    let (watcher, watch) = (arm(&path, sender.clone())?, Watch { path: path.clone(), events: sender.clone() });
     let keep = move || {
         let (mut _watcher, mut known) = (watcher, way_to(&path));
-        while let Some(way_changed) = settle(&stirs) {
+        while let Some(way_changed) = settle(&events) {
             // What is made while the watch is being set up is seen by looking again.
             let mut is_stale = way_changed;
             while std::mem::take(&mut is_stale) || way_to(&path) != known {
@@ -89,7 +89,7 @@ fn name_of(path: &Path) -> Option<OsString> {
 }
 
 /// Watches folders and not the file, since many editors save by renaming a new file over the old.
-fn arm(path: &Path, stirs: Sender<WatchEvent>) -> notify::Result<RecommendedWatcher> {
+fn arm(path: &Path, events: Sender<WatchEvent>) -> notify::Result<RecommendedWatcher> {
     let way = way_to(path);
     let names: Vec<_> = way.iter().filter_map(|entry| name_of(entry)).collect();
     let file_name = way.last().filter(|_| path.is_file()).and_then(|file| name_of(file));
@@ -105,12 +105,12 @@ fn arm(path: &Path, stirs: Sender<WatchEvent>) -> notify::Result<RecommendedWatc
         };
         for name in event.paths.iter().filter_map(|path| name_of(path)).filter(|name| names.contains(name)) {
             if Some(&name) != file_name.as_ref() || names.iter().filter(|&own| *own == name).count() > 1 {
-                stirs.send(WatchEvent::Way).ok();
+                events.send(WatchEvent::Way).ok();
             }
-            stirs.send(WatchEvent::File(pause)).ok();
+            events.send(WatchEvent::File(pause)).ok();
         }
         if event.need_rescan() {
-            stirs.send(WatchEvent::Way).ok();
+            events.send(WatchEvent::Way).ok();
         }
     })?;
     // Only the file's own folder is needed; the others may be closed to us.
@@ -126,10 +126,10 @@ fn arm(path: &Path, stirs: Sender<WatchEvent>) -> notify::Result<RecommendedWatc
 }
 
 /// Waits for a save to be over, and tells whether the way to the file has changed. `None` at the end of the watch.
-fn settle(stirs: &Receiver<WatchEvent>) -> Option<bool> {
-    let (mut stir, mut way_changed) = (stirs.recv().ok()?, false);
+fn settle(events: &Receiver<WatchEvent>) -> Option<bool> {
+    let (mut watch_event, mut way_changed) = (events.recv().ok()?, false);
     loop {
-        let pause = match stir {
+        let pause = match watch_event {
             WatchEvent::File(pause) => pause,
             WatchEvent::Way => {
                 way_changed = true;
@@ -137,8 +137,8 @@ fn settle(stirs: &Receiver<WatchEvent>) -> Option<bool> {
             }
             WatchEvent::End => return None,
         };
-        match stirs.recv_timeout(pause) {
-            Ok(next) => stir = next,
+        match events.recv_timeout(pause) {
+            Ok(next) => watch_event = next,
             Err(_) => return Some(way_changed),
         }
     }

@@ -298,15 +298,15 @@ impl Environment {
     /// Decl
     fn evaluate_step(&mut self, step: CheckedStatement, around: Surroundings) -> Result<Outcome> {
         let CheckedStatement { mut outcome, checked, dropped, .. } = step;
-        let mut machine = Evaluator::new(&self.sigma, around.inputs, around.cancel, outcome.name());
+        let mut evaluator = Evaluator::new(&self.sigma, around.inputs, around.cancel, outcome.name());
         let result = checked.map(|checked| {
-            let value = machine.eval(&checked.code).map_err(|error| error.or_at(outcome.span))?;
+            let value = evaluator.eval(&checked.code).map_err(|error| error.or_at(outcome.span))?;
             if let Some(name) = outcome.name() {
                 check_if_setting(name, &value).map_err(|error| error.or_at(outcome.span))?;
             }
             Ok((value, checked.ty))
         });
-        outcome.usage = machine.usage;
+        outcome.usage = evaluator.usage;
         for id in &dropped {
             self.sigma.remove_mut(id);
         }
@@ -325,8 +325,8 @@ impl Environment {
     }
 
     pub fn evaluate(&self, checked: &Checked, name: Option<&Name>, around: Surroundings) -> Result<(Value, Usage)> {
-        let mut machine = Evaluator::new(&self.sigma, around.inputs, around.cancel, name);
-        Ok((machine.eval(&checked.code)?, machine.usage))
+        let mut evaluator = Evaluator::new(&self.sigma, around.inputs, around.cancel, name);
+        Ok((evaluator.eval(&checked.code)?, evaluator.usage))
     }
 
     /// The declarations behind `names`, through functions and live names, each after those that it reads.
@@ -376,16 +376,16 @@ impl Environment {
     }
 
     /// A name's declaration with its value, to be [put back](Self::restore) later.
-    pub fn keepsake(&self, name: &str) -> Option<SavedBinding> {
+    pub fn saved_binding(&self, name: &str) -> Option<SavedBinding> {
         let binding = self.context.get(name)?.clone();
         let values = binding.lineage().filter_map(|own| Some((own.id, self.sigma.get(&own.id)?.clone()))).collect();
         Some(SavedBinding { binding, values })
     }
 
-    pub fn restore(&mut self, keepsake: &SavedBinding) {
-        self.forget(&keepsake.binding.name);
-        self.context.bind(keepsake.binding.clone());
-        for (id, value) in &keepsake.values {
+    pub fn restore(&mut self, saved_binding: &SavedBinding) {
+        self.forget(&saved_binding.binding.name);
+        self.context.bind(saved_binding.binding.clone());
+        for (id, value) in &saved_binding.values {
             self.sigma.insert_mut(*id, value.clone());
         }
     }

@@ -14,7 +14,7 @@ use crate::sequence::transcribe::{self, Destination, Fidelity, Transcript};
 pub fn import(
     path: &Path,
     bytes: &[u8],
-    care: Fidelity,
+    fidelity: Fidelity,
     session: Option<(&Context, Metre)>,
 ) -> Result<(Transcript, String)> {
     let refused = |error: Diagnostic| {
@@ -27,5 +27,5 @@ pub fn import(
     let session = session.map(|(_, metre)| Destination { is_declared: &is_declared, metre });
     let title = path.file_name().unwrap_or_default().to_string_lossy();
     let notes = counted(song.count_notes(), "note");
-    Ok((transcribe::import(song, &title, care, session.as_ref()).map_err(refused)?, notes))
+    Ok((transcribe::import(song, &title, fidelity, session.as_ref()).map_err(refused)?, notes))
 }

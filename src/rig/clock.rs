@@ -8,10 +8,10 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::audience::{self, ViewState, ViewUpdate};
 use super::feeder::{self, Entries, Feeder, TimedStage};
 use super::outlets::Outlets;
 use super::pass_thread::PassThread;
+use super::view_feed::{self, ViewState, ViewUpdate};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
 use crate::base::source::Source;
@@ -116,7 +116,7 @@ impl Clock for StageClock {
 impl StageClock {
     pub fn new(cancel: Cancel) -> Arc<StageClock> {
         let (notices, inbox) = crossbeam_channel::unbounded();
-        let state = TimedStage { stage: Stage::new(cancel), notices: notices.clone(), feeder: None, audience: None };
+        let state = TimedStage { stage: Stage::new(cancel), notices: notices.clone(), feeder: None, view_feed: None };
         Arc::new(StageClock { state: Arc::new(Mutex::new(state)), feeder: Mutex::default(), notices, inbox })
     }
 
@@ -132,7 +132,7 @@ impl StageClock {
         }
         if purpose == Purpose::Entry {
             state.end_rest();
-            state.audience.iter_mut().for_each(|audience| audience.note_entry());
+            state.view_feed.iter_mut().for_each(|view_feed| view_feed.note_entry());
         }
         Present { state, waker }
     }
@@ -225,26 +225,26 @@ impl StageClock {
         }
     }
 
-    /// There is one spectator at most. `texts` are those that there are so far.
+    /// There is one view at most. `texts` are those that there are so far.
     pub(super) fn admit(&self, texts: &[Arc<Source>]) -> ViewState {
-        let (audience, spectator) = audience::admit(texts);
+        let (view_feed, view_state) = view_feed::admit(texts);
         let state = &mut *self.hold(Purpose::Present).state;
         if state.feeder.is_none() {
             state.stage.transport.discard_fresh();
         }
-        audience.switch_all(&state.stage.transport, true);
-        state.audience = Some(audience);
-        spectator
+        view_feed.switch_all(&state.stage.transport, true);
+        state.view_feed = Some(view_feed);
+        view_state
     }
 
     pub(super) fn dismiss(&self) {
-        lock(&self.state).audience = None;
+        lock(&self.state).view_feed = None;
     }
 
     pub(super) fn show_texts(&self, texts: &[Arc<Source>]) {
-        if let Some(audience) = &lock(&self.state).audience {
+        if let Some(view_feed) = &lock(&self.state).view_feed {
             for text in texts {
-                audience.send(Instant::now(), ViewUpdate::Text(Arc::clone(text)));
+                view_feed.send(Instant::now(), ViewUpdate::Text(Arc::clone(text)));
             }
         }
     }

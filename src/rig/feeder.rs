@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
 
-use super::audience::{self, ViewFeed, ViewUpdate};
 use super::clock_in::ClockIn;
 use super::clock_out::ClockOut;
 use super::outlets::Outlets;
+use super::view_feed::{self, ViewFeed, ViewUpdate};
 use crate::base::diagnostic::Result;
 use crate::host::player::{Action, Timeline};
 use crate::host::system::{self, Urgency, lock};
@@ -78,7 +78,7 @@ pub struct TimedStage {
     pub notices: Sender<Notice>,
     /// `None` on the virtual clock.
     pub feeder: Option<Feeder>,
-    pub audience: Option<ViewFeed>,
+    pub view_feed: Option<ViewFeed>,
 }
 
 pub fn run(state: &Mutex<TimedStage>) {
@@ -230,18 +230,18 @@ impl TimedStage {
     }
 
     pub(super) fn wait_virtually(&mut self, until: Time) -> Result<()> {
-        match &self.audience {
-            Some(audience) => audience.watch_wait(&mut self.stage, until),
+        match &self.view_feed {
+            Some(view_feed) => view_feed.watch_wait(&mut self.stage, until),
             None => self.stage.wait_virtually(until, |_| {}),
         }
     }
 
     pub(super) fn show_virtual_present(&mut self) {
-        if let (Some(audience), None) = (&mut self.audience, &self.feeder) {
+        if let (Some(view_feed), None) = (&mut self.view_feed, &self.feeder) {
             let transport = &mut self.stage.transport;
-            let motion = audience::Playhead::Still(transport.now(), transport.coming_tempo());
-            audience.send_fresh(transport);
-            audience.update(Instant::now(), transport, motion);
+            let motion = view_feed::Playhead::Still(transport.now(), transport.coming_tempo());
+            view_feed.send_fresh(transport);
+            view_feed.update(Instant::now(), transport, motion);
         }
     }
 
@@ -271,18 +271,18 @@ impl TimedStage {
         if wait_is_over || (self.stage.transport.is_idle(), self.stage.fresh_log().len()) != (before.1, before.2) {
             self.notices.send(Notice::Wake).ok();
         }
-        self.update_audience(feeder);
+        self.update_view(feeder);
     }
 
-    fn update_audience(&mut self, feeder: &Feeder) {
-        let Some(audience) = &mut self.audience else { return };
+    fn update_view(&mut self, feeder: &Feeder) {
+        let Some(view_feed) = &mut self.view_feed else { return };
         let (now, delay) = (self.stage.transport.now(), feeder.outlets.delay());
         let is_moving = !self.stage.transport.is_idle() || feeder.has_clock() || feeder.wait_until > now;
         let motion = match feeder.timeline.filter(|_| is_moving) {
-            Some(timeline) => audience::Playhead::Moving(Timeline { wall: timeline.wall + delay, ..timeline }),
-            None => audience::Playhead::Still(now, self.stage.transport.coming_tempo()),
+            Some(timeline) => view_feed::Playhead::Moving(Timeline { wall: timeline.wall + delay, ..timeline }),
+            None => view_feed::Playhead::Still(now, self.stage.transport.coming_tempo()),
         };
-        audience.update(feeder.deadline(now) + delay, &mut self.stage.transport, motion);
+        view_feed.update(feeder.deadline(now) + delay, &mut self.stage.transport, motion);
     }
 
     /// Gives the time at which there will be more to do.
@@ -340,8 +340,8 @@ impl TimedStage {
             }
         }
         for light in self.stage.transport.fresh_lights() {
-            if let Some(audience) = &self.audience {
-                audience.send(feeder.due(light.at) + feeder.outlets.delay(), ViewUpdate::Light(light));
+            if let Some(view_feed) = &self.view_feed {
+                view_feed.send(feeder.due(light.at) + feeder.outlets.delay(), ViewUpdate::Light(light));
             }
         }
         feeder.send_pulses(now, metre);

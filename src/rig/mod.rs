@@ -1,6 +1,5 @@
 //! A session on a real machine. This is its [`Host`]: the wall clock, the ports, the disk and the journal's file.
 
-mod audience;
 mod clock;
 mod clock_in;
 mod clock_out;
@@ -13,18 +12,19 @@ mod outlets;
 mod pass_thread;
 mod script;
 mod studio;
+mod view_feed;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-pub use audience::{Playhead, ShownLoop, ViewState};
 pub use clock::StageClock;
 pub use disk::DocumentFolder;
 pub use hosted::HostedSession;
 use journal::JournalFile;
 pub use script::read_in_background;
 pub use studio::{Studio, Wiring, port_listing};
+pub use view_feed::{Playhead, ShownLoop, ViewState};
 
 use crate::base::diagnostic::Result;
 use crate::base::source::Sources;
@@ -36,7 +36,7 @@ pub trait Display: Send {
     fn can_show(&self) -> bool;
 
     /// Opens the view, or with `None` closes it.
-    fn show(&mut self, spectator: Option<ViewState>) -> Result<()>;
+    fn show(&mut self, view_state: Option<ViewState>) -> Result<()>;
 }
 
 pub struct Rig {
@@ -45,7 +45,7 @@ pub struct Rig {
     studio: Option<Studio>,
     journal: JournalFile,
     display: Option<Box<dyn Display>>,
-    /// While there is a spectator: how many texts it has been sent.
+    /// While there is a view: how many texts it has been sent.
     texts_shown: Option<usize>,
     thinking_since: Arc<Mutex<Option<Instant>>>,
 }
@@ -56,8 +56,8 @@ impl Rig {
         self.clock.admit(sources.all())
     }
 
-    fn show(&mut self, spectator: Option<ViewState>) -> Result<()> {
-        self.display.as_mut().map_or(Ok(()), |display| display.show(spectator))
+    fn show(&mut self, view_state: Option<ViewState>) -> Result<()> {
+        self.display.as_mut().map_or(Ok(()), |display| display.show(view_state))
     }
 }
 
@@ -92,8 +92,8 @@ impl Host for Rig {
             self.show(None)?;
             self.clock.dismiss();
         } else if !was_on {
-            let spectator = self.admit(sources);
-            self.show(Some(spectator))?;
+            let view_state = self.admit(sources);
+            self.show(Some(view_state))?;
         }
         Ok(true)
     }

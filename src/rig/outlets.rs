@@ -18,7 +18,9 @@ pub struct Outlet {
 impl Outlet {
     /// What the musician has said of its port, or else what the synth knows of itself.
     fn latency(&self, stated: &[Option<i32>]) -> i32 {
-        stated[self.port.index()].or(self.output.panel.as_ref().map(|panel| panel.latency())).unwrap_or(0)
+        stated[self.port.index()]
+            .or(self.output.synth_controls.as_ref().map(|synth_controls| synth_controls.latency()))
+            .unwrap_or(0)
     }
 
     /// Plays what is cued, and releases what then sounds.
@@ -74,8 +76,8 @@ impl Outlets {
     }
 
     pub fn change_kit(&self, due: Instant, kit: &Arc<Kit>) {
-        for panel in self.open.iter().filter_map(|outlet| outlet.output.panel.as_ref()) {
-            panel.change_kit(due, kit);
+        for synth_controls in self.open.iter().filter_map(|outlet| outlet.output.synth_controls.as_ref()) {
+            synth_controls.change_kit(due, kit);
         }
     }
 

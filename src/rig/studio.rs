@@ -155,7 +155,7 @@ impl Studio {
 
     /// Music that is playing already could want any sample at once.
     fn await_samples(&self, output: &Output) {
-        if output.panel.is_some() && !self.clock.stage(Purpose::Present).transport.is_idle() {
+        if output.synth_controls.is_some() && !self.clock.stage(Purpose::Present).transport.is_idle() {
             self.sounds.load_all();
         }
     }
@@ -277,7 +277,7 @@ impl Devices for Studio {
         let missing = scores
             .iter()
             .flat_map(|score| &score.lanes)
-            .map(|lane| lane.seat.port)
+            .map(|lane| lane.channel_request.port)
             .find(|&port| port > last)?
             .number()?;
         let warning = Diagnostic::warning(format!(
@@ -294,7 +294,10 @@ impl Devices for Studio {
                     .filter(|&latency| latency != 0)
                     .map(|latency| format!(", latency {latency} ms"));
                 let timing = output.player.as_ref().map(|player| {
-                    let synth = output.panel.as_ref().map(|panel| format!("\n  {}", panel.describe()));
+                    let synth = output
+                        .synth_controls
+                        .as_ref()
+                        .map(|synth_controls| format!("\n  {}", synth_controls.describe()));
                     format!(
                         "\n  {}; {}{}",
                         player.signals.priority(),

@@ -14,18 +14,18 @@ impl Console for Strict {
     }
 }
 
-fn words_after((session, spectator): &mut (HostedSession, ViewState), entries: &str) -> Vec<String> {
+fn words_after((session, view_state): &mut (HostedSession, ViewState), entries: &str) -> Vec<String> {
     if let Some(entry) = Entry::typed(entries) {
         session.submit("test", entry);
     }
-    spectator.catch_up(Instant::now());
-    spectator.lit.iter().map(|&place| spectator.sources.slice(place).to_owned()).collect()
+    view_state.catch_up(Instant::now());
+    view_state.lit.iter().map(|&place| view_state.sources.slice(place).to_owned()).collect()
 }
 
 fn watched() -> (HostedSession, ViewState) {
     let mut session = HostedSession::new(Box::new(Strict), None);
-    let spectator = session.admit();
-    (session, spectator)
+    let view_state = session.admit();
+    (session, view_state)
 }
 
 #[test]

@@ -81,7 +81,7 @@ pub fn lay_out(value: &Value, ty: Type, name: Option<&Name>, span: Span, around:
     let laid_out = || {
         let (score, warnings) =
             lower(&Evaluator::new(&Sigma::default(), around.inputs, around.cancel, name).as_section(value)?)?;
-        ChannelPool::seat_alone(&score)?;
+        ChannelPool::assign_alone(&score)?;
         Ok(Compiled { score, warnings })
     };
     laid_out().map_err(|error: Diagnostic| error.or_at(span))

@@ -84,11 +84,12 @@ impl Sounds {
         let notes: FxHashSet<_> =
             score.tones.iter().take(1000).map(|tone| (tone.lane.index(), tone.key, tone.velocity)).collect();
         for (lane, key, velocity) in notes {
-            let seat = score.lanes[lane].seat;
-            let is_drums = seat.place == ChannelChoice::Fixed(Channel::DRUMS);
-            let stated = programs.iter().rfind(|value| value.0 == seat).map(|value| value.2);
+            let channel_request = score.lanes[lane].channel_request;
+            let is_drums = channel_request.place == ChannelChoice::Fixed(Channel::DRUMS);
+            let stated = programs.iter().rfind(|value| value.0 == channel_request).map(|value| value.2);
             let program =
-                stated.unwrap_or(if let ChannelChoice::Free(_) = seat.place { DEFAULT_PROGRAM } else { 0 }) as u8;
+                stated.unwrap_or(if let ChannelChoice::Free(_) = channel_request.place { DEFAULT_PROGRAM } else { 0 })
+                    as u8;
             self.patches(
                 NoteRequest { is_drums, bank: 0, program, key, velocity, loading: SampleLoading::Allowed },
                 drop,

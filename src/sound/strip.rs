@@ -34,7 +34,7 @@ pub struct Strip {
     /// This block, and the start of the next.
     bus: [[f32; 2 * BLOCK]; 2],
     /// These follow the controllers smoothly.
-    hands: ChannelShaping,
+    shaping: ChannelShaping,
     sends: [f32; 2],
     tone: ToneFilter,
     /// Blocks that are still to be made once the last voice has ended, while the filter rings.
@@ -57,7 +57,7 @@ impl Strip {
             is_registered: false,
             voices: Vec::with_capacity(ROOM),
             bus: [[0.0; 2 * BLOCK]; 2],
-            hands: ChannelShaping::default(),
+            shaping: ChannelShaping::default(),
             sends: [0.0; 2],
             tone: ToneFilter::default(),
             ringing: 0,
@@ -100,7 +100,7 @@ impl Strip {
             (38, Some(parameter)) => *parameter = *parameter & !0x7f | i16::from(value),
             (98..=101, _) => self.is_registered = number >= 100,
             (66, _) if value >= 64 && !was_down => {
-                self.voices.iter_mut().for_each(|voice| voice.is_caught_by_sostenuto = voice.grip == KeyHold::Down);
+                self.voices.iter_mut().for_each(|voice| voice.is_caught_by_sostenuto = voice.hold == KeyHold::Down);
             }
             (64 | 66, _) => self.let_go(|_| false),
             (120, _) => self.voices.iter_mut().for_each(SampleVoice::fade),
@@ -124,10 +124,10 @@ impl Strip {
     fn let_go(&mut self, is_lifted: impl Fn(&SampleVoice) -> bool) {
         let [pedal, sostenuto] = [64, 66].map(|number| self.controllers[number] >= 64);
         for voice in self.voices.iter_mut().filter(|voice| !self.is_drums || voice.patch.looped.is_some()) {
-            if voice.grip == KeyHold::Down && is_lifted(voice) {
-                voice.grip = KeyHold::Pedalled;
+            if voice.hold == KeyHold::Down && is_lifted(voice) {
+                voice.hold = KeyHold::Pedalled;
             }
-            if voice.grip == KeyHold::Pedalled && !pedal && !(sostenuto && voice.is_caught_by_sostenuto) {
+            if voice.hold == KeyHold::Pedalled && !pedal && !(sostenuto && voice.is_caught_by_sostenuto) {
                 voice.release();
             }
         }
@@ -141,7 +141,7 @@ impl Strip {
         // A key that is struck again under the pedal does not pile up.
         self.voices
             .iter_mut()
-            .filter(|voice| voice.key == key && voice.grip == KeyHold::Pedalled)
+            .filter(|voice| voice.key == key && voice.hold == KeyHold::Pedalled)
             .for_each(SampleVoice::release);
         let request =
             NoteRequest { is_drums: self.is_drums, bank: self.bank, program: self.program, key, velocity, loading };
@@ -157,7 +157,7 @@ impl Strip {
             if self.voices.len() < ROOM {
                 self.voices.push(voice);
             } else if let Some(unheard) =
-                self.voices.iter_mut().find(|voice| voice.grip == KeyHold::Fading && voice.is_new())
+                self.voices.iter_mut().find(|voice| voice.hold == KeyHold::Fading && voice.is_new())
             {
                 *unheard = voice;
             } else {
@@ -168,14 +168,14 @@ impl Strip {
 
     /// Not counting those that are fading.
     pub fn voice_count(&self) -> usize {
-        self.voices.iter().filter(|voice| voice.grip != KeyHold::Fading).count()
+        self.voices.iter().filter(|voice| voice.hold != KeyHold::Fading).count()
     }
 
     /// The least audible voice that is not fading, with how audible it is.
     pub fn faintest(&self) -> Option<(f32, usize)> {
-        let voices = self.voices.iter().enumerate().filter(|(_, voice)| voice.grip != KeyHold::Fading);
+        let voices = self.voices.iter().enumerate().filter(|(_, voice)| voice.hold != KeyHold::Fading);
         voices
-            .map(|(index, voice)| (voice.audibility() * self.hands.gain, index))
+            .map(|(index, voice)| (voice.audibility() * self.shaping.gain, index))
             .min_by(|first, second| first.0.total_cmp(&second.0))
     }
 
@@ -206,14 +206,14 @@ impl Strip {
         let [range, fine, coarse] = self.registered;
         let range = f32::from(100 * (range >> 7) + (range & 0x7f));
         let softness = if self.controllers[67] >= 64 { 0.7 } else { 1.0 };
-        self.hands = ChannelShaping {
-            gain: towards(self.hands.gain, (self.share(7) * self.share(11)).powi(2) * softness),
-            pan: towards(self.hands.pan, self.centred(10)),
+        self.shaping = ChannelShaping {
+            gain: towards(self.shaping.gain, (self.share(7) * self.share(11)).powi(2) * softness),
+            pan: towards(self.shaping.pan, self.centred(10)),
             cents: range * f32::from(self.bend) / 8192.0
                 + f32::from(fine - 8192) / 81.92
                 + 100.0 * f32::from((coarse >> 7) - 64),
             vibrato: 50.0 * (self.share(1) + f32::from(self.pressure) / 127.0),
-            brightness: towards(self.hands.brightness, 2400.0 * self.centred(74).max(0.0)),
+            brightness: towards(self.shaping.brightness, 2400.0 * self.centred(74).max(0.0)),
         };
         self.sends = [towards(self.sends[0], self.share(91)), towards(self.sends[1], self.share(93))];
     }
@@ -223,7 +223,7 @@ impl Strip {
         self.ringing = if self.voices.is_empty() { self.ringing.checked_sub(1)? } else { 32 };
         let before = self.sends;
         self.follow_controllers((BLOCK as f32 * 150.0 / self.rate).min(1.0));
-        self.voices.retain_mut(|voice| voice.render(&mut self.bus, &self.hands, self.rate));
+        self.voices.retain_mut(|voice| voice.render(&mut self.bus, &self.shaping, self.rate));
         let mut sound = SILENCE;
         for (side, bus) in sound.iter_mut().zip(&mut self.bus) {
             side.copy_from_slice(&bus[..BLOCK]);

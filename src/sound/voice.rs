@@ -71,7 +71,7 @@ pub enum KeyHold {
 pub struct SampleVoice {
     pub patch: Patch,
     pub key: Key,
-    pub grip: KeyHold,
+    pub hold: KeyHold,
     pub is_caught_by_sostenuto: bool,
     /// It runs so many frames behind the channel's blocks, so that it starts on its own frame.
     offset: usize,
@@ -118,7 +118,7 @@ impl SampleVoice {
         patch.gain *= from_decibels(-patch.resonance / 2.0) / 32_768.0;
         SampleVoice {
             key,
-            grip: KeyHold::Down,
+            hold: KeyHold::Down,
             is_caught_by_sostenuto: false,
             offset,
             head: Head::at(patch.frames.start),
@@ -138,11 +138,11 @@ impl SampleVoice {
     }
 
     pub fn release(&mut self) {
-        self.grip = if self.grip == KeyHold::Fading { KeyHold::Fading } else { KeyHold::Released };
+        self.hold = if self.hold == KeyHold::Fading { KeyHold::Fading } else { KeyHold::Released };
     }
 
     pub fn fade(&mut self) {
-        self.grip = KeyHold::Fading;
+        self.hold = KeyHold::Fading;
     }
 
     /// How much it would be missed. One that is still rising counts as it will be.
@@ -153,16 +153,16 @@ impl SampleVoice {
         self.patch.gain
             * level
             * if self.patch.looped.is_some() { 1.0 } else { left * left }
-            * if self.grip == KeyHold::Released { 0.5 } else { 1.0 }
+            * if self.hold == KeyHold::Released { 0.5 } else { 1.0 }
     }
 
     /// Adds its next block to the channel's next two, and tells whether it goes on.
     // Inlined into its caller, it takes a quarter longer.
     #[inline(never)]
-    pub fn render(&mut self, bus: &mut [[f32; 2 * BLOCK]; 2], hands: &ChannelShaping, rate: f32) -> bool {
+    pub fn render(&mut self, bus: &mut [[f32; 2 * BLOCK]; 2], shaping: &ChannelShaping, rate: f32) -> bool {
         let seconds = BLOCK as f32 / rate;
-        if matches!(self.grip, KeyHold::Released | KeyHold::Fading) && self.has_sounded {
-            self.volume.release_within(if self.grip == KeyHold::Fading { FADE } else { f32::INFINITY });
+        if matches!(self.hold, KeyHold::Released | KeyHold::Fading) && self.has_sounded {
+            self.volume.release_within(if self.hold == KeyHold::Fading { FADE } else { f32::INFINITY });
             self.sweep.release();
         }
         self.has_sounded = true;
@@ -176,14 +176,14 @@ impl SampleVoice {
         let moved =
             |depth: fn(&Depths) -> f32| self.sweep.level * depth(&patch.sweep.1) + tremolo * depth(&patch.tremolo.1);
         let cents =
-            patch.cents + hands.cents + moved(|depths| depths.pitch) + vibrato * (patch.vibrato.1 + hands.vibrato);
+            patch.cents + shaping.cents + moved(|depths| depths.pitch) + vibrato * (patch.vibrato.1 + shaping.vibrato);
         let (cutoff, swell) =
-            (patch.cutoff + hands.brightness + moved(|depths| depths.cutoff), moved(|depths| depths.volume));
+            (patch.cutoff + shaping.brightness + moved(|depths| depths.cutoff), moved(|depths| depths.volume));
         let speed = ((cents / 1200.0).exp2() * patch.sample.rate as f32 / rate).min(1024.0);
         let looped = patch
             .looped
             .as_ref()
-            .filter(|_| !patch.leaves_loop || matches!(self.grip, KeyHold::Down | KeyHold::Pedalled));
+            .filter(|_| !patch.leaves_loop || matches!(self.hold, KeyHold::Down | KeyHold::Pedalled));
         let frames = &patch.sample.frames[..looped.map_or(patch.frames.end, |looped| looped.end)];
         let mut sound = self.head.read(frames, looped.map(|looped| looped.start), speed);
         let has_ended = looped.is_none() && self.head.frame() >= frames.len();
@@ -197,14 +197,14 @@ impl SampleVoice {
             }
             self.filter.apply(&mut sound);
         }
-        let pan = (patch.pan + hands.pan).clamp(-1.0, 1.0);
+        let pan = (patch.pan + shaping.pan).clamp(-1.0, 1.0);
         if pan != self.panned.0 {
             let (right, left) = ((pan + 1.0) * FRAC_PI_4).sin_cos();
             self.panned = (pan, [left.max(0.0), right]);
         }
         let level = patch.gain * self.volume.gain() * if swell == 0.0 { 1.0 } else { from_decibels(swell) };
         let is_over = !self.volume.is_rising() && level * 32_768.0 < INAUDIBLE;
-        let gains = self.panned.1.map(|side| if is_over { 0.0 } else { side * level * hands.gain });
+        let gains = self.panned.1.map(|side| if is_over { 0.0 } else { side * level * shaping.gain });
         let before = self.gains.replace(gains).unwrap_or(gains);
         for (side, bus) in bus.iter_mut().enumerate() {
             mix(&mut bus[self.offset..], &sound, (before[side], gains[side]));

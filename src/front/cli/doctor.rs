@@ -83,15 +83,23 @@ fn sound(synth: &Result<Output>) -> Checkup {
         "choose an output in System Settings, under Sound",
         "choose an output in Settings, under System and Sound",
     );
-    let (found, cure) = match synth.as_ref().map(|synth| synth.panel.as_ref()) {
-        Ok(Some(panel)) if panel.gauges.callbacks.load(Ordering::Relaxed) > 0 => {
-            let cure = if panel.gauges.drop_outs.load(Ordering::Relaxed) > 1 {
+    let (found, cure) = match synth.as_ref().map(|synth| synth.synth_controls.as_ref()) {
+        Ok(Some(synth_controls)) if synth_controls.gauges.callbacks.load(Ordering::Relaxed) > 0 => {
+            let cure = if synth_controls.gauges.drop_outs.load(Ordering::Relaxed) > 1 {
                 Some("close busy programs, or give `--buffer 512`")
             } else {
                 let cure = "use a wired output, not Bluetooth, and a smaller buffer in the device's own settings";
-                (panel.latency() > SLUGGISH_MILLISECONDS).then_some(cure)
+                (synth_controls.latency() > SLUGGISH_MILLISECONDS).then_some(cure)
             };
-            (format!("{}: latency {} ms; {}", panel.device(), panel.latency(), panel.describe()), cure)
+            (
+                format!(
+                    "{}: latency {} ms; {}",
+                    synth_controls.device(),
+                    synth_controls.latency(),
+                    synth_controls.describe()
+                ),
+                cure,
+            )
         }
         Ok(_) => ("the audio device opens, but takes no sound".into(), Some(absent)),
         Err(error) => {

@@ -131,9 +131,9 @@ pub(super) fn import(Import { file, output, exact, grid, force }: Import) -> Com
     } else if exists && !force && !is_standard_stream(&path) {
         return Err(refused("it exists").hint("`--force` replaces it").into());
     }
-    let care =
+    let fidelity =
         if exact { Fidelity::Exact } else { Fidelity::Tidy(grid.map(|parts| Time::WHOLE_NOTE.scaled(1, parts))) };
-    let (transcript, notes) = import::import(&file, &files::read_midi(&file)?, care, None)?;
+    let (transcript, notes) = import::import(&file, &files::read_midi(&file)?, fidelity, None)?;
     files::write_bytes(&path, Content::Program { forced: true }, Durability::Quick, transcript.text.as_bytes())?;
     let summary = [format!("wrote {notes} to {}", path.display())]
         .into_iter()

@@ -9,7 +9,7 @@ use crossbeam_channel::{Receiver, Sender};
 use gen_lsp_types::MessageType;
 use lsp_server::RequestId;
 
-use super::desk::Documents;
+use super::documents::Documents;
 use super::messenger::Messenger;
 use super::sounding;
 use super::wire::Outbox;
@@ -57,7 +57,7 @@ pub struct Instrument {
 pub struct ServerLinks {
     pub outbox: Outbox,
     pub messenger: Messenger,
-    pub desk: Arc<Mutex<Documents>>,
+    pub documents: Arc<Mutex<Documents>>,
     pub edits: Receiver<()>,
 }
 
@@ -72,11 +72,11 @@ impl Job {
 }
 
 impl Instrument {
-    pub fn start(options: Repl, surround: ServerLinks) -> Result<Instrument> {
-        let session = HostedSession::new(Box::new(surround.messenger.clone()), None);
+    pub fn start(options: Repl, links: ServerLinks) -> Result<Instrument> {
+        let session = HostedSession::new(Box::new(links.messenger.clone()), None);
         let (interrupt, thinking_since) = (Box::new(session.interrupter()), Box::new(session.stopwatch()));
         let ((jobs, queue), backlog) = (crossbeam_channel::unbounded(), Arc::default());
-        let performer = SessionThread { session, backlog: Arc::clone(&backlog), surround };
+        let performer = SessionThread { session, backlog: Arc::clone(&backlog), links };
         let thread = system::spawn("instrument", move || performer.run(options, &queue))?;
         Ok(Instrument { jobs: Some(jobs), backlog, interrupt, thinking_since, thread })
     }
@@ -124,15 +124,15 @@ impl Instrument {
 struct SessionThread {
     session: HostedSession,
     backlog: Arc<Mutex<Backlog>>,
-    surround: ServerLinks,
+    links: ServerLinks,
 }
 
 impl SessionThread {
     fn run(mut self, options: Repl, queue: &Receiver<Job>) {
-        self.surround.messenger.begin_answer();
+        self.links.messenger.begin_answer();
         self.open(options);
-        let (spectator, ServerLinks { outbox, desk, edits, .. }) = (self.session.admit(), self.surround.clone());
-        let lights = system::spawn("sounding", move || sounding::run(spectator, &desk, &edits, &outbox));
+        let (view_state, ServerLinks { outbox, documents, edits, .. }) = (self.session.admit(), self.links.clone());
+        let lights = system::spawn("sounding", move || sounding::run(view_state, &documents, &edits, &outbox));
         while let Some(job) = self.session.await_input(queue) {
             let mut backlog = lock(&self.backlog);
             backlog.waiting.pop_front();
@@ -148,10 +148,10 @@ impl SessionThread {
     }
 
     fn perform(&mut self, Job { id, origin, entry, run }: Job) {
-        let ServerLinks { messenger, desk, outbox, .. } = &self.surround;
+        let ServerLinks { messenger, documents, outbox, .. } = &self.links;
         messenger.begin_answer();
         if let Some((number, uri)) = run {
-            lock(desk).note_run(number, &uri, &origin, self.session.core().sources());
+            lock(documents).note_run(number, &uri, &origin, self.session.core().sources());
         }
         if let Some(entry) = entry.filter(|_| !self.session.has_quit()) {
             self.session.submit(&origin, entry);
@@ -169,7 +169,7 @@ impl SessionThread {
 
     /// What cannot be opened is reported, and the set goes on without it: `:port` can still mend that.
     fn open(&mut self, options: Repl) {
-        let (session, messenger) = (&mut self.session, &self.surround.messenger);
+        let (session, messenger) = (&mut self.session, &self.links.messenger);
         let resumed = options.resume
             && session.resume(options.journal.as_deref()).inspect_err(|error| session.say(error)).is_ok();
         session.set_defaults(options.defaults.seed, options.defaults.bpm);

@@ -1,32 +1,32 @@
 //! `octave lsp`. This thread only keeps the documents and hands work on, so nothing that is slow holds up the next
 //! message: each question gets a thread, and entries go to the instrument's.
 
+mod analysis;
 mod answers;
-mod desk;
+mod documents;
+mod edit_tracker;
 mod instrument;
 mod messenger;
 mod page;
 mod settings;
 mod sounding;
-mod study;
-mod trail;
 mod wire;
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
+use analysis::Analysis;
 use answers::{Question, parameter};
 use crossbeam_channel::{RecvTimeoutError, Sender};
-use desk::{Document, TYPED};
+use documents::{Document, TYPED};
+use edit_tracker::EditTracker;
 use gen_lsp_types::{self as lsp, MessageType};
 use instrument::{Instrument, Job, ServerLinks};
 use lsp_server::{ErrorCode, Message, Notification, Request, RequestId};
 use messenger::Messenger;
 use page::{Page, path_of, with_plain_line_ends};
 use serde_json::{Value, json};
-use study::Analysis;
-use trail::EditTracker;
 use wire::{Outbox, RequestError};
 
 use crate::base::diagnostic::Result;
@@ -46,7 +46,7 @@ enum Phase {
 struct Server {
     phase: Phase,
     options: Repl,
-    surround: ServerLinks,
+    links: ServerLinks,
     edited: Sender<()>,
     instrument: Option<Instrument>,
     runs: u64,
@@ -68,16 +68,16 @@ pub fn serve(options: Repl) -> Result<bool> {
         }
         sender.send(None).ok();
     })?;
-    let surround = ServerLinks {
+    let links = ServerLinks {
         messenger: Messenger::new(outbox.clone(), false),
         outbox: outbox.clone(),
-        desk: Arc::default(),
+        documents: Arc::default(),
         edits,
     };
     let mut server = Server {
         phase: Phase::New,
         options,
-        surround,
+        links,
         edited,
         instrument: None,
         runs: 0,
@@ -133,17 +133,17 @@ impl Server {
             _ => self.ask(id.clone(), &method, params),
         };
         if let Some(answer) = answer.transpose() {
-            self.surround.outbox.respond(id, answer);
+            self.links.outbox.respond(id, answer);
         }
     }
 
     fn initialize(&mut self, parameters: &Value) -> Value {
         let options = &parameters["initializationOptions"];
-        self.surround.messenger = Messenger::new(self.surround.outbox.clone(), options["quiet"] == true);
+        self.links.messenger = Messenger::new(self.links.outbox.clone(), options["quiet"] == true);
         let errors;
         (self.options, errors) = settings::read(options, self.options.clone());
         for error in errors {
-            self.surround.messenger.tell(MessageType::Warning, &error);
+            self.links.messenger.tell(MessageType::Warning, &error);
         }
         // An editor outside our container has a number that means nothing here.
         self.parent =
@@ -153,10 +153,10 @@ impl Server {
         json!({"capabilities": answers::capabilities(), "serverInfo": {"name": "octave", "version": env!("CARGO_PKG_VERSION")}})
     }
 
-    fn study(&self, uri: &Value) -> Result<Arc<Analysis>, RequestError> {
+    fn analysis(&self, uri: &Value) -> Result<Arc<Analysis>, RequestError> {
         let uri: String = parameter(uri)?;
-        let study = lock(&self.surround.desk).get(&uri).map(|document| Arc::clone(&document.study));
-        study.ok_or_else(|| (ErrorCode::InvalidParams, format!("{uri} is not open")))
+        let analysis = lock(&self.links.documents).get(&uri).map(|document| Arc::clone(&document.analysis));
+        analysis.ok_or_else(|| (ErrorCode::InvalidParams, format!("{uri} is not open")))
     }
 
     /// `None` where another thread will answer.
@@ -164,13 +164,13 @@ impl Server {
         let answer =
             answers::to(method).ok_or_else(|| (ErrorCode::MethodNotFound, format!("there is no method {method}")))?;
         let uri = &parameters["textDocument"]["uri"];
-        let (study, outbox) = match self.study(uri) {
+        let (analysis, outbox) = match self.analysis(uri) {
             Err(_) if uri.is_string() => return Ok(Some(Value::Null)),
-            study => (study?, self.surround.outbox.clone()),
+            analysis => (analysis?, self.links.outbox.clone()),
         };
         let work = move || {
             let answer = crate::base::panics::contain_panic(AssertUnwindSafe(|| {
-                answer(&Question { study: &study, parameters: &parameters })
+                answer(&Question { analysis: &analysis, parameters: &parameters })
             }));
             outbox.respond(
                 id,
@@ -192,7 +192,7 @@ impl Server {
                 Job { id, origin: TYPED.into(), entry: Entry::typed(&text), run: None }
             }
             Some("octave.run") => {
-                match self.paste(id, &*self.study(argument(0, "uri"))?, parameter(argument(1, "range"))?) {
+                match self.paste(id, &*self.analysis(argument(0, "uri"))?, parameter(argument(1, "range"))?) {
                     Some(job) => job,
                     None => return Ok(Some("there is nothing to run here".into())),
                 }
@@ -208,31 +208,31 @@ impl Server {
         };
         self.options.resume &= self.instrument.is_none();
         self.close_instrument();
-        lock(&self.surround.desk).forget_runs();
-        let started = Instrument::start(self.options.clone(), self.surround.clone());
+        lock(&self.links.documents).forget_runs();
+        let started = Instrument::start(self.options.clone(), self.links.clone());
         self.instrument
             .insert(started.map_err(|error| (ErrorCode::InternalError, error.message().to_owned()))?)
             .enter(job);
         Ok(None)
     }
 
-    fn paste(&mut self, id: RequestId, study: &Analysis, range: lsp::Range) -> Option<Job> {
-        let (page, source) = (&study.page, &study.page.source);
-        let bytes = Outline::of(source, study.genre).to_enter(source, page.offsets(range));
+    fn paste(&mut self, id: RequestId, analysis: &Analysis, range: lsp::Range) -> Option<Job> {
+        let (page, source) = (&analysis.page, &analysis.page.source);
+        let bytes = Outline::of(source, analysis.genre).to_enter(source, page.offsets(range));
         let (text, first) = (source.text[bytes.clone()].to_owned(), page.line_of(bytes.start));
         if text.chars().all(is_blank) {
             return None;
         }
         self.runs += 1;
-        lock(&self.surround.desk).mark(self.runs, &study.uri, first..page.line_of(bytes.end) + 1);
+        lock(&self.links.documents).mark(self.runs, &analysis.uri, first..page.line_of(bytes.end) + 1);
         self.edited.try_send(()).ok();
-        let name = path_of(&study.uri).and_then(|path| Some(path.file_name()?.to_string_lossy().into_owned()));
+        let name = path_of(&analysis.uri).and_then(|path| Some(path.file_name()?.to_string_lossy().into_owned()));
         let entry = Entry::Paste { quiet: false, text: Text { text, line: first + 1 } };
         Some(Job {
             id,
-            origin: name.unwrap_or_else(|| study.uri.clone()),
+            origin: name.unwrap_or_else(|| analysis.uri.clone()),
             entry: Some(entry),
-            run: Some((self.runs, study.uri.clone())),
+            run: Some((self.runs, analysis.uri.clone())),
         })
     }
 
@@ -245,9 +245,9 @@ impl Server {
                 self.revise(uri, document, params["contentChanges"].as_array().map_or(&[], Vec::as_slice), false);
             }
             ("textDocument/didClose", Some(uri)) => {
-                if let Some(closed) = lock(&self.surround.desk).take(uri) {
-                    closed.study.abandon();
-                    study::publish(&self.surround.outbox, uri, None, &[], Duration::ZERO);
+                if let Some(closed) = lock(&self.links.documents).take(uri) {
+                    closed.analysis.abandon();
+                    analysis::publish(&self.links.outbox, uri, None, &[], Duration::ZERO);
                 }
             }
             ("$/cancelRequest", _) => {
@@ -261,11 +261,11 @@ impl Server {
     }
 
     fn revise(&mut self, uri: &str, document: &Value, changes: &[Value], opens: bool) {
-        let mut desk = lock(&self.surround.desk);
-        let (mut page, mut trail) = match desk.take(uri) {
-            Some(Document { study, trail }) => {
-                study.abandon();
-                (Page::new(study.page.text().to_owned()), trail)
+        let mut documents = lock(&self.links.documents);
+        let (mut page, mut edit_tracker) = match documents.take(uri) {
+            Some(Document { analysis, edit_tracker }) => {
+                analysis.abandon();
+                (Page::new(analysis.page.text().to_owned()), edit_tracker)
             }
             None if opens => (Page::new(String::new()), EditTracker::default()),
             None => return,
@@ -275,11 +275,11 @@ impl Server {
         {
             page = page.and_then(|old| {
                 let gone = parameter(&change["range"]).map_or(0..old.text().len(), |range| old.offsets(range));
-                trail.follow(gone.start, &old.text()[gone.clone()], &text);
+                edit_tracker.follow(gone.start, &old.text()[gone.clone()], &text);
                 Page::new([&old.text()[..gone.start], &text, &old.text()[gone.end..]].concat())
             });
         }
-        let (outbox, refreshes) = (self.surround.outbox.clone(), self.refreshes_hints);
+        let (outbox, refreshes) = (self.links.outbox.clone(), self.refreshes_hints);
         let refresh = move || {
             if refreshes {
                 outbox.send(json!({"jsonrpc": "2.0", "id": "hints", "method": "workspace/inlayHint/refresh"}));
@@ -287,11 +287,11 @@ impl Server {
         };
         let genre = if uri.to_lowercase().ends_with(".oct") { Genre::Program } else { Genre::Script };
         match page {
-            Ok(page) => desk.put(Document {
-                study: Analysis::start(uri, page, genre, document["version"].as_i64(), &self.surround.outbox, refresh),
-                trail,
+            Ok(page) => documents.put(Document {
+                analysis: Analysis::start(uri, page, genre, document["version"].as_i64(), &self.links.outbox, refresh),
+                edit_tracker,
             }),
-            Err(error) => self.surround.messenger.tell(MessageType::Error, &format!("cannot read {uri}: {error}")),
+            Err(error) => self.links.messenger.tell(MessageType::Error, &format!("cannot read {uri}: {error}")),
         }
     }
 }

@@ -8,7 +8,7 @@ use crossbeam_channel::Receiver;
 use gen_lsp_types as lsp;
 use serde_json::json;
 
-use super::desk::Documents;
+use super::documents::Documents;
 use super::wire::Outbox;
 use crate::host::system::lock;
 use crate::rig::ViewState;
@@ -19,16 +19,16 @@ const PAUSE: Duration = Duration::from_millis(17);
 type Lit = BTreeMap<String, Vec<lsp::Range>>;
 
 /// Until the stage closes. `edits` stirs whenever a document has changed.
-pub fn run(mut spectator: ViewState, desk: &Mutex<Documents>, edits: &Receiver<()>, outbox: &Outbox) {
+pub fn run(mut view_state: ViewState, documents: &Mutex<Documents>, edits: &Receiver<()>, outbox: &Outbox) {
     let (mut told, mut turn) = (Lit::new(), String::new());
     let tell = |uri: &str, ranges: &[lsp::Range]| {
         outbox.update("octave/sounding", uri, Duration::ZERO, json!({"uri": uri, "ranges": ranges}))
     };
     loop {
-        spectator.catch_up(Instant::now());
+        view_state.catch_up(Instant::now());
         let mut lit: Lit = told.keys().map(|uri| (uri.clone(), Vec::new())).collect();
-        for &place in spectator.lit.iter() {
-            if let Some((uri, range)) = lock(desk).locate(place, &spectator.sources) {
+        for &place in view_state.lit.iter() {
+            if let Some((uri, range)) = lock(documents).locate(place, &view_state.sources) {
                 lit.entry(uri).or_default().push(range);
             }
         }
@@ -43,7 +43,7 @@ pub fn run(mut spectator: ViewState, desk: &Mutex<Documents>, edits: &Receiver<(
             turn.clone_from(&uri);
             told.insert(uri, ranges);
             std::thread::sleep(PAUSE);
-        } else if spectator.wait(None, edits).is_err() {
+        } else if view_state.wait(None, edits).is_err() {
             return told.iter().filter(|(_, ranges)| !ranges.is_empty()).for_each(|(uri, _)| tell(uri, &[]));
         }
     }

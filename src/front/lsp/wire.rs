@@ -85,7 +85,7 @@ struct Outgoing {
 
 #[derive(Default)]
 struct OutboxQueue {
-    letters: VecDeque<Outgoing>,
+    messages: VecDeque<Outgoing>,
     is_writing: bool,
 }
 
@@ -120,31 +120,34 @@ impl Outbox {
     }
 
     fn next_due(&self) -> Value {
-        let mut tray = lock(&self.0.0);
-        tray.is_writing = false;
+        let mut queue = lock(&self.0.0);
+        queue.is_writing = false;
         self.0.1.notify_all();
         loop {
             let now = Instant::now();
-            if let Some(letter) =
-                tray.letters.iter().position(|letter| letter.due <= now).and_then(|index| tray.letters.remove(index))
+            if let Some(outgoing) = queue
+                .messages
+                .iter()
+                .position(|outgoing| outgoing.due <= now)
+                .and_then(|index| queue.messages.remove(index))
             {
-                tray.is_writing = true;
-                return letter.content;
+                queue.is_writing = true;
+                return outgoing.content;
             }
-            tray = match tray.letters.iter().map(|letter| letter.due).min() {
-                Some(due) => self.0.1.wait_timeout(tray, due - now).unwrap_or_else(PoisonError::into_inner).0,
-                None => self.0.1.wait(tray).unwrap_or_else(PoisonError::into_inner),
+            queue = match queue.messages.iter().map(|outgoing| outgoing.due).min() {
+                Some(due) => self.0.1.wait_timeout(queue, due - now).unwrap_or_else(PoisonError::into_inner).0,
+                None => self.0.1.wait(queue).unwrap_or_else(PoisonError::into_inner),
             };
         }
     }
 
     fn post(&self, subject: Option<String>, delay: Duration, content: Value) {
-        let mut tray = lock(&self.0.0);
+        let mut queue = lock(&self.0.0);
         if subject.is_some() {
-            tray.letters.retain(|letter| letter.subject != subject);
+            queue.messages.retain(|outgoing| outgoing.subject != subject);
         }
-        if tray.letters.len() < MOST_WAITING || subject.is_some() || content.get("id").is_some() {
-            tray.letters.push_back(Outgoing { subject, due: Instant::now() + delay, content });
+        if queue.messages.len() < MOST_WAITING || subject.is_some() || content.get("id").is_some() {
+            queue.messages.push_back(Outgoing { subject, due: Instant::now() + delay, content });
         }
         self.0.1.notify_all();
     }
@@ -172,7 +175,9 @@ impl Outbox {
     /// Gives the client so long to take what is left.
     pub fn flush(&self, patience: Duration) {
         drop(
-            self.0.1.wait_timeout_while(lock(&self.0.0), patience, |tray| tray.is_writing || !tray.letters.is_empty()),
+            self.0
+                .1
+                .wait_timeout_while(lock(&self.0.0), patience, |queue| queue.is_writing || !queue.messages.is_empty()),
         );
     }
 }

@@ -33,7 +33,7 @@ pub struct View {
 }
 
 struct Painter {
-    spectator: ViewState,
+    view_state: ViewState,
     picture: Picture,
     size: Size,
     /// The rows as they are on the screen.
@@ -63,7 +63,7 @@ fn write(codes: &str) {
 }
 
 impl View {
-    pub fn open(spectator: ViewState, colour: bool, reprint: impl Fn(usize) + Send + 'static) -> Result<View> {
+    pub fn open(view_state: ViewState, colour: bool, reprint: impl Fn(usize) + Send + 'static) -> Result<View> {
         let ((calls, called), size) = (crossbeam_channel::unbounded(), window());
         let repaint = calls.clone();
         system::note_split_terminal(Some(Box::new(move || _ = repaint.send(ViewRequest::Repaint))));
@@ -74,7 +74,7 @@ impl View {
             write(&format!("{room}\x1b[{rows}A\x1b7\x1b[H\x1b[{rows}L\x1b[{below};{}r\x1b8\x1b[{rows}B", size.rows));
         }
         let painter =
-            Painter { spectator, picture: Picture::new(colour), size, drawn: Vec::new(), reprint: Box::new(reprint) };
+            Painter { view_state, picture: Picture::new(colour), size, drawn: Vec::new(), reprint: Box::new(reprint) };
         view.thread = Some(system::spawn("view", move || painter.run(&called))?);
         Ok(view)
     }
@@ -102,14 +102,14 @@ impl Painter {
         loop {
             system::fault_point();
             let wall = Instant::now();
-            let lights = self.spectator.catch_up(wall);
-            self.picture.take_in(&self.spectator, &lights);
+            let lights = self.view_state.catch_up(wall);
+            self.picture.take_in(&self.view_state, &lights);
             if system::may_draw() {
                 self.draw(wall, std::mem::take(&mut must_repaint));
             }
             let pause = calls.recv_deadline(wall + FRAME).ok();
             match pause.map_or_else(
-                || self.spectator.wait(roll::next_step(self.spectator.motion, wall), calls),
+                || self.view_state.wait(roll::next_step(self.view_state.motion, wall), calls),
                 |call| Ok(Some(call)),
             ) {
                 Ok(None) => {}
@@ -127,7 +127,7 @@ impl Painter {
             self.drawn.clear();
             (self.reprint)(size.rows - rows);
         }
-        let picture = self.picture.rows(&self.spectator, wall, Size { rows, ..size });
+        let picture = self.picture.rows(&self.view_state, wall, Size { rows, ..size });
         self.put(picture);
     }
 

@@ -37,10 +37,10 @@ impl Picture {
         }
     }
 
-    pub fn take_in(&mut self, spectator: &ViewState, lights: &[Light]) {
-        let (scene, sources) = (&spectator.scene, &spectator.sources);
-        self.loops.retain(|owner, _| scene.loops.iter().any(|shown| shown.owner == *owner));
-        for shown in &scene.loops {
+    pub fn take_in(&mut self, view_state: &ViewState, lights: &[Light]) {
+        let (overview, sources) = (&view_state.overview, &view_state.sources);
+        self.loops.retain(|owner, _| overview.loops.iter().any(|shown| shown.owner == *owner));
+        for shown in &overview.loops {
             let lane = self.loops.entry(shown.owner).or_default();
             if lane.version.replace(shown.version) != Some(shown.version) {
                 lane.words = Words::of_declaration(sources, shown.declaration);
@@ -49,7 +49,7 @@ impl Picture {
         for &light in lights {
             if let Some(lane) = self.loops.get_mut(&light.owner) {
                 lane.take_in(light, sources);
-            } else if !light.on || !scene.queued.is_empty() {
+            } else if !light.on || !overview.queued.is_empty() {
                 if light.on && self.section.replace(light.owner) != Some(light.owner) {
                     self.queue.words = Words::default();
                 }
@@ -58,10 +58,10 @@ impl Picture {
         }
     }
 
-    pub fn rows(&mut self, spectator: &ViewState, wall: Instant, size: Size) -> Vec<String> {
-        let mut rows = vec![self.heading(spectator, wall, size.columns)];
+    pub fn rows(&mut self, view_state: &ViewState, wall: Instant, size: Size) -> Vec<String> {
+        let mut rows = vec![self.heading(view_state, wall, size.columns)];
         if let Some(room @ 1..) = size.rows.checked_sub(2) {
-            rows.extend(self.lanes(spectator, wall, Size { rows: room, ..size }));
+            rows.extend(self.lanes(view_state, wall, Size { rows: room, ..size }));
             rows.resize(size.rows - 1, String::new());
             rows.push(self.style.paint("2", &"─".repeat(size.columns)));
         }
@@ -69,11 +69,11 @@ impl Picture {
         rows
     }
 
-    fn heading(&self, spectator: &ViewState, wall: Instant, columns: usize) -> String {
-        let (scene, (now, tempo)) = (&spectator.scene, spectator.motion.at(wall));
-        let (position, metre) = (scene.bars.position(now), scene.bars.metre());
+    fn heading(&self, view_state: &ViewState, wall: Instant, columns: usize) -> String {
+        let (overview, (now, tempo)) = (&view_state.overview, view_state.motion.at(wall));
+        let (position, metre) = (overview.bars.position(now), overview.bars.metre());
         let (beat, beats) = (position.into_bar().count(metre.click()), metre.bar().count(metre.click()));
-        let is_moving = matches!(spectator.motion, Playhead::Moving(_));
+        let is_moving = matches!(view_state.motion, Playhead::Moving(_));
         let lamps: String =
             (0..beats).filter(|_| beats <= 16).map(|own| if own == beat && is_moving { "● " } else { "○ " }).collect();
         let bpm = (tempo.bpm() * 100.0).round() / 100.0;
@@ -81,23 +81,23 @@ impl Picture {
             "bar {}  beat {}  {lamps} {bpm} bpm  {metre}  {}",
             position.bar(),
             beat + 1,
-            counted(scene.loop_count, "loop")
+            counted(overview.loop_count, "loop")
         );
         self.style.paint("1", fitted(&text, columns).trim_end())
     }
 
-    fn lanes(&mut self, spectator: &ViewState, wall: Instant, size: Size) -> Vec<String> {
-        let scene = &spectator.scene;
-        let mut lanes: Vec<_> = scene
+    fn lanes(&mut self, view_state: &ViewState, wall: Instant, size: Size) -> Vec<String> {
+        let overview = &view_state.overview;
+        let mut lanes: Vec<_> = overview
             .loops
             .iter()
             .zip(COLOURS.iter().cycle())
             .map(|(shown, colour)| Caption::of(shown, colour))
             .zip(self.loops.values_mut())
             .collect();
-        if let Some(first) = scene.queued.first() {
+        if let Some(first) = overview.queued.first() {
             let name = first.as_deref().unwrap_or("section").to_owned();
-            let instruments = match scene.queued.len() - 1 {
+            let instruments = match overview.queued.len() - 1 {
                 0 => "once".to_owned(),
                 more => format!("then {more} more"),
             };
@@ -109,15 +109,15 @@ impl Picture {
                 self.style.paint("2", fitted("Nothing is playing. Try  live a = \"bd sd\"", size.columns).trim_end()),
             ];
         }
-        let total = scene.loop_count + usize::from(!scene.queued.is_empty());
+        let total = overview.loop_count + usize::from(!overview.queued.is_empty());
         lanes.truncate(if total > size.rows { size.rows - 1 } else { total });
-        let (layout, now) = (lay_out(lanes.iter().map(|lane| &lane.0), size), spectator.motion.at(wall).0);
+        let (layout, now) = (lay_out(lanes.iter().map(|lane| &lane.0), size), view_state.motion.at(wall).0);
         // An empty row sets the lanes apart, if there is room for that.
         let is_airy = lanes.len() * (layout.rows + 1) <= size.rows + 1;
         let (has_top_margin, mut rows) = (lanes.len() * (layout.rows + 1) <= size.rows, Vec::new());
         for (caption, lane) in &mut lanes {
             rows.extend((is_airy && (has_top_margin || !rows.is_empty())).then(String::new));
-            rows.extend(lane.rows(caption, layout, now, &spectator.lit, self.style));
+            rows.extend(lane.rows(caption, layout, now, &view_state.lit, self.style));
         }
         rows.extend((total > lanes.len()).then(|| fitted(&format!("and {} more", total - lanes.len()), size.columns)));
         rows

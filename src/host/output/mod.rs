@@ -35,26 +35,26 @@ pub struct Output {
     /// `None` for the output `none`.
     pub player: Option<Player>,
     /// For the synth.
-    pub panel: Option<Arc<SynthControls>>,
+    pub synth_controls: Option<Arc<SynthControls>>,
 }
 
 impl Output {
     /// `buffer` is for the synth, in frames.
     pub fn open(spec: &Spec, sounds: &Sounds, buffer: Option<u32>, report: &Report) -> Result<Output> {
-        let mut panel = None;
+        let mut synth_controls = None;
         let Connection { label, sink, keeper } = match spec {
-            Spec::None => return Ok(Output { spec: spec.clone(), label: "none".into(), player: None, panel }),
+            Spec::None => return Ok(Output { spec: spec.clone(), label: "none".into(), player: None, synth_controls }),
             Spec::Raw(path) => raw::open(path, report)?,
             Spec::Virtual => midi::open_virtual()?,
             Spec::Named(name) => midi::open_named(name)?,
-            Spec::Synth => synth::open(panel.insert(Arc::new(SynthControls::new(sounds.clone(), buffer))))?,
+            Spec::Synth => synth::open(synth_controls.insert(Arc::new(SynthControls::new(sounds.clone(), buffer))))?,
         };
         let (player, socket) = Player::start(sink)?;
         if let Some(keeper) = keeper {
             let report = Arc::clone(report);
             crate::host::system::spawn("keeper", move || keeper(socket, report))?;
         }
-        Ok(Output { spec: spec.clone(), label, player: Some(player), panel })
+        Ok(Output { spec: spec.clone(), label, player: Some(player), synth_controls })
     }
 }
 

@@ -50,25 +50,25 @@ pub static BUILTINS: [Builtin; 24] = [
         signature: Signature { name: "rev", parameters: &[("list", List)], returns: Same },
         description: "A list backwards.",
         example: ("rev([1 3 5])", "[5 3 1]"),
-        run: |machine, args, _| rearranged(machine, &args[0], |_, items| items.reverse()),
+        run: |evaluator, args, _| rearranged(evaluator, &args[0], |_, items| items.reverse()),
     },
     Builtin {
         signature: Signature { name: "rot", parameters: &[("list", List), ("n", INT)], returns: Same },
         description: "A list with its first n items moved to the end.",
         example: ("rot([1 3 5], 1)", "[3 5 1]"),
-        run: |machine, args, _| {
+        run: |evaluator, args, _| {
             let count = args[1].int()?.checked_rem_euclid(args[0].items()?.len() as i64).unwrap_or(0);
-            rearranged(machine, &args[0], |_, items| items.rotate_left(count as usize))
+            rearranged(evaluator, &args[0], |_, items| items.rotate_left(count as usize))
         },
     },
     Builtin {
         signature: Signature { name: "notes", parameters: &[("list", Chords), ("d", INT)], returns: NOTES },
         description: "Each pitch or chord of a list as a 1/d note.",
         example: ("notes([1 3 5], 8)", "[1... 3... 5...]"),
-        run: |machine, args, span| {
+        run: |evaluator, args, span| {
             let length = Time::WHOLE_NOTE.scaled(1, positive(&args[1], "d")?);
-            machine.spend(args[0].weight())?;
-            args[0].map_items(|chord| machine.note(chord, length, span).map(Value::Note))
+            evaluator.spend(args[0].weight())?;
+            args[0].map_items(|chord| evaluator.note(chord, length, span).map(Value::Note))
         },
     },
     Builtin {
@@ -79,18 +79,18 @@ pub static BUILTINS: [Builtin; 24] = [
         },
         description: "One note that lasts n/d of a whole note.",
         example: ("dur([1 3], 3, 8)", "[1 3]!3/8"),
-        run: |machine, args, span| {
+        run: |evaluator, args, span| {
             let length = Time::WHOLE_NOTE.scaled(positive(&args[1], "n")?, positive(&args[2], "d")?);
-            machine.note(&args[0], length, span).map(Value::Note)
+            evaluator.note(&args[0], length, span).map(Value::Note)
         },
     },
     Builtin {
         signature: Signature { name: "fast", parameters: &[("music", Music), ("n", RATIO)], returns: Same },
         description: "Music played n times as fast.",
         example: ("fast([1.. 2.], 2)", "[1... 2..]"),
-        run: |machine, args, span| {
+        run: |evaluator, args, span| {
             let factor = factor(&args[1])?;
-            machine.map_notes(
+            evaluator.map_notes(
                 &args[0],
                 span,
                 Change::Stretched { numerator: factor.denominator(), denominator: factor.numerator() },
@@ -101,9 +101,9 @@ pub static BUILTINS: [Builtin; 24] = [
         signature: Signature { name: "slow", parameters: &[("music", Music), ("n", RATIO)], returns: Same },
         description: "Music played n times as slowly.",
         example: ("slow([1.. 2...], 2)", "[1. 2..]"),
-        run: |machine, args, span| {
+        run: |evaluator, args, span| {
             let factor = factor(&args[1])?;
-            machine.map_notes(
+            evaluator.map_notes(
                 &args[0],
                 span,
                 Change::Stretched { numerator: factor.numerator(), denominator: factor.denominator() },
@@ -114,22 +114,22 @@ pub static BUILTINS: [Builtin; 24] = [
         signature: Signature { name: "vel", parameters: &[("music", Music), ("velocity", INT)], returns: Same },
         description: "Music with every note struck at one velocity, from 1 to 127.",
         example: ("vel([1.. 2..], 100)", "[vel(1.., 100) vel(2.., 100)]"),
-        run: |machine, args, span| {
+        run: |evaluator, args, span| {
             let velocity = Velocity::clamped(Setting::Velocity.check(args[1].int()?)?.into());
-            machine.map_notes(&args[0], span, Change::Struck(velocity))
+            evaluator.map_notes(&args[0], span, Change::Struck(velocity))
         },
     },
     Builtin {
         signature: Signature { name: "up", parameters: &[("x", Movable), ("n", INT)], returns: Same },
         description: "Pitches, chords or music moved n steps up the scale, or down if n is negative.",
         example: ("up([1.. 3..], 2)", "[3.. 5..]"),
-        run: |machine, args, span| machine.moved(&args[0], args[1].int()?, 0, span),
+        run: |evaluator, args, span| evaluator.moved(&args[0], args[1].int()?, 0, span),
     },
     Builtin {
         signature: Signature { name: "transpose", parameters: &[("x", Movable), ("n", INT)], returns: Same },
         description: "Pitches, chords or music moved by n semitones.",
         example: ("transpose([1.. 3..], 12)", "[o'1.. o'3..]"),
-        run: |machine, args, span| machine.moved(&args[0], 0, args[1].int()?, span),
+        run: |evaluator, args, span| evaluator.moved(&args[0], 0, args[1].int()?, span),
     },
     Builtin {
         signature: Signature { name: "triad", parameters: &[("degree", PITCH)], returns: A_CHORD },
@@ -147,8 +147,8 @@ pub static BUILTINS: [Builtin; 24] = [
         signature: Signature { name: "invert", parameters: &[("chord", Chord), ("n", INT)], returns: A_CHORD },
         description: "A chord with its first n pitches moved to the end, an octave up. A negative n goes down.",
         example: ("invert([1 3 5], 1)", "[3 5 o'1]"),
-        run: |machine, args, _| {
-            machine.spend(args[0].weight())?;
+        run: |evaluator, args, _| {
+            evaluator.spend(args[0].weight())?;
             let (pitches, moves) = (args[0].chord()?, args[1].int()?);
             let size = pitches.len() as i64;
             let inverted = (0..size).map(|place| place.saturating_add(moves)).map(|index| {
@@ -163,12 +163,12 @@ pub static BUILTINS: [Builtin; 24] = [
         signature: Signature { name: "euclid", parameters: &[("k", INT), ("n", INT), ("note", NOTE)], returns: NOTES },
         description: "n steps of the note's length, with k of them sounding, spread as evenly as can be.",
         example: ("euclid(3, 4, KICK..)", "[KICK.. [].. KICK.. KICK..]"),
-        run: |machine, args, _| {
+        run: |evaluator, args, _| {
             let (onsets, steps, note) = (args[0].int()?, args[1].int()?, args[2].note()?);
             if !(0..=steps).contains(&onsets) {
                 return Err(Diagnostic::error(format!("expected 0 <= k <= n, found k = {onsets} and n = {steps}")));
             }
-            machine.spend(check_weight(steps as usize)?)?;
+            evaluator.spend(check_weight(steps as usize)?)?;
             let rest = Note { sound: Sound::Rest, ..*note };
             let pattern = euclid(onsets as usize, steps as usize, LoneRest::Second).into_iter();
             Value::list(pattern.map(|sounds| Value::Note(if sounds { note } else { &rest }.clone())).collect())
@@ -202,8 +202,8 @@ pub static BUILTINS: [Builtin; 24] = [
         signature: Signature { name: "rand", parameters: &[("lo", INT), ("hi", INT)], returns: AN_INT },
         description: "A seeded random Int from lo to hi, both included.",
         example: ("rand(1, 8)", "4"),
-        run: |machine, args, _| match (args[0].int()?, args[1].int()?) {
-            (low, high) if low <= high => Ok(Value::Int(machine.draw().between(low, high))),
+        run: |evaluator, args, _| match (args[0].int()?, args[1].int()?) {
+            (low, high) if low <= high => Ok(Value::Int(evaluator.draw().between(low, high))),
             (low, high) => Err(Diagnostic::error(format!("expected lo <= hi, found lo = {low} and hi = {high}"))),
         },
     },
@@ -211,15 +211,15 @@ pub static BUILTINS: [Builtin; 24] = [
         signature: Signature { name: "choose", parameters: &[("list", List)], returns: Item },
         description: "A seeded random item of a list.",
         example: ("choose([1 3 5])", "3"),
-        run: |machine, args, _| not_empty(&args[0]).map(|items| items[machine.draw().index(items.len())].clone()),
+        run: |evaluator, args, _| not_empty(&args[0]).map(|items| items[evaluator.draw().index(items.len())].clone()),
     },
     Builtin {
         signature: Signature { name: "shuffle", parameters: &[("list", List)], returns: Same },
         description: "A list in a seeded random order.",
         example: ("shuffle([1 3 5 8])", "[5 8 1 3]"),
-        run: |machine, args, _| {
-            rearranged(machine, &args[0], |machine, items| {
-                (1..items.len()).rev().for_each(|last| items.swap(last, machine.draw().index(last + 1)));
+        run: |evaluator, args, _| {
+            rearranged(evaluator, &args[0], |evaluator, items| {
+                (1..items.len()).rev().for_each(|last| items.swap(last, evaluator.draw().index(last + 1)));
             })
         },
     },
@@ -227,18 +227,18 @@ pub static BUILTINS: [Builtin; 24] = [
         signature: Signature { name: "chance", parameters: &[("percent", INT)], returns: Returns::Exactly(Type::BOOL) },
         description: "True that percent of the time, by seeded chance.",
         example: ("chance(100)", "true"),
-        run: |machine, args, _| Ok(Value::Bool(machine.draw().between(0, 99) < args[0].int()?)),
+        run: |evaluator, args, _| Ok(Value::Bool(evaluator.draw().between(0, 99) < args[0].int()?)),
     },
     Builtin {
         signature: Signature { name: "cc", parameters: &[("n", INT)], returns: AN_INT },
         description: "The latest value of controller n on the MIDI input, at first 0. A loop reads it once for each pass.",
         example: ("cc(74)", "0"),
-        run: |machine, args, _| {
+        run: |evaluator, args, _| {
             let number = args[0].int()?;
-            let value = usize::try_from(number).ok().and_then(|index| machine.inputs.knobs.0.get(index));
+            let value = usize::try_from(number).ok().and_then(|index| evaluator.inputs.knobs.0.get(index));
             let value = value
                 .ok_or_else(|| Diagnostic::error(format!("expected a controller from 0 to 127, found {number}")))?;
-            machine.usage.knobs |= 1 << number;
+            evaluator.usage.knobs |= 1 << number;
             Ok(Value::Int((*value).into()))
         },
     },
@@ -268,13 +268,13 @@ fn factor(value: &Value) -> Result<Ratio> {
 }
 
 fn rearranged(
-    machine: &mut Evaluator,
+    evaluator: &mut Evaluator,
     list: &Value,
     change: impl FnOnce(&mut Evaluator, &mut [Value]),
 ) -> Result<Value> {
     let mut items = list.items()?.to_vec();
-    machine.spend(items.len())?;
-    change(machine, &mut items);
+    evaluator.spend(items.len())?;
+    change(evaluator, &mut items);
     Value::list(items)
 }
 

@@ -1,7 +1,7 @@
 //! σ, the big-step rules and the built-ins. Nothing here knows of MIDI or clocks.
 
 pub mod builtins;
-mod machine;
+mod evaluator;
 mod notation;
 mod operators;
 mod patterns;
@@ -11,7 +11,7 @@ mod settings;
 pub mod steps;
 mod value;
 
-pub use machine::{Evaluator, Inputs, Knobs, Sigma, Usage};
+pub use evaluator::{Evaluator, Inputs, Knobs, Sigma, Usage};
 pub use patterns::Extent;
 pub use print::{Printer, note_length};
 pub use settings::check_if_setting;

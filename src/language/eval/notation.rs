@@ -38,7 +38,7 @@ impl Evaluator<'_> {
             leaves.push(row.collect::<Result<Vec<_>>>()?);
         }
         let salts: Vec<_> = (0..notation.chances).map(|_| self.salt()).collect();
-        let loom = LayerBuilder { leaves: &leaves, salts: &salts, span };
+        let builder = LayerBuilder { leaves: &leaves, salts: &salts, span };
         let is_heard = |role: Role| !matches!(role, Role::Speed | Role::Count);
         let heard =
             || leaves.iter().zip(&notation.leaves).filter(|(_, leaf)| is_heard(leaf.0)).flat_map(|(row, _)| row);
@@ -48,7 +48,7 @@ impl Evaluator<'_> {
             let mut strand = own().fold(Strand { family: part, ..Strand::default() }, Strand::borrowing);
             for &layer in own().flat_map(|strand| strand.layers.keys()).collect::<BTreeSet<_>>() {
                 self.spend(COST + 4 * leaves.len())?;
-                strand.layers.insert(layer, loom.weave(&notation.figure, part, layer)?);
+                strand.layers.insert(layer, builder.weave(&notation.figure, part, layer)?);
             }
             strands.push(strand);
         }

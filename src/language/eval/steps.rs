@@ -133,7 +133,7 @@ pub static TRANSFORMS: &[Transform] = &[
         description: "That percent of the notes dropped.",
         example: (r#""1*4" |> degrade(50)"#, "3:C5 5:C5 6:C5 7:C5"),
         run: |call| {
-            let salt = call.machine.salt();
+            let salt = call.evaluator.salt();
             call.thinned(&call.numbers[0], salt, false)
         },
     },
@@ -222,7 +222,7 @@ pub static TRANSFORMS: &[Transform] = &[
         description: "Each note up to so many 960ths of a beat late, and so much louder or softer.",
         example: (r#""1" |> humanize(0, 20)"#, "0:C5@51 4:C5@57"),
         run: |call| {
-            let salt = call.machine.salt();
+            let salt = call.evaluator.salt();
             call.pattern.with_notes(|notes| Kind::Humanized {
                 ticks: call.numbers[0].clone(),
                 velocity: call.numbers[1].clone(),
@@ -272,14 +272,14 @@ pub static TRANSFORMS: &[Transform] = &[
         description: "A signal that wanders smoothly, by seeded chance.",
         example: ("noise(1, 8) |> segment(2)", "0:D5 2:E5 4:F5 6:G5"),
         run: |call| {
-            let salt = call.machine.salt();
+            let salt = call.evaluator.salt();
             call.signal(Wave::Noise(salt))
         },
     },
 ];
 
 struct StepCall<'c, 'a> {
-    machine: &'c mut Evaluator<'a>,
+    evaluator: &'c mut Evaluator<'a>,
     /// The first argument, and the others.
     pattern: &'c Pattern,
     numbers: Vec<Node>,
@@ -295,7 +295,7 @@ impl Evaluator<'_> {
         let pattern = arguments[0].pattern()?;
         self.spend(COST * pattern.strands().len())?;
         let mut woven =
-            (TRANSFORMS[row - BUILTINS.len()].run)(&mut StepCall { machine: self, pattern, numbers, step, span })?;
+            (TRANSFORMS[row - BUILTINS.len()].run)(&mut StepCall { evaluator: self, pattern, numbers, step, span })?;
         woven.span = span;
         Ok(self.own(woven))
     }
@@ -304,7 +304,7 @@ impl Evaluator<'_> {
 impl StepCall<'_, '_> {
     fn step(&mut self, pattern: Pattern) -> Result<Pattern> {
         let Some(step) = self.step else { return type_fault() };
-        self.machine.eval_with(pattern.into(), step)?.pattern().cloned()
+        self.evaluator.eval_with(pattern.into(), step)?.pattern().cloned()
     }
 
     fn timed(&self, timing: Retiming) -> Result<Pattern> {
@@ -325,7 +325,7 @@ impl StepCall<'_, '_> {
     }
 
     fn sometimes(&mut self, percent: &Node) -> Result<Pattern> {
-        let salt = self.machine.salt();
+        let salt = self.evaluator.salt();
         let changed = self.step(self.thinned(percent, salt, true)?)?;
         self.thinned(percent, salt, false)?.with_copy(&changed)
     }

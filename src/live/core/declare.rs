@@ -47,11 +47,11 @@ impl Plan {
 }
 
 impl Core {
-    pub fn enter_code(&self, source: &Source, manner: &Arrival) -> Verdict<Plan> {
-        let (mut plan, mut changed) = match manner {
+    pub fn enter_code(&self, source: &Source, arrival: &Arrival) -> Verdict<Plan> {
+        let (mut plan, mut changed) = match arrival {
             Arrival::File { name, loading } => self.run_file(source, name, *loading)?,
             Arrival::Typed | Arrival::Pasted { .. } => {
-                let occasion = if let Arrival::Typed = manner { Occasion::Typed } else { Occasion::Pasted };
+                let occasion = if let Arrival::Typed = arrival { Occasion::Typed } else { Occasion::Pasted };
                 let mut plan = self.run_on(occasion, self.plan(), parse_entry(source, 0))?;
                 for binding in plan.live_sections() {
                     plan.next.lineup.start(&binding.name);
@@ -61,13 +61,13 @@ impl Core {
         };
         changed.extend(plan.outcomes.iter().filter_map(|outcome| outcome.name().cloned()));
         plan.restates_tempo =
-            self.edition().declaring_restates_the_tempo() && self.is_new_tempo(&plan, &changed, manner);
+            self.edition().declaring_restates_the_tempo() && self.is_new_tempo(&plan, &changed, arrival);
         self.follow_changes(&mut plan, &changed, source.whole())?;
-        let played = self.choose_sections(&mut plan, manner)?;
+        let played = self.choose_sections(&mut plan, arrival)?;
         if !changed.is_empty() {
             plan.step = HistoryStep::New;
         }
-        Ok(match manner.clone() {
+        Ok(match arrival.clone() {
             Arrival::File { name, loading } => plan.answering(move |_, outcomes, placed| {
                 describe_load(&name, loading == Loading::Saved, outcomes.len(), placed)
             }),
@@ -91,7 +91,7 @@ impl Core {
         }
         if drops_metre {
             plan.next.lineup.drop_metre();
-            plan.outlook.metre = plan.next.lineup.new_metre(&self.now.lineup).unwrap_or_default();
+            plan.coming_bar.metre = plan.next.lineup.new_metre(&self.now.lineup).unwrap_or_default();
         }
         let mut record = Record::before(&plan, &coming, &earlier);
         let mut plan = self.run_on(if is_afresh { Occasion::Saved } else { Occasion::Pasted }, plan, parsed)?;
@@ -113,24 +113,24 @@ impl Core {
     }
 
     /// Whether an entry asks for the top-level tempo. A file that only says the same again does not.
-    fn is_new_tempo(&self, plan: &Plan, changed: &[Name], manner: &Arrival) -> bool {
+    fn is_new_tempo(&self, plan: &Plan, changed: &[Name], arrival: &Arrival) -> bool {
         let (bpm, environment) = (Name::from("bpm"), &plan.next.environment);
-        let is_declared = changed.contains(&bpm) && !matches!(manner, Arrival::File { loading: Loading::Saved, .. });
+        let is_declared = changed.contains(&bpm) && !matches!(arrival, Arrival::File { loading: Loading::Saved, .. });
         is_declared || !self.means_the_same(environment, &bpm)
     }
 
     /// Queues the sections that are to play once, and gives their places among the outcomes.
-    fn choose_sections(&self, plan: &mut Plan, manner: &Arrival) -> Result<Vec<usize>> {
+    fn choose_sections(&self, plan: &mut Plan, arrival: &Arrival) -> Result<Vec<usize>> {
         let may_play = |outcome: &Outcome| {
             // A pattern is declared in silence, so that helpers can be. Only a file's `main` is meant to be heard.
-            let is_silent = outcome.is_pattern() && !matches!(manner, Arrival::File { .. });
+            let is_silent = outcome.is_pattern() && !matches!(arrival, Arrival::File { .. });
             let is_wanted = outcome
                 .name()
                 .is_none_or(|name| self.preferences.autoplay && !is_silent && !plan.next.lineup.loops(name));
             is_wanted && outcome.lazy().is_none() && outcome.section().is_some()
         };
         let mut candidates = (0..plan.outcomes.len()).filter(|&index| may_play(&plan.outcomes[index]));
-        let chosen: Vec<_> = match manner {
+        let chosen: Vec<_> = match arrival {
             Arrival::Typed => candidates.collect(),
             Arrival::Pasted { quiet } => candidates.next_back().filter(|_| !quiet).into_iter().collect(),
             Arrival::File { loading, .. } => {

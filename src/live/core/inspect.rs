@@ -36,7 +36,7 @@ impl Core {
     pub fn metre_of_main(&self) -> Metre {
         let value = self.context().get("main").and_then(|main| self.now.environment.sigma.get(&main.id));
         if matches!(value, Some(Value::Section(main)) if main.has_clips()) {
-            self.outlook.metre
+            self.coming_bar.metre
         } else {
             Metre::default()
         }

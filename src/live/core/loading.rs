@@ -57,7 +57,10 @@ impl Record {
         let own: FxHashSet<_> = earlier.declared.iter().map(|declared| declared.1).collect();
         let hidden = coming.iter().filter_map(|name| {
             let is_own = own.contains(&environment.context.get(name)?.id);
-            Some((name.clone(), if is_own { earlier.hidden.get(name)?.clone() } else { environment.keepsake(name)? }))
+            Some((
+                name.clone(),
+                if is_own { earlier.hidden.get(name)?.clone() } else { environment.saved_binding(name)? },
+            ))
         });
         Record { hidden: hidden.collect(), ..Record::default() }
     }
@@ -100,10 +103,10 @@ impl Core {
         let mut readers: Vec<Binding> = readers.filter(is_outside).cloned().collect();
         while let Some(reader) = readers.pop() {
             for read in reader.reads().filter(|read| !read.is_implied() && gone.remove(&read.name)) {
-                if let Some((keepsake, old)) =
-                    self.now.environment.keepsake(&read.name).zip(self.context().get(&read.name))
+                if let Some((saved_binding, old)) =
+                    self.now.environment.saved_binding(&read.name).zip(self.context().get(&read.name))
                 {
-                    environment.restore(&keepsake);
+                    environment.restore(&saved_binding);
                     record.declared.push((old.name.clone(), old.id));
                     readers.push(old.clone());
                 }

@@ -91,7 +91,7 @@ pub struct Core {
     origins: program::Origins,
 
     knobs: Knobs,
-    outlook: NextBar,
+    coming_bar: NextBar,
     budget: Budget,
     cancel: Cancel,
 }
@@ -108,8 +108,8 @@ impl Core {
     }
 
     /// What entries are worked out with from now on.
-    pub fn look_out(&mut self, knobs: Knobs, outlook: NextBar) {
-        (self.knobs, self.outlook) = (knobs, outlook);
+    pub fn look_out(&mut self, knobs: Knobs, coming_bar: NextBar) {
+        (self.knobs, self.coming_bar) = (knobs, coming_bar);
     }
 
     pub fn sources(&self) -> &Sources {
@@ -158,7 +158,7 @@ impl Core {
     }
 
     fn inputs(&self) -> Inputs {
-        Inputs { seed: self.seed(), cycle: 0, knobs: self.knobs, metre: self.outlook.metre }
+        Inputs { seed: self.seed(), cycle: 0, knobs: self.knobs, metre: self.coming_bar.metre }
     }
 
     fn surroundings<'a>(&'a self, inputs: &'a Inputs) -> Surroundings<'a> {

@@ -109,7 +109,7 @@ impl Core {
     pub fn stop_everything(&self) -> Plan {
         let mut plan = self.plan();
         plan.next.lineup.stop_all();
-        plan.gesture = Some(TransportAction::StopEverything);
+        plan.action = Some(TransportAction::StopEverything);
         plan.answering(|_, _, _| "stopped".into())
     }
 
@@ -162,7 +162,7 @@ impl Core {
         let mut plan = self.plan();
         (plan.step, plan.next.environment) = (step, target.environment.clone());
         plan.next.lineup.restore(&target.lineup);
-        plan.outlook.metre = plan.next.lineup.new_metre(&self.now.lineup).unwrap_or(plan.outlook.metre);
+        plan.coming_bar.metre = plan.next.lineup.new_metre(&self.now.lineup).unwrap_or(plan.coming_bar.metre);
         if !self.edition().undoes_only_names_and_loops() {
             plan.next.files = target.files.clone();
         }
@@ -227,7 +227,7 @@ impl Core {
     /// A top-level `metre` is set too. The loops whose sections are so many bars of a pattern get the new bar, or else stay
     /// as they are.
     fn set_metre(&mut self, mut plan: Plan, metre: Metre) -> Verdict<Plan> {
-        plan.outlook.metre = metre;
+        plan.coming_bar.metre = metre;
         let stated = self.context().resolve(METRE_IN_FORCE, None).map(|binding| binding.name.clone());
         if let Some(name) = stated.filter(|_| self.edition().setting_the_metre_declares_it()) {
             let declaration = self.add_source(":set", format!("{name} = {metre}"), 1)?;
@@ -259,16 +259,16 @@ impl Core {
             let message = format!("expected a tempo from 4 to 1000 or `off`, found `{}`", call.argument);
             return Err(Diagnostic::error(message).into());
         }
-        Ok(self.gesture(TransportAction::Follow(bpm.map(Tempo::new))))
+        Ok(self.action(TransportAction::Follow(bpm.map(Tempo::new))))
     }
 
     pub fn locate(&mut self, call: &Call) -> Verdict<Plan> {
-        Ok(self.gesture(TransportAction::Locate(arguments::beats(call.argument)?.within_limit()?)))
+        Ok(self.action(TransportAction::Locate(arguments::beats(call.argument)?.within_limit()?)))
     }
 
-    fn gesture(&self, gesture: TransportAction) -> Plan {
+    fn action(&self, action: TransportAction) -> Plan {
         let mut plan = self.plan();
-        plan.gesture = Some(gesture);
+        plan.action = Some(action);
         plan
     }
 }

@@ -50,10 +50,10 @@ pub struct Plan {
     restating: Vec<Name>,
     /// Names to be taken out of the queue, each with the error if it is not there.
     pub(super) unqueued: Vec<(Name, Diagnostic)>,
-    pub(super) gesture: Option<TransportAction>,
+    pub(super) action: Option<TransportAction>,
     knobs: Knobs,
-    pub(super) outlook: NextBar,
-    /// The outlook that it was worked out for, if it has patterns.
+    pub(super) coming_bar: NextBar,
+    /// The coming bar that it was worked out for, if it has patterns.
     pub(super) assumes: Option<NextBar>,
     /// A bit for each controller that was read.
     knobs_read: u128,
@@ -90,7 +90,7 @@ pub struct Placed {
 
 impl Plan {
     fn inputs(&self) -> Inputs {
-        Inputs { seed: self.preferences.seed, cycle: 0, knobs: self.knobs, metre: self.outlook.metre }
+        Inputs { seed: self.preferences.seed, cycle: 0, knobs: self.knobs, metre: self.coming_bar.metre }
     }
 
     /// The controllers that it was evaluated with, and a bit for each that it read.
@@ -99,8 +99,8 @@ impl Plan {
     }
 
     /// Whether the music has moved on since it was worked out, so that a replay would work it out otherwise.
-    pub fn is_stale(&self, outlook: NextBar) -> bool {
-        self.assumes.is_some_and(|assumed| assumed != outlook)
+    pub fn is_stale(&self, coming_bar: NextBar) -> bool {
+        self.assumes.is_some_and(|assumed| assumed != coming_bar)
     }
 
     /// All the music that it starts.
@@ -117,7 +117,7 @@ impl Plan {
     pub(super) fn queue(&mut self, index: usize, core: &Core) -> Result<()> {
         let (outcome, inputs, sources) = (&self.outcomes[index], self.inputs(), &core.sources);
         if let Some((value, ty)) = &outcome.result {
-            self.assumes = self.assumes.or(ty.is_pattern().then_some(core.outlook));
+            self.assumes = self.assumes.or(ty.is_pattern().then_some(core.coming_bar));
             let compiled = lay_out(value, *ty, outcome.name(), outcome.span, core.surroundings(&inputs))?;
             self.warnings.extend(compiled.warnings);
             let played = Some(sources.slice(outcome.span)).filter(|text| is_name(text)).map(name_of);
@@ -140,7 +140,7 @@ impl Plan {
         for (name, _) in &self.unqueued {
             transport.stop_queued(name);
         }
-        match self.gesture {
+        match self.action {
             Some(TransportAction::StopEverything) => transport.stop(),
             Some(TransportAction::Follow(tempo)) => transport.follow(tempo),
             Some(TransportAction::Locate(position)) => transport.locate(position),
@@ -197,9 +197,9 @@ impl Core {
             restates_tempo: false,
             restating: Vec::new(),
             unqueued: Vec::new(),
-            gesture: None,
+            action: None,
             knobs: self.knobs,
-            outlook: self.outlook,
+            coming_bar: self.coming_bar,
             assumes: None,
             knobs_read: 0,
             versions: Vec::new(),
@@ -221,7 +221,8 @@ impl Core {
             .environment
             .run(parsed, Surroundings { occasion, ..self.surroundings(&inputs) })
             .map_err(Refusal)?;
-        plan.assumes = plan.assumes.or(ran.outcomes.iter().any(|outcome| outcome.usage.metre).then_some(self.outlook));
+        plan.assumes =
+            plan.assumes.or(ran.outcomes.iter().any(|outcome| outcome.usage.metre).then_some(self.coming_bar));
         plan.knobs_read = ran.outcomes.iter().fold(0, |read, outcome| read | outcome.usage.knobs);
         (plan.next.environment, plan.warnings, plan.outcomes) = (ran.environment, ran.warnings, ran.outcomes);
         Ok(plan)
@@ -261,8 +262,9 @@ impl Core {
     /// A loop that would play the same as it does now is left untouched.
     pub(super) fn revise_loop(&self, plan: &mut Plan, name: &Name, known: Option<(Value, Usage)>) -> Result<()> {
         let (environment, is_looping) = (&plan.next.environment, self.now.lineup.loops(name));
-        let is_forced =
-            plan.preferences.seed != self.seed() || plan.outlook != self.outlook || plan.restating.last() == Some(name);
+        let is_forced = plan.preferences.seed != self.seed()
+            || plan.coming_bar != self.coming_bar
+            || plan.restating.last() == Some(name);
         if is_looping && !is_forced && self.means_the_same(environment, name) {
             return Ok(());
         }
@@ -283,13 +285,13 @@ impl Core {
             sigma: environment.sigma_for(name),
             is_pattern: checked.ty.is_pattern(),
             seed: plan.preferences.seed,
-            metre: plan.outlook.metre,
+            metre: plan.coming_bar.metre,
             span,
             budget: self.budget.clone(),
         };
-        let (version, warnings) = Version::new(recipe, known, plan.outlook.count, &plan.knobs, &self.cancel)?;
+        let (version, warnings) = Version::new(recipe, known, plan.coming_bar.count, &plan.knobs, &self.cancel)?;
         plan.assumes =
-            plan.assumes.or((version.recipe.is_pattern || version.first.usage.metre).then_some(self.outlook));
+            plan.assumes.or((version.recipe.is_pattern || version.first.usage.metre).then_some(self.coming_bar));
         plan.knobs_read |= version.first.usage.knobs;
         plan.warnings.extend(warnings);
         plan.versions.push(Arc::new(version));

@@ -61,23 +61,23 @@ impl Recipe {
         cancel: &Cancel,
     ) -> (Result<LaidOut>, Usage) {
         let inputs = Inputs { seed: self.seed, cycle, knobs: *knobs, metre: self.metre };
-        let mut machine = Evaluator::new(&self.sigma, &inputs, cancel, Some(&self.name));
+        let mut evaluator = Evaluator::new(&self.sigma, &inputs, cancel, Some(&self.name));
         let value = match known {
             Some((value, usage)) => {
-                machine.usage = usage;
+                evaluator.usage = usage;
                 Ok(value)
             }
-            None => machine.eval(&self.code),
+            None => evaluator.eval(&self.code),
         };
-        let laid_out = value.and_then(|value| self.lay_out(&value, &mut machine));
-        (laid_out.map_err(|error| error.or_at(self.span)), machine.usage)
+        let laid_out = value.and_then(|value| self.lay_out(&value, &mut evaluator));
+        (laid_out.map_err(|error| error.or_at(self.span)), evaluator.usage)
     }
 
-    fn lay_out(&self, value: &Value, machine: &mut Evaluator) -> Result<LaidOut> {
+    fn lay_out(&self, value: &Value, evaluator: &mut Evaluator) -> Result<LaidOut> {
         let (score, warnings) = if self.is_pattern {
-            let pattern = machine.as_pattern(value, self.span)?;
+            let pattern = evaluator.as_pattern(value, self.span)?;
             lower_bar(
-                &machine.excerpt(&pattern, Extent::Pass)?,
+                &evaluator.excerpt(&pattern, Extent::Pass)?,
                 if pattern.metre().is_some() { Pace::OwnBars } else { Pace::Bars },
             )?
         } else {
@@ -87,7 +87,7 @@ impl Recipe {
             return Err(Diagnostic::error(format!("the loop `{}` has no length", self.name))
                 .hint("give it a note or a rest: `[]!100` is four beats of silence"));
         }
-        ChannelPool::seat_alone(&score)?;
+        ChannelPool::assign_alone(&score)?;
         Ok((Arc::new(score), warnings))
     }
 }

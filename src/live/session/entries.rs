@@ -47,8 +47,8 @@ const LOADINGS: [(&str, Loading); 3] =
     [("load", Loading::OnTop), ("afresh", Loading::Afresh), ("watch", Loading::Saved)];
 
 /// Code as a script would hold it.
-pub fn as_journalled(manner: &Arrival, text: &str) -> String {
-    let kind = match manner {
+pub fn as_journalled(arrival: &Arrival, text: &str) -> String {
+    let kind = match arrival {
         Arrival::Typed => return as_lines(text),
         Arrival::Pasted { quiet } => if *quiet { " quiet" } else { "" }.to_owned(),
         Arrival::File { name, loading } => {

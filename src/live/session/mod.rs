@@ -97,7 +97,7 @@ impl Session {
         read(&self.stage(Purpose::Present).transport)
     }
 
-    fn outlook(&self) -> NextBar {
+    fn coming_bar(&self) -> NextBar {
         NextBar::of(&self.stage(Purpose::Glance).transport)
     }
 
@@ -117,8 +117,8 @@ impl Session {
     pub fn submit(&mut self, origin: &str, entry: Entry) -> bool {
         let failures = self.failures;
         match entry {
-            Entry::Code(manner, text) => {
-                self.attempt(origin, text, |session, source| session.enter_code(source, &manner))
+            Entry::Code(arrival, text) => {
+                self.attempt(origin, text, |session, source| session.enter_code(source, &arrival))
             }
             Entry::Command(text) => self.attempt(origin, text, Session::enter_command),
             Entry::Broken(text, error) => self.attempt(origin, text, |_, _| Err(error.into())),
@@ -154,10 +154,10 @@ impl Session {
             _ => self.core.last_with_a_section(code),
         };
         for (index, entry) in entries.into_iter().enumerate() {
-            let manner = Arrival::Pasted { quiet: last_played != Some(index) };
+            let arrival = Arrival::Pasted { quiet: last_played != Some(index) };
             match entry {
                 _ if self.has_quit || self.core.cancel().check().is_err() => return,
-                Entry::Code(Arrival::Typed, text) => self.submit(origin, Entry::Code(manner, text)),
+                Entry::Code(Arrival::Typed, text) => self.submit(origin, Entry::Code(arrival, text)),
                 other => self.submit(origin, other),
             };
         }
@@ -167,7 +167,7 @@ impl Session {
     fn think<T>(&mut self, work: impl Fn(&mut Core) -> Verdict<T>) -> Verdict<T> {
         let _charging = self.core.budget().charge();
         let knobs = self.stage(Purpose::Glance).knobs();
-        self.core.look_out(knobs, self.outlook());
+        self.core.look_out(knobs, self.coming_bar());
         self.host.note_thinking(true);
         let mut dropped = 0;
         let verdict = loop {
@@ -188,22 +188,22 @@ impl Session {
         verdict
     }
 
-    fn enter_code(&mut self, source: &Source, manner: &Arrival) -> Verdict {
+    fn enter_code(&mut self, source: &Source, arrival: &Arrival) -> Verdict {
         // Where nothing else can change σ meanwhile, a script's entry is evaluated during the wait before it.
-        let is_reload = matches!(manner, Arrival::File { loading: Loading::Saved, .. });
+        let is_reload = matches!(arrival, Arrival::File { loading: Loading::Saved, .. });
         if !is_reload && !self.can_run_ahead() {
             self.await_moment()?;
         }
-        let think = |core: &mut Core| core.enter_code(source, manner);
+        let think = |core: &mut Core| core.enter_code(source, arrival);
         let early = self.think(think);
-        let outlook = self.outlook();
+        let coming_bar = self.coming_bar();
         if !is_reload {
             self.await_moment()?;
         }
         // A pattern that would fail in the bars ahead may well play in those after the wait.
-        let plan = if early.is_err() && self.outlook() != outlook { self.think(think) } else { early }?;
+        let plan = if early.is_err() && self.coming_bar() != coming_bar { self.think(think) } else { early }?;
         self.core.cancel().check()?;
-        self.carry_out(plan, think, &as_journalled(manner, &source.text))
+        self.carry_out(plan, think, &as_journalled(arrival, &source.text))
     }
 
     fn enter_command(&mut self, source: &Arc<Source>) -> Verdict {

@@ -236,7 +236,7 @@ impl Survey {
 
     /// Whether the end of the text lies after this last passage, and not in it.
     fn ends_passage(&self, last: &Passage) -> bool {
-        self.source.text.ends_with('\n') && !matches!(last.manner, Some(Arrival::File { .. }))
+        self.source.text.ends_with('\n') && !matches!(last.arrival, Some(Arrival::File { .. }))
     }
 
     /// The innermost expression around `place`, with its type. In a function, that is its type in the first call.

@@ -20,7 +20,7 @@ pub enum Genre {
 pub struct Passage {
     pub span: Span,
     /// `None` for a command.
-    pub manner: Option<Arrival>,
+    pub arrival: Option<Arrival>,
     pub parsed: Parsed,
 }
 
@@ -33,7 +33,7 @@ pub struct Outline {
 
 impl Passage {
     pub fn command<'a>(&self, source: &'a Source) -> Option<Line<'a>> {
-        Line::of(source.slice(self.span)).filter(|_| self.manner.is_none())
+        Line::of(source.slice(self.span)).filter(|_| self.arrival.is_none())
     }
 }
 
@@ -50,12 +50,12 @@ impl OutlineReader<'_> {
         start(text.line - margin)..start(text.line + text.text.lines().count() + margin)
     }
 
-    fn add(&mut self, range: Range<usize>, manner: Option<Arrival>, parse: impl FnOnce(&Source) -> Parsed) {
+    fn add(&mut self, range: Range<usize>, arrival: Option<Arrival>, parse: impl FnOnce(&Source) -> Parsed) {
         let excerpt = self.source.excerpt(range);
         let (span, parsed) = (excerpt.span(0, excerpt.text.len()), parse(&excerpt));
         self.outline.units.extend(parsed.statements.iter().map(Statement::span));
-        self.outline.units.extend((manner.is_none() && parsed.diagnostics.is_empty()).then(|| excerpt.whole()));
-        self.outline.passages.push(Passage { span, manner, parsed });
+        self.outline.units.extend((arrival.is_none() && parsed.diagnostics.is_empty()).then(|| excerpt.whole()));
+        self.outline.passages.push(Passage { span, arrival, parsed });
     }
 
     fn note_block(&mut self, text: &Text) {
@@ -64,12 +64,12 @@ impl OutlineReader<'_> {
 
     fn entry(&mut self, entry: Entry, pasted: Option<Arrival>) {
         match entry {
-            Entry::Code(manner @ Arrival::File { .. }, text) => {
+            Entry::Code(arrival @ Arrival::File { .. }, text) => {
                 self.note_block(&text);
-                self.add(self.lines(&text, 0), Some(manner), parse_program);
+                self.add(self.lines(&text, 0), Some(arrival), parse_program);
             }
-            Entry::Code(manner, text) => {
-                self.add(self.lines(&text, 0), pasted.or(Some(manner)), |code| parse_entry(code, 0))
+            Entry::Code(arrival, text) => {
+                self.add(self.lines(&text, 0), pasted.or(Some(arrival)), |code| parse_entry(code, 0))
             }
             Entry::Command(text) => self.add(self.lines(&text, 0), None, parse_command),
             Entry::Broken(text, error) => self.add(self.lines(&text, 0), None, |line| refused(error, line)),
@@ -104,8 +104,8 @@ impl Outline {
         let mut reader = OutlineReader { source, line_starts, outline: Outline::default() };
         match genre {
             Genre::Program => {
-                let manner = Arrival::File { name: source.name.clone(), loading: Loading::OnTop };
-                reader.add(0..source.text.len(), Some(manner), parse_program);
+                let arrival = Arrival::File { name: source.name.clone(), loading: Loading::OnTop };
+                reader.add(0..source.text.len(), Some(arrival), parse_program);
             }
             Genre::Script => split(&source.text, 1).into_iter().for_each(|entry| reader.entry(entry, None)),
         }

@@ -46,9 +46,9 @@ impl Survey {
     /// that are left out.
     pub fn rehearse(&self, known: &[Diagnostic]) -> Vec<Diagnostic> {
         let ((said, heard), source) = (channel(), &*self.source);
-        let prompter = RehearsalConsole { source: Arc::clone(&self.source), said };
+        let console = RehearsalConsole { source: Arc::clone(&self.source), said };
         let host = VirtualHost::new(self.cancel.clone());
-        let session: &mut Session = &mut Session::new(host, self.cancel.clone(), Box::new(prompter));
+        let session: &mut Session = &mut Session::new(host, self.cancel.clone(), Box::new(console));
         let errors: Vec<_> = known.iter().filter(|known| known.is_error()).filter_map(Diagnostic::span).collect();
         let (mut found, mut is_in_step) = (Vec::new(), true);
         for passage in self.outline.passages.iter().take_while(|_| self.cancel.check().is_ok()) {
@@ -59,19 +59,19 @@ impl Survey {
             );
             let command = passage.command(source).and_then(|line| Command::named(line.word));
             let file = self.loaded.iter().find(|(place, _)| *place == whole).map(|(_, file)| file);
-            let declares = command.map_or(passage.manner.is_some(), |command| {
+            let declares = command.map_or(passage.arrival.is_some(), |command| {
                 matches!(command.name(), "load" | "watch" | "import" | "record")
             });
             let needs_names =
                 command.is_none_or(|command| !matches!(command.takes, ArgumentKind::Words) || command.name() == "help");
-            let (origin, entry) = match (&passage.manner, file) {
+            let (origin, entry) = match (&passage.arrival, file) {
                 _ if errors.iter().any(|&error| passage.span.covers(error)) || needs_names && !is_in_step => {
                     (ORIGIN, None)
                 }
-                (Some(manner), _) => (ORIGIN, Some(Entry::Code(manner.clone(), text))),
+                (Some(arrival), _) => (ORIGIN, Some(Entry::Code(arrival.clone(), text))),
                 (None, Some(file)) => {
-                    let manner = Arrival::File { name: file.name.clone(), loading: Loading::OnTop };
-                    (&*file.name, Some(Entry::Code(manner, Text { text: file.text.clone(), line: 1 })))
+                    let arrival = Arrival::File { name: file.name.clone(), loading: Loading::OnTop };
+                    (&*file.name, Some(Entry::Code(arrival, Text { text: file.text.clone(), line: 1 })))
                 }
                 (None, None) => {
                     (ORIGIN, command.is_some_and(Command::can_be_rehearsed).then_some(Entry::Command(text)))

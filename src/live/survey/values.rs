@@ -66,10 +66,10 @@ impl Survey {
 
     fn try_section(&self, finding: &Finding) -> Option<Result<Section>> {
         let (value, ty, sigma) = (finding.value.get()?, finding.ty().filter(|ty| ty.is_playable())?, Sigma::default());
-        let mut machine = Evaluator::new(&sigma, &finding.inputs, &self.cancel, finding.step.outcome.name());
+        let mut evaluator = Evaluator::new(&sigma, &finding.inputs, &self.cancel, finding.step.outcome.name());
         let mut bars = || -> Result<Section> {
-            let pattern = machine.as_pattern(value, finding.step.outcome.span)?;
-            machine.excerpt(&pattern, Extent::Bars(BARS_HEARD))
+            let pattern = evaluator.as_pattern(value, finding.step.outcome.span)?;
+            evaluator.excerpt(&pattern, Extent::Bars(BARS_HEARD))
         };
         Some(if ty.is_pattern() { bars() } else { value.section() })
     }

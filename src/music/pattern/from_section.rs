@@ -44,10 +44,10 @@ impl Pattern {
         let (bar, length) = (reading.timing.metre().unwrap_or_else(metre).bar(), section.length());
         let tape = |things: Vec<Timed>| {
             let whole = |begin, end| Stretch { begin: Frac::of(begin, bar), end: Frac::of(end, bar) };
-            let entries = things.into_iter().map(|(begin, end, item, look, place)| TapeEntry {
+            let entries = things.into_iter().map(|(begin, end, item, style, place)| TapeEntry {
                 whole: whole(begin, end),
                 item,
-                look,
+                style,
                 place: WrittenAt(place),
             });
             Node::new(Kind::Tape(Tape::new(entries.collect(), Frac::of(length, bar))?))
@@ -79,9 +79,9 @@ impl Pattern {
 }
 
 impl StrandDraft {
-    fn note(&mut self, (start, length): (Time, Time), pitch: Pitch, look: NoteStyle<Scale>, place: Span) {
+    fn note(&mut self, (start, length): (Time, Time), pitch: Pitch, style: NoteStyle<Scale>, place: Span) {
         *if pitch.is_drum() { &mut self.strand.sounds.drums } else { &mut self.strand.sounds.pitches } = true;
-        self.notes.push((start, start + length, Item::Pitch(pitch), look, place));
+        self.notes.push((start, start + length, Item::Pitch(pitch), style, place));
     }
 
     /// Something that a part which lasts until `end` says at `at`.
@@ -188,7 +188,7 @@ impl SectionReader {
         let stated = part.settings.number(Setting::Velocity).map(|velocity| Velocity::clamped(velocity.into()));
         for (offset, note, ramp) in notes_under(part, &ramps) {
             let velocity = note.velocity().or(ramp.map(|ramp| ramp.velocity_at(start + offset))).or(stated);
-            let look = NoteStyle {
+            let style = NoteStyle {
                 scale,
                 velocity,
                 gate,
@@ -196,7 +196,7 @@ impl SectionReader {
                 ..NoteStyle::default()
             };
             for &pitch in note.pitches() {
-                track.note((start + offset, note.length), pitch, look, note.span);
+                track.note((start + offset, note.length), pitch, style, note.span);
             }
         }
         Ok(())
@@ -211,14 +211,14 @@ impl SectionReader {
         let programs = programs(clip.moves.iter().map(|(at, stated)| (*at, stated)));
         for hit in clip.hits.iter() {
             let instrument = instrument_at(hit.start, &programs, &clip.settings);
-            let look = NoteStyle {
+            let style = NoteStyle {
                 scale: hit.scale,
                 velocity: Some(hit.velocity),
                 gate: hit.gate,
                 instrument,
                 ..NoteStyle::default()
             };
-            track.note((start + hit.start, hit.length), hit.pitch, look, hit.place);
+            track.note((start + hit.start, hit.length), hit.pitch, style, hit.place);
         }
         Ok(())
     }

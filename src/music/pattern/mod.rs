@@ -211,9 +211,9 @@ impl Pattern {
     pub fn inheriting(&self, stated: Vec<Stated>) -> Result<Pattern> {
         let settings = Settings::default().with(stated);
         let instrument = settings.number(Setting::INSTRUMENT).map(|program| program as u8);
-        let look = NoteStyle { scale: settings.scale(), instrument, ..NoteStyle::default() };
-        let mut pattern = if look.scale.is_some() || instrument.is_some() {
-            self.with_notes(|notes| Kind::Inheriting { look, notes })?
+        let style = NoteStyle { scale: settings.scale(), instrument, ..NoteStyle::default() };
+        let mut pattern = if style.scale.is_some() || instrument.is_some() {
+            self.with_notes(|notes| Kind::Inheriting { style, notes })?
         } else {
             self.clone()
         };

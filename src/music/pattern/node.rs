@@ -114,7 +114,7 @@ pub enum Kind {
     },
     /// What notes get that have none of their own.
     Inheriting {
-        look: NoteStyle<Scale>,
+        style: NoteStyle<Scale>,
         notes: Node,
     },
     /// The notes whose draw falls in `share` out of `whole`, or else the others.

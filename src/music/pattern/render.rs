@@ -190,25 +190,25 @@ impl<'a> Rendering<'a> {
 
     #[inline]
     fn played(&self, piece: &Fragment, whole: Stretch, bar: i64) -> Result<Played> {
-        let (mut start, look) = (self.time(whole.begin), piece.look);
+        let (mut start, style) = (self.time(whole.begin), piece.style);
         let length = self.time(whole.end) - start;
-        if look.delay > 0 {
+        if style.delay > 0 {
             // A late note stays in its bar, so that a loop has it in the same pass.
             let last = self.time(Frac::whole(bar + 1)).min(self.excerpt.length) - Time::TICK;
-            start = (start + Time::TICK.times(look.delay.into())).min(last).max(start);
+            start = (start + Time::TICK.times(style.delay.into())).min(last).max(start);
         }
         let velocity =
-            Velocity::clamped(i64::from(look.velocity.unwrap_or(Velocity::DEFAULT).get()) + i64::from(look.accent));
+            Velocity::clamped(i64::from(style.velocity.unwrap_or(Velocity::DEFAULT).get()) + i64::from(style.accent));
         let hit = Hit {
             start,
             length,
             pitch: piece.pitch()?,
-            scale: look.scale.copied(),
+            scale: style.scale.copied(),
             velocity,
-            gate: look.gate,
+            gate: style.gate,
             place: piece.place,
         };
-        Ok((hit.checked()?, look.instrument))
+        Ok((hit.checked()?, style.instrument))
     }
 
     /// The notes of the bar before, and longer ones that reach this far. There are none before bar 0.

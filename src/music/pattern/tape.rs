@@ -13,7 +13,7 @@ use crate::music::{Scale, Store};
 pub struct TapeEntry {
     pub whole: Stretch,
     pub item: Item,
-    pub look: NoteStyle<Scale>,
+    pub style: NoteStyle<Scale>,
     pub place: WrittenAt,
 }
 

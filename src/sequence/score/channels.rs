@@ -46,8 +46,8 @@ impl FromIterator<Route> for ChannelPool {
 }
 
 impl ChannelPool {
-    pub fn seat_alone(score: &Score) -> Result<Routes> {
-        let routes = ChannelPool::default().seat_all(score.lanes.iter().map(|lane| lane.seat));
+    pub fn assign_alone(score: &Score) -> Result<Routes> {
+        let routes = ChannelPool::default().assign_all(score.lanes.iter().map(|lane| lane.channel_request));
         if routes.contains(&None) { Err(too_many_parts()) } else { Ok(routes) }
     }
 
@@ -58,20 +58,20 @@ impl ChannelPool {
     }
 
     /// The stated channels are set aside first.
-    pub fn seat_all(&mut self, seats: impl Iterator<Item = ChannelRequest>) -> Routes {
-        let seats: Vec<_> = seats.collect();
-        for route in seats.iter().filter_map(|seat| seat.fixed_route()) {
+    pub fn assign_all(&mut self, requests: impl Iterator<Item = ChannelRequest>) -> Routes {
+        let requests: Vec<_> = requests.collect();
+        for route in requests.iter().filter_map(|channel_request| channel_request.fixed_route()) {
             self.reserve(route);
         }
-        seats.into_iter().map(|seat| self.seat(seat)).collect()
+        requests.into_iter().map(|channel_request| self.channel_request(channel_request)).collect()
     }
 
     /// The stated channel, or else the lowest free one, which is never 10.
-    pub fn seat(&mut self, seat: ChannelRequest) -> Option<Route> {
+    pub fn channel_request(&mut self, channel_request: ChannelRequest) -> Option<Route> {
         let mut candidates = Channel::all()
             .filter(|&channel| channel != Channel::DRUMS)
-            .map(|channel| Route { port: seat.port, channel });
-        let route = seat
+            .map(|channel| Route { port: channel_request.port, channel });
+        let route = channel_request
             .fixed_route()
             .or_else(|| candidates.find(|&route| !self.taken.iter().any(|taken| taken.overlaps(route))))?;
         self.reserve(route);

@@ -32,10 +32,10 @@ impl Lowering {
             laid.state_timing(&clip.settings, start);
             return Ok(laid);
         };
-        let seated = self.seat(clip.name.as_ref(), &clip.settings, drums, &mut widths)?;
+        let lane_part = self.channel_request(clip.name.as_ref(), &clip.settings, drums, &mut widths)?;
         let mut laid = Laid::new(start + clip.length, widths);
         let first_change = self.score.changes.len();
-        self.set_up(&clip.settings, &[], clip.span, seated, start, &mut laid)?;
+        self.set_up(&clip.settings, &[], clip.span, lane_part, start, &mut laid)?;
         if self.score.pace != Pace::Free {
             let messages = self.score.changes.extract_if(first_change.., |change| !matches!(change.act, Act::Enter(_)));
             self.score.on_entry.extend(messages);
@@ -54,10 +54,10 @@ impl Lowering {
         self.count_changes(clip.moves.iter().map(|(_, stated)| Stated::weight(stated)).sum(), clip.span)?;
         for (at, stated) in clip.moves.iter() {
             for act in acts(stated) {
-                self.act(place(*at).min(last_start).max(start), seated, act);
+                self.act(place(*at).min(last_start).max(start), lane_part, act);
             }
         }
-        self.act(laid.end, seated, Act::Leave);
+        self.act(laid.end, lane_part, Act::Leave);
         let mut keyed: Option<(Time, Scale)> = None;
         self.score.tones.reserve(clip.hits.len());
         for hit in clip.hits.iter() {
@@ -67,7 +67,7 @@ impl Lowering {
             let tone = Tone {
                 start: at,
                 end,
-                lane: seated.lane,
+                lane: lane_part.lane,
                 key,
                 velocity: hit.velocity,
                 drum: hit.pitch.is_drum(),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::desk::{ChannelChange, ChannelOwner, Owner};
+use super::channel_controls::{ChannelChange, ChannelOwner, Owner};
 use super::joining::acts_due;
 use super::mixer::Strike;
 use super::{Moment, Pace, Score, TimedAct, Timing, Tone};
@@ -44,7 +44,7 @@ impl Cursor {
     pub fn read(&mut self, at: Time, owner: Owner, moment: &mut Moment) {
         let reach = at - self.origin;
         while let Some(change) = self.score.changes.get(self.next_change).filter(|change| change.at <= reach) {
-            moment.deeds.extend(self.deed(change, owner));
+            moment.channel_changes.extend(self.channel_change(change, owner));
             self.next_change += 1;
         }
         while let Some(tone) = self.score.tones.get(self.next_tone).filter(|tone| tone.start <= reach) {
@@ -69,9 +69,11 @@ impl Cursor {
             self.next_tone = self.score.tones.partition_point(|tone| tone.start < offset);
             self.next_change = self.score.changes.partition_point(|change| change.at <= offset);
             let due = acts_due(&self.score.changes[..self.next_change], offset);
-            moment.deeds.extend(due.iter().filter_map(|change| self.deed(change, owner)));
+            moment.channel_changes.extend(due.iter().filter_map(|change| self.channel_change(change, owner)));
         }
-        moment.deeds.extend(self.score.on_entry.iter().filter_map(|change| self.deed(change, owner)));
+        moment
+            .channel_changes
+            .extend(self.score.on_entry.iter().filter_map(|change| self.channel_change(change, owner)));
         self.held(self.score.earlier.iter().chain(&self.score.tones[..self.next_tone]), Time::ZERO, at, owner)
     }
 
@@ -95,7 +97,7 @@ impl Cursor {
         held.map(|strike| Strike { end: strike.end - earlier, ..strike }).collect()
     }
 
-    fn deed(&self, change: &TimedAct, owner: Owner) -> Option<ChannelChange> {
+    fn channel_change(&self, change: &TimedAct, owner: Owner) -> Option<ChannelChange> {
         Some(ChannelChange::Act(
             ChannelOwner(owner, change.part),
             self.routes[change.lane.index()]?,

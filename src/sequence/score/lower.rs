@@ -39,8 +39,8 @@ pub fn at_phase(section: &Section, phase: Time, pace: Pace) -> Result<(Score, Ve
 }
 
 /// What two parts that share a channel cannot both have, with the way out; `None` if they may well differ.
-pub fn shared_setting(seat: ChannelRequest, control: Control) -> Option<(&'static str, &'static str)> {
-    match (seat.fixed_route()?.channel, control) {
+pub fn shared_setting(channel_request: ChannelRequest, control: Control) -> Option<(&'static str, &'static str)> {
+    match (channel_request.fixed_route()?.channel, control) {
         (_, Control::VOLUME) => Some(("volume", "`velocity=` makes one part softer than another")),
         (Channel::DRUMS, Control::Program) => Some(("kit", "state `instrument=` in only one, or give each a `port=`")),
         _ => None,
@@ -74,7 +74,11 @@ impl Laid {
     }
 
     fn claim(&mut self, claim: SharedValue) {
-        if !self.claims.iter().any(|earlier| (earlier.seat, earlier.control) == (claim.seat, claim.control)) {
+        if !self
+            .claims
+            .iter()
+            .any(|earlier| (earlier.channel_request, earlier.control) == (claim.channel_request, claim.control))
+        {
             self.claims.push(claim);
         }
     }
@@ -82,7 +86,7 @@ impl Laid {
 
 /// The first value that a section states for a [shared setting](shared_setting).
 struct SharedValue {
-    seat: ChannelRequest,
+    channel_request: ChannelRequest,
     control: Control,
     value: i16,
     span: Span,
@@ -171,9 +175,11 @@ impl Lowering {
 
     fn warn_of_rival(&mut self, earlier: &[SharedValue], claim: &SharedValue) {
         let differs = |other: &&SharedValue| {
-            (other.seat, other.control) == (claim.seat, claim.control) && other.value != claim.value
+            (other.channel_request, other.control) == (claim.channel_request, claim.control)
+                && other.value != claim.value
         };
-        if let Some((other, (what, hint))) = earlier.iter().find(differs).zip(shared_setting(claim.seat, claim.control))
+        if let Some((other, (what, hint))) =
+            earlier.iter().find(differs).zip(shared_setting(claim.channel_request, claim.control))
         {
             let setting = Setting::Control(claim.control);
             self.warn(claim.span, || {
@@ -204,7 +210,7 @@ impl Lowering {
     }
 
     /// Gives a part its lane, and names that after it.
-    pub fn seat(
+    pub fn channel_request(
         &mut self,
         name: Option<&Name>,
         settings: &Settings,
@@ -219,9 +225,9 @@ impl Lowering {
             None if *width == 15 => return Err(too_many_parts()),
             None => ChannelChoice::Free(std::mem::replace(width, *width + 1)),
         };
-        let (seat, lanes) = (ChannelRequest { port, place }, &mut self.score.lanes);
-        let lane = *self.lanes.entry(seat).or_insert_with(|| {
-            lanes.push(Lane { seat, names: TrackNames::default() });
+        let (channel_request, lanes) = (ChannelRequest { port, place }, &mut self.score.lanes);
+        let lane = *self.lanes.entry(channel_request).or_insert_with(|| {
+            lanes.push(Lane { channel_request, names: TrackNames::default() });
             LaneId(lanes.len() as u16 - 1)
         });
         if let Some(name) = name {
@@ -235,10 +241,10 @@ impl Lowering {
         self.score.changes.push(TimedAct { at, lane, part, act });
     }
 
-    pub fn note_claim(&self, seated: LanePart, (control, value): (Control, i16), span: Span, laid: &mut Laid) {
-        let seat = self.score.lanes[seated.lane.index()].seat;
-        if shared_setting(seat, control).is_some() {
-            laid.claim(SharedValue { seat, control, value, span });
+    pub fn note_claim(&self, lane_part: LanePart, (control, value): (Control, i16), span: Span, laid: &mut Laid) {
+        let channel_request = self.score.lanes[lane_part.lane.index()].channel_request;
+        if shared_setting(channel_request, control).is_some() {
+            laid.claim(SharedValue { channel_request, control, value, span });
         }
     }
 }

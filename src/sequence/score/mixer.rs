@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::desk::{ChannelChange, ChannelControls, Owner};
+use super::channel_controls::{ChannelChange, ChannelControls, Owner};
 use super::sent::Sent;
 use super::{Event, EventSink, Light, Message};
 use crate::base::source::Span;
@@ -23,7 +23,7 @@ pub struct Strike {
 /// Everything that starts at one instant.
 #[derive(Debug, Clone, Default)]
 pub struct Moment {
-    pub deeds: Vec<ChannelChange>,
+    pub channel_changes: Vec<ChannelChange>,
     pub strikes: Vec<Strike>,
     pub tempo: Option<Tempo>,
     /// Only where the bars really change.
@@ -57,7 +57,7 @@ pub struct Mixer {
     /// A note that has ended early stays here, and is skipped when its turn comes.
     releases: BinaryHeap<Reverse<Release>>,
     serial: u64,
-    desk: ChannelControls,
+    channel_controls: ChannelControls,
     tempo: Option<Tempo>,
     key: Option<KeySignature>,
 }
@@ -105,9 +105,9 @@ impl Mixer {
         for index in 0..moment.strikes.len() {
             self.take_key(at, &moment.strikes[..=index], first, out);
         }
-        if !moment.deeds.is_empty() {
-            self.desk.settle(at, &moment.deeds, out);
-            moment.deeds.clear();
+        if !moment.channel_changes.is_empty() {
+            self.channel_controls.settle(at, &moment.channel_changes, out);
+            moment.channel_changes.clear();
         }
         if let Some(tempo) = moment.tempo.take().filter(|&tempo| self.tempo.replace(tempo) != Some(tempo)) {
             out.hear(Event { at, message: Message::Tempo(tempo) });
@@ -206,10 +206,10 @@ impl Mixer {
     /// Ends every note, and lets go of every pedal and bend.
     pub fn silence(&mut self, at: Time, out: &mut impl EventSink) {
         self.sounding().into_iter().for_each(|note| self.note_off(at, note.route, note.key, out));
-        self.desk.clear(at, out);
+        self.channel_controls.clear(at, out);
     }
 
     pub fn sent(&self) -> &Sent {
-        &self.desk.sent
+        &self.channel_controls.sent
     }
 }

@@ -1,10 +1,10 @@
 //! From a section to events. A [`Score`] is a section laid out in time; a [`Cursor`] reads it, and the
 //! [`Mixer`] turns what all cursors read into the one event stream that ports, the synth and files share.
 
+mod channel_controls;
 mod channels;
 mod clip;
 mod cursor;
-mod desk;
 mod event;
 mod joining;
 mod lower;
@@ -19,10 +19,10 @@ mod tempo;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use channel_controls::{ChannelChange, DEFAULT_PROGRAM, Owner};
 pub use channels::{ChannelChoice, ChannelPool, ChannelRequest, too_many_parts};
 pub use clip::lower_bar;
 pub use cursor::{Cursor, Routes};
-pub use desk::{ChannelChange, DEFAULT_PROGRAM, Owner};
 pub use event::{BlobId, Event, EventSink, Light, Message, Wire};
 pub use lower::{lower, shared_setting};
 pub use mixer::{Mixer, Moment, Strike};
@@ -74,7 +74,7 @@ pub enum Pace {
 /// What will be one channel.
 #[derive(Debug)]
 pub struct Lane {
-    pub seat: ChannelRequest,
+    pub channel_request: ChannelRequest,
     /// The declarations that play on it.
     pub names: TrackNames,
 }
@@ -190,7 +190,7 @@ impl From<Tempo> for Opening {
 impl Score {
     /// The score played alone.
     pub fn perform(self, opening: Opening) -> Result<Recording> {
-        let routes = ChannelPool::seat_alone(&self)?;
+        let routes = ChannelPool::assign_alone(&self)?;
         let mut recording = Recording::default();
         recording.name_tracks(&self, &routes);
         recording.extend_to(self.length);
@@ -198,7 +198,7 @@ impl Score {
         Ok(recording)
     }
 
-    fn play(mut self, routes: Routes, opening: Opening, ear: &mut impl EventSink) {
+    fn play(mut self, routes: Routes, opening: Opening, sink: &mut impl EventSink) {
         let first_metre = self.opening_metre().unwrap_or(opening.metre);
         let short_bar = first_metre.cut_to(self.pickup);
         if short_bar.is_some() && self.pickup < self.length {
@@ -210,7 +210,7 @@ impl Score {
         let mut moment = Moment { tempo: Some(opening.tempo), metre: Some(bars.metre()), ..Moment::default() };
         let (mut mixer, mut at) = (Mixer::default(), Time::ZERO);
         while at != Time::NEVER {
-            mixer.release_until(at, ear);
+            mixer.release_until(at, sink);
             cursor.read(at, Owner::default(), &mut moment);
             let mut metre: Option<MetreChange> = None;
             while let Some((_, timing)) = cursor.read_timing(at) {
@@ -223,10 +223,10 @@ impl Score {
             if metre.is_some_and(|change| bars.change(at, change)) {
                 moment.metre = Some(bars.metre());
             }
-            mixer.play(at, &mut moment, ear);
+            mixer.play(at, &mut moment, sink);
             at = cursor.next();
         }
-        mixer.release_until(Time::NEVER, ear);
+        mixer.release_until(Time::NEVER, sink);
     }
 
     /// The score for a start at `origin`. Swing follows the beats of `bars`, so off those it is laid out again.
@@ -264,9 +264,11 @@ impl Score {
     pub fn instruments(&self) -> Vec<Option<i16>> {
         let mut found = Vec::new();
         for lane in &self.lanes {
-            let is_drums = lane.seat.place == ChannelChoice::Fixed(Channel::DRUMS);
-            let stated =
-                self.opening_values().filter(|value| (value.0, value.1) == (lane.seat, Control::Program)).last();
+            let is_drums = lane.channel_request.place == ChannelChoice::Fixed(Channel::DRUMS);
+            let stated = self
+                .opening_values()
+                .filter(|value| (value.0, value.1) == (lane.channel_request, Control::Program))
+                .last();
             let instrument = (!is_drums).then_some(stated.map_or(DEFAULT_PROGRAM, |stated| stated.2));
             if !found.contains(&instrument) {
                 found.push(instrument);
@@ -284,8 +286,8 @@ impl Score {
                 Act::Set(control, value) => (&[][..], Some((control, value))),
                 _ => (&[][..], None),
             };
-            let seat = self.lanes[change.lane.index()].seat;
-            stated.iter().copied().chain(labelled).map(move |(control, value)| (seat, control, value))
+            let channel_request = self.lanes[change.lane.index()].channel_request;
+            stated.iter().copied().chain(labelled).map(move |(control, value)| (channel_request, control, value))
         })
     }
 }

@@ -38,7 +38,7 @@ pub(super) fn gated(start: Time, end: Time, gate: Option<i16>) -> Time {
 impl Lowering {
     /// Section. A part that `carries_on` takes over the last one's stay on the channel.
     pub(super) fn part(&mut self, part: &Part, start: Time, mut widths: Widths, carries_on: bool) -> Result<Laid> {
-        let seated = self.seat(part.name.as_ref(), &part.settings, part.drums, &mut widths)?;
+        let lane_part = self.channel_request(part.name.as_ref(), &part.settings, part.drums, &mut widths)?;
         let mut laid = Laid::new(start + part.length, widths);
         let swing = self.swing(&part.settings);
         let place = |position: Time| swing.map_or(position, |swing| swing.place(position));
@@ -51,16 +51,16 @@ impl Lowering {
             // What an opening label sets is sent once, with the label's value.
             let opening = ramps.iter().take_while(|ramp| ramp.start == start).filter_map(|ramp| ramp.stated.control());
             let labelled: Vec<_> = opening.map(|(control, _)| control).collect();
-            self.set_up(&part.settings, &labelled, part.span, seated, start, &mut laid)?;
+            self.set_up(&part.settings, &labelled, part.span, lane_part, start, &mut laid)?;
             if let Some(key) = part.settings.scale().filter(|_| !part.drums).and_then(|scale| scale.key_signature()) {
                 laid.tempos.state_key(start, key);
             }
             for ramp in &ramps {
-                self.label(ramp, seated, &mut laid)?;
+                self.label(ramp, lane_part, &mut laid)?;
             }
-            self.act(laid.end, seated, Act::Leave);
+            self.act(laid.end, lane_part, Act::Leave);
         }
-        self.notes(part, seated.lane, start, &ramps, place)?;
+        self.notes(part, lane_part.lane, start, &ramps, place)?;
         Ok(laid)
     }
 
@@ -116,7 +116,7 @@ impl Lowering {
         settings: &Settings,
         set_anyway: &[Control],
         span: Span,
-        seated: LanePart,
+        lane_part: LanePart,
         at: Time,
         laid: &mut Laid,
     ) -> Result<()> {
@@ -129,24 +129,24 @@ impl Lowering {
             .collect();
         values.sort_unstable();
         for &value in &values {
-            self.note_claim(seated, value, span, laid);
+            self.note_claim(lane_part, value, span, laid);
         }
         self.count_changes(5 + values.len() + messages.iter().map(|message| message.weight()).sum::<usize>(), span)?;
         let is_guest = settings.number(Setting::Channel).is_none();
         let mut messages = messages.into_iter().flat_map(acts).peekable();
         // It would undo the values.
         if let Some(reset) = messages.next_if(|act| matches!(act, Act::Insist(Control::RESET_CONTROLLERS, _))) {
-            self.act(at, seated, reset);
+            self.act(at, lane_part, reset);
         }
-        self.act(at, seated, Act::Enter(Arc::new(SetUp { is_guest, values, span })));
+        self.act(at, lane_part, Act::Enter(Arc::new(SetUp { is_guest, values, span })));
         for act in messages {
-            self.act(at, seated, act);
+            self.act(at, lane_part, act);
         }
         Ok(())
     }
 
     /// One value of one label, with the steps of its ramp.
-    fn label(&mut self, ramp: &Ramp, seated: LanePart, laid: &mut Laid) -> Result<()> {
+    fn label(&mut self, ramp: &Ramp, lane_part: LanePart, laid: &mut Laid) -> Result<()> {
         if ramp.lacks_target() {
             let setting = ramp.stated.setting();
             self.warn(ramp.span, || {
@@ -158,7 +158,7 @@ impl Lowering {
         let acts = acts(ramp.stated);
         self.count_changes(ramp.stated.weight().max(acts.len()) + ramp.step_count(), ramp.span)?;
         for act in acts {
-            self.act(ramp.start, seated, act);
+            self.act(ramp.start, lane_part, act);
         }
         match (ramp.stated, ramp.stated.control()) {
             (&Stated::Tempo(tempo), _) => {
@@ -167,9 +167,9 @@ impl Lowering {
             }
             (&Stated::Metre(metre), _) => laid.tempos.start_bar(ramp.start, metre),
             (_, Some((control, value))) => {
-                self.note_claim(seated, (control, value), ramp.span, laid);
+                self.note_claim(lane_part, (control, value), ramp.span, laid);
                 for (at, value) in ramp.steps() {
-                    self.act(at, seated, Act::Set(control, value.round() as i16));
+                    self.act(at, lane_part, Act::Set(control, value.round() as i16));
                 }
             }
             _ => {}

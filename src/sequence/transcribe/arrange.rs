@@ -31,7 +31,7 @@ pub enum SectionRole {
 }
 
 pub struct Arranger<'a> {
-    pub care: Fidelity,
+    pub fidelity: Fidelity,
     pub home: &'a TopLevelSettings,
     pub measures: &'a Measures,
     pub scale: Scale,
@@ -82,7 +82,7 @@ impl Arranger<'_> {
             };
             let is_needed = |&value: &i16| {
                 inherits
-                    || (is_moved && self.care != Fidelity::Exact || is_first && Some(value) != unstated)
+                    || (is_moved && self.fidelity != Fidelity::Exact || is_first && Some(value) != unstated)
                         && !is_labelled(value)
             };
             settings.extend(
@@ -93,7 +93,7 @@ impl Arranger<'_> {
             let bank = [Control::BANK, Control::FINE_BANK].map(|half| values.remove(&half).unwrap_or(0));
             settings.extend((bank != [0, 0]).then(|| format!("bank=[{} {}]", bank[0], bank[1])));
             let is_labelled = |said: SettingText| {
-                self.care != Fidelity::Exact
+                self.fidelity != Fidelity::Exact
                     && controls.later.iter().take_while(|label| label.at == Time::ZERO).any(|label| label.said == said)
             };
             let changed = values.into_iter().filter(|&(control, value)| {
@@ -121,9 +121,9 @@ impl Arranger<'_> {
 
     /// A section of labels alone.
     pub fn labelled(&mut self, route: Route, sound: Vec<String>, values: &[LabelValue]) -> ChorusMember {
-        let mut scribe = BarWriter::new(self.measures, &mut self.phrases);
-        labels(values).for_each(|label| scribe.label(label[0].at, false, |text| write_label(label, text)));
-        let line = scribe.finish();
+        let mut bar_writer = BarWriter::new(self.measures, &mut self.phrases);
+        labels(values).for_each(|label| bar_writer.label(label[0].at, false, |text| write_label(label, text)));
+        let line = bar_writer.finish();
         self.section("", [self.place(route), sound].concat(), line)
     }
 
@@ -143,37 +143,37 @@ impl Arranger<'_> {
         );
         settings.extend((velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
         settings.extend(part.gate.map(|gate| format!("gate={gate}")).into_iter().chain(self.feel(part)));
-        let mut scribe = BarWriter::new(self.measures, &mut self.phrases);
+        let mut bar_writer = BarWriter::new(self.measures, &mut self.phrases);
         let mut labels = labels(values).peekable();
         for chord in voice {
             while let Some(label) = labels.next_if(|label| label[0].at <= chord.start) {
-                scribe.label(label[0].at, true, |text| write_label(label, text));
+                bar_writer.label(label[0].at, true, |text| write_label(label, text));
             }
             if std::mem::replace(&mut velocity, chord.velocity) != chord.velocity {
                 let label = [SettingText::number(Setting::Velocity, velocity.get().into()).at(chord.start)];
-                scribe.label(chord.start, true, |text| write_label(&label, text));
+                bar_writer.label(chord.start, true, |text| write_label(&label, text));
             }
-            scribe.note(chord.start, chord.end, |text| {
+            bar_writer.note(chord.start, chord.end, |text| {
                 write_chord(chord.keys.iter(), text, |key, text| {
                     if part.is_drums() { write_drum(key, text) } else { self.speller.write_degree(key, octaves, text) }
                 });
             });
         }
-        labels.for_each(|label| scribe.label(label[0].at, true, |text| write_label(label, text)));
-        let line = scribe.finish();
+        labels.for_each(|label| bar_writer.label(label[0].at, true, |text| write_label(label, text)));
+        let line = bar_writer.finish();
         self.section(&spelling::qualifier(octaves, 0).collect::<String>(), settings, line)
     }
 
     /// `None` where patterns cannot say it.
     fn patterns(&mut self, part: &ImportedPart, controls: &Controls, is_first: bool) -> Option<Vec<ChorusMember>> {
         let bar = Some(self.measures.opening())
-            .filter(|&metre| self.care != Fidelity::Exact && self.home.metre.is_none_or(|own| own == metre))?
+            .filter(|&metre| self.fidelity != Fidelity::Exact && self.home.metre.is_none_or(|own| own == metre))?
             .bar();
-        let mut drummer = DrumWriter {
+        let mut drum_writer = DrumWriter {
             measures: self.measures,
             bar,
-            keeps_lengths: !self.care.may_tidy(),
-            rows: RowWriter::new(self.care.may_tidy()),
+            keeps_lengths: !self.fidelity.may_tidy(),
+            rows: RowWriter::new(self.fidelity.may_tidy()),
             phrases: &mut self.phrases,
         };
         let layers = layers(&part.notes);
@@ -183,9 +183,9 @@ impl Arranger<'_> {
             .max()?;
         let lines = layers
             .iter()
-            .map(|(_, notes)| drummer.line(notes))
+            .map(|(_, notes)| drum_writer.line(notes))
             .collect::<Option<Vec<_>>>()
-            .filter(|_| self.care.may_tidy() || spread < 8)?;
+            .filter(|_| self.fidelity.may_tidy() || spread < 8)?;
         self.shifts.velocity = self.shifts.velocity.max(spread);
         // Each pattern would state them again, and so undo what the labels have set.
         let has_own_section = is_first && (!controls.later.is_empty() || !controls.messages.is_empty());
@@ -201,7 +201,7 @@ impl Arranger<'_> {
             steps.extend((*velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
             steps.extend(
                 part.gate
-                    .filter(|_| !self.care.may_tidy())
+                    .filter(|_| !self.fidelity.may_tidy())
                     .map(|gate| format!("gate={gate}"))
                     .into_iter()
                     .chain(self.feel(part)),
@@ -233,7 +233,7 @@ impl Arranger<'_> {
         }
         let own;
         let voices = if voices.is_empty() {
-            own = part.voices(self.care, self.measures, &mut self.shifts);
+            own = part.voices(self.fidelity, self.measures, &mut self.shifts);
             &own
         } else {
             voices

@@ -41,8 +41,8 @@ fn by_track(notes: Vec<PlayedNote>) -> Vec<Vec<PlayedNote>> {
 
 impl Draft {
     /// Takes the song's notes.
-    pub fn new(song: &mut Song, care: Fidelity) -> Draft {
-        let (mut measures, mut shifts) = (Measures::new(&song.metres, care == Fidelity::Exact), Shifts::default());
+    pub fn new(song: &mut Song, fidelity: Fidelity) -> Draft {
+        let (mut measures, mut shifts) = (Measures::new(&song.metres, fidelity == Fidelity::Exact), Shifts::default());
         let (opening, mut parts, mut heard) = (song.opening(), Vec::new(), BTreeMap::<Route, Range<Time>>::new());
         let mut last_end = Time::ZERO;
         for (route, notes) in std::mem::take(&mut song.notes) {
@@ -54,16 +54,16 @@ impl Draft {
             parts.extend(
                 tracks
                     .into_iter()
-                    .map(|notes| ImportedPart::new(route, notes, care, &measures, &mut struck, &mut shifts)),
+                    .map(|notes| ImportedPart::new(route, notes, fidelity, &measures, &mut struck, &mut shifts)),
             );
         }
         parts.sort_by_key(|part| part.track);
-        measures.length = length(song, last_end, &parts, care, &measures);
+        measures.length = length(song, last_end, &parts, fidelity, &measures);
         let mut left_out = Count::default();
         let mut controls: BTreeMap<_, _> = heard.keys().map(|&route| (route, Controls::default())).collect();
         for (&route, gestures) in &song.gestures {
             let is_drums = route.channel == Channel::DRUMS;
-            let own = match (care, heard.get(&route)) {
+            let own = match (fidelity, heard.get(&route)) {
                 (Fidelity::Exact, _) => labels::exact_controls(gestures, is_drums),
                 (Fidelity::Tidy(_), Some(heard)) => {
                     labels::tidy_controls(gestures, heard.clone(), is_drums, LABEL_STEP, &mut left_out)
@@ -79,7 +79,7 @@ impl Draft {
             controls.insert(route, own);
         }
         let voiced = |part: ImportedPart| {
-            let voices = if part.is_drums() { Vec::new() } else { part.voices(care, &measures, &mut shifts) };
+            let voices = if part.is_drums() { Vec::new() } else { part.voices(fidelity, &measures, &mut shifts) };
             (part, voices)
         };
         Draft { parts: parts.into_iter().map(voiced).collect(), measures, controls, shifts, left_out, opening }
@@ -108,13 +108,13 @@ impl Draft {
 
     pub fn arranger<'a>(
         &'a self,
-        care: Fidelity,
+        fidelity: Fidelity,
         home: &'a TopLevelSettings,
         scale: Scale,
         takes_free_channels: bool,
     ) -> Arranger<'a> {
         let (speller, phrases, shifts) = (Speller::new(scale), Phrases::new(), Shifts::default());
-        Arranger { care, home, measures: &self.measures, scale, speller, takes_free_channels, phrases, shifts }
+        Arranger { fidelity, home, measures: &self.measures, scale, speller, takes_free_channels, phrases, shifts }
     }
 
     /// The strands of each part.
@@ -128,12 +128,12 @@ impl Draft {
 }
 
 /// A tidy song has whole bars, so that its parts loop. A note that only rings over the last bar line adds none.
-fn length(song: &Song, last_played_end: Time, parts: &[ImportedPart], care: Fidelity, measures: &Measures) -> Time {
+fn length(song: &Song, last_played_end: Time, parts: &[ImportedPart], fidelity: Fidelity, measures: &Measures) -> Time {
     let (last_start, last_end) = (parts.iter().flat_map(|part| &part.notes))
         .fold((Time::ZERO - Time::TICK, Time::ZERO), |(start, end), note| (start.max(note.start), end.max(note.end)));
     let after_starts = last_start + Time::TICK;
     let end = (last_played_end.min(last_end) - Time::part_of_beat(4)).max(after_starts);
-    match care {
+    match fidelity {
         Fidelity::Exact => song.length.max(measures.pickup).max(last_end),
         Fidelity::Played(_) => song.length.max(after_starts),
         Fidelity::Tidy(_) => {

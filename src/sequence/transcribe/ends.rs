@@ -108,15 +108,15 @@ pub fn settle(notes: &mut [PlayedNote], starts: &[Start], grid: &Grid, may_tidy:
     let mut onsets: Vec<_> = starts.iter().map(|start| start.at).collect();
     onsets.sort_unstable();
     onsets.dedup();
-    let ruler = EndMeasure { grid, onsets };
-    let is_plain = LazyCell::new(|| ruler.is_on_the_grid(notes, starts, None));
-    let gate = ruler.find_gate(notes, starts, if may_tidy { 0.96 } else { 0.8 }, || *is_plain);
-    let is_loose = may_tidy && !gate.map_or_else(|| *is_plain, |_| ruler.is_on_the_grid(notes, starts, gate));
+    let measure = EndMeasure { grid, onsets };
+    let is_plain = LazyCell::new(|| measure.is_on_the_grid(notes, starts, None));
+    let gate = measure.find_gate(notes, starts, if may_tidy { 0.96 } else { 0.8 }, || *is_plain);
+    let is_loose = may_tidy && !gate.map_or_else(|| *is_plain, |_| measure.is_on_the_grid(notes, starts, gate));
     let mut passed = 0;
     for (note, &Start { at, step }) in notes.iter_mut().zip(starts) {
-        let later = later(&ruler.onsets, at, &mut passed);
-        let (reach, next) = (ruler.reach(note, gate), later.first().copied().unwrap_or(Time::NEVER));
-        let mut end = if is_loose { ruler.readable_end(at, reach, later) } else { ruler.nearest_step(reach, step) };
+        let later = later(&measure.onsets, at, &mut passed);
+        let (reach, next) = (measure.reach(note, gate), later.first().copied().unwrap_or(Time::NEVER));
+        let mut end = if is_loose { measure.readable_end(at, reach, later) } else { measure.nearest_step(reach, step) };
         // A note that was let go before the next is not written across it.
         if end > next && grid.straightened(note.end) <= next {
             end = next;

@@ -33,13 +33,13 @@ impl ImportedPart {
     pub fn new(
         route: Route,
         notes: Vec<PlayedNote>,
-        care: Fidelity,
+        fidelity: Fidelity,
         measures: &Measures,
         struck: &mut Struck,
         shifts: &mut Shifts,
     ) -> ImportedPart {
         let mut part = ImportedPart { track: notes[0].track, route, notes, swing: None, gate: None, is_loose: false };
-        let fixed = match care {
+        let fixed = match fidelity {
             Fidelity::Exact => {
                 part.notes.iter_mut().for_each(|note| note.end = note.end.max(note.start + Time::TICK));
                 return part;
@@ -51,34 +51,35 @@ impl ImportedPart {
         let (starts, furthest) = grid.starts(&part.notes, struck);
         shifts.largest = shifts.largest.max(furthest);
         shifts.grids.extend(grid.steps());
-        if part.is_patterned(care) {
+        if part.is_patterned(fidelity) {
             for (note, start) in part.notes.iter_mut().zip(starts) {
                 // No drum heeds its length.
                 (note.start, note.end) = (start.at, start.at + start.step);
             }
             return ImportedPart { swing: grid.swing, ..part };
         }
-        let articulation = ends::settle(&mut part.notes, &starts, &grid, care.may_tidy());
+        let articulation = ends::settle(&mut part.notes, &starts, &grid, fidelity.may_tidy());
         ImportedPart { swing: grid.swing, gate: articulation.gate, is_loose: articulation.is_loose, ..part }
     }
 
-    fn is_patterned(&self, care: Fidelity) -> bool {
-        self.is_drums() && care.may_tidy()
+    fn is_patterned(&self, fidelity: Fidelity) -> bool {
+        self.is_drums() && fidelity.may_tidy()
     }
 
     pub fn is_drums(&self) -> bool {
         self.route.channel == Channel::DRUMS
     }
 
-    pub fn voices(&self, care: Fidelity, measures: &Measures, shifts: &mut Shifts) -> Vec<Vec<Chord>> {
-        let (likeness, most) = match care {
+    pub fn voices(&self, fidelity: Fidelity, measures: &Measures, shifts: &mut Shifts) -> Vec<Vec<Chord>> {
+        let (likeness, most) = match fidelity {
             Fidelity::Exact => (Likeness::EndAndVelocity, usize::MAX),
             Fidelity::Tidy(_) if self.is_loose => (Likeness::NearlyTheEnd, 3),
             Fidelity::Tidy(_) | Fidelity::Played(_) => (Likeness::End, 8),
         };
         let mut voices = voices::voices(&self.notes, measures.length, likeness, most);
-        for voice in voices.iter_mut().filter(|_| care != Fidelity::Exact) {
-            let wanted = if care.may_tidy() { dynamics::evened(voice, measures) } else { dynamics::as_played(voice) };
+        for voice in voices.iter_mut().filter(|_| fidelity != Fidelity::Exact) {
+            let wanted =
+                if fidelity.may_tidy() { dynamics::evened(voice, measures) } else { dynamics::as_played(voice) };
             shifts.velocity = shifts.velocity.max(dynamics::keep_audible(voice, &wanted));
         }
         voices

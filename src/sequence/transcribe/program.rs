@@ -70,11 +70,11 @@ pub fn record(name: &str, mut song: Song, grid: Time, scale: Scale, session: &De
 }
 
 /// With a `session`, the program leaves that session's names and top-level settings alone.
-pub fn import(mut song: Song, title: &str, care: Fidelity, session: Option<&Destination>) -> Result<Transcript> {
+pub fn import(mut song: Song, title: &str, fidelity: Fidelity, session: Option<&Destination>) -> Result<Transcript> {
     let is_declared = session.map_or(&(|_: &str| false) as &dyn Fn(&str) -> bool, |session| session.is_declared);
     let (inherits, program) = (
         ["instrument", "volume"].map(is_declared),
-        (care != Fidelity::Exact || is_declared("instrument")).then_some(0),
+        (fidelity != Fidelity::Exact || is_declared("instrument")).then_some(0),
     );
     let home = TopLevelSettings {
         states_scale: session.is_some(),
@@ -83,10 +83,14 @@ pub fn import(mut song: Song, title: &str, care: Fidelity, session: Option<&Dest
         program,
         metre: session.map(|session| session.metre),
     };
-    let (scale, mut draft, song) = (spelling::find_scale(&song), Draft::new(&mut song, care), &song);
-    let (tempo, extras) = extras(song, care, &mut draft);
-    let mut arranger =
-        draft.arranger(care, &home, scale, care != Fidelity::Exact && extras.is_empty() && draft.takes_free_channels());
+    let (scale, mut draft, song) = (spelling::find_scale(&song), Draft::new(&mut song, fidelity), &song);
+    let (tempo, extras) = extras(song, fidelity, &mut draft);
+    let mut arranger = draft.arranger(
+        fidelity,
+        &home,
+        scale,
+        fidelity != Fidelity::Exact && extras.is_empty() && draft.takes_free_channels(),
+    );
     let silence = Controls::default();
     let mut declared: Vec<(String, Vec<ChorusMember>)> = Vec::new();
     for (name, route, values) in &extras {
@@ -138,7 +142,7 @@ pub fn import(mut song: Song, title: &str, care: Fidelity, session: Option<&Dest
     let velocity = draft.shifts.velocity.max(arranger.shifts.velocity);
     let slips: Vec<_> = song.slips.phrases().collect();
     let warning = (!slips.is_empty()).then(|| Diagnostic::warning(format!("{title} has {}", slips.join("; "))));
-    Ok(Transcript { text: page.text, names, report: report(care, &draft, velocity), warning })
+    Ok(Transcript { text: page.text, names, report: report(fidelity, &draft, velocity), warning })
 }
 
 /// A section of labels: its name, and the channel that it borrows.
@@ -147,8 +151,8 @@ type LabelSection = (&'static str, Route, Vec<LabelValue>);
 const FIRST_CHANNEL: Route = Route { port: Port::ALL, channel: Channel::FIRST };
 
 /// The opening tempo, and the sections that hold what belongs to no channel.
-fn extras(song: &Song, care: Fidelity, draft: &mut Draft) -> (Tempo, Vec<LabelSection>) {
-    let step = (care != Fidelity::Exact).then_some(LABEL_STEP);
+fn extras(song: &Song, fidelity: Fidelity, draft: &mut Draft) -> (Tempo, Vec<LabelSection>) {
+    let step = (fidelity != Fidelity::Exact).then_some(LABEL_STEP);
     let host = |port: Option<Port>| {
         let mut routes =
             draft.parts.iter().map(|(part, _)| part.route).filter(|route| port.is_none_or(|port| route.port == port));
@@ -160,7 +164,7 @@ fn extras(song: &Song, care: Fidelity, draft: &mut Draft) -> (Tempo, Vec<LabelSe
     };
     let (tempo, mut conductor) = labels::conductor(song, draft.opening, &draft.measures, step);
     conductor.retain(|value| {
-        value.at < draft.measures.length || value.said.setting != Setting::Metre || care == Fidelity::Exact
+        value.at < draft.measures.length || value.said.setting != Setting::Metre || fidelity == Fidelity::Exact
     });
     let lyrics = labels::asides(song, draft.opening, step, |aside| matches!(aside, Annotation::Lyric(_)))
         .map(|(_, value)| value)
@@ -177,7 +181,7 @@ fn extras(song: &Song, care: Fidelity, draft: &mut Draft) -> (Tempo, Vec<LabelSe
     )]));
     extras.retain(|extra| !extra.2.is_empty());
     // A lone melody carries its own labels.
-    if let ([(part, voices)], Fidelity::Tidy(_)) = (&draft.parts[..], care)
+    if let ([(part, voices)], Fidelity::Tidy(_)) = (&draft.parts[..], fidelity)
         && let Some(controls) = draft.controls.get_mut(&part.route).filter(|_| !part.is_drums() && part.swing.is_none())
     {
         let mut all: Vec<_> = extras.iter().flat_map(|extra| &extra.2).chain(&controls.later).cloned().collect();
@@ -247,8 +251,8 @@ fn write_parts(
     names
 }
 
-fn report(care: Fidelity, draft: &Draft, velocity: u8) -> Vec<String> {
-    if care == Fidelity::Exact {
+fn report(fidelity: Fidelity, draft: &Draft, velocity: u8) -> Vec<String> {
+    if fidelity == Fidelity::Exact {
         return Vec::new();
     }
     let grids = draft

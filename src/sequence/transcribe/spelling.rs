@@ -9,15 +9,15 @@ use std::iter::repeat_n;
 /// How much each key is played.
 type KeyCounts = [i64; 128];
 
-fn census(keys: impl Iterator<Item = Key>) -> KeyCounts {
-    let mut census = [0; 128];
-    keys.for_each(|key| census[usize::from(key.number())] += 1);
-    census
+fn counts(keys: impl Iterator<Item = Key>) -> KeyCounts {
+    let mut counts = [0; 128];
+    keys.for_each(|key| counts[usize::from(key.number())] += 1);
+    counts
 }
 
 /// Each key that is played, with how often.
-fn played(census: &KeyCounts) -> Vec<(i64, i64)> {
-    (0..).zip(census.iter().copied()).filter(|&(_, count)| count > 0).collect()
+fn played(counts: &KeyCounts) -> Vec<(i64, i64)> {
+    (0..).zip(counts.iter().copied()).filter(|&(_, count)| count > 0).collect()
 }
 
 fn scale_of(KeySignature { sharps, minor }: KeySignature) -> Scale {
@@ -30,17 +30,17 @@ fn scale_of(KeySignature { sharps, minor }: KeySignature) -> Scale {
 /// The file's key, unless that is the C major which programs write when they are told none, and the notes say otherwise.
 pub fn find_scale(song: &Song) -> Scale {
     let notes = || song.notes.iter().filter(|(route, _)| route.channel != Channel::DRUMS).flat_map(|(_, notes)| notes);
-    let (mut census, mut sixteenths, mut last_end) = ([0; 128], [0; 128], Time::ZERO);
+    let (mut counts, mut sixteenths, mut last_end) = ([0; 128], [0; 128], Time::ZERO);
     notes().for_each(|note| {
         let key = usize::from(note.key.number());
-        census[key] += 1;
+        counts[key] += 1;
         sixteenths[key] += (note.end - note.start).clamp(Time::ZERO, Time::WHOLE_NOTE).count(Time::part_of_beat(4));
         last_end = last_end.max(note.end);
     });
     let last_beat = last_end.round_to(Time::BEAT) - Time::BEAT.halved(1);
     let ending = notes().filter(|note| note.end >= last_beat).map(|note| note.key).min();
     let (mut classes, mut weights, mut total) = ([0; 12], [0; 12], 0);
-    let played = played(&census);
+    let played = played(&counts);
     for &(key, count) in &played {
         classes[key as usize % 12] += count;
         weights[key as usize % 12] += 2 * count + sixteenths[key as usize];
@@ -159,7 +159,7 @@ impl Speller {
 
     /// By how many octaves to move a section of these keys, so that its degrees are shortest.
     pub fn best_octaves(&self, keys: impl Iterator<Item = Key>) -> i64 {
-        let played = played(&census(keys));
+        let played = played(&counts(keys));
         (-5..=5_i64)
             .min_by_key(|&octaves| {
                 self.cost(&played, octaves).saturating_add(if octaves == 0 { 0 } else { 3 + octaves.abs() })

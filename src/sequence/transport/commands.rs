@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::gathering::{PendingMoment, Serial};
+use super::channel_plan::ChannelPlan;
+use super::pending_moment::{PendingMoment, Serial};
 use super::queue::Queue;
-use super::seating::ChannelPlan;
 use super::voice::{Incoming, Voice};
 use super::waiting::{QueuedSection, Request};
 use super::{Transport, Trouble};
@@ -88,7 +88,7 @@ impl<V: Clone> Transport<V> {
         let incoming = Incoming { version, serial: self.next_serial(), first_pass };
         self.queue.withdraw(name);
         let born = *self.voices_by_name.entry(name.clone()).or_insert(incoming.serial);
-        self.floor.seating.plan(born, name, Some(&incoming.first_pass));
+        self.playback.channel_plan.plan(born, name, Some(&incoming.first_pass));
         self.leaving.remove(&born);
         match self.voices.get_mut(&born) {
             Some(voice) => voice.swap(incoming),
@@ -134,7 +134,7 @@ impl<V: Clone> Transport<V> {
         };
         let (swaps, name) = (!voice.restarts, voice.name.clone());
         if voice.has_just_left_the_bar(next_bar, metre) {
-            self.floor.troubles.push(Trouble::OffTheBar(name));
+            self.playback.troubles.push(Trouble::OffTheBar(name));
         }
         Entrance { swaps, at: self.bars.position(next_bar) }
     }
@@ -149,7 +149,7 @@ impl<V: Clone> Transport<V> {
     pub fn stop_loop(&mut self, name: &Name) {
         if let Some(&born) = self.voices_by_name.get(name) {
             self.leaving.insert(born);
-            self.floor.seating.plan(born, name, None);
+            self.playback.channel_plan.plan(born, name, None);
         }
         self.arrive(self.now);
     }
@@ -157,13 +157,13 @@ impl<V: Clone> Transport<V> {
     /// Everything, now.
     pub fn stop(&mut self) {
         (self.voices, self.voices_by_name, self.leaving) = Default::default();
-        (self.queue, self.floor.seating) = (Queue::default(), ChannelPlan::default());
+        (self.queue, self.playback.channel_plan) = (Queue::default(), ChannelPlan::default());
         self.first_counted = None;
         self.silence();
     }
     fn silence(&mut self) {
-        self.floor.gathering = PendingMoment::default();
-        self.floor.mixer.silence(self.now, &mut self.floor.take);
+        self.playback.pending_moment = PendingMoment::default();
+        self.playback.mixer.silence(self.now, &mut self.playback.take);
     }
 
     /// From the next bar line.
@@ -226,33 +226,34 @@ impl<V: Clone> Transport<V> {
         let mut changed: BTreeMap<_, _> = stopped.iter().filter_map(|name| Some((born(name)?, None))).collect();
         changed.extend(loops.iter().filter_map(|&(name, score)| Some((born(name)?, Some(score)))));
         let new: Vec<_> = loops.iter().filter(|(name, _)| born(name).is_none()).map(|(_, score)| *score).collect();
-        let pool = self.floor.seating.pool_after(&changed, &new)?;
+        let pool = self.playback.channel_plan.pool_after(&changed, &new)?;
         // What is queued already needs a second look only if a loop is taking channels from it.
         let mut sections = match loops {
             [] => Tally::default(),
-            _ => self.queue.seats_wanted(self.next_bar(), loops.iter().map(|(name, _)| *name)),
+            _ => self.queue.channels_wanted(self.next_bar(), loops.iter().map(|(name, _)| *name)),
         };
         for score in queued {
-            sections.add(score.lanes.iter().map(|lane| lane.seat).collect());
+            sections.add(score.lanes.iter().map(|lane| lane.channel_request).collect());
         }
-        let fits = |seats: &Vec<ChannelRequest>| !pool.clone().seat_all(seats.iter().copied()).contains(&None);
+        let fits = |requests: &Vec<ChannelRequest>| !pool.clone().assign_all(requests.iter().copied()).contains(&None);
         if sections.iter().all(fits) { Ok(()) } else { Err(too_many_parts()) }
     }
 
     /// Another voice that plays on a channel which it was given, and which `score` states.
     pub fn channel_holder(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, Route)> {
-        self.floor.seating.channel_holder(name, score)
+        self.playback.channel_plan.channel_holder(name, score)
     }
 
     /// Another voice that states a different volume or kit on a channel that `score` shares with it, and which.
     pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, ChannelRequest, Control)> {
-        self.floor.seating.rival(name, score)
+        self.playback.channel_plan.rival(name, score)
     }
 
     /// The channel that a new part would get.
     pub fn free_channel(&self) -> Option<Channel> {
-        let mut pool = self.floor.seating.pool(self.queue.routes_wanted(self.now));
-        pool.seat(ChannelRequest { port: Port::ALL, place: ChannelChoice::Free(0) }).map(|route| route.channel)
+        let mut pool = self.playback.channel_plan.pool(self.queue.routes_wanted(self.now));
+        pool.channel_request(ChannelRequest { port: Port::ALL, place: ChannelChoice::Free(0) })
+            .map(|route| route.channel)
     }
 
     /// The versions and cycles that the voices will ask for next.
@@ -330,7 +331,7 @@ impl<V: Clone> Transport<V> {
             },
             cycle: voice.cycle,
             length: voice.latest_score().length,
-            routes: self.floor.seating.routes(voice.born),
+            routes: self.playback.channel_plan.routes(voice.born),
             owner: voice.born.owner(),
             version: voice.version.clone(),
             serial: voice.serial,

@@ -4,10 +4,10 @@
 //! entry made exactly on a bar line still makes that bar line. How time is cut into calls of
 //! [`Transport::advance`] never changes the events, which is why a journal replays exactly.
 
+mod channel_plan;
 mod commands;
-mod gathering;
+mod pending_moment;
 mod queue;
-mod seating;
 mod take;
 mod voice;
 mod waiting;
@@ -15,12 +15,12 @@ mod waiting;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use channel_plan::ChannelPlan;
 pub use commands::{Entrance, VoiceState};
-pub use gathering::Serial;
-use gathering::{NextInstant, PendingMoment};
+pub use pending_moment::Serial;
+use pending_moment::{NextInstant, PendingMoment};
 use queue::Queue;
 use rustc_hash::FxHashMap;
-use seating::ChannelPlan;
 use take::Take;
 use voice::{Transition, Voice};
 pub use waiting::Request;
@@ -57,8 +57,8 @@ pub enum Trouble {
 #[derive(Clone, Default)]
 struct Playback {
     mixer: Mixer,
-    gathering: PendingMoment,
-    seating: ChannelPlan,
+    pending_moment: PendingMoment,
+    channel_plan: ChannelPlan,
     take: Take,
     troubles: Vec<Trouble>,
 }
@@ -92,7 +92,7 @@ pub struct Transport<V> {
     due_now: bool,
     /// No more is coming: see [`Transport::finish`].
     finishing: bool,
-    floor: Playback,
+    playback: Playback,
 }
 
 impl<V: Clone> Default for Transport<V> {
@@ -116,7 +116,7 @@ impl<V: Clone> Default for Transport<V> {
             has_begun: false,
             due_now: true,
             finishing: false,
-            floor: Playback::default(),
+            playback: Playback::default(),
         }
     }
 }
@@ -161,7 +161,7 @@ impl<V: Clone> Transport<V> {
         let awaits_bar = self.next_metre.is_some() || !self.leaving.is_empty();
         let bar = if awaits_bar { self.bars.next_line(earliest) } else { Time::NEVER };
         let tempo = self.next_tempo.map_or(Time::NEVER, |change| change.0);
-        let others = [bar, tempo, self.queue.next_instant(earliest, &self.bars), self.floor.mixer.next_release()];
+        let others = [bar, tempo, self.queue.next_instant(earliest, &self.bars), self.playback.mixer.next_release()];
         self.voices.values().map(|voice| voice.next_instant(earliest, &self.bars)).chain(others).min().unwrap_or(bar)
     }
 
@@ -196,12 +196,12 @@ impl<V: Clone> Transport<V> {
     /// Moves to `at`, and does all that only ends things there. Doing this twice changes nothing.
     fn arrive(&mut self, at: Time) {
         self.now = at;
-        let floor = &mut self.floor;
-        floor.mixer.release_until(at, &mut floor.take);
-        floor.take.close_if_full(at, &floor.mixer);
+        let playback = &mut self.playback;
+        playback.mixer.release_until(at, &mut playback.take);
+        playback.take.close_if_full(at, &playback.mixer);
         let on_bar = self.bars.is_line(at);
         if on_bar {
-            self.queue.cut(at, floor);
+            self.queue.cut(at, playback);
         }
         let all_played = self.finishing && self.settle_debts(at) && self.queue.is_done(at);
         let leaving = match on_bar {
@@ -214,14 +214,14 @@ impl<V: Clone> Transport<V> {
             if let Some(mut voice) = self.voices.remove(&born) {
                 self.voices_by_name.remove(&voice.name);
                 self.first_counted = self.first_counted.filter(|_| !self.voices.is_empty());
-                voice.leave(at, all_played, &mut self.floor);
+                voice.leave(at, all_played, &mut self.playback);
             }
         }
         // The closing labels of the last section would otherwise wait for an instant that may never be played.
         if self.voices.is_empty() && self.queue.is_done(at) {
-            self.queue.close(at, &mut self.floor);
+            self.queue.close(at, &mut self.playback);
         }
-        if !self.floor.gathering.moment.deeds.is_empty() {
+        if !self.playback.pending_moment.moment.channel_changes.is_empty() {
             self.send_gathered(at);
         }
     }
@@ -232,18 +232,18 @@ impl<V: Clone> Transport<V> {
     }
 
     fn play_instant(&mut self, tick: &NextInstant, passes: &mut impl Passes<V>) {
-        let (at, floor) = (tick.at, &mut self.floor);
+        let (at, playback) = (tick.at, &mut self.playback);
         if std::mem::take(&mut self.due_now) {
-            floor.gathering.offer_tempo(Serial::default(), self.tempo);
+            playback.pending_moment.offer_tempo(Serial::default(), self.tempo);
         }
         if let Some(short) = tick.short_bar {
-            floor.gathering.offer_metre(Serial::LAST, short.into());
+            playback.pending_moment.offer_metre(Serial::LAST, short.into());
             self.next_metre.get_or_insert((Serial::default(), self.bars.metre()));
         } else if let Some((serial, metre)) = self.next_metre.take_if(|_| tick.on_bar) {
-            floor.gathering.offer_metre(serial, metre.into());
+            playback.pending_moment.offer_metre(serial, metre.into());
         }
         // All passes are fetched first, so that the channels which they state or give up are known.
-        let transitions: Vec<_> = self.voices.values_mut().map(|voice| voice.prepare(tick, passes, floor)).collect();
+        let transitions: Vec<_> = self.voices.values_mut().map(|voice| voice.prepare(tick, passes, playback)).collect();
         let enters = transitions
             .iter()
             .any(|transition| matches!(transition, Transition::Enter { .. } | Transition::Restart { .. }));
@@ -251,15 +251,15 @@ impl<V: Clone> Transport<V> {
             self.first_counted = Some(self.bars.position(at).bar() + i64::from(!tick.on_bar) - tick.count);
         }
         self.play_all(tick, transitions);
-        let floor = &mut self.floor;
+        let playback = &mut self.playback;
         if let Some((_, serial, tempo)) = self.next_tempo.take_if(|change| change.0 <= at) {
             if self.following {
                 self.tempo = tempo;
             }
-            floor.gathering.offer_tempo(serial, tempo);
+            playback.pending_moment.offer_tempo(serial, tempo);
         }
         if !std::mem::replace(&mut self.has_begun, true) {
-            floor.gathering.moment.metre = Some(self.bars.metre());
+            playback.pending_moment.moment.metre = Some(self.bars.metre());
         }
         self.send_gathered(at);
         if tick.on_bar {
@@ -270,52 +270,52 @@ impl<V: Clone> Transport<V> {
 
     /// Channels go to those who asked first. A pattern that fills the bar plays last, once it is known how long that is.
     fn play_all(&mut self, tick: &NextInstant, transitions: Vec<Transition>) {
-        let (floor, mut fillers) = (&mut self.floor, Vec::new());
+        let (playback, mut fillers) = (&mut self.playback, Vec::new());
         let mut queue_plays_after = Some(self.queue.next_serial());
         for (voice, transition) in self.voices.values_mut().zip(transitions) {
             if queue_plays_after.take_if(|serial| *serial <= voice.born).is_some() {
-                self.queue.play(tick, floor);
+                self.queue.play(tick, playback);
             }
             if voice.fills_the_bar() && transition != Transition::GoOn {
-                voice.seat(tick, &self.queue, floor);
+                voice.channel_request(tick, &self.queue, playback);
                 fillers.push((voice, transition));
             } else {
-                voice.play(transition, tick, &self.queue, floor);
+                voice.play(transition, tick, &self.queue, playback);
             }
         }
         if queue_plays_after.is_some() {
-            self.queue.play(tick, floor);
+            self.queue.play(tick, playback);
         }
         let mut bars = tick.bars;
-        if let Some((_, change)) = floor.gathering.metre {
+        if let Some((_, change)) = playback.pending_moment.metre {
             bars.change(tick.at, change);
         }
         for (voice, transition) in fillers {
-            voice.play(transition, &NextInstant { bars, ..*tick }, &self.queue, floor);
+            voice.play(transition, &NextInstant { bars, ..*tick }, &self.queue, playback);
         }
     }
 
     fn report_loops_off_the_bar(&mut self, line: Time) {
         for voice in self.voices.values_mut() {
             if voice.has_just_left_the_bar(line, self.bars.metre()) {
-                self.floor.troubles.push(Trouble::OffTheBar(voice.name.clone()));
+                self.playback.troubles.push(Trouble::OffTheBar(voice.name.clone()));
             }
         }
     }
 
     fn send_gathered(&mut self, at: Time) {
-        let Playback { gathering, mixer, take, .. } = &mut self.floor;
-        if let Some((_, tempo)) = gathering.tempo.take() {
+        let Playback { pending_moment, mixer, take, .. } = &mut self.playback;
+        if let Some((_, tempo)) = pending_moment.tempo.take() {
             self.tempo = if self.following { self.tempo } else { tempo };
-            gathering.moment.tempo = Some(self.tempo);
+            pending_moment.moment.tempo = Some(self.tempo);
         }
-        if let Some((serial, change)) = gathering.metre.take()
+        if let Some((serial, change)) = pending_moment.metre.take()
             && self.bars.change(at, change)
         {
-            gathering.moment.metre = Some(change.metre);
+            pending_moment.moment.metre = Some(change.metre);
             self.queue.note_metre_change(serial);
         }
-        mixer.play(at, &mut gathering.moment, take);
+        mixer.play(at, &mut pending_moment.moment, take);
     }
 
     pub fn now(&self) -> Time {
@@ -336,35 +336,35 @@ impl<V: Clone> Transport<V> {
 
     /// Nothing sounds, and nothing is waiting to.
     pub fn is_idle(&mut self) -> bool {
-        self.voices.is_empty() && self.queue.is_empty() && self.floor.mixer.next_release() == Time::NEVER
+        self.voices.is_empty() && self.queue.is_empty() && self.playback.mixer.next_release() == Time::NEVER
     }
 
     /// The events made since the last call, and the bytes that they stand for.
     pub fn fresh_events(&mut self) -> (impl Iterator<Item = Event>, &Blobs) {
-        self.floor.take.drain_fresh()
+        self.playback.take.drain_fresh()
     }
 
     /// The lights since the last call.
     pub fn fresh_lights(&mut self) -> impl Iterator<Item = Light> {
-        self.floor.take.drain_lights()
+        self.playback.take.drain_lights()
     }
 
     /// For where nobody is playing them.
     pub fn discard_fresh(&mut self) {
-        self.floor.take.drain_fresh();
-        self.floor.take.drain_lights();
+        self.playback.take.drain_fresh();
+        self.playback.take.drain_lights();
     }
 
     pub fn mixer(&self) -> &Mixer {
-        &self.floor.mixer
+        &self.playback.mixer
     }
 
     pub fn take_is_full(&self) -> bool {
-        self.floor.take.is_full()
+        self.playback.take.is_full()
     }
 
     pub fn drain_troubles(&mut self) -> Vec<Trouble> {
-        std::mem::take(&mut self.floor.troubles)
+        std::mem::take(&mut self.playback.troubles)
     }
 
     /// From here on, play only to the end of the queue or of the last pass already begun, whichever is later.
@@ -387,6 +387,6 @@ impl<V: Clone> Transport<V> {
         if self.due_now {
             self.play_instant(&NextInstant { on_bar: true, ..self.tick(self.now) }, passes);
         }
-        Some(self.floor.take.into_recording(self.now))
+        Some(self.playback.take.into_recording(self.now))
     }
 }

@@ -1,6 +1,6 @@
 //! Sections that play once, one after another.
 
-use super::gathering::{NextInstant, PendingMoment, Serial};
+use super::pending_moment::{NextInstant, PendingMoment, Serial};
 use super::waiting::{Forecast, QueuedSection, Waiting};
 use super::{Playback, Trouble};
 use crate::base::tally::Tally;
@@ -21,14 +21,14 @@ impl Playing {
         if self.cut { self.cursor.end().min(next_bar) } else { self.cursor.end() }
     }
 
-    fn read(&mut self, at: Time, gathering: &mut PendingMoment) {
+    fn read(&mut self, at: Time, pending_moment: &mut PendingMoment) {
         let serial = self.item.serial;
-        self.cursor.read(at, serial.owner(), &mut gathering.moment);
+        self.cursor.read(at, serial.owner(), &mut pending_moment.moment);
         while let Some((_, timing)) = self.cursor.read_timing(at) {
             match timing {
-                Timing::StatedTempo(tempo) | Timing::MovedTempo(tempo) => gathering.offer_tempo(serial, tempo),
-                Timing::Metre(change) => gathering.offer_metre(serial, change),
-                Timing::Key(key) => gathering.offer_key(serial.owner(), key),
+                Timing::StatedTempo(tempo) | Timing::MovedTempo(tempo) => pending_moment.offer_tempo(serial, tempo),
+                Timing::Metre(change) => pending_moment.offer_metre(serial, change),
+                Timing::Key(key) => pending_moment.offer_key(serial.owner(), key),
             }
         }
     }
@@ -88,26 +88,28 @@ impl Queue {
     /// The channels that it plays on, or that something in it states.
     pub fn routes_wanted(&self, now: Time) -> impl Iterator<Item = Route> {
         let playing = self.sounding(now).flat_map(|playing| playing.cursor.routes.iter().flatten().copied());
-        playing.chain(self.waiting.seats().iter().flatten().filter_map(|seat| seat.fixed_route()))
+        playing
+            .chain(self.waiting.requests().iter().flatten().filter_map(|channel_request| channel_request.fixed_route()))
     }
 
-    /// The seats that each section wants that is still there at `later`, but for those that declare the `looped` names.
-    pub fn seats_wanted<'a>(
+    /// The channels that each section wants that is still there at `later`, but for those that declare the `looped` names.
+    pub fn channels_wanted<'a>(
         &self,
         later: Time,
         looped: impl Iterator<Item = &'a Name> + Clone,
     ) -> Tally<Vec<ChannelRequest>> {
-        let seats_of = |item: &QueuedSection| item.score().lanes.iter().map(|lane| lane.seat).collect::<Vec<_>>();
-        let mut seats = self.waiting.seats().clone();
+        let requests_of =
+            |item: &QueuedSection| item.score().lanes.iter().map(|lane| lane.channel_request).collect::<Vec<_>>();
+        let mut requests = self.waiting.requests().clone();
         for place in looped.clone().filter_map(|name| self.waiting.place_of(name)) {
-            seats.remove(&seats_of(self.waiting.get(place)));
+            requests.remove(&requests_of(self.waiting.get(place)));
         }
         for playing in
             self.sounding(later).filter(|playing| looped.clone().all(|name| Some(name) != playing.item.declared()))
         {
-            seats.add(seats_of(&playing.item));
+            requests.add(requests_of(&playing.item));
         }
-        seats
+        requests
     }
 
     pub fn next_instant(&self, earliest: Time, bars: &Bars) -> Time {
@@ -225,18 +227,18 @@ impl Queue {
     }
 
     /// Reads the closing labels of the sections that have ended.
-    pub fn close(&mut self, at: Time, floor: &mut Playback) {
+    pub fn close(&mut self, at: Time, playback: &mut Playback) {
         for mut ended in self.playing.extract_if(.., |playing| playing.cursor.end() <= at) {
-            ended.read(at, &mut floor.gathering);
-            floor.gathering.evict(ended.item.serial.owner());
+            ended.read(at, &mut playback.pending_moment);
+            playback.pending_moment.evict(ended.item.serial.owner());
         }
     }
 
     /// On a bar line: ends what was stopped or declared again.
-    pub fn cut(&mut self, at: Time, floor: &mut Playback) {
+    pub fn cut(&mut self, at: Time, playback: &mut Playback) {
         for cut in self.playing.extract_if(.., |playing| playing.cut && playing.cursor.end() > at) {
-            floor.mixer.hand_over(at, cut.item.serial.owner(), Vec::new(), &mut floor.take);
-            floor.gathering.evict(cut.item.serial.owner());
+            playback.mixer.hand_over(at, cut.item.serial.owner(), Vec::new(), &mut playback.take);
+            playback.pending_moment.evict(cut.item.serial.owner());
         }
     }
 
@@ -251,17 +253,19 @@ impl Queue {
         }
     }
 
-    pub fn play(&mut self, tick: &NextInstant, floor: &mut Playback) {
+    pub fn play(&mut self, tick: &NextInstant, playback: &mut Playback) {
         let at = tick.at;
-        self.close(at, floor);
+        self.close(at, playback);
         while self.front_is_due(tick) {
             let Some(item) = self.waiting.pop_front() else { break };
             let overlapped = self.playing.iter().flat_map(|playing| playing.cursor.routes.iter().flatten().copied());
-            let routes = floor.seating.seat_queued(item.score(), overlapped);
+            let routes = playback.channel_plan.assign_queued(item.score(), overlapped);
             if routes.contains(&None) {
-                floor.troubles.push(Trouble::Unseated(item.request.name.clone().unwrap_or_else(|| "a section".into())));
+                playback
+                    .troubles
+                    .push(Trouble::Unseated(item.request.name.clone().unwrap_or_else(|| "a section".into())));
             }
-            floor.take.name_tracks(item.score(), &routes);
+            playback.take.name_tracks(item.score(), &routes);
             let (origin, mut bars) = (at - self.resumes_at.take().unwrap_or_default(), tick.bars);
             if let Some(&(first_line, change)) =
                 item.score().metres.first().filter(|first| first.0 <= item.score().pickup)
@@ -269,14 +273,14 @@ impl Queue {
                 bars.change(origin + first_line, change);
             }
             let mut cursor = Cursor::new(item.score().starting_at(origin, &bars, at), origin, routes);
-            let held = cursor.join(at, item.serial.owner(), &mut floor.gathering.moment);
-            floor.gathering.moment.strikes.extend(held.into_iter().filter(|strike| !strike.drum));
+            let held = cursor.join(at, item.serial.owner(), &mut playback.pending_moment.moment);
+            playback.pending_moment.moment.strikes.extend(held.into_iter().filter(|strike| !strike.drum));
             self.playing.push(Playing { item, cursor, cut: false });
             self.starts_on_bar = false;
-            self.close(at, floor);
+            self.close(at, playback);
         }
         for playing in &mut self.playing {
-            playing.read(at, &mut floor.gathering);
+            playing.read(at, &mut playback.pending_moment);
         }
     }
 }

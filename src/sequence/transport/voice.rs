@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::gathering::{NextInstant, PendingMoment, Serial};
+use super::pending_moment::{NextInstant, PendingMoment, Serial};
 use super::queue::Queue;
 use super::{Passes, Playback, Trouble};
 use crate::music::{Bars, Metre, Name, Tempo, Time};
@@ -231,57 +231,57 @@ impl<V: Clone> Voice<V> {
     }
 
     /// With `may_ring`, the notes of a pass that has just ended sound to their own ends.
-    pub fn leave(&mut self, at: Time, may_ring: bool, floor: &mut Playback) {
+    pub fn leave(&mut self, at: Time, may_ring: bool, playback: &mut Playback) {
         if self.pass_ends(at) {
-            self.read(at, &mut floor.gathering);
+            self.read(at, &mut playback.pending_moment);
         }
         if !(may_ring && self.pass_ends(at)) {
-            floor.mixer.hand_over(at, self.born.owner(), Vec::new(), &mut floor.take);
+            playback.mixer.hand_over(at, self.born.owner(), Vec::new(), &mut playback.take);
         }
-        floor.gathering.evict(self.born.owner());
-        floor.seating.remove(self.born);
+        playback.pending_moment.evict(self.born.owner());
+        playback.channel_plan.remove(self.born);
     }
 
     /// Decides what it does at this instant, and fetches the pass for that.
-    pub fn prepare(&mut self, tick: &NextInstant, passes: &mut impl Passes<V>, floor: &mut Playback) -> Transition {
+    pub fn prepare(&mut self, tick: &NextInstant, passes: &mut impl Passes<V>, playback: &mut Playback) -> Transition {
         let transition = self.transition(tick);
         if let Some((version, cycle)) = self.request(transition) {
             let pass = passes.take(version, cycle, tick.at);
             (self.last_good, self.cycle) = (pass.unwrap_or_else(|| Arc::clone(&self.last_good)), cycle);
             let is_new = matches!(transition, Transition::Restart { .. } | Transition::Enter { swaps: true, .. });
-            floor.seating.begin_pass(self.born, &self.last_good, is_new);
+            playback.channel_plan.begin_pass(self.born, &self.last_good, is_new);
         }
         transition
     }
 
-    pub fn play(&mut self, transition: Transition, tick: &NextInstant, queue: &Queue, floor: &mut Playback) {
+    pub fn play(&mut self, transition: Transition, tick: &NextInstant, queue: &Queue, playback: &mut Playback) {
         if transition != Transition::GoOn {
             if self.pass_ends(tick.at) {
-                self.read(tick.at, &mut floor.gathering);
+                self.read(tick.at, &mut playback.pending_moment);
             }
             self.last_good = self.last_good.fitted(tick.bars.metre().bar());
         }
         match transition {
             Transition::GoOn => {}
             Transition::Wrap { .. } => {
-                floor.gathering.moment.deeds.push(ChannelChange::Wrap(self.born.owner()));
-                self.cursor = Some(self.cursor_at(Time::ZERO, tick, queue, floor));
+                playback.pending_moment.moment.channel_changes.push(ChannelChange::Wrap(self.born.owner()));
+                self.cursor = Some(self.cursor_at(Time::ZERO, tick, queue, playback));
             }
             Transition::Restart { .. } => {
                 self.restarts = false;
                 self.take_incoming();
-                floor.mixer.hand_over(tick.at, self.born.owner(), Vec::new(), &mut floor.take);
-                self.enter(self.last_good.pickup, tick, queue, floor);
+                playback.mixer.hand_over(tick.at, self.born.owner(), Vec::new(), &mut playback.take);
+                self.enter(self.last_good.pickup, tick, queue, playback);
             }
             Transition::Enter { offset, swaps, .. } => {
                 if swaps {
                     self.take_incoming();
                 }
-                self.enter(offset, tick, queue, floor);
+                self.enter(offset, tick, queue, playback);
             }
-            Transition::Toggle { offset } => self.enter(offset, tick, queue, floor),
+            Transition::Toggle { offset } => self.enter(offset, tick, queue, playback),
         }
-        self.read(tick.at, &mut floor.gathering);
+        self.read(tick.at, &mut playback.pending_moment);
     }
 
     fn take_incoming(&mut self) {
@@ -294,51 +294,53 @@ impl<V: Clone> Voice<V> {
     }
 
     /// The channels for its present pass.
-    pub fn seat(&self, tick: &NextInstant, queue: &Queue, floor: &mut Playback) -> Routes {
+    pub fn channel_request(&self, tick: &NextInstant, queue: &Queue, playback: &mut Playback) -> Routes {
         let (routes, is_newly_short) =
-            floor.seating.seat_voice(self.born, &self.last_good, queue.routes_wanted(tick.at));
+            playback.channel_plan.assign_voice(self.born, &self.last_good, queue.routes_wanted(tick.at));
         if is_newly_short {
-            floor.troubles.push(Trouble::Unseated(self.name.clone()));
+            playback.troubles.push(Trouble::Unseated(self.name.clone()));
         }
         routes
     }
 
     /// Its present pass, such that this instant is `offset` into it.
-    fn cursor_at(&self, offset: Time, tick: &NextInstant, queue: &Queue, floor: &mut Playback) -> Cursor {
-        let (origin, routes) = (tick.at - offset.modulo(self.last_good.length), self.seat(tick, queue, floor));
-        floor.take.name_tracks(&self.last_good, &routes);
+    fn cursor_at(&self, offset: Time, tick: &NextInstant, queue: &Queue, playback: &mut Playback) -> Cursor {
+        let (origin, routes) =
+            (tick.at - offset.modulo(self.last_good.length), self.channel_request(tick, queue, playback));
+        playback.take.name_tracks(&self.last_good, &routes);
         Cursor::new(self.last_good.starting_at(origin, &tick.bars, tick.at), origin, routes)
     }
 
     /// Cuts to `offset` in its present pass. A note that sounds, and that the pass holds there, goes on.
-    fn enter(&mut self, offset: Time, tick: &NextInstant, queue: &Queue, floor: &mut Playback) {
+    fn enter(&mut self, offset: Time, tick: &NextInstant, queue: &Queue, playback: &mut Playback) {
         let (at, owner, was_heard) = (tick.at, self.born.owner(), self.heard);
         if tick.on_bar || !self.has_started() {
             self.heard = self.wanted;
         }
-        floor.gathering.evict(owner);
-        let mut cursor = self.cursor_at(offset, tick, queue, floor);
-        let mut held = if self.heard { cursor.join(at, owner, &mut floor.gathering.moment) } else { Vec::new() };
+        playback.pending_moment.evict(owner);
+        let mut cursor = self.cursor_at(offset, tick, queue, playback);
+        let mut held =
+            if self.heard { cursor.join(at, owner, &mut playback.pending_moment.moment) } else { Vec::new() };
         if was_heard {
             // A tail goes on if it sounds, but is never struck: it belongs to a pass that was not played.
             let same_key = |a: &Strike, b: &Strike| (a.route, a.key) == (b.route, b.key);
             let tails = if self.heard { cursor.tails(at, owner) } else { Vec::new() };
             let kept = held.iter().chain(tails.iter().filter(|tail| !held.iter().any(|note| same_key(note, tail))));
-            let silent = floor.mixer.hand_over(at, owner, kept.copied().collect(), &mut floor.take);
+            let silent = playback.mixer.hand_over(at, owner, kept.copied().collect(), &mut playback.take);
             held.retain(|note| silent.iter().any(|silent| same_key(note, silent)));
         }
-        floor.gathering.moment.strikes.extend(held.into_iter().filter(|strike| !strike.drum));
+        playback.pending_moment.moment.strikes.extend(held.into_iter().filter(|strike| !strike.drum));
         (self.cursor, self.resumes_at) = (Some(cursor), None);
     }
 
     /// A muted voice reads on in silence, and still moves the tempo.
-    fn read(&mut self, at: Time, gathering: &mut PendingMoment) {
+    fn read(&mut self, at: Time, pending_moment: &mut PendingMoment) {
         let Some(cursor) = &mut self.cursor else { return };
-        let moment = &mut gathering.moment;
-        let (deeds, strikes) = (moment.deeds.len(), moment.strikes.len());
+        let moment = &mut pending_moment.moment;
+        let (channel_changes, strikes) = (moment.channel_changes.len(), moment.strikes.len());
         cursor.read(at, self.born.owner(), moment);
         if !self.heard {
-            moment.deeds.truncate(deeds);
+            moment.channel_changes.truncate(channel_changes);
             moment.strikes.truncate(strikes);
         }
         // After a swap in mid-pass this reads all that came before, of which only the last counts.
@@ -348,18 +350,18 @@ impl<V: Clone> Voice<V> {
                 Timing::StatedTempo(stated) => tempo = Some((stated, false)),
                 Timing::MovedTempo(moved) => tempo = Some((moved, true)),
                 Timing::Metre(change) => metre = Some((change, change.starts_bar && due == at)),
-                Timing::Key(key) => gathering.offer_key(self.born.owner(), key),
+                Timing::Key(key) => pending_moment.offer_key(self.born.owner(), key),
             }
         }
         if let Some((tempo, moved)) = tempo
             && (self.stated_tempo.replace(tempo) != Some(tempo) || moved)
         {
-            gathering.offer_tempo(self.serial, tempo);
+            pending_moment.offer_tempo(self.serial, tempo);
         }
         if let Some((change, is_due)) = metre
             && (self.stated_metre.replace(change.metre) != Some(change.metre) || is_due)
         {
-            gathering.offer_metre(self.serial, change);
+            pending_moment.offer_metre(self.serial, change);
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::gathering::Serial;
+use super::pending_moment::Serial;
 use crate::base::tally::Tally;
 use crate::music::{Bars, Name, Position, Time};
 use crate::sequence::score::{ChannelRequest, Score};
@@ -47,8 +47,8 @@ impl QueuedSection {
         self.request.name.as_ref().filter(|_| !self.request.declares)
     }
 
-    fn seats(&self) -> Vec<ChannelRequest> {
-        self.score().lanes.iter().map(|lane| lane.seat).collect()
+    fn requests(&self) -> Vec<ChannelRequest> {
+        self.score().lanes.iter().map(|lane| lane.channel_request).collect()
     }
 }
 
@@ -105,8 +105,8 @@ pub(super) struct Waiting {
     declared: FxHashMap<Name, Ticket>,
     /// The names that are played without being declared.
     replayed: Tally<Name>,
-    /// The seats that each item wants. Few items differ in that.
-    seats: Tally<Vec<ChannelRequest>>,
+    /// The channels that each item wants. Few items differ in that.
+    requests: Tally<Vec<ChannelRequest>>,
     /// After the last item, while nothing has upset it.
     forecast: Option<Forecast>,
 }
@@ -124,8 +124,8 @@ impl Waiting {
         self.items.iter().map(|(_, item)| item)
     }
 
-    pub fn seats(&self) -> &Tally<Vec<ChannelRequest>> {
-        &self.seats
+    pub fn requests(&self) -> &Tally<Vec<ChannelRequest>> {
+        &self.requests
     }
 
     pub fn forget_forecast(&mut self) {
@@ -153,7 +153,7 @@ impl Waiting {
     }
 
     fn index(&mut self, ticket: Ticket, item: &QueuedSection) {
-        self.seats.add(item.seats());
+        self.requests.add(item.requests());
         if let Some(name) = item.replayed() {
             self.replayed.add(name.clone());
         }
@@ -161,7 +161,7 @@ impl Waiting {
     }
 
     fn unindex(&mut self, item: &QueuedSection) {
-        self.seats.remove(&item.seats());
+        self.requests.remove(&item.requests());
         if let Some(name) = item.replayed() {
             self.replayed.remove(name);
         }

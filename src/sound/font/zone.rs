@@ -155,7 +155,7 @@ pub fn patch(
         sustain: (1.0 - values[first + 4] / range).clamp(0.0, 1.0),
         release: seconds(values[first + 5]),
     };
-    let wobble = |first: usize| Lfo {
+    let lfo = |first: usize| Lfo {
         delay: seconds(values[first]),
         hertz: 8.176 * (values[first + 1].min(4500.0) / 1200.0).exp2(),
         phase: 0.0,
@@ -180,10 +180,10 @@ pub fn patch(
         volume: shape(VOLUME, 960.0),
         sweep: (shape(SWEEP, 1000.0), Depths { pitch: values[7], cutoff: values[11], volume: 0.0 }),
         tremolo: (
-            wobble(TREMOLO),
+            lfo(TREMOLO),
             Depths { pitch: values[5], cutoff: values[10], volume: values[13].clamp(-240.0, 240.0) / 10.0 },
         ),
-        vibrato: (wobble(VIBRATO), values[6]),
+        vibrato: (lfo(VIBRATO), values[6]),
         group: own[GROUP].into(),
         is_abrupt: false,
     })

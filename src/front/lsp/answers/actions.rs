@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 
 use super::{Answerer, Question};
 use crate::base::source::is_blank;
-use crate::front::lsp::study::Analysis;
+use crate::front::lsp::analysis::Analysis;
 use crate::language::syntax::ast::{Form, Statement};
 
-fn run(title: &str, study: &Analysis, range: lsp::Range) -> Value {
-    json!({"title": title, "command": "octave.run", "arguments": [study.uri, range]})
+fn run(title: &str, analysis: &Analysis, range: lsp::Range) -> Value {
+    json!({"title": title, "command": "octave.run", "arguments": [analysis.uri, range]})
 }
 
 fn enter(title: &str, entry: &str) -> Value {
@@ -26,28 +26,31 @@ fn switches(statement: &Statement) -> Vec<Value> {
 }
 
 pub fn code_actions(question: &Question) -> Answerer {
-    let (study, page, wanted) = (question.study, &question.study.page, question.range());
+    let (analysis, page, wanted) = (question.analysis, &question.analysis.page, question.range());
     let lines = page.source.line_around(wanted.start).start..page.source.line_around(wanted.end).end;
     let touches = |span| {
         let own = page.source.range(span);
         own.start <= lines.end && lines.start <= own.end
     };
-    let diagnostics = study.diagnostics();
-    let fixes = diagnostics.iter().filter(|diagnostic| touches(study.place(diagnostic))).filter_map(|diagnostic| {
+    let diagnostics = analysis.diagnostics();
+    let fixes = diagnostics.iter().filter(|diagnostic| touches(analysis.place(diagnostic))).filter_map(|diagnostic| {
         let (span, replacement) = diagnostic.fix(&page.source)?;
         let edit = lsp::TextEdit { range: page.range(span), new_text: replacement.into() };
         Some(json!({
             "title": format!("Change to {replacement}"),
             "kind": "quickfix",
             "isPreferred": true,
-            "diagnostics": [study.convert(diagnostic)],
-            "edit": {"changes": {&study.uri: [edit]}},
+            "diagnostics": [analysis.convert(diagnostic)],
+            "edit": {"changes": {&analysis.uri: [edit]}},
         }))
     });
     let loops =
-        study.survey().outline.statements().filter(|statement| touches(statement.span())).take(8).flat_map(switches);
-    let running =
-        run(if wanted.is_empty() { "Run this paragraph" } else { "Run the selection" }, study, page.range_of(wanted));
+        analysis.survey().outline.statements().filter(|statement| touches(statement.span())).take(8).flat_map(switches);
+    let running = run(
+        if wanted.is_empty() { "Run this paragraph" } else { "Run the selection" },
+        analysis,
+        page.range_of(wanted),
+    );
     let commands = [running].into_iter().chain(loops).chain([enter("Stop everything", ":stop")]);
     let actions = fixes.chain(commands.map(|command| json!({"title": command["title"], "command": command})));
     let only = question.parameters["context"]["only"].as_array();
@@ -56,11 +59,11 @@ pub fn code_actions(question: &Question) -> Answerer {
 
 /// Each paragraph can be run, and each loop stopped and muted.
 pub fn code_lenses(question: &Question) -> Answerer {
-    let (study, page) = (question.study, &question.study.page);
-    let (outline, source) = (&study.survey().outline, &page.source);
+    let (analysis, page) = (question.analysis, &question.analysis.page);
+    let (outline, source) = (&analysis.survey().outline, &page.source);
     let is_gap = |line: usize| source.text[page.line(line)].chars().all(is_blank);
     let commands =
-        outline.passages.iter().filter(|passage| passage.manner.is_none()).map(|passage| (passage.span, Vec::new()));
+        outline.passages.iter().filter(|passage| passage.arrival.is_none()).map(|passage| (passage.span, Vec::new()));
     let mut units: Vec<_> =
         outline.statements().map(|statement| (statement.span(), switches(statement))).chain(commands).collect();
     units.sort_by_key(|unit| unit.0);
@@ -71,8 +74,8 @@ pub fn code_lenses(question: &Question) -> Answerer {
         let starts_paragraph = last_line.is_none_or(|last| (last..first).any(is_gap));
         last_line = Some(page.line_of(bytes.end.saturating_sub(1).max(bytes.start)));
         let running = starts_paragraph
-            .then(|| run("Run", study, cursor))
-            .or_else(|| switches.first().map(|_| run("Run this loop", study, range)));
+            .then(|| run("Run", analysis, cursor))
+            .or_else(|| switches.first().map(|_| run("Run this loop", analysis, range)));
         let place = page.range_of(bytes.start..page.line(first).end);
         lenses.extend(running.into_iter().chain(switches).map(|command| json!({"range": place, "command": command})));
     }

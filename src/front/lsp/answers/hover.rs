@@ -16,7 +16,7 @@ use crate::live::survey::Survey;
 use crate::music::{Setting, general_midi};
 
 pub fn hover(question: &Question) -> Answerer {
-    let (survey, position) = (question.study.evaluated(), question.position()?);
+    let (survey, position) = (question.analysis.evaluated(), question.position()?);
     let (source, context) = (&survey.source, survey.context_at(position));
     let Some((_, passage)) = survey.passage_at(position) else { return Ok(Value::Null) };
     let (text, cursor) = (source.slice(passage.span), (position - passage.span.start) as usize);
@@ -84,7 +84,7 @@ pub fn hover(question: &Question) -> Answerer {
     Ok(if parts.is_empty() {
         Value::Null
     } else {
-        json!({"contents": contents, "range": question.study.page.range(span)})
+        json!({"contents": contents, "range": question.analysis.page.range(span)})
     })
 }
 
@@ -116,9 +116,9 @@ fn own_name(survey: &Survey, naming: &Naming) -> Option<String> {
 }
 
 pub fn inlay_hints(question: &Question) -> Answerer {
-    let (survey, page, wanted) = (question.study.evaluated(), &question.study.page, question.range());
+    let (survey, page, wanted) = (question.analysis.evaluated(), &question.analysis.page, question.range());
     let own = survey.findings().iter().filter(|finding| page.source.holds(finding.step.outcome.span));
-    let hints = own.take_while(|_| !question.study.is_abandoned()).filter_map(|finding| {
+    let hints = own.take_while(|_| !question.analysis.is_abandoned()).filter_map(|finding| {
         let end = Some(page.source.offset(finding.step.outcome.span.end))
             .filter(|end| (wanted.start..=wanted.end).contains(end))?;
         Some(json!({"position": page.position(end), "label": survey.length(finding)?, "paddingLeft": true}))

@@ -11,11 +11,11 @@ use lsp_server::ErrorCode;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::study::Analysis;
+use super::analysis::Analysis;
 use super::wire::RequestError;
 
 pub struct Question<'a> {
-    pub study: &'a Analysis,
+    pub analysis: &'a Analysis,
     pub parameters: &'a Value,
 }
 
@@ -27,17 +27,17 @@ pub fn parameter<T: DeserializeOwned>(value: &Value) -> Result<T, RequestError> 
 
 impl Question<'_> {
     fn offset(&self) -> Result<usize, RequestError> {
-        parameter(&self.parameters["position"]).map(|position| self.study.page.offset(position))
+        parameter(&self.parameters["position"]).map(|position| self.analysis.page.offset(position))
     }
 
     /// The cursor, as spans count.
     fn position(&self) -> Result<u32, RequestError> {
-        self.offset().map(|offset| self.study.page.source.span(offset, offset).start)
+        self.offset().map(|offset| self.analysis.page.source.span(offset, offset).start)
     }
 
     /// The whole document, if none is given.
     fn range(&self) -> std::ops::Range<usize> {
-        let page = &self.study.page;
+        let page = &self.analysis.page;
         parameter::<lsp::Range>(&self.parameters["range"]).map_or(0..page.text().len(), |range| page.offsets(range))
     }
 }

@@ -13,14 +13,14 @@ use crate::language::syntax::ast::Form;
 use crate::language::syntax::namings::{NameUse, Naming};
 
 fn naming<'a>(question: &Question<'a>) -> Result<Option<&'a Naming>, RequestError> {
-    Ok(question.study.survey().naming_at(question.position()?))
+    Ok(question.analysis.survey().naming_at(question.position()?))
 }
 
 pub fn definition(question: &Question) -> Answerer {
-    let (study, survey) = (question.study, question.study.survey());
+    let (analysis, survey) = (question.analysis, question.analysis.survey());
     let location = naming(question)?.and_then(|naming| survey.definition(naming)).and_then(|span| {
-        if study.page.source.holds(span) {
-            return Some(study.location(span));
+        if analysis.page.source.holds(span) {
+            return Some(analysis.location(span));
         }
         let file = survey.sources.all().iter().find(|file| file.holds(span))?;
         Some(lsp::Location { uri: uri_of(&file.name).into(), range: Page::of(file.clone()).range(span) })
@@ -29,39 +29,42 @@ pub fn definition(question: &Question) -> Answerer {
 }
 
 fn all_uses<'a>(question: &Question<'a>) -> Result<Vec<&'a Naming>, RequestError> {
-    Ok(naming(question)?.map(|naming| question.study.survey().references(naming)).unwrap_or_default())
+    Ok(naming(question)?.map(|naming| question.analysis.survey().references(naming)).unwrap_or_default())
 }
 
 pub fn references(question: &Question) -> Answerer {
     let wants_all = question.parameters["context"]["includeDeclaration"] != false;
     let wanted = all_uses(question)?.into_iter().filter(|naming| wants_all || naming.usage != NameUse::Declared);
-    Ok(wanted.map(|naming| json!(question.study.location(naming.span))).collect())
+    Ok(wanted.map(|naming| json!(question.analysis.location(naming.span))).collect())
 }
 
 pub fn highlights(question: &Question) -> Answerer {
-    Ok(all_uses(question)?.into_iter().map(|naming| json!({"range": question.study.page.range(naming.span)})).collect())
+    Ok(all_uses(question)?
+        .into_iter()
+        .map(|naming| json!({"range": question.analysis.page.range(naming.span)}))
+        .collect())
 }
 
 fn renaming(question: &Question, naming: &Naming, new: Option<&str>) -> Result<Vec<Span>, RequestError> {
-    question.study.survey().renaming(naming, new).map_err(|error| (ErrorCode::RequestFailed, error.message().into()))
+    question.analysis.survey().renaming(naming, new).map_err(|error| (ErrorCode::RequestFailed, error.message().into()))
 }
 
 pub fn prepare_rename(question: &Question) -> Answerer {
     let Some(naming) = naming(question)? else { return Ok(Value::Null) };
-    renaming(question, naming, None).map(|_| json!(question.study.page.range(naming.span)))
+    renaming(question, naming, None).map(|_| json!(question.analysis.page.range(naming.span)))
 }
 
 pub fn rename(question: &Question) -> Answerer {
-    let (study, new) = (question.study, parameter::<String>(&question.parameters["newName"])?);
+    let (analysis, new) = (question.analysis, parameter::<String>(&question.parameters["newName"])?);
     let Some(naming) = naming(question)? else { return Ok(Value::Null) };
     let places = renaming(question, naming, Some(&new))?.into_iter();
     let edits: Vec<_> =
-        places.map(|span| lsp::TextEdit { range: study.page.range(span), new_text: new.clone() }).collect();
-    Ok(json!({"changes": {&study.uri: edits}}))
+        places.map(|span| lsp::TextEdit { range: analysis.page.range(span), new_text: new.clone() }).collect();
+    Ok(json!({"changes": {&analysis.uri: edits}}))
 }
 
 pub fn symbols(question: &Question) -> Answerer {
-    let (survey, page) = (question.study.survey(), &question.study.page);
+    let (survey, page) = (question.analysis.survey(), &question.analysis.page);
     let types: FxHashMap<_, _> =
         survey.findings().iter().filter_map(|finding| Some((finding.step.outcome.span, finding.ty()?))).collect();
     let symbols = survey.outline.statements().filter_map(|statement| {

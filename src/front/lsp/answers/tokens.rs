@@ -24,7 +24,7 @@ pub const LEGEND: [&str; 11] = [
 ];
 
 pub fn semantic_tokens(question: &Question) -> Answerer {
-    let (survey, page) = (question.study.survey(), &question.study.page);
+    let (survey, page) = (question.analysis.survey(), &question.analysis.page);
     let (source, built_in) = (&*page.source, survey.context_at(0));
     let named = |is_wanted: fn(Option<&Form>) -> bool| -> FxHashSet<_> {
         survey

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{Answerer, Question};
 use crate::front::assist::{Colour, PORT_WORDS, Wanted, colours, completions, matching, open_calls};
-use crate::front::lsp::study::Analysis;
+use crate::front::lsp::analysis::Analysis;
 use crate::language::syntax::lexer::{Token, tokens};
 use crate::language::syntax::marks::{Quoting, quoting};
 use crate::language::syntax::names::{continues_name, name_of};
@@ -18,20 +18,20 @@ use crate::live::survey::Genre;
 use crate::music::{Constant, Setting};
 
 /// Where the entry or the statement starts that is being typed at `offset`.
-fn entry_start(study: &Analysis, offset: usize) -> usize {
-    let (survey, source) = (study.survey(), &study.page.source);
+fn entry_start(analysis: &Analysis, offset: usize) -> usize {
+    let (survey, source) = (analysis.survey(), &analysis.page.source);
     let (position, line) = (source.span(offset, offset).start, source.line_around(offset).start);
     let passage =
         survey.passage_at(position).map(|(_, passage)| passage).filter(|passage| position <= passage.span.end);
     match passage {
         Some(passage)
-            if passage.manner.is_none() && source.line_around(source.offset(passage.span.end) - 1).end >= offset =>
+            if passage.arrival.is_none() && source.line_around(source.offset(passage.span.end) - 1).end >= offset =>
         {
             source.offset(passage.span.start)
         }
         Some(passage)
-            if passage.manner.is_some()
-                && (study.genre == Genre::Program || !source.text[line..offset].starts_with(':')) =>
+            if passage.arrival.is_some()
+                && (analysis.genre == Genre::Program || !source.text[line..offset].starts_with(':')) =>
         {
             source.offset(survey.statement_at(position).map_or(passage.span, |statement| statement.span()).start)
         }
@@ -55,9 +55,9 @@ fn with_locals(mut context: Context, statement: &str) -> Context {
 }
 
 pub fn completion(question: &Question) -> Answerer {
-    let (study, offset) = (question.study, question.offset()?);
-    let start = entry_start(study, offset);
-    let text = &study.page.text()[start..offset];
+    let (analysis, offset) = (question.analysis, question.offset()?);
+    let start = entry_start(analysis, offset);
+    let text = &analysis.page.text()[start..offset];
     let is_command = Line::of(text).is_some_and(|line| {
         line.argument_offset == text.len() && text.ends_with(|last| last == ':' || continues_name(last))
     });
@@ -65,14 +65,14 @@ pub fn completion(question: &Question) -> Answerer {
     if question.parameters["context"]["triggerCharacter"] == ":" && !is_command {
         return Ok(json!([]));
     }
-    let built_in = study.survey().context_at(0);
+    let built_in = analysis.survey().context_at(0);
     if colours(text, &built_in, |_, _| false)
         .last()
         .is_some_and(|last| last.0 == Colour::Comment && last.2.end == text.len())
     {
         return Ok(json!([]));
     }
-    let context = with_locals(study.survey().context_at(question.position()?), text);
+    let context = with_locals(analysis.survey().context_at(question.position()?), text);
     let (word_start, wanted) = completions(&context, text);
     let typed = &text[word_start..];
     let items: Vec<_> = match wanted {
@@ -91,7 +91,7 @@ pub fn completion(question: &Question) -> Answerer {
             words.into_iter().take(2000).map(describe).collect()
         }
     };
-    let range = study.page.range_of(start + word_start..offset);
+    let range = analysis.page.range_of(start + word_start..offset);
     let item = |(label, kind, help): (String, Kind, Option<String>)| lsp::CompletionItem {
         text_edit: Some(lsp::CompletionItemTextEdit::TextEdit(lsp::TextEdit { range, new_text: label.clone() })),
         detail: help.as_deref().and_then(|help| help.lines().next()).map(String::from),
@@ -132,9 +132,11 @@ fn files(typed: &str) -> Vec<String> {
 }
 
 pub fn signature_help(question: &Question) -> Answerer {
-    let (study, offset) = (question.study, question.offset()?);
-    let (text, context) =
-        (&study.page.text()[entry_start(study, offset)..offset], study.survey().context_at(question.position()?));
+    let (analysis, offset) = (question.analysis, question.offset()?);
+    let (text, context) = (
+        &analysis.page.text()[entry_start(analysis, offset)..offset],
+        analysis.survey().context_at(question.position()?),
+    );
     for call in open_calls(text) {
         let own = context.get(call.name).filter(|binding| binding.is_function()).and_then(|binding| binding.lazy());
         let forms: Vec<(String, Vec<String>)> = match own {

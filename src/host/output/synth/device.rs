@@ -76,14 +76,15 @@ impl Sink for AudioSink {
     }
 }
 
-pub(in crate::host::output) fn open(panel: &Arc<SynthControls>) -> Result<Connection> {
+pub(in crate::host::output) fn open(synth_controls: &Arc<SynthControls>) -> Result<Connection> {
     system::prepare_priorities();
-    let frames = panel.buffer.unwrap_or(FIRST_BUFFER);
-    let sink = connect(panel, frames)?;
-    let sounds = panel.sounds();
+    let frames = synth_controls.buffer.unwrap_or(FIRST_BUFFER);
+    let sink = connect(synth_controls, frames)?;
+    let sounds = synth_controls.sounds();
     let label = if sounds.font.is_some() { "the synth, with your SoundFont" } else { "the built-in synth" };
     system::spawn("samples", move || sounds.load_all())?;
-    let keeper = DeviceKeeper { panel: Arc::clone(panel), frames, health: Some(Arc::clone(&sink.health)) };
+    let keeper =
+        DeviceKeeper { synth_controls: Arc::clone(synth_controls), frames, health: Some(Arc::clone(&sink.health)) };
     Ok(Connection {
         label: label.into(),
         sink: Some(Box::new(sink)),
@@ -92,7 +93,7 @@ pub(in crate::host::output) fn open(panel: &Arc<SynthControls>) -> Result<Connec
 }
 
 /// With a buffer as near to so many frames as the device takes.
-fn connect(panel: &SynthControls, frames: u32) -> Result<AudioSink> {
+fn connect(synth_controls: &SynthControls, frames: u32) -> Result<AudioSink> {
     if CLOSING.load(Ordering::SeqCst) > 0 {
         return Err(Diagnostic::error("the audio device is still being closed").hint("try again in a few seconds"));
     }
@@ -101,7 +102,7 @@ fn connect(panel: &SynthControls, frames: u32) -> Result<AudioSink> {
         let device = cpal::default_host().default_output_device().ok_or_else(absent)?;
         // With no sound card there is still a default device, which fails only here.
         let supported = device.default_output_config().map_err(|_| absent())?;
-        panel.name_device(format!("{device}, {} Hz", supported.sample_rate()));
+        synth_controls.name_device(format!("{device}, {} Hz", supported.sample_rate()));
         let frames = match *supported.buffer_size() {
             SupportedBufferSize::Range { min, max } => frames.min(max).max(min),
             SupportedBufferSize::Unknown => frames,
@@ -109,9 +110,10 @@ fn connect(panel: &SynthControls, frames: u32) -> Result<AudioSink> {
         let (format, config): (_, StreamConfig) = (supported.sample_format(), supported.into());
         let larger = [256, 512, 1024].into_iter().filter(|&larger| larger > frames);
         let mut sizes = [frames].into_iter().chain(larger).map(BufferSize::Fixed);
-        let fixed =
-            sizes.find_map(|buffer_size| start(&device, StreamConfig { buffer_size, ..config }, format, panel).ok());
-        fixed.map_or_else(|| start(&device, config, format, panel), Ok)
+        let fixed = sizes.find_map(|buffer_size| {
+            start(&device, StreamConfig { buffer_size, ..config }, format, synth_controls).ok()
+        });
+        fixed.map_or_else(|| start(&device, config, format, synth_controls), Ok)
     });
     system::quiet_jack();
     sink
@@ -119,7 +121,7 @@ fn connect(panel: &SynthControls, frames: u32) -> Result<AudioSink> {
 
 /// Opens the device again when it has come back, or when it needs a larger buffer.
 struct DeviceKeeper {
-    panel: Arc<SynthControls>,
+    synth_controls: Arc<SynthControls>,
     frames: u32,
     /// `None` while the device is away.
     health: Option<Arc<Health>>,
@@ -127,7 +129,7 @@ struct DeviceKeeper {
 
 impl DeviceKeeper {
     fn run(mut self, socket: &Socket, report: &Report) {
-        let gauges = Arc::clone(&self.panel.gauges);
+        let gauges = Arc::clone(&self.synth_controls.gauges);
         let (mut callbacks, mut silent_looks, mut forgiven) = (0, 0, 0);
         for look in 1_u32.. {
             if socket.retired.recv_timeout(LOOK).is_err_and(|error| error.is_disconnected()) {
@@ -145,7 +147,7 @@ impl DeviceKeeper {
                 }
                 Some(false)
                     if drop_outs - forgiven >= TOO_MANY.0
-                        && self.panel.buffer.is_none()
+                        && self.synth_controls.buffer.is_none()
                         && self.frames < LARGEST_BUFFER =>
                 {
                     self.unplug(socket);
@@ -184,22 +186,27 @@ impl DeviceKeeper {
         self.health = None;
         CLOSING.fetch_add(1, Ordering::SeqCst);
         socket.plug(None);
-        self.panel.gauges.latency.store(0, Ordering::Relaxed);
+        self.synth_controls.gauges.latency.store(0, Ordering::Relaxed);
         drop(socket.retired.recv());
         CLOSING.fetch_sub(1, Ordering::SeqCst);
     }
 
     fn plug(&mut self, socket: &Socket) -> bool {
-        let Ok(sink) = connect(&self.panel, self.frames) else { return false };
+        let Ok(sink) = connect(&self.synth_controls, self.frames) else { return false };
         self.health = Some(Arc::clone(&sink.health));
         socket.plug(Some(Box::new(sink)));
         true
     }
 }
 
-fn start(device: &Device, config: StreamConfig, format: SampleFormat, panel: &SynthControls) -> Result<AudioSink> {
-    let ((messages, coming), (sounds, kits)) = (bounded(4096), panel.subscribe());
-    let (gauges, health) = (Arc::clone(&panel.gauges), Arc::<Health>::default());
+fn start(
+    device: &Device,
+    config: StreamConfig,
+    format: SampleFormat,
+    synth_controls: &SynthControls,
+) -> Result<AudioSink> {
+    let ((messages, coming), (sounds, kits)) = (bounded(4096), synth_controls.subscribe());
+    let (gauges, health) = (Arc::clone(&synth_controls.gauges), Arc::<Health>::default());
     let live = LiveSynth::new(sounds, config.sample_rate, coming, kits, Arc::clone(&gauges));
     let watch = (Arc::clone(&gauges), Arc::clone(&health));
     let stream = match format {

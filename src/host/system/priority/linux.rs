@@ -38,7 +38,7 @@ pub fn go_real_time(urgency: Urgency) -> Standing {
     let own = Standing(unsafe { libc::gettid() });
     sharpen_timers();
     if posix::ask(urgency).is_none() && !own.is_real_time() {
-        rtkit::petition(own, urgency);
+        rtkit::priority_request(own, urgency);
     }
     own
 }

@@ -28,7 +28,7 @@ struct PriorityRequest {
 }
 
 /// A table and not a queue, since it is filled from the audio callback.
-static PETITIONS: [PriorityRequest; 64] =
+static REQUESTS: [PriorityRequest; 64] =
     [const { PriorityRequest { thread: AtomicI32::new(0), urgency: AtomicU8::new(0) } }; 64];
 /// How many have been made, and how many of those have been dealt with.
 static MADE: AtomicU64 = AtomicU64::new(0);
@@ -44,10 +44,10 @@ pub fn prepare() -> Option<&'static Thread> {
     CLERK.get_or_init(|| has_bus().then(start).flatten()).as_ref()
 }
 
-pub fn petition(thread: Standing, urgency: Urgency) {
+pub fn priority_request(thread: Standing, urgency: Urgency) {
     let claim = |place: &&PriorityRequest| place.urgency.compare_exchange(0, urgency as u8, SeqCst, SeqCst).is_ok();
     if let Some(clerk) = prepare()
-        && let Some(place) = PETITIONS.iter().find(claim)
+        && let Some(place) = REQUESTS.iter().find(claim)
     {
         place.thread.store(thread.0, SeqCst);
         MADE.fetch_add(1, SeqCst);
@@ -56,7 +56,7 @@ pub fn petition(thread: Standing, urgency: Urgency) {
 }
 
 pub fn serves(thread: Standing) -> bool {
-    PETITIONS.iter().any(|place| place.thread.load(SeqCst) == thread.0)
+    REQUESTS.iter().any(|place| place.thread.load(SeqCst) == thread.0)
 }
 
 pub fn await_answers() {
@@ -75,7 +75,7 @@ fn serve() {
         }
         let made = MADE.load(SeqCst);
         daemon = daemon.or_else(|| zbus::block_on(Daemon::find()));
-        for place in &PETITIONS {
+        for place in &REQUESTS {
             let (thread, urgency) = (Standing(place.thread.load(SeqCst)), place.urgency.load(SeqCst));
             let is_alive = || Path::new(&format!("/proc/self/task/{}", thread.0)).exists();
             let is_granted = |daemon: &Daemon| zbus::block_on(daemon.promote(thread, urgency));

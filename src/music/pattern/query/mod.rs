@@ -42,7 +42,7 @@ pub struct Fragment<'a> {
     pub whole: Option<Stretch>,
     pub part: Stretch,
     pub value: Atom<'a>,
-    pub look: NoteStyle<&'a Scale>,
+    pub style: NoteStyle<&'a Scale>,
     pub place: Span,
 }
 
@@ -51,7 +51,7 @@ pub type Fragments<'a> = Vec<Fragment<'a>>;
 impl<'a> Fragment<'a> {
     #[inline]
     fn plain(whole: Option<Stretch>, part: Stretch, value: Atom<'a>, place: Span) -> Fragment<'a> {
-        Fragment { whole, part, value, look: NoteStyle::default(), place }
+        Fragment { whole, part, value, style: NoteStyle::default(), place }
     }
 
     /// The note, if this piece has its start.
@@ -358,7 +358,7 @@ impl<'a> Query<'a> {
             let own = span.map(|at| at - origin);
             let first = tape.reach.partition_point(|&reach| reach <= own.begin);
             self.spend(1)?;
-            for TapeEntry { whole, item, look, place } in
+            for TapeEntry { whole, item, style, place } in
                 tape.entries[first..].iter().take_while(|entry| entry.whole.begin < own.end)
             {
                 let whole = whole.map(|at| at + origin);
@@ -366,7 +366,7 @@ impl<'a> Query<'a> {
                     whole: Some(whole),
                     part,
                     value: item.atom(),
-                    look: look.borrowed(),
+                    style: style.borrowed(),
                     place: place.0,
                 };
                 out.extend(whole.within(span).map(piece));

@@ -41,9 +41,9 @@ impl<'a> Query<'a> {
                     query.at_start(value, note)?.map_or(Ok(()), |value| dress(note, *attribute, &value))
                 })
             }
-            Kind::Inheriting { look, notes } => self.change(notes, ask, out, |_, note| {
-                note.look.scale = note.look.scale.or(look.scale.as_ref());
-                note.look.instrument = note.look.instrument.or(look.instrument.filter(|_| !is_drum(note)));
+            Kind::Inheriting { style, notes } => self.change(notes, ask, out, |_, note| {
+                note.style.scale = note.style.scale.or(style.scale.as_ref());
+                note.style.instrument = note.style.instrument.or(style.instrument.filter(|_| !is_drum(note)));
                 Ok(())
             }),
             Kind::Thinned { share, whole, keeps_share, salt, notes } => self.with(notes, ask, |query, notes| {
@@ -66,9 +66,9 @@ impl<'a> Query<'a> {
                     .map_or(Ok(0), |velocity| velocity.bounded("`velocity`", 0..=127))?;
                 let [late, loud] =
                     [*salt, salt.another()].map(|salt| salt.draw(query.seed, note.extent().begin.lowest_terms()));
-                note.look.delay = note.look.delay.saturating_add((late * (ticks + 1) as f64) as u16);
-                note.look.accent =
-                    note.look.accent.saturating_add(((loud * (2 * velocity + 1) as f64) as i64 - velocity) as i8);
+                note.style.delay = note.style.delay.saturating_add((late * (ticks + 1) as f64) as u16);
+                note.style.accent =
+                    note.style.accent.saturating_add(((loud * (2 * velocity + 1) as f64) as i64 - velocity) as i8);
                 Ok(())
             }),
             Kind::Ply { count, notes } => self.each(count, ask, |query, count, ask| {
@@ -186,8 +186,8 @@ impl<'a> Query<'a> {
             let before = out.len();
             self.late(notes, delay * Frac::whole(repeat), ask, out)?;
             for note in out[before..].iter_mut().filter(|_| repeat > 0) {
-                let velocity = f64::from(note.look.velocity.unwrap_or(Velocity::DEFAULT).get());
-                note.look.velocity = Some(Velocity::clamped((velocity * share).round() as i64));
+                let velocity = f64::from(note.style.velocity.unwrap_or(Velocity::DEFAULT).get());
+                note.style.velocity = Some(Velocity::clamped((velocity * share).round() as i64));
             }
             share = share * percent as f64 / 100.0;
         }
@@ -203,7 +203,7 @@ impl<'a> Query<'a> {
         work: impl FnOnce(&[Fragment<'a>]) -> Result<T>,
     ) -> Result<T> {
         let height = |note: &Fragment| {
-            note.pitch().map_or(0, |pitch| ask.scale.or(note.look.scale).unwrap_or(&Scale::DEFAULT).height(pitch))
+            note.pitch().map_or(0, |pitch| ask.scale.or(note.style.scale).unwrap_or(&Scale::DEFAULT).height(pitch))
         };
         self.sounding(notes, at, ask.scale, |chord| {
             chord.sort_by_key(height);
@@ -246,11 +246,11 @@ fn is_drum(note: &Fragment) -> bool {
 fn dress<'a>(note: &mut Fragment<'a>, attribute: Attribute, value: &Fragment<'a>) -> Result<()> {
     let number = |setting: Setting| setting.check(value.number().floor()).map_err(|error| error.or_at(value.place));
     match (attribute, value.value) {
-        (Attribute::Scale, Atom::Scale(scale)) => note.look.scale = Some(scale),
-        (Attribute::Velocity, _) => note.look.velocity = Some(Velocity::clamped(number(Setting::Velocity)?.into())),
-        (Attribute::Gate, _) => note.look.gate = Some(number(Setting::Gate)?),
+        (Attribute::Scale, Atom::Scale(scale)) => note.style.scale = Some(scale),
+        (Attribute::Velocity, _) => note.style.velocity = Some(Velocity::clamped(number(Setting::Velocity)?.into())),
+        (Attribute::Gate, _) => note.style.gate = Some(number(Setting::Gate)?),
         (Attribute::Instrument { of_drums }, _) if of_drums == is_drum(note) => {
-            note.look.instrument = Some(number(Setting::INSTRUMENT)? as u8)
+            note.style.instrument = Some(number(Setting::INSTRUMENT)? as u8)
         }
         (Attribute::Scale | Attribute::Instrument { .. }, _) => {}
     }

@@ -56,40 +56,40 @@ pub enum ViewUpdate {
 
 /// The stage's end.
 pub struct ViewFeed {
-    signs: Sender<(Instant, ViewUpdate)>,
+    updates: Sender<(Instant, ViewUpdate)>,
     /// The next bar line, and whether all was silent, when the scene was last sent.
-    scene_of: Option<(Time, bool)>,
+    overview_of: Option<(Time, bool)>,
     motion: Option<Playhead>,
 }
 
 /// The front end's end.
 pub struct ViewState {
-    signs: Receiver<(Instant, ViewUpdate)>,
+    updates: Receiver<(Instant, ViewUpdate)>,
     coming: VecDeque<(Instant, ViewUpdate)>,
     pub sources: Sources,
     pub lit: Tally<Span>,
-    pub scene: Overview,
+    pub overview: Overview,
     pub motion: Playhead,
 }
 
 /// `texts` are those that there are so far.
 pub fn admit(texts: &[Arc<Source>]) -> (ViewFeed, ViewState) {
-    let (sender, signs) = crossbeam_channel::unbounded();
-    let mut spectator = ViewState {
-        signs,
+    let (sender, updates) = crossbeam_channel::unbounded();
+    let mut view_state = ViewState {
+        updates,
         coming: VecDeque::new(),
         sources: Sources::default(),
         lit: Tally::default(),
-        scene: Overview { loops: Vec::new(), loop_count: 0, queued: Vec::new(), bars: Bars::new(Metre::default()) },
+        overview: Overview { loops: Vec::new(), loop_count: 0, queued: Vec::new(), bars: Bars::new(Metre::default()) },
         motion: Playhead::Still(Time::ZERO, Tempo::DEFAULT),
     };
-    texts.iter().for_each(|text| spectator.sources.follow(Arc::clone(text)));
-    (ViewFeed { signs: sender, scene_of: None, motion: None }, spectator)
+    texts.iter().for_each(|text| view_state.sources.follow(Arc::clone(text)));
+    (ViewFeed { updates: sender, overview_of: None, motion: None }, view_state)
 }
 
 impl ViewFeed {
-    pub fn send(&self, due: Instant, sign: ViewUpdate) {
-        self.signs.send((due, sign)).ok();
+    pub fn send(&self, due: Instant, view_update: ViewUpdate) {
+        self.updates.send((due, view_update)).ok();
     }
 
     /// Lights all that sounds, or puts it out, where the transport moves unseen.
@@ -117,14 +117,14 @@ impl ViewFeed {
     }
 
     pub fn note_entry(&mut self) {
-        self.scene_of = None;
+        self.overview_of = None;
     }
 
     /// Sends what has changed. Loops change only with an entry or on a bar line.
     pub fn update(&mut self, due: Instant, transport: &mut StageTransport, motion: Playhead) {
         let moment = (transport.next_bar(), transport.is_idle());
-        if self.scene_of.replace(moment) != Some(moment) {
-            self.send(due, ViewUpdate::Scene(Box::new(scene(transport))));
+        if self.overview_of.replace(moment) != Some(moment) {
+            self.send(due, ViewUpdate::Scene(Box::new(overview(transport))));
         }
         if self.motion.replace(motion) != Some(motion) {
             self.send(due, ViewUpdate::Motion(motion));
@@ -132,7 +132,7 @@ impl ViewFeed {
     }
 }
 
-fn scene(transport: &StageTransport) -> Overview {
+fn overview(transport: &StageTransport) -> Overview {
     let mut status = transport.status();
     let loops = status.voices.iter().take(MOST_SHOWN).map(|voice| ShownLoop {
         name: voice.name.clone(),
@@ -159,12 +159,12 @@ impl Playhead {
 impl ViewState {
     /// Takes in the signs that are due by `wall`, and gives the lights among them.
     pub fn catch_up(&mut self, wall: Instant) -> Vec<Light> {
-        self.coming.extend(self.signs.try_iter());
+        self.coming.extend(self.updates.try_iter());
         let mut lights = Vec::new();
         while self.next_due().is_some_and(|due| due <= wall)
-            && let Some((_, sign)) = self.coming.pop_front()
+            && let Some((_, view_update)) = self.coming.pop_front()
         {
-            match sign {
+            match view_update {
                 ViewUpdate::Text(source) => self.sources.follow(source),
                 ViewUpdate::Light(light) => {
                     if light.on {
@@ -175,7 +175,7 @@ impl ViewState {
                     lights.push(light);
                 }
 
-                ViewUpdate::Scene(scene) => self.scene = *scene,
+                ViewUpdate::Scene(overview) => self.overview = *overview,
                 ViewUpdate::Motion(motion) => self.motion = motion,
             }
         }
@@ -196,10 +196,10 @@ impl ViewState {
         let alarm =
             self.next_due().into_iter().chain(alarm).min().map_or_else(crossbeam_channel::never, crossbeam_channel::at);
         // Signs come in order, so while one is waiting no other can matter.
-        let signs = if self.coming.is_empty() { self.signs.clone() } else { crossbeam_channel::never() };
+        let updates = if self.coming.is_empty() { self.updates.clone() } else { crossbeam_channel::never() };
         crossbeam_channel::select! {
             recv(calls) -> call => return call.map(Some),
-            recv(signs) -> sign => self.coming.push_back(sign?),
+            recv(updates) -> view_update => self.coming.push_back(view_update?),
             recv(alarm) -> _ => {}
         }
         Ok(None)

@@ -55,9 +55,9 @@ impl Analysis {
     ) -> Arc<Analysis> {
         let (working, progress) = crossbeam_channel::bounded(0);
         let (survey, diagnostics, cancel) = Default::default();
-        let study =
+        let analysis =
             Arc::new(Analysis { uri: uri.to_owned(), page, genre, version, survey, diagnostics, progress, cancel });
-        let (own, outbox) = (Arc::clone(&study), outbox.clone());
+        let (own, outbox) = (Arc::clone(&analysis), outbox.clone());
         system::spawn("study", move || {
             let started = Instant::now();
             // A bug in looking at half-typed text must not end the set.
@@ -67,7 +67,7 @@ impl Analysis {
             }
         })
         .ok();
-        study
+        analysis
     }
 
     fn work(&self, outbox: &Outbox, _working: Sender<()>) {

@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::gathering::Serial;
+use super::pending_moment::Serial;
 use crate::base::diagnostic::Result;
 use crate::base::tally::Tally;
 use crate::music::{Control, Name, Route};
@@ -29,7 +29,7 @@ struct VoiceChannels {
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct ChannelPlan {
-    sitters: BTreeMap<Serial, VoiceChannels>,
+    holders: BTreeMap<Serial, VoiceChannels>,
     /// The voices that want, or have been given, a free channel.
     guests: BTreeSet<Serial>,
     stated: Tally<Route>,
@@ -37,17 +37,17 @@ pub(super) struct ChannelPlan {
     shared: BTreeMap<ChannelValue, BTreeSet<Serial>>,
 }
 
-fn seats_of(score: &Score) -> impl Iterator<Item = ChannelRequest> {
-    score.lanes.iter().map(|lane| lane.seat)
+fn requests_of(score: &Score) -> impl Iterator<Item = ChannelRequest> {
+    score.lanes.iter().map(|lane| lane.channel_request)
 }
 
 fn shared_values(score: &Score) -> impl Iterator<Item = ChannelValue> {
-    score.opening_values().filter(|&(seat, control, _)| shared_setting(seat, control).is_some())
+    score.opening_values().filter(|&(channel_request, control, _)| shared_setting(channel_request, control).is_some())
 }
 
 impl VoiceChannels {
-    fn given(&self, seat: ChannelRequest) -> Option<Route> {
-        self.given.iter().find(|given| given.0 == seat).map(|given| given.1)
+    fn given(&self, channel_request: ChannelRequest) -> Option<Route> {
+        self.given.iter().find(|given| given.0 == channel_request).map(|given| given.1)
     }
 }
 
@@ -57,84 +57,86 @@ impl ChannelPlan {
         let (given, stated, wanted, shared) = Default::default();
         let new =
             VoiceChannels { name: name.clone(), given, stated, wanted, shared, is_leaving: false, is_short: false };
-        let sitter = self.sitters.entry(voice).or_insert(new);
-        for route in sitter.wanted.drain(..).filter_map(ChannelRequest::fixed_route) {
+        let holder = self.holders.entry(voice).or_insert(new);
+        for route in holder.wanted.drain(..).filter_map(ChannelRequest::fixed_route) {
             self.wanted.remove(&route);
         }
-        for value in sitter.shared.drain(..) {
+        for value in holder.shared.drain(..) {
             if self.shared.get_mut(&value).is_some_and(|voices| voices.remove(&voice) && voices.is_empty()) {
                 self.shared.remove(&value);
             }
         }
-        sitter.is_leaving = score.is_none();
+        holder.is_leaving = score.is_none();
         let Some(score) = score else { return };
-        (sitter.wanted, sitter.shared) = (seats_of(score).collect(), shared_values(score).collect());
-        for seat in &sitter.wanted {
-            match seat.fixed_route() {
+        (holder.wanted, holder.shared) = (requests_of(score).collect(), shared_values(score).collect());
+        for channel_request in &holder.wanted {
+            match channel_request.fixed_route() {
                 Some(route) => self.wanted.add(route),
                 None => _ = self.guests.insert(voice),
             }
         }
-        for &value in &sitter.shared {
+        for &value in &holder.shared {
             self.shared.entry(value).or_default().insert(voice);
         }
     }
 
     pub fn remove(&mut self, voice: Serial) {
-        if let Some(name) = self.sitters.get(&voice).map(|sitter| sitter.name.clone()) {
+        if let Some(name) = self.holders.get(&voice).map(|holder| holder.name.clone()) {
             self.plan(voice, &name, None);
             self.begin_pass(voice, &Score::default(), true);
         }
-        self.sitters.remove(&voice);
+        self.holders.remove(&voice);
         self.guests.remove(&voice);
     }
 
     /// A new version gives up the channels that the old one stated.
     pub fn begin_pass(&mut self, voice: Serial, score: &Score, is_new_version: bool) {
-        let Some(sitter) = self.sitters.get_mut(&voice) else { return };
+        let Some(holder) = self.holders.get_mut(&voice) else { return };
         if is_new_version {
-            for route in sitter.stated.drain(..) {
+            for route in holder.stated.drain(..) {
                 self.stated.remove(&route);
             }
         }
-        for route in seats_of(score).filter_map(ChannelRequest::fixed_route) {
-            if !sitter.stated.contains(&route) {
-                sitter.stated.push(route);
+        for route in requests_of(score).filter_map(ChannelRequest::fixed_route) {
+            if !holder.stated.contains(&route) {
+                holder.stated.push(route);
                 self.stated.add(route);
             }
         }
     }
 
     fn guests(&self) -> impl Iterator<Item = (Serial, &VoiceChannels)> {
-        self.guests.iter().filter_map(|voice| Some((*voice, self.sitters.get(voice)?)))
+        self.guests.iter().filter_map(|voice| Some((*voice, self.holders.get(voice)?)))
     }
 
     /// The channels that the voices hold or state, and `others`.
     pub fn pool(&self, others: impl Iterator<Item = Route>) -> ChannelPool {
-        let given = self.guests().flat_map(|(_, sitter)| sitter.given.iter().map(|given| given.1));
+        let given = self.guests().flat_map(|(_, holder)| holder.given.iter().map(|given| given.1));
         self.stated.iter().chain(self.wanted.iter()).copied().chain(given).chain(others).collect()
     }
 
-    pub fn seat_queued(&self, score: &Score, taken: impl Iterator<Item = Route>) -> Routes {
-        self.pool(taken).seat_all(seats_of(score))
+    pub fn assign_queued(&self, score: &Score, taken: impl Iterator<Item = Route>) -> Routes {
+        self.pool(taken).assign_all(requests_of(score))
     }
 
     /// The routes for a voice's pass: those that it has, and free ones for any new lanes. Tells too whether this is
     /// the first time that there were too few.
-    pub fn seat_voice(&mut self, voice: Serial, score: &Score, taken: impl Iterator<Item = Route>) -> (Routes, bool) {
-        let held = |seat: ChannelRequest| seat.fixed_route().or_else(|| self.sitters.get(&voice)?.given(seat));
-        let mut routes: Routes = seats_of(score).map(held).collect();
+    pub fn assign_voice(&mut self, voice: Serial, score: &Score, taken: impl Iterator<Item = Route>) -> (Routes, bool) {
+        let held = |channel_request: ChannelRequest| {
+            channel_request.fixed_route().or_else(|| self.holders.get(&voice)?.given(channel_request))
+        };
+        let mut routes: Routes = requests_of(score).map(held).collect();
         if !routes.contains(&None) {
             return (routes, false);
         }
         let mut pool = self.pool(taken);
-        let Some(sitter) = self.sitters.get_mut(&voice) else { return (routes, false) };
-        for (route, seat) in routes.iter_mut().zip(seats_of(score)).filter(|(route, _)| route.is_none()) {
-            *route = pool.seat(seat);
-            sitter.given.extend(route.map(|route| (seat, route)));
+        let Some(holder) = self.holders.get_mut(&voice) else { return (routes, false) };
+        for (route, channel_request) in routes.iter_mut().zip(requests_of(score)).filter(|(route, _)| route.is_none()) {
+            *route = pool.channel_request(channel_request);
+            holder.given.extend(route.map(|route| (channel_request, route)));
         }
         self.guests.insert(voice);
-        let is_newly_short = routes.contains(&None) && !std::mem::replace(&mut sitter.is_short, true);
+        let is_newly_short = routes.contains(&None) && !std::mem::replace(&mut holder.is_short, true);
         (routes, is_newly_short)
     }
 
@@ -142,35 +144,35 @@ impl ChannelPlan {
     /// `new` ones have started. An error if there are too few.
     pub fn pool_after(&self, changed: &BTreeMap<Serial, Option<&Score>>, new: &[&Score]) -> Result<ChannelPool> {
         let mut wanted = self.wanted.clone();
-        for sitter in changed.keys().filter_map(|voice| self.sitters.get(voice)) {
-            for route in sitter.wanted.iter().filter_map(|seat| seat.fixed_route()) {
+        for holder in changed.keys().filter_map(|voice| self.holders.get(voice)) {
+            for route in holder.wanted.iter().filter_map(|channel_request| channel_request.fixed_route()) {
                 wanted.remove(&route);
             }
         }
         let stays =
-            |(voice, sitter): &(Serial, &VoiceChannels)| changed.get(voice).map_or(!sitter.is_leaving, Option::is_some);
-        let given = self.guests().filter(stays).flat_map(|(_, sitter)| sitter.given.iter().map(|given| given.1));
+            |(voice, holder): &(Serial, &VoiceChannels)| changed.get(voice).map_or(!holder.is_leaving, Option::is_some);
+        let given = self.guests().filter(stays).flat_map(|(_, holder)| holder.given.iter().map(|given| given.1));
         let mut pool: ChannelPool = wanted.iter().copied().chain(given).collect();
 
-        let lacking = |voice: &Serial, seat: &ChannelRequest| {
-            self.sitters.get(voice).is_none_or(|sitter| sitter.given(*seat).is_none())
+        let lacking = |voice: &Serial, channel_request: &ChannelRequest| {
+            self.holders.get(voice).is_none_or(|holder| holder.given(*channel_request).is_none())
         };
         let unchanged = self.guests().filter(|(voice, _)| !changed.contains_key(voice));
-        let mut seats: Vec<ChannelRequest> = new.iter().flat_map(|score| seats_of(score)).collect();
-        for (voice, sitter) in unchanged {
-            seats.extend(sitter.wanted.iter().filter(|seat| lacking(&voice, seat)));
+        let mut requests: Vec<ChannelRequest> = new.iter().flat_map(|score| requests_of(score)).collect();
+        for (voice, holder) in unchanged {
+            requests.extend(holder.wanted.iter().filter(|channel_request| lacking(&voice, channel_request)));
         }
         for (voice, score) in changed.iter().filter_map(|(voice, score)| Some((voice, (*score)?))) {
-            seats.extend(seats_of(score).filter(|seat| lacking(voice, seat)));
+            requests.extend(requests_of(score).filter(|channel_request| lacking(voice, channel_request)));
         }
-        if pool.seat_all(seats.into_iter()).contains(&None) { Err(too_many_parts()) } else { Ok(pool) }
+        if pool.assign_all(requests.into_iter()).contains(&None) { Err(too_many_parts()) } else { Ok(pool) }
     }
 
     /// Every channel that a voice has been given or states.
     pub fn routes(&self, voice: Serial) -> Vec<Route> {
-        let Some(sitter) = self.sitters.get(&voice) else { return Vec::new() };
+        let Some(holder) = self.holders.get(&voice) else { return Vec::new() };
         let mut routes: Vec<_> =
-            sitter.given.iter().map(|given| given.1).chain(sitter.stated.iter().copied()).collect();
+            holder.given.iter().map(|given| given.1).chain(holder.stated.iter().copied()).collect();
         routes.sort_unstable();
         routes.dedup();
         routes
@@ -179,23 +181,27 @@ impl ChannelPlan {
     /// Another voice that plays on a channel which it was given, and which `score` states.
     pub fn channel_holder(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, Route)> {
         let is_stated =
-            |route: Route| seats_of(score).filter_map(ChannelRequest::fixed_route).any(|own| own.overlaps(route));
-        self.guests().filter(|(_, sitter)| Some(&sitter.name) != name).find_map(|(_, sitter)| {
-            let given = sitter.given.iter().find(|(seat, route)| sitter.wanted.contains(seat) && is_stated(*route))?;
-            Some((&sitter.name, given.1))
+            |route: Route| requests_of(score).filter_map(ChannelRequest::fixed_route).any(|own| own.overlaps(route));
+        self.guests().filter(|(_, holder)| Some(&holder.name) != name).find_map(|(_, holder)| {
+            let given = holder
+                .given
+                .iter()
+                .find(|(channel_request, route)| holder.wanted.contains(channel_request) && is_stated(*route))?;
+            Some((&holder.name, given.1))
         })
     }
 
     /// Another voice that states a different volume or kit on a channel that `score` shares with it, and which.
     pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, ChannelRequest, Control)> {
-        shared_values(score).find_map(|(seat, control, value)| {
-            let overlaps =
-                |other: ChannelRequest| seat.fixed_route().zip(other.fixed_route()).is_some_and(|(a, b)| a.overlaps(b));
+        shared_values(score).find_map(|(channel_request, control, value)| {
+            let overlaps = |other: ChannelRequest| {
+                channel_request.fixed_route().zip(other.fixed_route()).is_some_and(|(a, b)| a.overlaps(b))
+            };
             let others =
                 self.shared.iter().filter(|(other, _)| other.1 == control && other.2 != value && overlaps(other.0));
             let mut names =
-                others.flat_map(|(_, voices)| voices).filter_map(|voice| Some(&self.sitters.get(voice)?.name));
-            names.find(|&other| Some(other) != name).map(|other| (other, seat, control))
+                others.flat_map(|(_, voices)| voices).filter_map(|voice| Some(&self.holders.get(voice)?.name));
+            names.find(|&other| Some(other) != name).map(|other| (other, channel_request, control))
         })
     }
 }

@@ -67,6 +67,6 @@ impl PendingMoment {
     /// All that an owner plays is over.
     pub fn evict(&mut self, owner: Owner) {
         self.keyed.remove(&owner);
-        self.moment.deeds.push(ChannelChange::Evict(owner));
+        self.moment.channel_changes.push(ChannelChange::Evict(owner));
     }
 }

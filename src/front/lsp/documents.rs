@@ -7,8 +7,8 @@ use std::sync::Arc;
 use gen_lsp_types as lsp;
 use rustc_hash::FxHashMap;
 
-use super::study::Analysis;
-use super::trail::{EditTracker, EntryOrigin};
+use super::analysis::Analysis;
+use super::edit_tracker::{EditTracker, EntryOrigin};
 use crate::base::source::{Source, Sources, Span};
 use crate::language::syntax::names::continues_name;
 
@@ -16,8 +16,8 @@ use crate::language::syntax::names::continues_name;
 pub const TYPED: &str = "entry";
 
 pub struct Document {
-    pub study: Arc<Analysis>,
-    pub trail: EditTracker,
+    pub analysis: Arc<Analysis>,
+    pub edit_tracker: EditTracker,
 }
 
 #[derive(Default)]
@@ -49,13 +49,13 @@ impl Documents {
 
     pub fn put(&mut self, document: Document) {
         self.found.clear();
-        self.documents.insert(document.study.uri.clone(), document);
+        self.documents.insert(document.analysis.uri.clone(), document);
     }
 
     pub fn mark(&mut self, number: u64, uri: &str, lines: Range<usize>) {
         self.found.clear();
-        if let Some(Document { study, trail }) = self.documents.get_mut(uri) {
-            trail.mark(EntryOrigin::Run(number), &study.page, lines);
+        if let Some(Document { analysis, edit_tracker }) = self.documents.get_mut(uri) {
+            edit_tracker.mark(EntryOrigin::Run(number), &analysis.page, lines);
         }
     }
 
@@ -88,26 +88,26 @@ impl Documents {
         let mut documents: Vec<_> =
             self.documents.iter_mut().filter(|(uri, _)| run.is_none_or(|run| run.uri == **uri)).collect();
         documents.sort_by_key(|(uri, _)| !uri.ends_with(file_name));
-        documents.into_iter().find_map(|(uri, Document { study, trail })| {
+        documents.into_iter().find_map(|(uri, Document { analysis, edit_tracker })| {
             let mut find = |offset: usize| {
                 let (line, around) = ((origin, source.line_number(offset)), source.line_around(offset));
-                trail.pick_up(line, &source.text[around.clone()], &study.page);
-                trail.find(line, offset - around.start)
+                edit_tracker.pick_up(line, &source.text[around.clone()], &analysis.page);
+                edit_tracker.find(line, offset - around.start)
             };
             let start = find(bytes.start)?;
             let end = find(source.text.floor_char_boundary(bytes.end.checked_sub(1)?))?;
-            let end = study.page.text().ceil_char_boundary(end + 1);
+            let end = analysis.page.text().ceil_char_boundary(end + 1);
             // A word that has grown is another word.
             let joins = |before: &str, after: &str| {
                 before.ends_with(|last| continues_name(last) || last == '-') && after.starts_with(continues_name)
                     || before.ends_with('.') && after.starts_with('.')
             };
             let has_grown = |now: usize, then: usize| {
-                joins(&study.page.text()[..now], &study.page.text()[now..])
+                joins(&analysis.page.text()[..now], &analysis.page.text()[now..])
                     && !joins(&source.text[..then], &source.text[then..])
             };
             (start < end && !has_grown(start, bytes.start) && !has_grown(end, bytes.end))
-                .then(|| (uri.clone(), study.page.range_of(start..end)))
+                .then(|| (uri.clone(), analysis.page.range_of(start..end)))
         })
     }
 }

@@ -310,14 +310,14 @@ impl<'a> Evaluator<'a> {
 
     /// For-Loop-True, For-Loop-False
     fn for_loop<T: Gathered>(&mut self, repeat: &code::ForCode, into: &mut Gather<T>) -> Result<()> {
-        let mut pass = |machine: &mut Self, variable: Value| {
-            machine.spend(0)?;
-            let slots = machine.slots.len();
+        let mut pass = |evaluator: &mut Self, variable: Value| {
+            evaluator.spend(0)?;
+            let slots = evaluator.slots.len();
             if repeat.binds {
-                machine.slots.push(variable);
+                evaluator.slots.push(variable);
             }
-            machine.gather(&repeat.body, into)?;
-            machine.slots.truncate(slots);
+            evaluator.gather(&repeat.body, into)?;
+            evaluator.slots.truncate(slots);
             Ok(())
         };
         // The passes are paid for in advance, so that a huge loop is refused at once.
