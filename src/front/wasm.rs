@@ -74,7 +74,8 @@ extern "C" fn fill(frames: usize) -> bool {
 }
 
 fn sound_of(take: &Piece, sounds: Sounds, frames: usize) -> Vec<u8> {
-    let (mut cues, mut bytes) = (cues(&take.recording).peekable(), Vec::new());
+    let mut cues = cues(&take.recording).peekable();
+    let mut bytes = Vec::new();
     let cue = |synth: &mut Synth| {
         let start = synth.position() as usize;
         while let Some((frame, .., wire)) = cues.next_if(|cue| cue.0 < start + BLOCK) {

@@ -81,7 +81,8 @@ pub fn read_file(path: &Path) -> Result<String, Unreadable> {
 
 /// `-` is standard input. It reads one byte past the limit, for the decoder to refuse.
 pub fn read_midi(path: &Path) -> Result<Vec<u8>> {
-    let (mut bytes, most) = (Vec::new(), MIDI_BYTES as u64 + 1);
+    let mut bytes = Vec::new();
+    let most = MIDI_BYTES as u64 + 1;
     let read = if path == Path::new("-") {
         io::stdin().lock().take(most).read_to_end(&mut bytes)
     } else {

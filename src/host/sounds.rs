@@ -25,7 +25,8 @@ impl<T: Read + Seek + Send> FontBytes for FontFile<T> {
     }
 
     fn read(&self, place: Range<u64>) -> io::Result<Vec<u8>> {
-        let (mut file, mut bytes) = (lock(&self.0), Vec::new());
+        let mut file = lock(&self.0);
+        let mut bytes = Vec::new();
         file.seek(SeekFrom::Start(place.start))?;
         file.by_ref().take(place.end - place.start).read_to_end(&mut bytes)?;
         Ok(bytes)
@@ -40,7 +41,8 @@ pub fn built_in() -> Sounds {
 
 /// With the warnings.
 pub fn load(soundfont: Option<&Path>, kit: Option<&Path>) -> Result<(Sounds, Vec<Diagnostic>)> {
-    let (mut sounds, mut warnings) = (built_in(), Vec::new());
+    let mut sounds = built_in();
+    let mut warnings = Vec::new();
     if let Some(path) = soundfont {
         let font = File::open(path).and_then(|file| Font::read(Arc::new(FontFile(Mutex::new(file)))));
         let font = font.map_err(|error| cannot_read(path, &reason(&error)))?;
@@ -77,7 +79,8 @@ fn is_sound(path: &Path) -> bool {
 
 /// The warning lists the files that are not used.
 pub fn load_kit(folder: &Path) -> Result<(Kit, Option<Diagnostic>)> {
-    let (mut kit, mut unused) = (Kit::default(), BTreeMap::<String, Vec<String>>::new());
+    let mut kit = Kit::default();
+    let mut unused = BTreeMap::<String, Vec<String>>::new();
     for path in entries(folder).map_err(|error| cannot_read(folder, &reason(&error)))? {
         let name = if path.is_dir() { path.file_name() } else { path.file_stem() }.unwrap_or_default();
         let file = if path.is_dir() { entries(&path).unwrap_or_default() } else { vec![path.clone()] }
@@ -104,7 +107,8 @@ pub fn load_kit(folder: &Path) -> Result<(Kit, Option<Diagnostic>)> {
         names.extend((more > 0).then(|| format!("{more} more")));
         listed(names).map(|names| format!("{names} ({why})"))
     };
-    let (unused, folder) = (unused.into_iter().filter_map(group).collect::<Vec<_>>().join("; "), folder.display());
+    let unused = unused.into_iter().filter_map(group).collect::<Vec<_>>().join("; ");
+    let folder = folder.display();
     let message = match (kit.is_empty(), unused.is_empty()) {
         (true, true) => Some(format!("{folder} is empty")),
         (true, false) => Some(format!("nothing in {folder} is used: {unused}")),

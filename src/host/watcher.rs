@@ -41,9 +41,11 @@ impl Drop for Watch {
 
 pub fn watch(path: &Path, saved: impl Fn() + Send + 'static) -> notify::Result<Watch> {
     let (path, (sender, events)) = (std::path::absolute(path)?, crossbeam_channel::unbounded());
-    let (watcher, watch) = (arm(&path, sender.clone())?, Watch { path: path.clone(), events: sender.clone() });
+    let watcher = arm(&path, sender.clone())?;
+    let watch = Watch { path: path.clone(), events: sender.clone() };
     let keep = move || {
-        let (mut _watcher, mut known) = (watcher, way_to(&path));
+        let mut _watcher = watcher;
+        let mut known = way_to(&path);
         while let Some(way_changed) = settle(&events) {
             // What is made while the watch is being set up is seen by looking again.
             let mut is_stale = way_changed;
@@ -62,7 +64,8 @@ pub fn watch(path: &Path, saved: impl Fn() + Send + 'static) -> notify::Result<W
 /// The entries whose change would change what `path` means: every link on the way, the nearest folders, and last the
 /// file, or the first thing that is missing.
 fn way_to(path: &Path) -> Vec<PathBuf> {
-    let (mut way, mut reached) = (Vec::new(), PathBuf::new());
+    let mut way = Vec::new();
+    let mut reached = PathBuf::new();
     let mut rest: Vec<PathBuf> = path.iter().rev().map(PathBuf::from).collect();
     while let Some(step) = rest.pop().filter(|_| way.len() < 40) {
         if step == Path::new("..") {
@@ -127,7 +130,8 @@ fn arm(path: &Path, events: Sender<WatchEvent>) -> notify::Result<RecommendedWat
 
 /// Waits for a save to be over, and tells whether the way to the file has changed. `None` at the end of the watch.
 fn settle(events: &Receiver<WatchEvent>) -> Option<bool> {
-    let (mut watch_event, mut way_changed) = (events.recv().ok()?, false);
+    let mut watch_event = events.recv().ok()?;
+    let mut way_changed = false;
     loop {
         let pause = match watch_event {
             WatchEvent::File(pause) => pause,

@@ -108,7 +108,8 @@ impl Environment {
         let idle = idle_settings::find(&parsed.statements, &self.context);
         let steps = environment.check_all(parsed.statements, around, &mut diagnostics);
         diagnostics.extend(idle.iter().filter_map(|name| idle_settings::warning(name, &environment.context)));
-        let (mut outcomes, mut latest) = (Vec::<Outcome>::with_capacity(steps.len()), FxHashMap::default());
+        let mut outcomes = Vec::<Outcome>::with_capacity(steps.len());
+        let mut latest = FxHashMap::default();
         if !diagnostics.iter().any(Diagnostic::is_error) {
             for step in steps {
                 match environment.evaluate_step(step, around) {
@@ -331,7 +332,8 @@ impl Environment {
 
     /// The declarations behind `names`, through functions and live names, each after those that it reads.
     pub fn made_from<'a>(&self, names: impl IntoIterator<Item = &'a Name>) -> Vec<Binding> {
-        let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut found = Vec::new();
+        let mut seen = FxHashSet::default();
         let bindings = names.into_iter().filter_map(|name| self.context.resolve(name, None));
         let mut stack: Vec<(&Binding, bool)> = bindings.map(|binding| (binding, false)).collect();
         stack.reverse();

@@ -11,8 +11,10 @@ pub enum LoneRest {
 
 /// `onsets` spread over `steps` by Bjorklund's pairing.
 pub fn euclid(onsets: usize, steps: usize, lone_rest: LoneRest) -> Vec<bool> {
-    let (mut front, mut fronts) = (vec![true], onsets);
-    let (mut back, mut backs) = (vec![false], steps - onsets);
+    let mut front = vec![true];
+    let mut fronts = onsets;
+    let mut back = vec![false];
+    let mut backs = steps - onsets;
     let (fewest_fronts, mut least) = (lone_rest as usize, lone_rest as usize);
     while fronts >= fewest_fronts && backs >= least {
         let pairs = fronts.min(backs);

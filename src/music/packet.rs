@@ -42,7 +42,8 @@ pub fn hexadecimal(bytes: &[u8]) -> String {
 impl Packet {
     /// Cuts bytes into whole messages. An error comes with the index of the byte at fault.
     pub fn split(bytes: &[u8]) -> Result<Vec<Packet>, (usize, Diagnostic)> {
-        let (mut packets, mut start) = (Vec::new(), 0);
+        let mut packets = Vec::new();
+        let mut start = 0;
         while start < bytes.len() {
             let packet = Packet::first_of(&bytes[start..]).map_err(|(index, error)| (start + index, error))?;
             start += packet.bytes().len();
@@ -55,7 +56,8 @@ impl Packet {
     }
 
     fn first_of(bytes: &[u8]) -> Result<Packet, (usize, Diagnostic)> {
-        let (status, data) = (bytes[0], bytes[1..].iter().take_while(|&&byte| byte < 0x80).count());
+        let status = bytes[0];
+        let data = bytes[1..].iter().take_while(|&&byte| byte < 0x80).count();
         let refuse = |index: usize, why: String, hint: &str| Err((index, Diagnostic::error(why).hint(hint)));
         let allowed = "`send` takes controllers, programs, pressure, bends and SysEx, each whole";
         let size = message_size(status);

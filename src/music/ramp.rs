@@ -34,7 +34,8 @@ pub fn ramps(part: &Part, place: impl Fn(Time) -> Time) -> Vec<Ramp<'_>> {
     if !part.has_labels {
         return ramps;
     }
-    let (mut latest, mut offset) = (FxHashMap::default(), Time::ZERO);
+    let mut latest = FxHashMap::default();
+    let mut offset = Time::ZERO;
     for (index, note) in part.notes.iter().enumerate() {
         offset += note.length;
         let Sound::Label(label) = &note.sound else { continue };
@@ -57,7 +58,8 @@ pub fn notes_under<'a>(
     ramps: &'a [Ramp],
 ) -> impl Iterator<Item = (Time, &'a Note, Option<&'a Ramp<'a>>)> {
     let mut velocities = ramps.iter().filter(|ramp| ramp.stated.setting() == Setting::Velocity).peekable();
-    let (mut velocity, mut offset) = (None, Time::ZERO);
+    let mut velocity = None;
+    let mut offset = Time::ZERO;
     part.notes.iter().enumerate().filter_map(move |(index, note)| {
         if let Sound::Label(_) = note.sound {
             velocity = velocities.next_if(|ramp| ramp.index == index).or(velocity);

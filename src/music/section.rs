@@ -26,7 +26,10 @@ pub struct Part {
 impl Part {
     pub fn new(name: Option<Name>, settings: Settings, notes: Arc<Store<Note>>, span: Span) -> Result<Part> {
         let scale = settings.scale().unwrap_or(Scale::DEFAULT);
-        let (mut length, mut drum, mut pitched, mut has_labels) = (Time::ZERO, None, None, false);
+        let mut length = Time::ZERO;
+        let mut drum = None;
+        let mut pitched = None;
+        let mut has_labels = false;
         for note in notes.iter() {
             length += note.length;
             has_labels |= matches!(note.sound, Sound::Label(_));
@@ -113,7 +116,8 @@ impl Group {
     }
 
     pub fn members(&self) -> impl Iterator<Item = &Section> {
-        let (mut current, mut outer) = (self.pieces().iter(), Vec::new());
+        let mut current = self.pieces().iter();
+        let mut outer = Vec::new();
         std::iter::from_fn(move || {
             loop {
                 match current.next() {
@@ -157,13 +161,16 @@ struct SectionData {
 
 impl Section {
     pub fn of(part: Part) -> Section {
-        let (length, weight, pickup) = (part.length, part.notes.weight().max(1), part.settings.pickup());
+        let length = part.length;
+        let weight = part.notes.weight().max(1);
+        let pickup = part.settings.pickup();
         Section(Arc::new(SectionData { shape: Shape::Part(part), length, weight, depth: 0, pickup, has_clips: false }))
     }
 
     pub fn of_clip(clip: Clip) -> Section {
-        let (length, weight, pickup) =
-            (clip.length, (clip.hits.len() + clip.moves.len()).max(1), clip.settings.pickup());
+        let length = clip.length;
+        let weight = (clip.hits.len() + clip.moves.len()).max(1);
+        let pickup = clip.settings.pickup();
         Section(Arc::new(SectionData { shape: Shape::Clip(clip), length, weight, depth: 0, pickup, has_clips: true }))
     }
 

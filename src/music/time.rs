@@ -47,7 +47,8 @@ impl Time {
 
     #[cold]
     fn scaled_widely(self, numerator: i64, denominator: i64) -> Time {
-        let (product, denominator) = (i128::from(self.0) * i128::from(numerator), i128::from(denominator));
+        let product = i128::from(self.0) * i128::from(numerator);
+        let denominator = i128::from(denominator);
         let rounded = (product + denominator / 2).div_euclid(denominator);
         Time(rounded.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
     }

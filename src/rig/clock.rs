@@ -217,7 +217,8 @@ impl StageClock {
 
     /// The input thread's way to the stage.
     pub(super) fn listener(&self) -> impl Fn(Instant, Wire) + Send + 'static {
-        let (state, feeder) = (Arc::downgrade(&self.state), self.feeder_thread());
+        let state = Arc::downgrade(&self.state);
+        let feeder = self.feeder_thread();
         move |arrival, wire| {
             if state.upgrade().is_some_and(|state| lock(&state).hear(arrival, wire)) {
                 feeder.iter().for_each(Thread::unpark);

@@ -40,7 +40,8 @@ impl Files for Studio {
     }
 
     fn write_music(&self, path: &Path, music: &Recording, title: &str, is_take: bool, cancel: &Cancel) -> Result<()> {
-        let (content, kits) = (Content::for_music(path), if is_take { &self.kits[..] } else { &[] });
+        let content = Content::for_music(path);
+        let kits = if is_take { &self.kits[..] } else { &[] };
         Export { path, content, title, sounds: &self.sounds, kits, durability: Durability::Synced, cancel }.write(music)
     }
 

@@ -197,7 +197,8 @@ impl TimedStage {
 
     /// Gives the bar line at which the clock starts, if it was off.
     pub(super) fn send_clock(&mut self, on: bool) -> Option<Position> {
-        let (feeder, bar) = (self.feeder.as_mut()?, self.stage.transport.next_bar());
+        let feeder = self.feeder.as_mut()?;
+        let bar = self.stage.transport.next_bar();
         if on == feeder.clock_out.is_some() {
             return None;
         }
@@ -276,7 +277,8 @@ impl TimedStage {
 
     fn update_view(&mut self, feeder: &Feeder) {
         let Some(view_feed) = &mut self.view_feed else { return };
-        let (now, delay) = (self.stage.transport.now(), feeder.outlets.delay());
+        let now = self.stage.transport.now();
+        let delay = feeder.outlets.delay();
         let is_moving = !self.stage.transport.is_idle() || feeder.has_clock() || feeder.wait_until > now;
         let motion = match feeder.timeline.filter(|_| is_moving) {
             Some(timeline) => view_feed::Playhead::Moving(Timeline { wall: timeline.wall + delay, ..timeline }),
@@ -295,7 +297,8 @@ impl TimedStage {
                 return None;
             }
             feeder.set_off(now, wall);
-            let (timeline, lookahead) = (feeder.timeline?, feeder.lookahead(now));
+            let timeline = feeder.timeline?;
+            let lookahead = feeder.lookahead(now);
             let horizon = timeline.position(wall + lookahead).round_up(Time::TICK);
             let next = self.stage.transport.next_instant();
             if horizon <= now {

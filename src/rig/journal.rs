@@ -37,7 +37,8 @@ fn create(path: &Path) -> io::Result<File> {
     let path = files::follow_links(path)?;
     match fs::metadata(&path) {
         Ok(old) if old.is_file() && old.len() > 0 => {
-            let (old, mut start) = (claim(&path, File::options().read(true))?, Vec::new());
+            let old = claim(&path, File::options().read(true))?;
+            let mut start = Vec::new();
             (&old).take(64).read_to_end(&mut start)?;
             if !is_journal(&start) {
                 return Err(io::Error::other("it exists, and is not a journal"));

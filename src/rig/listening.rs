@@ -24,8 +24,8 @@ impl TimedStage {
             Wire::CONTINUE if clock.running != Some(true) => self.run_from(&mut clock, None, Some(true)),
             Wire::STOP if clock.running == Some(true) => self.run_from(&mut clock, None, Some(false)),
             Wire([0xf2, low, high]) => {
-                let (position, running) =
-                    (Time::part_of_beat(4).times(i64::from(high) << 7 | i64::from(low)), clock.running);
+                let position = Time::part_of_beat(4).times(i64::from(high) << 7 | i64::from(low));
+                let running = clock.running;
                 self.run_from(&mut clock, Some(position), running);
             }
             _ => {}

@@ -19,7 +19,8 @@ const GRACE: Duration = Duration::from_millis(1);
 pub fn read_in_background(mut input: impl Read + Send + 'static) -> Result<Receiver<ScriptText>> {
     let (sender, feed) = crossbeam_channel::bounded(16);
     let read = move || {
-        let (mut decoder, mut chunk) = (StreamDecoder::default(), vec![0; 1 << 16]);
+        let mut decoder = StreamDecoder::default();
+        let mut chunk = vec![0; 1 << 16];
         loop {
             let (text, more) = match input.read(&mut chunk) {
                 Ok(size) => (decoder.push(&chunk[..size]), size > 0),

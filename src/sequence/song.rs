@@ -74,8 +74,10 @@ impl Song {
     /// Takes all that came on one route, each message with its track, and tells how many notes last until the song's
     /// `length` for want of an end. Where a key is struck while it sounds, the old note ends.
     pub fn hear(&mut self, route: Route, messages: impl Iterator<Item = (Time, u16, Wire)>) -> usize {
-        let (mut notes, mut gestures) = (Vec::<PlayedNote>::with_capacity(messages.size_hint().0 / 2), Vec::new());
-        let (mut latest, mut unisons) = ([Latest::NONE; 128], 0);
+        let mut notes = Vec::<PlayedNote>::with_capacity(messages.size_hint().0 / 2);
+        let mut gestures = Vec::new();
+        let mut latest = [Latest::NONE; 128];
+        let mut unisons = 0;
         for (at, track, wire) in messages {
             let Some(key) = Key::new(wire.0[1].into()).filter(|_| wire.0[0] < 0xa0) else {
                 gestures.push((at, wire));

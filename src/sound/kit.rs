@@ -72,7 +72,8 @@ impl Kit {
 fn read(mut file: impl BufRead) -> Result<Decoded, String> {
     if file.fill_buf().is_ok_and(|start| start.starts_with(b"fLaC")) {
         let mut flac = claxon::FlacReader::new(file).map_err(|_| UNREADABLE)?;
-        let (info, scale) = (flac.streaminfo(), full_scale(flac.streaminfo().bits_per_sample));
+        let info = flac.streaminfo();
+        let scale = full_scale(flac.streaminfo().bits_per_sample);
         return gather(
             info.sample_rate,
             info.channels as usize,
@@ -80,7 +81,8 @@ fn read(mut file: impl BufRead) -> Result<Decoded, String> {
         );
     }
     let mut wav = WavReader::new(file).map_err(|_| UNREADABLE)?;
-    let (spec, scale) = (wav.spec(), full_scale(wav.spec().bits_per_sample.into()));
+    let spec = wav.spec();
+    let scale = full_scale(wav.spec().bits_per_sample.into());
     match spec.sample_format {
         SampleFormat::Float => gather(spec.sample_rate, spec.channels.into(), wav.samples::<f32>()),
         SampleFormat::Int => gather(
@@ -100,7 +102,8 @@ fn gather<E>(rate: u32, channels: usize, samples: impl Iterator<Item = Result<f3
     if !(1000..=768_000).contains(&rate) || !(1..=32).contains(&channels) {
         return Err(format!("{channels} channels at {rate} Hz"));
     }
-    let (mut interleaved, most) = (Vec::new(), (rate * LONGEST_SECONDS) as usize * channels);
+    let mut interleaved = Vec::new();
+    let most = (rate * LONGEST_SECONDS) as usize * channels;
     for sample in samples.take(most + 1) {
         match sample {
             Ok(sample) => interleaved.push(if sample.is_finite() { sample.clamp(-16.0, 16.0) } else { 0.0 }),

@@ -71,7 +71,8 @@ impl Master {
         self.silent_frames = if peak * GAIN > INAUDIBLE { 0 } else { self.silent_frames + BLOCK };
         let (last, allowed) = std::mem::replace(&mut self.waiting, (sound, GAIN.min(CEILING / peak)));
         // The gain is down in time for a peak, and comes back over about half a second.
-        let (before, recovered) = (self.gain, self.gain + (GAIN - self.gain) * 2.0 * BLOCK as f32 / self.rate);
+        let before = self.gain;
+        let recovered = self.gain + (GAIN - self.gain) * 2.0 * BLOCK as f32 / self.rate;
         self.gain = recovered.min(allowed).min(self.waiting.1);
         let mut output = SILENCE;
         output.iter_mut().zip(&last).for_each(|(output, side)| mix(output, side, (before, self.gain)));

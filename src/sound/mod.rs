@@ -37,7 +37,8 @@ const SILENCE: Stereo = [[0.0; BLOCK]; 2];
 #[inline]
 fn mix(sum: &mut [f32], sound: &Block, (from, to): (f32, f32)) {
     const PROGRESS: Block = {
-        let (mut progress, mut index) = ([0.0; BLOCK], 0);
+        let mut progress = [0.0; BLOCK];
+        let mut index = 0;
         while index < BLOCK {
             progress[index] = (index + 1) as f32 / BLOCK as f32;
             index += 1;

@@ -67,10 +67,13 @@ pub fn render(
     let sounds_at = |at: Time| {
         changes[..changes.partition_point(|change| change.0 <= at)].last().map_or(sounds, |change| &change.1)
     };
-    let (mut stems, mut master, mut cues) = (stems_of(recording), Master::new(RATE), cues(recording).peekable());
+    let mut stems = stems_of(recording);
+    let mut master = Master::new(RATE);
+    let mut cues = cues(recording).peekable();
     let duration = recording.duration();
     let (end, latest_end) = (frame_at(duration), frame_at(duration + LONGEST_TAIL));
-    let (mut position, mut samples) = (0, Vec::new());
+    let mut position = 0;
+    let mut samples = Vec::new();
     loop {
         while let Some((frame, at, route, wire)) = cues.next_if(|cue| cue.0 < position + STRETCH * BLOCK) {
             deliver(&mut stems, route, (frame - position, wire, sounds_at(at)));
@@ -104,7 +107,8 @@ fn stems_of<'a>(recording: &Recording) -> BTreeMap<Route, Stem<'a>> {
 
 /// A part with no port plays its notes once, but what it sets is set on every port, as it would be live.
 fn deliver<'a>(stems: &mut BTreeMap<Route, Stem<'a>>, route: Route, message: (usize, Wire, &'a Sounds)) {
-    let (is_note, is_reset) = (matches!(message.1.kind(), 0x80 | 0x90), message.1 == Wire::RESET);
+    let is_note = matches!(message.1.kind(), 0x80 | 0x90);
+    let is_reset = message.1 == Wire::RESET;
     let hears = |own: Route| {
         (own.port == route.port || route.port == Port::ALL && !is_note) && (own.channel == route.channel || is_reset)
     };

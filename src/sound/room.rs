@@ -17,7 +17,8 @@ impl DelayLine {
 
     /// What went in a ring's length ago, and so many frames later.
     fn oldest(&self, later: usize) -> Block {
-        let (mut block, start) = ([0.0; BLOCK], (self.at + later) % self.ring.len());
+        let mut block = [0.0; BLOCK];
+        let start = (self.at + later) % self.ring.len();
         let (first, second) = block.split_at_mut(BLOCK.min(self.ring.len() - start));
         first.copy_from_slice(&self.ring[start..start + first.len()]);
         second.copy_from_slice(&self.ring[..second.len()]);
@@ -98,12 +99,14 @@ impl Chorus {
     }
 
     pub fn process(&mut self, input: &Block) -> Stereo {
-        let (mut sound, size) = (SILENCE, self.line.ring.len());
+        let mut sound = SILENCE;
+        let size = self.line.ring.len();
         self.ringing = if *input == SILENCE[0] { self.ringing.saturating_sub(BLOCK) } else { size + 2 * BLOCK };
         if self.ringing == 0 {
             return sound;
         }
-        let (start, before) = (self.line.at, self.phase);
+        let start = self.line.at;
+        let before = self.phase;
         self.line.push(input);
         self.phase = (before + 0.45 * BLOCK as f32 / self.rate).fract();
         for (copy, milliseconds) in [11.0, 13.0, 19.0, 17.0].into_iter().enumerate() {

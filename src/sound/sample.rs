@@ -53,10 +53,12 @@ impl Head {
     /// `again`, if it has that, and else is silent from there.
     pub fn read(&mut self, frames: &[i16], again: Option<usize>, speed: f32) -> Block {
         let step = (f64::from(speed) * (1_u64 << 32) as f64) as u64;
-        let (start, end) = (self.0, self.0 + step * BLOCK as u64);
+        let start = self.0;
+        let end = self.0 + step * BLOCK as u64;
         if self.frame() > 0 && Head(end).frame() + 2 < frames.len() {
             self.0 = end;
-            let (mut next, last) = (start - (1 << 32), frames.len() - 4);
+            let mut next = start - (1 << 32);
+            let last = frames.len() - 4;
             return interpolate(|| {
                 let before = Head(next);
                 next += step;
@@ -88,7 +90,8 @@ const UNIT: f32 = 16_384.0;
 
 /// The weights of Catmull and Rom's cubic, for each place between two frames.
 static WEIGHTS: [[i16; 4]; 1 << PHASE_BITS] = {
-    let (mut weights, mut phase) = ([[0; 4]; 1 << PHASE_BITS], 0);
+    let mut weights = [[0; 4]; 1 << PHASE_BITS];
+    let mut phase = 0;
     while phase < weights.len() {
         let x = phase as f32 / weights.len() as f32;
         let before = (UNIT * x * (-0.5 + x * (1.0 - 0.5 * x))).round() as i16;

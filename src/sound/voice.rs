@@ -177,8 +177,8 @@ impl SampleVoice {
             |depth: fn(&Depths) -> f32| self.sweep.level * depth(&patch.sweep.1) + tremolo * depth(&patch.tremolo.1);
         let cents =
             patch.cents + shaping.cents + moved(|depths| depths.pitch) + vibrato * (patch.vibrato.1 + shaping.vibrato);
-        let (cutoff, swell) =
-            (patch.cutoff + shaping.brightness + moved(|depths| depths.cutoff), moved(|depths| depths.volume));
+        let cutoff = patch.cutoff + shaping.brightness + moved(|depths| depths.cutoff);
+        let swell = moved(|depths| depths.volume);
         let speed = ((cents / 1200.0).exp2() * patch.sample.rate as f32 / rate).min(1024.0);
         let looped = patch
             .looped

@@ -7,7 +7,8 @@ use crate::base::source::{Source, Span, is_blank, shorten};
 const MOST_NESTING: usize = 200;
 
 pub fn parse(source: &Source) -> Result<Program<'_>> {
-    let (mut parser, mut statements) = (Parser { source, position: 0 }, Vec::new());
+    let mut parser = Parser { source, position: 0 };
+    let mut statements = Vec::new();
     while !parser.peek().0.is_empty() {
         statements.push(parser.statement()?);
     }

@@ -28,9 +28,11 @@ const LEADS: [(&str, Replaces); 10] = [
 impl Diagnostic {
     /// What to replace in `source`, and with what.
     pub fn fix(&self, source: &Source) -> Option<(Span, &str)> {
-        let (hint, span) = (self.advice()?, self.span().filter(|&span| source.holds(span))?);
+        let hint = self.advice()?;
+        let span = self.span().filter(|&span| source.holds(span))?;
         let (rest, replaces) = LEADS.iter().find_map(|&(lead, replaces)| Some((hint.strip_prefix(lead)?, replaces)))?;
-        let (replacement, marked) = (rest.split_once('`')?.0, source.slice(span));
+        let replacement = rest.split_once('`')?.0;
+        let marked = source.slice(span);
         if let Replaces::Place = replaces {
             // A long place is only quoted in part.
             return replacement.contains(marked).then_some((span, replacement));

@@ -50,7 +50,9 @@ fn detect(start: &[u8]) -> Result<(&'static Encoding, usize), Unreadable> {
     // UTF-16 with no mark shows itself by a zero in every second byte.
     let sample = &start[..start.len().min(4096)];
     let zeros = |parity: usize| sample.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
-    let (even, odd, pairs) = (zeros(0), zeros(1), sample.len() / 2);
+    let even = zeros(0);
+    let odd = zeros(1);
+    let pairs = sample.len() / 2;
     let controls = sample.iter().filter(|&&byte| byte < 0x20 && !b"\t\n\r\x0c\x1b".contains(&byte)).count();
     if odd * 2 > pairs && even * 8 < odd {
         Ok((UTF_16LE, 0))

@@ -35,7 +35,8 @@ pub fn colours(
     context: &Context,
     is_own: impl Fn(&str, usize) -> bool,
 ) -> Vec<(Colour, Option<TextPiece>, Range<usize>)> {
-    let (mut found, command) = (Vec::new(), Line::of(text));
+    let mut found = Vec::new();
+    let command = Line::of(text);
     let mut position = 0;
     if let Some(line) = command {
         let colon = text.find(':').unwrap_or(0);

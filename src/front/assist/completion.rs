@@ -107,7 +107,8 @@ pub struct OpenCall<'a> {
 
 /// The calls that are still open at the end of `text`, the innermost first.
 pub fn open_calls(text: &str) -> Vec<OpenCall<'_>> {
-    let (pieces, mut open) = (pieces(text), Vec::new());
+    let pieces = pieces(text);
+    let mut open = Vec::new();
     let token = |index: Option<usize>| index.map(|index| pieces[index].0);
     let mut bars = 0;
     for (index, (piece, range)) in pieces.iter().enumerate() {

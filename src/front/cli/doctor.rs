@@ -126,7 +126,8 @@ impl Sink for Nowhere {
 fn timing() -> Result<[Checkup; 2]> {
     let (mut player, _socket) = Player::start(Some(Box::new(Nowhere)))?;
     system::await_priorities();
-    let (signals, start) = (Arc::clone(&player.signals), Instant::now() + 4 * STEP);
+    let signals = Arc::clone(&player.signals);
+    let start = Instant::now() + 4 * STEP;
     let priority = signals.priority();
     for step in 0..STEPS {
         player.cue(start + STEP * step, Action::Send(Wire([if step % 2 == 0 { 0x90 } else { 0x80 }, 60, 64])));
@@ -138,7 +139,8 @@ fn timing() -> Result<[Checkup; 2]> {
         "close busy programs, and turn Low Power Mode off",
         "close busy programs, and choose the power mode Best performance",
     );
-    let (cure, found) = ((!priority.is_real_time()).then_some(system::PRIORITY_CURE), signals.lateness.to_string());
+    let cure = (!priority.is_real_time()).then_some(system::PRIORITY_CURE);
+    let found = signals.lateness.to_string();
     Ok([
         Checkup { subject: "priority", found: priority.to_string(), cure },
         Checkup { subject: "timing", found, cure: is_late.then_some(calmer) },

@@ -27,7 +27,8 @@ impl From<Diagnostic> for Failure {
 type CommandResult<T = ()> = Result<T, Failure>;
 
 pub fn main() -> ExitCode {
-    let (command, mut sources) = (command_line(), Sources::default());
+    let command = command_line();
+    let mut sources = Sources::default();
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| run(command, &mut sources)));
     system::park_if_ending();
     match outcome {

@@ -68,7 +68,8 @@ impl Program {
         if content == Content::Wav || samples.kit.is_some() {
             system::guard();
         }
-        let (sounds, score) = (&samples.load(|warning| screen::report(warning, sources))?, self.score(sources)?);
+        let sounds = &samples.load(|warning| screen::report(warning, sources))?;
+        let score = self.score(sources)?;
         if system::same_file(&path, &self.file) && path.is_file() {
             return Err(Diagnostic::error(format!("refusing to write {}: it is the source", path.display())).into());
         } else if is_standard_stream(&path) && content != Content::Svg && io::stdout().is_terminal() {

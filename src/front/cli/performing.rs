@@ -42,7 +42,8 @@ impl ScriptFeed {
 pub(super) fn repl(arguments: &Repl) -> CommandResult {
     system::guard();
     let &Repl { ref script, ref outputs, offline, ref watch, view, ref journal, resume, ref defaults, .. } = arguments;
-    let (at_prompt, mut screen) = (io::stdin().is_terminal(), Screen::default());
+    let at_prompt = io::stdin().is_terminal();
+    let mut screen = Screen::default();
     let program = arguments.program();
     let script = script
         .as_deref()
@@ -114,7 +115,8 @@ pub(super) fn play(program: &Program, outputs: &Outputs, sources: &mut Sources) 
     }
 
     studio.prepare(&[&score]);
-    let (progress, started) = (Progress::new("playing", score.duration(program.tempo())), Instant::now());
+    let progress = Progress::new("playing", score.duration(program.tempo()));
+    let started = Instant::now();
     clock.allow_running_ahead(true);
     {
         let transport = &mut clock.stage(Purpose::Entry).transport;

@@ -57,7 +57,8 @@ impl Analysis {
         let (survey, diagnostics, cancel) = Default::default();
         let analysis =
             Arc::new(Analysis { uri: uri.to_owned(), page, genre, version, survey, diagnostics, progress, cancel });
-        let (own, outbox) = (Arc::clone(&analysis), outbox.clone());
+        let own = Arc::clone(&analysis);
+        let outbox = outbox.clone();
         system::spawn("study", move || {
             let started = Instant::now();
             // A bug in looking at half-typed text must not end the set.
@@ -72,7 +73,8 @@ impl Analysis {
 
     fn work(&self, outbox: &Outbox, _working: Sender<()>) {
         system::fault_point();
-        let (grace, survey) = (Instant::now() + GRACE, self.survey());
+        let grace = Instant::now() + GRACE;
+        let survey = self.survey();
         let mut found = survey.diagnostics.clone();
         self.report(outbox, &found, Some(grace.saturating_duration_since(Instant::now())));
         found.extend(survey.evaluate());

@@ -84,7 +84,8 @@ impl Documents {
             .last()
             .filter(|run| run.name == source.name);
         let origin = run.map_or(EntryOrigin::Text(source.span(0, 0).start), |run| EntryOrigin::Run(run.number));
-        let (bytes, file_name) = (source.range(place), source.name.rsplit(['/', '\\']).next()?);
+        let bytes = source.range(place);
+        let file_name = source.name.rsplit(['/', '\\']).next()?;
         let mut documents: Vec<_> =
             self.documents.iter_mut().filter(|(uri, _)| run.is_none_or(|run| run.uri == **uri)).collect();
         documents.sort_by_key(|(uri, _)| !uri.ends_with(file_name));

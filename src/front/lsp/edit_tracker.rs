@@ -73,7 +73,8 @@ impl EditTracker {
     fn apply(&mut self, gone: Range<usize>, length: usize) {
         for UneditedBytes { line, columns, offset } in std::mem::take(&mut self.0) {
             let cut = |at: usize| (columns.start + at.saturating_sub(offset)).min(columns.end);
-            let (before, after) = (columns.start..cut(gone.start), cut(gone.end)..columns.end);
+            let before = columns.start..cut(gone.start);
+            let after = cut(gone.end)..columns.end;
             let moved = offset.max(gone.end) - gone.len() + length;
             let pieces = [(before, offset), (after, moved)].into_iter().filter(|piece| !piece.0.is_empty());
             self.0.extend(pieces.map(|(columns, offset)| UneditedBytes { line, columns, offset }));
@@ -96,7 +97,9 @@ fn edits(old: &str, new: &str) -> Vec<Edit> {
 /// The bytes of each run of pieces that differs, in the old text and in the new.
 fn changes(old: &[&str], new: &[&str]) -> Vec<(Range<usize>, Range<usize>)> {
     let deadline = Instant::now() + Duration::from_millis(10);
-    let (mut found, mut old_at, mut new_at) = (Vec::new(), 0, 0);
+    let mut found = Vec::new();
+    let mut old_at = 0;
+    let mut new_at = 0;
     let size = |pieces: &[&str]| pieces.iter().map(|piece| piece.len()).sum::<usize>();
     for operation in similar::capture_diff_slices_deadline(Algorithm::Myers, old, new, Some(deadline)) {
         let (tag, old_pieces, new_pieces) = operation.as_tag_tuple();

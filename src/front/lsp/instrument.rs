@@ -169,7 +169,8 @@ impl SessionThread {
 
     /// What cannot be opened is reported, and the set goes on without it: `:port` can still mend that.
     fn open(&mut self, options: Repl) {
-        let (session, messenger) = (&mut self.session, &self.links.messenger);
+        let session = &mut self.session;
+        let messenger = &self.links.messenger;
         let resumed = options.resume
             && session.resume(options.journal.as_deref()).inspect_err(|error| session.say(error)).is_ok();
         session.set_defaults(options.defaults.seed, options.defaults.bpm);

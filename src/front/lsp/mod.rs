@@ -219,7 +219,8 @@ impl Server {
     fn paste(&mut self, id: RequestId, analysis: &Analysis, range: lsp::Range) -> Option<Job> {
         let (page, source) = (&analysis.page, &analysis.page.source);
         let bytes = Outline::of(source, analysis.genre).to_enter(source, page.offsets(range));
-        let (text, first) = (source.text[bytes.clone()].to_owned(), page.line_of(bytes.start));
+        let text = source.text[bytes.clone()].to_owned();
+        let first = page.line_of(bytes.start);
         if text.chars().all(is_blank) {
             return None;
         }
@@ -279,7 +280,8 @@ impl Server {
                 Page::new([&old.text()[..gone.start], &text, &old.text()[gone.end..]].concat())
             });
         }
-        let (outbox, refreshes) = (self.links.outbox.clone(), self.refreshes_hints);
+        let outbox = self.links.outbox.clone();
+        let refreshes = self.refreshes_hints;
         let refresh = move || {
             if refreshes {
                 outbox.send(json!({"jsonrpc": "2.0", "id": "hints", "method": "workspace/inlayHint/refresh"}));

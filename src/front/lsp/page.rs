@@ -44,7 +44,8 @@ impl Page {
 
     /// Characters are counted in UTF-16. A position past the end of its line is that end.
     pub fn offset(&self, position: lsp::Position) -> usize {
-        let (line, mut units) = (self.line(position.line as usize), 0);
+        let line = self.line(position.line as usize);
+        let mut units = 0;
         let beyond = self.text()[line.clone()].char_indices().find(|(_, character)| {
             units += character.len_utf16();
             units > position.character as usize

@@ -45,7 +45,8 @@ pub fn read(options: &Value, flags: Repl) -> (Repl, Vec<String>) {
         Value::Object(options) => options.iter().map(|(key, value)| words(key, value)).collect(),
         list => vec![words("args", list)],
     };
-    let (mut session, mut errors) = (flags, Vec::new());
+    let mut session = flags;
+    let mut errors = Vec::new();
     for group in groups {
         match Flags::try_parse_from(group) {
             Ok(parsed) => session = parsed.session.or(session),

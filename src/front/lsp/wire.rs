@@ -42,7 +42,8 @@ const LENGTH: &[u8] = b"content-length:";
 
 /// Whatever is no header is skipped, so that after a message of the wrong length the next one is found.
 fn read_body(input: &mut impl BufRead) -> Option<Vec<u8>> {
-    let (mut line, mut length) = (Vec::new(), None);
+    let mut line = Vec::new();
+    let mut length = None;
     loop {
         line.clear();
         input.take(1 << 16).read_until(b'\n', &mut line).ok().filter(|&size| size > 0)?;

@@ -98,7 +98,8 @@ struct WatchKeys(Arc<KeyBindings>, Screen);
 
 impl ConditionalEventHandler for WatchKeys {
     fn handle(&self, event: &Event, _: RepeatCount, _: bool, context: &EventContext) -> Option<Cmd> {
-        let (key, was_searching) = (*event.get(0)?, self.0.is_searching.load(Ordering::Relaxed));
+        let key = *event.get(0)?;
+        let was_searching = self.0.is_searching.load(Ordering::Relaxed);
         let goes_on = matches!(key, KeyEvent(KeyCode::Char(_) | KeyCode::Backspace, Modifiers::NONE))
             || [KeyEvent::ctrl('S'), KeyEvent::ctrl('H')].contains(&key);
         self.0.is_searching.store(key == KeyEvent::ctrl('R') || was_searching && goes_on, Ordering::Relaxed);
@@ -119,7 +120,8 @@ impl Terminal {
         let colours = if screen::output_style().colour { ColorMode::Enabled } else { ColorMode::Disabled };
         let config =
             Config::builder().max_history_size(5000)?.completion_type(CompletionType::List).color_mode(colours);
-        let (mut editor, keys) = (Editor::with_config(config.build())?, Arc::new(KeyBindings::default()));
+        let mut editor = Editor::with_config(config.build())?;
+        let keys = Arc::new(KeyBindings::default());
         editor.bind_sequence(
             Event::Any,
             EventHandler::Conditional(Box::new(WatchKeys(Arc::clone(&keys), screen.clone()))),

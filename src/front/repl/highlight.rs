@@ -14,7 +14,8 @@ pub fn highlight(text: &str, cursor: usize, context: &Context) -> String {
     let coloured = colours(text, context, |word, _| context.get(word).is_some());
     let pieces: Vec<_> = coloured.iter().filter_map(|(_, piece, range)| Some(((*piece)?, range.clone()))).collect();
     let pair = matching_pair(&pieces, cursor).map(|pair| pair.map(|index| pieces[index].1.start));
-    let (mut painted, mut position) = (String::with_capacity(text.len() * 2), 0);
+    let mut painted = String::with_capacity(text.len() * 2);
+    let mut position = 0;
     for (colour, _, range) in coloured {
         let code = if pair.is_some_and(|pair| pair.contains(&range.start)) { Some(MATCHED) } else { code(colour) };
         if let Some(code) = code {

@@ -27,7 +27,8 @@ pub fn run(session: &mut HostedSession, screen: &Screen) -> Result<()> {
             session.say(&interrupted);
         }
         session.core().cancel().set(false);
-        let (prompt, context) = (prompt(session), session.core().context().clone());
+        let prompt = prompt(session);
+        let context = session.core().context().clone();
         requests.send(PromptRequest { prompt: prompt.clone(), context, suggestion: session.take_suggestion() }).ok();
         screen.set_editing(true);
         let typed = session.await_input(&lines);

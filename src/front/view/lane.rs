@@ -61,7 +61,8 @@ impl Caption {
 /// Exactly so many columns of a text.
 pub fn fitted(text: &str, columns: usize) -> String {
     let is_cut = text.chars().map(|character| width(harmless(character))).sum::<usize>() > columns;
-    let (mut shown, mut room) = (String::new(), columns.saturating_sub(is_cut.into()));
+    let mut shown = String::new();
+    let mut room = columns.saturating_sub(is_cut.into());
     for character in text.chars().map(harmless) {
         let Some(left) = room.checked_sub(width(character)) else { break };
         shown.push(character);

@@ -70,7 +70,8 @@ impl View {
         let mut view = View { calls, thread: None };
         if let (rows @ 1.., true) = (height(size), system::may_draw()) {
             // Room is made under the cursor, and all that is on the screen then moves down into it.
-            let (room, below) = ("\n".repeat(rows), rows + 1);
+            let room = "\n".repeat(rows);
+            let below = rows + 1;
             write(&format!("{room}\x1b[{rows}A\x1b7\x1b[H\x1b[{rows}L\x1b[{below};{}r\x1b8\x1b[{rows}B", size.rows));
         }
         let painter =

@@ -111,10 +111,12 @@ impl Picture {
         }
         let total = overview.loop_count + usize::from(!overview.queued.is_empty());
         lanes.truncate(if total > size.rows { size.rows - 1 } else { total });
-        let (layout, now) = (lay_out(lanes.iter().map(|lane| &lane.0), size), view_state.motion.at(wall).0);
+        let layout = lay_out(lanes.iter().map(|lane| &lane.0), size);
+        let now = view_state.motion.at(wall).0;
         // An empty row sets the lanes apart, if there is room for that.
         let is_airy = lanes.len() * (layout.rows + 1) <= size.rows + 1;
-        let (has_top_margin, mut rows) = (lanes.len() * (layout.rows + 1) <= size.rows, Vec::new());
+        let has_top_margin = lanes.len() * (layout.rows + 1) <= size.rows;
+        let mut rows = Vec::new();
         for (caption, lane) in &mut lanes {
             rows.extend((is_airy && (has_top_margin || !rows.is_empty())).then(String::new));
             rows.extend(lane.rows(caption, layout, now, &view_state.lit, self.style));

@@ -46,7 +46,8 @@ impl Roll {
     pub fn rows(&self, now: Time, columns: usize, rows: usize) -> Vec<String> {
         let keys: Vec<_> =
             self.0.iter().map(|note| usize::from(note.key.number())).collect::<BTreeSet<_>>().into_iter().collect();
-        let (levels, lowest) = (rows * 4, keys.first().copied().unwrap_or(0));
+        let levels = rows * 4;
+        let lowest = keys.first().copied().unwrap_or(0);
         let range = keys.last().map_or(0, |highest| highest - lowest);
         let level = |note: &ShownNote| {
             let key = usize::from(note.key.number());
@@ -56,7 +57,8 @@ impl Roll {
                 (2 * keys.partition_point(|&other| other < key) + 1) * levels / (2 * keys.len())
             }
         };
-        let (width, mut cells) = (2 * columns as i64, vec![0_u8; columns * rows]);
+        let width = 2 * columns as i64;
+        let mut cells = vec![0_u8; columns * rows];
         let left = now.count(DOT) + 1 - width;
         for note in &self.0 {
             // A drum is a point, and other notes leave a gap before the next.

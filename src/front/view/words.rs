@@ -34,7 +34,8 @@ fn glyphs(sources: &Sources, span: Span, drops_name: bool) -> Vec<Glyph> {
     let text = sources.slice(span);
     let pieces = pieces(text);
     let value = pieces.iter().position(|piece| piece.0 == TextPiece::Code(Token::Assign)).filter(|_| drops_name);
-    let (mut found, mut last_end) = (Vec::new(), None);
+    let mut found = Vec::new();
+    let mut last_end = None;
     for (_, range) in &pieces[value.map_or(0, |sign| sign + 1)..] {
         if last_end.replace(range.end).is_some_and(|end| end < range.start) {
             found.push((' ', span.start + range.start as u32 - 1));
@@ -62,7 +63,8 @@ impl Words {
     pub fn include(&mut self, sources: &Sources, place: Span) {
         let is_shown = self.passages.iter().any(|(span, _)| (span.start..span.end).contains(&place.start));
         let Some(source) = sources.find(place).filter(|_| !is_shown) else { return };
-        let (start, own) = (source.offset(place.start), usize::from(self.has_declaration));
+        let start = source.offset(place.start);
+        let own = usize::from(self.has_declaration);
         let line = source.line_around(start);
         let span =
             capped(sources, source.span(if start - line.start < LONGEST / 2 { line.start } else { start }, line.end));
@@ -98,9 +100,11 @@ impl Words {
 
 /// Breaks at spaces where it can.
 fn fold(glyphs: &[Glyph], columns: usize) -> Vec<Range<usize>> {
-    let (mut rows, mut start) = (Vec::new(), 0);
+    let mut rows = Vec::new();
+    let mut start = 0;
     while start < glyphs.len() {
-        let (rest, mut used) = (&glyphs[start..], 0);
+        let rest = &glyphs[start..];
+        let mut used = 0;
         let overflow = rest.iter().position(|glyph| {
             used += width(glyph.0);
             used > columns

@@ -56,7 +56,8 @@ impl Follower {
     pub fn pulse(&mut self, arrival: Instant) -> Instant {
         let arrival = arrival.saturating_duration_since(self.epoch).as_secs_f64();
         let forecast = self.smoothed + self.period;
-        let (error, tolerance) = (arrival - forecast, self.tolerance());
+        let error = arrival - forecast;
+        let tolerance = self.tolerance();
         push(&mut self.arrivals, arrival);
         if self.trusted.len() < 3 || error.abs() <= tolerance {
             self.strays = 0;
@@ -87,7 +88,8 @@ impl Follower {
     /// Least squares.
     fn fit(&mut self) {
         let count = self.trusted.len() as f64;
-        let (middle, mean) = ((count - 1.0) / 2.0, self.trusted.iter().sum::<f64>() / count);
+        let middle = (count - 1.0) / 2.0;
+        let mean = self.trusted.iter().sum::<f64>() / count;
         if self.trusted.len() > 1 {
             let covariance: f64 =
                 self.trusted.iter().zip(0..).map(|(time, index)| (f64::from(index) - middle) * (time - mean)).sum();
@@ -111,7 +113,8 @@ mod tests {
     /// For each pulse, how far in milliseconds its forecast was from its true time.
     fn forecast_errors(periods: impl Iterator<Item = f64>, mut jitter: impl FnMut(usize) -> f64) -> Vec<f64> {
         let mut follower = Follower::new(Tempo::DEFAULT);
-        let (epoch, mut truth) = (follower.epoch, 1.0);
+        let epoch = follower.epoch;
+        let mut truth = 1.0;
         let errors = periods.enumerate().map(|(index, period)| {
             let smoothed = follower.pulse(epoch + Duration::from_secs_f64(truth + jitter(index)));
             truth += period;

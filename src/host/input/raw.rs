@@ -77,7 +77,9 @@ impl<F: FnMut(Instant, Wire)> RawReader<F> {
 
     /// Until the file is closed or lost. It counts as connected once it has been seen to work.
     fn read(&mut self, mut file: File) {
-        let (mut bytes, mut splitter, mut patience) = ([0; 256], MessageSplitter::default(), RETRY);
+        let mut bytes = [0; 256];
+        let mut splitter = MessageSplitter::default();
+        let mut patience = RETRY;
         loop {
             let has_news = system::wait_readable(&file, std::mem::replace(&mut patience, LOOK_UP));
             if !self.is_open() || !has_news && !system::leads_to(&self.path, &file) {

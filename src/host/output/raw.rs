@@ -35,7 +35,8 @@ impl RawSink {
 impl Sink for RawSink {
     /// A message that a serial line takes only in part is sent again whole: a status byte cancels the stump.
     fn send(&mut self, messages: &[Wire], _: Instant) -> Result<usize, Lost> {
-        let (mut bytes, mut size) = ([0; BATCH * 3], 0);
+        let mut bytes = [0; BATCH * 3];
+        let mut size = 0;
         for message in messages {
             bytes[size..size + 3].copy_from_slice(&message.0);
             size += message.bytes().len();
@@ -70,7 +71,9 @@ pub fn open(path: &Path, report: &Report) -> Result<Connection> {
         }
         Err(error) => return Err(Diagnostic::error(format!("cannot open {label}: {}", reason(&error)))),
     };
-    let (path, name, connected) = (path.to_owned(), label.clone(), sink.is_some());
+    let path = path.to_owned();
+    let name = label.clone();
+    let connected = sink.is_some();
     let keeper = move |socket: Socket, report: Report| keep(&path, &name, connected, &socket, &report);
     Ok(Connection { label, sink, keeper: Some(Box::new(keeper)) })
 }

@@ -22,7 +22,8 @@ impl Lateness {
     /// How many sends there have been, and a bound for 99% of them.
     pub fn usual(&self) -> Option<(u64, Duration)> {
         let counts = self.buckets.each_ref().map(|bucket| bucket.load(Ordering::Relaxed));
-        let (total, mut below) = (counts.iter().sum::<u64>(), 0);
+        let total = counts.iter().sum::<u64>();
+        let mut below = 0;
         let bucket = counts.iter().position(|count| {
             below += count;
             total > 0 && below * 100 >= total * 99
@@ -39,7 +40,8 @@ impl fmt::Display for Lateness {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self.usual() {
             Some((total, bound)) => {
-                let (bound, worst) = (bound.as_micros(), self.worst_micros.load(Ordering::Relaxed));
+                let bound = bound.as_micros();
+                let worst = self.worst_micros.load(Ordering::Relaxed);
                 write!(out, "lateness: 99% of {total} sends within {bound} µs, the worst {worst} µs")?;
             }
             None => out.write_str("lateness: nothing sent yet")?,

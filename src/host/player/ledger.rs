@@ -68,7 +68,8 @@ fn key_bit(wire: Wire) -> u128 {
 
 impl ChannelLedger {
     fn new() -> ChannelLedger {
-        let (settings, parameters) = ([None; BEND + 1], Parameters::with_room());
+        let settings = [None; BEND + 1];
+        let parameters = Parameters::with_room();
         ChannelLedger { sounding: 0, owed_offs: 0, settings, owed_settings: 0, parameters, owes_parameters: false }
     }
 

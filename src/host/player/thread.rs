@@ -51,7 +51,8 @@ impl PlayerThread {
         retire: Sender<Box<dyn Sink>>,
         signals: Arc<Signals>,
     ) -> PlayerThread {
-        let (ledger, batch) = (Box::new(Ledger::new()), Vec::with_capacity(BATCH));
+        let ledger = Box::new(Ledger::new());
+        let batch = Vec::with_capacity(BATCH);
         PlayerThread { sink, cues, next: None, plugs, retire, signals, ledger, batch, stalled: false }
     }
 

@@ -222,7 +222,8 @@ impl<'a> Evaluator<'a> {
             Op::Weave(row, arguments, step) => self.weave(*row, arguments, step.as_deref(), code.span)?,
             Op::State(setting, pair) => self.stating(*setting, pair, code.span)?,
             Op::Inherit(pattern, settings) => {
-                let (pattern, mut stated) = (self.eval(pattern)?, Vec::new());
+                let pattern = self.eval(pattern)?;
+                let mut stated = Vec::new();
                 for (setting, value) in settings {
                     self.state(*setting, value, &mut stated)?;
                 }
@@ -359,7 +360,8 @@ impl<'a> Evaluator<'a> {
 
     /// Section, Cfg-Eval
     fn section(&mut self, section: &code::SectionCode, span: Span) -> Result<Value> {
-        let (slots, mut stated) = (self.slots.len(), Vec::new());
+        let slots = self.slots.len();
+        let mut stated = Vec::new();
         for (setting, code) in &section.header {
             let value = match setting {
                 Some(setting) => self.state(*setting, code, &mut stated)?,

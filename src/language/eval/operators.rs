@@ -110,7 +110,8 @@ impl Evaluator<'_> {
     }
 
     fn join(&mut self, first: Value, links: &[Link]) -> Result<Value> {
-        let (mut weight, mut operands) = (first.weight(), vec![first]);
+        let mut weight = first.weight();
+        let mut operands = vec![first];
         for link in links {
             let operand = self.eval(&link.right)?;
             // An empty operand weighs one, which must not count against the whole.

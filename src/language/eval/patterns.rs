@@ -133,7 +133,9 @@ impl Evaluator<'_> {
 
     /// `music |> setting=value`
     pub(super) fn stating(&mut self, setting: Setting, [music, value]: &[Code; 2], span: Span) -> Result<Value> {
-        let (music, place, value) = (self.eval(music)?, value.span, self.eval(value)?);
+        let music = self.eval(music)?;
+        let place = value.span;
+        let value = self.eval(value)?;
         if let Value::Pattern(values) = &value {
             let values = values.values()?;
             self.spend(COST * music.pattern()?.strands().len())?;

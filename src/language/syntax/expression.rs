@@ -227,7 +227,8 @@ impl Parser<'_> {
 
     /// An Int, or a Ratio: `3/2`, or away from notes `1.5`.
     fn number(&mut self) -> Result<ExprKind> {
-        let (first, sign) = (self.next, self.after(self.next));
+        let first = self.next;
+        let sign = self.after(self.next);
         let may_be_ratio = sign.start == first.end
             && (sign.token == Token::Slash || self.text(sign) == "." && !self.state.among_items);
         let second = Some(sign).filter(|_| may_be_ratio).map(|sign| self.after(sign));

@@ -218,7 +218,8 @@ impl Parser<'_> {
         if !goes_on(self) {
             return Ok(first);
         }
-        let (second, mut body) = ((self.last, self.next), vec![first]);
+        let second = (self.last, self.next);
+        let mut body = vec![first];
         while goes_on(self) {
             body.push(self.with_items(true, Self::expression)?);
         }
@@ -260,7 +261,8 @@ impl Parser<'_> {
         self.advance();
         self.expect(Token::OpenBracket, "`[` after the label's name")?;
         let opener = self.last;
-        let (mut values, mut curve) = (Vec::new(), None);
+        let mut values = Vec::new();
+        let mut curve = None;
         while self.next.token == Token::Name {
             let name = self.ident("a setting")?;
             if self.take(Token::Assign) {

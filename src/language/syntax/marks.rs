@@ -112,7 +112,8 @@ pub enum Quoting {
 pub fn quoting(text: &str) -> Quoting {
     // A word is put there, so that what is unfinished before it makes no difference.
     let text = format!("{text}x");
-    let (found, mut openings) = (pieces(&text), Vec::new());
+    let found = pieces(&text);
+    let mut openings = Vec::new();
     for (piece, range) in &found {
         match piece {
             TextPiece::Opening => openings.push(range.start),

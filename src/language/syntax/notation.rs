@@ -34,7 +34,8 @@ impl Parser<'_> {
     pub fn pattern(&mut self) -> Result<ExprKind> {
         let before = (self.last, self.next);
         let (start, inside) = self.quoted()?;
-        let (after, text) = ((self.last, self.next), &self.source.text[..start + inside.len()]);
+        let after = (self.last, self.next);
+        let text = &self.source.text[..start + inside.len()];
         let (next, at) = marks::scan(text, start);
         let mut reader = NotationReader {
             parser: self,
@@ -188,16 +189,21 @@ impl NotationReader<'_, '_> {
 
     /// With its weight.
     fn step(&mut self) -> Result<(Frac, Figure)> {
-        let (first_leaf, depth) = (self.leaves.len(), self.parser.state.depth);
-        let (mut figure, mut weight, mut copies) = (self.atom()?, Frac::ONE, 1);
+        let first_leaf = self.leaves.len();
+        let depth = self.parser.state.depth;
+        let mut figure = self.atom()?;
+        let mut weight = Frac::ONE;
+        let mut copies = 1;
         // What is not yet done: the latest run of `!`, and each `?`, so that every copy has its own chance.
-        let (mut repeats, mut thinnings) = (false, Vec::new());
+        let mut repeats = false;
+        let mut thinnings = Vec::new();
         let repeated = |figure: Figure, repeats: &mut bool, copies: usize| {
             if std::mem::take(repeats) { Figure::Repeated(Box::new(figure), copies) } else { figure }
         };
         let thinned = |figure, (share, chance)| Figure::Thinned(Box::new(figure), share, chance);
         loop {
-            let (sign, place) = (self.next, self.span());
+            let sign = self.next;
+            let place = self.span();
             if !matches!(sign, Mark::Range | Mark::Sign('@' | '_' | '!' | '?' | '*' | '/' | '(')) {
                 break;
             }
@@ -300,7 +306,8 @@ impl NotationReader<'_, '_> {
     }
 
     fn atom(&mut self) -> Result<Figure> {
-        let (word, span) = (&self.text[self.at.clone()], self.span());
+        let word = &self.text[self.at.clone()];
+        let span = self.span();
         match self.next {
             Mark::Word => self.leaf(LeafKind::Word(name_of(word)), self.at.end),
             Mark::Number => {

@@ -216,7 +216,8 @@ impl<'a> Parser<'a> {
 
     /// The name of the declaration that starts at the next token, if one does.
     pub fn declaration_ahead(&self) -> Option<Lexeme> {
-        let (first, second) = (self.next, self.after(self.next));
+        let first = self.next;
+        let second = self.after(self.next);
         if first.token != Token::Name && !(first.token.is_keyword() && second.token == Token::Assign) {
             return None;
         }
@@ -239,7 +240,8 @@ impl<'a> Parser<'a> {
         let mut parsed = Parsed::default();
         let mut errors = 0;
         while self.next.token != Token::Eof && errors < limits::ERRORS {
-            let (first, name) = (self.next, self.declaration_ahead());
+            let first = self.next;
+            let name = self.declaration_ahead();
             match self.statement_by_any_reading(bare_expressions, &mut parsed.wants_more) {
                 Ok(statement) => parsed.statements.push(statement),
                 Err(error) if self.tree_size > limits::SYNTAX => {

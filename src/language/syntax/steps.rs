@@ -76,7 +76,8 @@ impl Parser<'_> {
         } else if !self.is_at_step() {
             return self.lone_expression();
         }
-        let (first, depth) = (self.next, self.state.depth);
+        let first = self.next;
+        let depth = self.state.depth;
         let (step, rest) = self.with_items(false, |parser| Ok((parser.step()?, parser.steps()?)))?;
         self.state.depth = depth;
         Ok(if rest.is_empty() {

@@ -43,7 +43,8 @@ impl<'a> Parser<'a> {
 
     fn prose(&mut self) -> Result<String> {
         let (offset, inside) = self.quoted()?;
-        let (mut text, mut characters) = (String::new(), inside.char_indices());
+        let mut text = String::new();
+        let mut characters = inside.char_indices();
         while let Some((at, character)) = characters.next() {
             text.push(match (character == '\\').then(|| characters.next()).flatten() {
                 None => character,

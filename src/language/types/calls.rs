@@ -139,7 +139,8 @@ impl Checker<'_> {
         arguments: &[Expr],
         span: Span,
     ) -> Result<(Op, Type)> {
-        let (count, is_piped) = (usize::from(piped.is_some()) + arguments.len(), piped.is_some());
+        let count = usize::from(piped.is_some()) + arguments.len();
+        let is_piped = piped.is_some();
         let rows: Vec<_> =
             self.context.builtins(name).filter(|(_, signature)| signature.parameters.len() == count).collect();
         let Some(&(last_row, last)) = rows.last() else {

@@ -241,7 +241,9 @@ impl Context {
 
     /// For the first `changed` of the names, a call counts even if it looks past the name.
     fn readers_of<'a>(&'a self, changed: usize, mut found: Vec<&'a Name>) -> Vec<&'a Binding> {
-        let (given, mut seen, mut next) = (found.len(), FxHashSet::default(), 0);
+        let given = found.len();
+        let mut seen = FxHashSet::default();
+        let mut next = 0;
         while let Some(&name) = found.get(next) {
             let as_metre = self.metre_names.contains(&Some(name)).then_some(METRE_IN_FORCE);
             let readers = [&**name].into_iter().chain(as_metre).filter_map(|name| self.readers.get(name)).flatten();

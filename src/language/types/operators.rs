@@ -21,7 +21,8 @@ impl Checker<'_> {
                 .hint("close it first, `|:: 1.. | |> rev`, or put a pipe among its notes in parentheses"));
         }
         let first = self.check(first)?;
-        let (mut ty, mut span) = (first.ty, first.code.span);
+        let mut ty = first.ty;
+        let mut span = first.code.span;
         let mut checked = Vec::with_capacity(links.len());
         for (operator, operand) in links {
             let right = self.check(operand)?;

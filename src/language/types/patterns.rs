@@ -22,7 +22,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn pattern(&mut self, notation: &Notation, has_symbols: bool, span: Span) -> Result<(Op, Type)> {
-        let (mut element, mut leaves) = (Element::Never, Vec::with_capacity(notation.leaves.len()));
+        let mut element = Element::Never;
+        let mut leaves = Vec::with_capacity(notation.leaves.len());
         for leaf in &notation.leaves {
             if has_symbols && leaf.role == Role::Speed && matches!(leaf.kind, LeafKind::Word(_)) {
                 return Err(Diagnostic::error("there are no slash chords")
@@ -128,7 +129,8 @@ impl Checker<'_> {
 
     /// Cfg-Eval, for a pattern.
     pub(super) fn inheriting(&mut self, pattern: Code) -> Result<Code> {
-        let (span, mut settings) = (pattern.span, Vec::new());
+        let span = pattern.span;
+        let mut settings = Vec::new();
         // A function or a live name follows only the settings that it was seen to read when it was declared.
         if self.scope.inside.as_ref().is_none_or(|lazy| lazy.reads.iter().any(|read| read.is_implied())) {
             for (name, setting) in Setting::INHERITED {

@@ -34,7 +34,8 @@ impl Checker<'_> {
             header.push((Some(setting), value.code));
             stated.push(setting);
         }
-        let (slots, mut inherits_instrument) = (self.scope.slots, false);
+        let slots = self.scope.slots;
+        let mut inherits_instrument = false;
         for (name, setting) in Setting::INHERITED.into_iter().filter(|row| !stated.contains(&row.1)) {
             if let Some(code) = self.inherited(&name.into(), span)? {
                 inherits_instrument |= setting == Setting::INSTRUMENT;

@@ -139,7 +139,8 @@ impl Type {
 
     /// The join of a pattern and something else.
     fn join_pattern(self, other: Type) -> Option<Type> {
-        let (element, depth) = (self.element()?, self.depth.min(other.depth));
+        let element = self.element()?;
+        let depth = self.depth.min(other.depth);
         match other.base {
             Base::Section => element.fits(Element::Pitch).then_some(Type::of(Base::Section, depth)),
             Base::Pattern(theirs) => Some(Type::of(Base::Pattern(element.join(theirs)?), depth)),

@@ -36,7 +36,8 @@ pub fn as_qualified_degree(word: &str) -> Option<String> {
 }
 
 pub fn unknown_word(word: &str, is_declared: bool) -> Diagnostic {
-    let (lower, drums) = (word.to_lowercase(), DRUM_WORDS.map(|drum| drum.0));
+    let lower = word.to_lowercase();
+    let drums = DRUM_WORDS.map(|drum| drum.0);
     let spelt_out =
         lower.split_at_checked(1).map(|(letter, rest)| format!("{letter}{}", rest.replace('s', "#").replace('f', "b")));
     let as_note = spelt_out.filter(|note| word_meaning(note).is_some());

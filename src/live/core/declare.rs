@@ -77,15 +77,18 @@ impl Core {
 
     /// Gives too the names of the file's last version that were taken away.
     fn run_file(&self, source: &Source, file: &str, loading: Loading) -> Verdict<(Plan, Vec<Name>)> {
-        let (mut plan, parsed) = (self.plan(), parse_program(source));
-        let (earlier, coming) = (self.now.files.get(file).cloned().unwrap_or_default(), names_declared(&parsed));
+        let mut plan = self.plan();
+        let parsed = parse_program(source);
+        let earlier = self.now.files.get(file).cloned().unwrap_or_default();
+        let coming = names_declared(&parsed);
         let is_afresh = loading != Loading::OnTop && !self.edition().saves_on_top();
         let unloaded = if is_afresh { earlier.unload(&mut plan, &coming) } else { Vec::new() };
         let is_dropped = |name: &str| {
             self.context().resolve(name, None).is_some_and(|stated| !coming.contains(&stated.name))
                 && plan.next.environment.context.resolve(name, None).is_none()
         };
-        let (drops_tempo, drops_metre) = (is_dropped("bpm"), is_dropped(METRE_IN_FORCE));
+        let drops_tempo = is_dropped("bpm");
+        let drops_metre = is_dropped(METRE_IN_FORCE);
         if drops_tempo {
             plan.next.lineup.drop_tempo();
         }
@@ -114,7 +117,8 @@ impl Core {
 
     /// Whether an entry asks for the top-level tempo. A file that only says the same again does not.
     fn is_new_tempo(&self, plan: &Plan, changed: &[Name], arrival: &Arrival) -> bool {
-        let (bpm, environment) = (Name::from("bpm"), &plan.next.environment);
+        let bpm = Name::from("bpm");
+        let environment = &plan.next.environment;
         let is_declared = changed.contains(&bpm) && !matches!(arrival, Arrival::File { loading: Loading::Saved, .. });
         is_declared || !self.means_the_same(environment, &bpm)
     }
@@ -149,7 +153,8 @@ impl Core {
     /// Which of several pieces of code is the last to have a section that plays once. Only types are looked at, since
     /// the commands between them have not run yet.
     pub fn last_with_a_section<'a>(&mut self, pieces: impl Iterator<Item = (usize, &'a str)>) -> Option<usize> {
-        let (mut environment, inputs) = (self.now.environment.clone(), self.inputs());
+        let mut environment = self.now.environment.clone();
+        let inputs = self.inputs();
         let mut found = None;
         for (index, text) in pieces {
             let parsed = parse_entry(&*self.sources.add("", text.to_owned(), 1).ok()?, 0);

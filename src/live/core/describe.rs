@@ -53,7 +53,8 @@ pub fn describe(core: &Core, binding: Option<&Binding>, result: Option<&(Value, 
                 return String::new();
             };
             let body: Vec<_> = core.sources.slice(declaration.body.span).split_whitespace().take(VALUE_WIDTH).collect();
-            let (name, body) = (&declaration.name.name, shorten(&body.join(" "), VALUE_WIDTH));
+            let name = &declaration.name.name;
+            let body = shorten(&body.join(" "), VALUE_WIDTH);
             let Form::Function(parameters) = &declaration.form else { return format!("live {name} = {body}") };
             let parameters = listed(parameters.iter().map(|parameter| &parameter.name)).unwrap_or_default();
             format!("{name}({parameters}) : function = {body}")

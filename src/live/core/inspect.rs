@@ -47,7 +47,8 @@ impl Core {
     }
 
     fn value_of(&self, name: &Name) -> Result<(Value, Type)> {
-        let (environment, inputs) = (&self.now.environment, self.inputs());
+        let environment = &self.now.environment;
+        let inputs = self.inputs();
         let checked = environment.check_name(name, &self.sources)?;
         Ok((environment.evaluate(&checked, Some(name), self.surroundings(&inputs))?.0, checked.ty))
     }

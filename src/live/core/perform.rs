@@ -59,7 +59,8 @@ impl Core {
     }
 
     pub fn start_loops(&mut self, call: &Call) -> Verdict<Plan> {
-        let (names, mut plan) = (self.declared_names(call)?, self.plan());
+        let names = self.declared_names(call)?;
+        let mut plan = self.plan();
         for name in &names {
             if !plan.next.lineup.loops(name) {
                 plan.next.lineup.start(name);
@@ -70,7 +71,8 @@ impl Core {
     }
 
     pub fn stop(&mut self, call: &Call) -> Verdict<Plan> {
-        let (names, mut plan) = (names(call).collect::<Vec<_>>(), self.plan());
+        let names = names(call).collect::<Vec<_>>();
+        let mut plan = self.plan();
         if names.is_empty() {
             return Ok(self.stop_everything());
         }
@@ -84,7 +86,8 @@ impl Core {
     }
 
     pub fn sync(&mut self, call: &Call) -> Verdict<Plan> {
-        let (named, mut plan) = (self.looping_names(call)?, self.plan());
+        let named = self.looping_names(call)?;
+        let mut plan = self.plan();
         let names = if named.is_empty() { self.now.lineup.names() } else { named };
         for name in &names {
             plan.next.lineup.restart(name);
@@ -114,7 +117,8 @@ impl Core {
     }
 
     pub fn mute(&self, call: &Call, muted: bool) -> Verdict<Plan> {
-        let (names, mut plan) = (self.looping_names(call)?, self.plan());
+        let names = self.looping_names(call)?;
+        let mut plan = self.plan();
         for name in &names {
             plan.next.lineup.mute(name, muted);
         }
@@ -122,7 +126,8 @@ impl Core {
     }
 
     pub fn solo(&mut self, call: &Call) -> Verdict<Plan> {
-        let (names, mut plan) = (self.looping_names(call)?, self.plan());
+        let names = self.looping_names(call)?;
+        let mut plan = self.plan();
         plan.next.lineup.solo(&names);
         Ok(plan.announcing(&names, "solo from"))
     }
@@ -134,7 +139,8 @@ impl Core {
     }
 
     pub fn set_tempo(&mut self, call: &Call) -> Verdict<Plan> {
-        let (bpm, mut plan) = (call.argument.parse::<Tempo>().map_err(Diagnostic::error)?, self.plan());
+        let bpm = call.argument.parse::<Tempo>().map_err(Diagnostic::error)?;
+        let mut plan = self.plan();
         if self.context().get("bpm").is_some() {
             let declaration = self.add_source(":bpm", format!("bpm = {bpm}"), 1)?;
             plan = self.run(plan, parse_entry(&declaration, 0))?;
@@ -171,7 +177,8 @@ impl Core {
     }
 
     pub fn forget(&mut self, call: &Call) -> Verdict<Plan> {
-        let (names, mut plan) = (self.declared_names(call)?, self.plan());
+        let names = self.declared_names(call)?;
+        let mut plan = self.plan();
         for name in &names {
             plan.next.environment.forget(name);
             plan.next.lineup.stop(name);

@@ -115,13 +115,16 @@ impl Plan {
 
     /// Queues one of the outcomes, to play once.
     pub(super) fn queue(&mut self, index: usize, core: &Core) -> Result<()> {
-        let (outcome, inputs, sources) = (&self.outcomes[index], self.inputs(), &core.sources);
+        let outcome = &self.outcomes[index];
+        let inputs = self.inputs();
+        let sources = &core.sources;
         if let Some((value, ty)) = &outcome.result {
             self.assumes = self.assumes.or(ty.is_pattern().then_some(core.coming_bar));
             let compiled = lay_out(value, *ty, outcome.name(), outcome.span, core.surroundings(&inputs))?;
             self.warnings.extend(compiled.warnings);
             let played = Some(sources.slice(outcome.span)).filter(|text| is_name(text)).map(name_of);
-            let (declares, score) = (outcome.name().is_some(), Arc::new(compiled.score));
+            let declares = outcome.name().is_some();
+            let score = Arc::new(compiled.score);
             self.queued.push(Request { name: outcome.name().cloned().or(played), declares, score });
         }
         Ok(())
@@ -261,7 +264,8 @@ impl Core {
 
     /// A loop that would play the same as it does now is left untouched.
     pub(super) fn revise_loop(&self, plan: &mut Plan, name: &Name, known: Option<(Value, Usage)>) -> Result<()> {
-        let (environment, is_looping) = (&plan.next.environment, self.now.lineup.loops(name));
+        let environment = &plan.next.environment;
+        let is_looping = self.now.lineup.loops(name);
         let is_forced = plan.preferences.seed != self.seed()
             || plan.coming_bar != self.coming_bar
             || plan.restating.last() == Some(name);

@@ -96,7 +96,8 @@ impl<'a> ProgramDraft<'a> {
     }
 
     fn by_history(mut self) -> Option<String> {
-        let (origins, context) = (&self.core.origins.0, self.core.context());
+        let origins = &self.core.origins.0;
+        let context = self.core.context();
         let in_force: FxHashMap<DeclId, &Binding> = self.current.iter().map(|binding| (binding.id, binding)).collect();
         let mut unrepeatable = FxHashSet::default();
         for (&id, Origin { made_from, usage, seed, .. }) in origins.iter().filter(|(_, origin)| !origin.has_patterns) {
@@ -176,7 +177,8 @@ impl Core {
 
     /// What there is to the set that its program cannot say, as a warning.
     pub fn left_out_of_program(&self, differing: &[Name]) -> Option<Diagnostic> {
-        let (lineup, context) = (&self.now.lineup, self.context());
+        let lineup = &self.now.lineup;
+        let context = self.context();
         let is_section = |name: &Name| {
             self.now.environment.check_name(name, &self.sources).is_ok_and(|checked| checked.ty.is_playable())
         };
@@ -207,7 +209,8 @@ impl Core {
     /// `None` if the program fails, or declares further names where it must not.
     fn not_given_by(&self, text: &str, seed: i64, names: &[&Name], may_declare_more: bool) -> Option<Vec<Name>> {
         let _charging = Budget::default().charge();
-        let (mut sources, inputs) = (Sources::default(), Inputs { seed, ..Inputs::default() });
+        let mut sources = Sources::default();
+        let inputs = Inputs { seed, ..Inputs::default() };
         let source = sources.add("", text.to_owned(), 1).ok()?;
         let around = Surroundings { sources: &sources, occasion: Occasion::Build, ..self.surroundings(&inputs) };
         let given = Environment::default().run(parse_program(&source), around).ok()?.environment;

@@ -129,7 +129,8 @@ impl Splitter {
             self.continue_with(line);
             return abandoned.into_iter().collect();
         };
-        let (abandoned, text) = (self.finish(), Text { text: line.to_owned(), line: self.lines_read });
+        let abandoned = self.finish();
+        let text = Text { text: line.to_owned(), line: self.lines_read };
         let entry = if command.word == "begin" {
             self.block = Some(OpenBlock { opening: text, body: String::new() });
             None
@@ -167,8 +168,9 @@ impl Splitter {
                 Diagnostic::error("this `:begin` has no `:end`, so none of it was run"),
             ));
         }
-        let (blank, start, rest) =
-            (self.unfinished.is_empty(), std::mem::take(&mut self.start), self.unfinished.take());
+        let blank = self.unfinished.is_empty();
+        let start = std::mem::take(&mut self.start);
+        let rest = self.unfinished.take();
         if start.text.is_empty() {
             return (!blank).then_some(Entry::Code(Arrival::Typed, Text { text: rest, ..start }));
         }
@@ -213,7 +215,8 @@ pub fn split_paste(paste: &Text) -> Vec<Entry> {
 
 /// An entry as lines that read back as that entry and no more.
 pub fn as_lines(entry: &str) -> String {
-    let (entry, mut splitter) = (entry.trim_end_matches(is_blank), Splitter::default());
+    let entry = entry.trim_end_matches(is_blank);
+    let mut splitter = Splitter::default();
     entry.lines().for_each(|line| drop(splitter.push(line)));
     format!("{entry}\n{}", if splitter.is_between_entries() { "" } else { "\n" })
 }

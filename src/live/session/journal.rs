@@ -21,7 +21,9 @@ impl Session {
 
     /// Replays a journal in silence, and tells how many of its bytes are whole entries: a crash may have torn the last.
     pub fn replay(&mut self, name: &str, journal: &[u8]) -> Result<usize> {
-        let (mut script, mut read, mut whole) = (Script::named(name), 0, 0);
+        let mut script = Script::named(name);
+        let mut read = 0;
+        let mut whole = 0;
         self.quietly(|session| {
             for line in journal.split_inclusive(|&byte| byte == b'\n').take_while(|line| line.ends_with(b"\n")) {
                 session.run_line(&mut script, String::from_utf8_lossy(line).trim_end_matches(['\n', '\r']))?;
@@ -39,7 +41,8 @@ impl Session {
     pub fn go_on_from(&mut self, name: &str) -> Result<()> {
         self.change_edition(Edition::default())?;
         let names = counted(self.core.context().declared().len(), "name");
-        let (loops, tempo) = (counted(self.core.loop_count(), "loop"), self.coming_tempo());
+        let loops = counted(self.core.loop_count(), "loop");
+        let tempo = self.coming_tempo();
         self.say(&Diagnostic::news(format!("resumed from {name}: {names}, {loops}, {tempo} bpm")));
         Ok(())
     }

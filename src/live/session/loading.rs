@@ -87,7 +87,8 @@ impl Session {
         // The watch comes first, so that no save is missed. The reading's error is the more telling.
         let files = self.files()?;
         let watch = files.watch(path);
-        let (text, watch) = (files.read_program(path)?, watch?);
+        let text = files.read_program(path)?;
+        let watch = watch?;
         self.watched.retain(|watched| watched.path != path);
         self.watched.push(Watched { path: path.to_owned(), last_text: text.clone(), watch });
         self.note_ways_in();

@@ -57,8 +57,9 @@ impl Session {
     pub(super) fn show_status(&mut self, _: &Call) -> Verdict {
         let (heading, status) = self.read(|transport| {
             let source = if transport.is_following() { " (from MIDI clock)" } else { "" };
-            let (tempo, metre, position) =
-                (transport.tempo(), transport.metre(), transport.bars().position(transport.now()));
+            let tempo = transport.tempo();
+            let metre = transport.metre();
+            let position = transport.bars().position(transport.now());
             let bar =
                 metre.beats().map_or(format!("metre {metre}"), |beats| format!("{} a bar", counted(beats, "beat")));
             (format!("tempo {tempo} bpm{source}, {bar}; position {position}"), transport.status())

@@ -32,7 +32,8 @@ impl Session {
 
     pub(super) fn save(&mut self, call: &Call) -> Verdict {
         let (file, expression) = arguments::split_file(call.argument);
-        let (path, expression) = (self.file_path(file)?, expression.trim());
+        let path = self.file_path(file)?;
+        let expression = expression.trim();
         let (recording, what) = if !expression.is_empty() {
             (self.perform_expression(call)?, expression.lines().next().unwrap_or(expression))
         } else if self.core.context().get("main").is_some() {
@@ -56,7 +57,8 @@ impl Session {
     fn export(&mut self, path: &Path, recording: &Recording, what: &str, is_take: bool) -> Verdict {
         let cancel = self.core.cancel().clone();
         self.files()?.write_music(path, recording, what, is_take, &cancel)?;
-        let (notes, length) = (counted(recording.note_count(), "note"), beats(recording.length()));
+        let notes = counted(recording.note_count(), "note");
+        let length = beats(recording.length());
         self.answer(&format!("saved {what} to {}: {notes}, {length}", path.display()));
         Ok(())
     }

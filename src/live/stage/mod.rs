@@ -121,7 +121,8 @@ impl Stage {
     }
 
     pub fn run_on(&mut self) -> RunOn {
-        let (now, knobs) = (self.transport.now(), self.supply.knobs);
+        let now = self.transport.now();
+        let knobs = self.supply.knobs;
         self.supply.log.write_knobs(now, &knobs, u128::MAX);
         self.log("");
         RunOn { transport: self.transport.clone(), supply: self.supply.for_rehearsal() }

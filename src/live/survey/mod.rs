@@ -80,7 +80,8 @@ impl Finding {
 
 impl Survey {
     pub fn of(source: Arc<Source>, genre: Genre, neighbours: &dyn Neighbours, cancel: Cancel) -> Survey {
-        let (outline, mut sources) = (Outline::of(&source, genre), Sources::default());
+        let outline = Outline::of(&source, genre);
+        let mut sources = Sources::default();
         sources.follow(Arc::clone(&source));
         let (contexts, findings, loaded, diagnostics, namings) = Default::default();
         let mut survey = Survey {

@@ -22,7 +22,8 @@ impl Survey {
     /// In the order of the text.
     pub fn namings(&self) -> &[Naming] {
         self.namings.get_or_init(|| {
-            let (source, mut found) = (&*self.source, Vec::new());
+            let source = &*self.source;
+            let mut found = Vec::new();
             for passage in &self.outline.passages {
                 let mut read_to = passage.span.start;
                 if let Some(line) = passage.command(source) {
@@ -72,7 +73,8 @@ impl Survey {
         if let Some(binder) = naming.local {
             return Some(Symbol::Local(binder));
         }
-        let (name, built_in) = (&naming.name, &self.contexts[0]);
+        let name = &naming.name;
+        let built_in = &self.contexts[0];
         let is_own = if naming.usage == NameUse::Declared {
             true
         } else if built_in.knows(name) {
@@ -109,7 +111,8 @@ impl Survey {
 
     /// The places to change. A name that would change what the text means is refused.
     pub fn renaming(&self, naming: &Naming, new: Option<&str>) -> Result<Vec<Span>> {
-        let (old, references) = (&naming.name, self.references(naming));
+        let old = &naming.name;
+        let references = self.references(naming);
         let is_setting = |name: &str| Setting::inherited_as(name).is_some() || Setting::METRE_NAMES.contains(&name);
         let refusal = if references.is_empty() {
             format!("`{old}` is not declared in this file")

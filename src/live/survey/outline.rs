@@ -52,7 +52,8 @@ impl OutlineReader<'_> {
 
     fn add(&mut self, range: Range<usize>, arrival: Option<Arrival>, parse: impl FnOnce(&Source) -> Parsed) {
         let excerpt = self.source.excerpt(range);
-        let (span, parsed) = (excerpt.span(0, excerpt.text.len()), parse(&excerpt));
+        let span = excerpt.span(0, excerpt.text.len());
+        let parsed = parse(&excerpt);
         self.outline.units.extend(parsed.statements.iter().map(Statement::span));
         self.outline.units.extend((arrival.is_none() && parsed.diagnostics.is_empty()).then(|| excerpt.whole()));
         self.outline.passages.push(Passage { span, arrival, parsed });

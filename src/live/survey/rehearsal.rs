@@ -24,7 +24,8 @@ struct RehearsalConsole {
 fn relocated(diagnostic: &Diagnostic, sources: &Sources, surveyed: &Source) -> Diagnostic {
     diagnostic.clone().relocated(|span| {
         let passage = sources.find(span).filter(|source| source.name == ORIGIN)?;
-        let (range, start) = (passage.range(span), passage.first_line - 1);
+        let range = passage.range(span);
+        let start = passage.first_line - 1;
         Some(surveyed.span(start + range.start, start + range.end))
     })
 }
@@ -50,13 +51,12 @@ impl Survey {
         let host = VirtualHost::new(self.cancel.clone());
         let session: &mut Session = &mut Session::new(host, self.cancel.clone(), Box::new(console));
         let errors: Vec<_> = known.iter().filter(|known| known.is_error()).filter_map(Diagnostic::span).collect();
-        let (mut found, mut is_in_step) = (Vec::new(), true);
+        let mut found = Vec::new();
+        let mut is_in_step = true;
         for passage in self.outline.passages.iter().take_while(|_| self.cancel.check().is_ok()) {
             let range = source.range(passage.span);
-            let (text, whole) = (
-                Text { text: source.text[range.clone()].to_owned(), line: range.start + 1 },
-                source.excerpt(range).whole(),
-            );
+            let text = Text { text: source.text[range.clone()].to_owned(), line: range.start + 1 };
+            let whole = source.excerpt(range).whole();
             let command = passage.command(source).and_then(|line| Command::named(line.word));
             let file = self.loaded.iter().find(|(place, _)| *place == whole).map(|(_, file)| file);
             let declares = command.map_or(passage.arrival.is_some(), |command| {

@@ -24,7 +24,8 @@ impl Survey {
     /// One that fails does not keep the others from their values.
     pub fn evaluate(&self) -> Vec<Diagnostic> {
         let _charging = Budget::default().charge();
-        let (mut sigma, mut errors) = (Sigma::default(), Vec::new());
+        let mut sigma = Sigma::default();
+        let mut errors = Vec::new();
         for finding in &self.findings {
             let (outcome, Some(checked)) = (&finding.step.outcome, &finding.step.checked) else { continue };
             let value = Evaluator::new(&sigma, &finding.inputs, &self.cancel, outcome.name()).eval(&checked.code);
@@ -65,7 +66,9 @@ impl Survey {
     }
 
     fn try_section(&self, finding: &Finding) -> Option<Result<Section>> {
-        let (value, ty, sigma) = (finding.value.get()?, finding.ty().filter(|ty| ty.is_playable())?, Sigma::default());
+        let value = finding.value.get()?;
+        let ty = finding.ty().filter(|ty| ty.is_playable())?;
+        let sigma = Sigma::default();
         let mut evaluator = Evaluator::new(&sigma, &finding.inputs, &self.cancel, finding.step.outcome.name());
         let mut bars = || -> Result<Section> {
             let pattern = evaluator.as_pattern(value, finding.step.outcome.span)?;

@@ -41,7 +41,8 @@ impl Pattern {
     pub fn repeating(section: &Section, metre: impl FnOnce() -> Metre, span: Span) -> Result<Pattern> {
         let mut reading = SectionReader::default();
         reading.section(section, Time::ZERO, 0)?;
-        let (bar, length) = (reading.timing.metre().unwrap_or_else(metre).bar(), section.length());
+        let bar = reading.timing.metre().unwrap_or_else(metre).bar();
+        let length = section.length();
         let tape = |things: Vec<Timed>| {
             let whole = |begin, end| Stretch { begin: Frac::of(begin, bar), end: Frac::of(end, bar) };
             let entries = things.into_iter().map(|(begin, end, item, style, place)| TapeEntry {
@@ -168,7 +169,8 @@ impl SectionReader {
     }
 
     fn part(&mut self, part: &Part, start: Time, lane: usize) -> Result<()> {
-        let (ramps, end) = (ramps(part, |offset| start + offset), start + part.length);
+        let ramps = ramps(part, |offset| start + offset);
+        let end = start + part.length;
         if let Some(label) = ramps.iter().find(|ramp| ramp.stated.setting() == Setting::Bpm) {
             return Err(Diagnostic::error("a section with a tempo label cannot be used as a pattern")
                 .at(label.span, "this label")
@@ -184,7 +186,8 @@ impl SectionReader {
             }
         }
         let programs = programs(ramps.iter().map(|ramp| (ramp.start, ramp.stated)));
-        let (scale, gate) = (part.settings.scale(), part.settings.number(Setting::Gate));
+        let scale = part.settings.scale();
+        let gate = part.settings.number(Setting::Gate);
         let stated = part.settings.number(Setting::Velocity).map(|velocity| Velocity::clamped(velocity.into()));
         for (offset, note, ramp) in notes_under(part, &ramps) {
             let velocity = note.velocity().or(ramp.map(|ramp| ramp.velocity_at(start + offset))).or(stated);

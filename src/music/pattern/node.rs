@@ -198,7 +198,8 @@ impl Node {
     }
 
     fn of(kind: Kind) -> Node {
-        let (children, mut hasher) = (kind.children(), DefaultHasher::new());
+        let children = kind.children();
+        let mut hasher = DefaultHasher::new();
         let depth = 1 + children.iter().map(|child| child.0.depth).max().unwrap_or(0);
         let has_signal = matches!(kind, Kind::Signal { .. }) || children.iter().any(|child| child.has_signal());
         let is_chance = matches!(
@@ -252,7 +253,8 @@ impl Node {
         for (_, denominator) in steps.iter().map(|(weight, _)| weight.lowest_terms()) {
             unit = unit.checked_mul(denominator / num_integer::gcd(unit, denominator)).ok_or_else(too_fine)?;
         }
-        let (mut slots, mut shares) = (Vec::with_capacity(steps.len()), 0);
+        let mut slots = Vec::with_capacity(steps.len());
+        let mut shares = 0;
         for (weight, node) in steps {
             let begin = shares;
             shares = Some(begin + (weight * Frac::whole(unit)).floor())

@@ -190,7 +190,8 @@ impl<'a> Rendering<'a> {
 
     #[inline]
     fn played(&self, piece: &Fragment, whole: Stretch, bar: i64) -> Result<Played> {
-        let (mut start, style) = (self.time(whole.begin), piece.style);
+        let mut start = self.time(whole.begin);
+        let style = piece.style;
         let length = self.time(whole.end) - start;
         if style.delay > 0 {
             // A late note stays in its bar, so that a loop has it in the same pass.
@@ -213,7 +214,8 @@ impl<'a> Rendering<'a> {
 
     /// The notes of the bar before, and longer ones that reach this far. There are none before bar 0.
     fn earlier(&mut self, node: &'a Node, played: &mut Vec<Played>) -> Result<()> {
-        let (before, mut pieces) = (self.span.begin.floor() - 1, Vec::new());
+        let before = self.span.begin.floor() - 1;
+        let mut pieces = Vec::new();
         self.ask(node, Stretch::bar(before), &mut pieces)?;
         let mut bars: Vec<_> = pieces
             .iter()
@@ -257,7 +259,8 @@ impl<'a> Rendering<'a> {
             changes.push((Time::ZERO, control, value.floor() as i16));
             return Ok(());
         }
-        let (first, mut values) = (changes.len(), Vec::new());
+        let first = changes.len();
+        let mut values = Vec::new();
         for (_, span) in self.bars() {
             self.values(control, node, span, &mut values)?;
             let before = changes.len();
@@ -269,7 +272,8 @@ impl<'a> Rendering<'a> {
             self.count(changes.len() - before)?;
         }
         // Through a rest, a controller stays as it was.
-        let (mut end, earliest) = (self.span.begin, (self.span.begin.floor() - MEMORY).max(0));
+        let mut end = self.span.begin;
+        let earliest = (self.span.begin.floor() - MEMORY).max(0);
         while changes.get(first).is_none_or(|change| change.0 > Time::ZERO) && end > Frac::whole(earliest) {
             let begin = Frac::whole(end.ceiling() - 1);
             self.values(control, node, Stretch { begin, end }, &mut values)?;

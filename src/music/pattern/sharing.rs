@@ -27,7 +27,8 @@ pub fn shared_controls(lanes: &[&ClipDraft]) -> Vec<(Time, Control, i16)> {
     }
     happenings.sort_by_key(|happening| happening.0);
     let (mut values, mut sent) = (BTreeMap::new(), BTreeMap::new());
-    let (mut leaders, mut changes) = (BTreeSet::from([0]), Vec::new());
+    let mut leaders = BTreeSet::from([0]);
+    let mut changes = Vec::new();
     for instant in happenings.chunk_by(|a, b| a.0 == b.0) {
         values
             .extend(instant.iter().filter_map(|&(_, lane, set)| set.map(|(control, value)| ((lane, control), value))));

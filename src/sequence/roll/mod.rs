@@ -70,7 +70,8 @@ fn bar_lines(recording: &Recording, most: usize) -> Vec<(i64, Time)> {
     let stride = (total as usize).div_ceil(most.max(1)).next_power_of_two();
     // A short first bar is a pickup, which musicians count as bar 0.
     let has_pickup = matches!(metres[..], [(_, short), (second, full), _, ..] if second == short && short < full);
-    let (mut lines, mut before) = (Vec::new(), -i64::from(has_pickup));
+    let mut lines = Vec::new();
+    let mut before = -i64::from(has_pickup);
     for (start, bar, count) in runs() {
         let first = (-before).rem_euclid(stride as i64);
         lines.extend(

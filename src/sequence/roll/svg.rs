@@ -54,7 +54,9 @@ pub fn as_svg(recording: &Recording, title: &str) -> Result<String> {
         SvgRoll { text: String::new(), recording, tracks: &tracks, bar_lines: bar_lines(recording, 32), top: 0.0 };
     let drawn = picture.heading(title).and_then(|()| picture.notes()).and_then(|()| picture.lanes());
     drawn.map_err(|fmt::Error| Diagnostic::error("cannot draw this"))?;
-    let (height, body, title) = (picture.top + 8.0, picture.text, escaped(title));
+    let height = picture.top + 8.0;
+    let body = picture.text;
+    let title = escaped(title);
     Ok(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height:.0}\" viewBox=\"0 0 {WIDTH} {height:.0}\" \
          font-family=\"Helvetica, Arial, sans-serif\" font-size=\"11\" fill=\"{FAINT_INK}\">\n<title>{title}</title>\n\
@@ -92,7 +94,8 @@ impl SvgRoll<'_> {
         let facts =
             format!("{} · {}", counted(self.recording.note_count(), "note"), clock_face(self.recording.duration()));
         self.label((LEFT + PLOT_WIDTH, 38.0), " text-anchor=\"end\" font-size=\"13\"", &facts)?;
-        let (mut x, mut y) = (LEFT, 64.0);
+        let mut x = LEFT;
+        let mut y = 64.0;
         for ((_, name), colour) in self.tracks.iter().zip(COLOURS.iter().cycle()) {
             let name = shorten(name, 40);
             let width = 36.0 + 7.2 * name.len() as f64;
@@ -211,10 +214,8 @@ impl SvgRoll<'_> {
             for (track, points) in tracks {
                 let steps: String =
                     points.iter().map(|&(at, value)| format!("H{:.1}V{:.1}", self.x(at), y(value))).collect();
-                let (start, colour) = (
-                    (self.x(points[0].0), y(points[0].1)),
-                    track.map_or("#eef1f6", |track| COLOURS[track % COLOURS.len()]),
-                );
+                let start = (self.x(points[0].0), y(points[0].1));
+                let colour = track.map_or("#eef1f6", |track| COLOURS[track % COLOURS.len()]);
                 let outline = format!("M{:.1} {:.1}{steps}H{}", start.0, start.1, LEFT + PLOT_WIDTH);
                 writeln!(
                     self.text,

@@ -19,7 +19,9 @@ struct Cell {
 }
 
 pub fn for_terminal(recording: &Recording, style: Style) -> String {
-    let (tracks, width, length) = (recording.tracks(), style.width.unwrap_or(80).max(12), recording.length());
+    let tracks = recording.tracks();
+    let width = style.width.unwrap_or(80).max(12);
+    let length = recording.length();
     let mut rows: BTreeMap<_, Vec<Cell>> =
         blocks(recording, &tracks).map(|block| block.row).fold(BTreeMap::new(), |mut rows, row| {
             rows.entry(row).or_default();
@@ -47,7 +49,8 @@ pub fn for_terminal(recording: &Recording, style: Style) -> String {
     }
     rows.values_mut().for_each(|cells| cells.clone_from(&paper));
     for block in blocks(recording, &tracks) {
-        let (start, colour) = (column_of(block.start).min(columns - 1), COLOURS[block.track % COLOURS.len()]);
+        let start = column_of(block.start).min(columns - 1);
+        let colour = COLOURS[block.track % COLOURS.len()];
         let Some(cells) = rows.get_mut(&block.row) else { continue };
         cells[start..column_of(block.end).max(start)]
             .iter_mut()
@@ -58,7 +61,8 @@ pub fn for_terminal(recording: &Recording, style: Style) -> String {
 
     let mut signs = String::new();
     for (at, text) in markers(recording) {
-        let (column, used) = (column_of(at).min(columns - 1), display_width(&signs));
+        let column = column_of(at).min(columns - 1);
+        let used = display_width(&signs);
         if used <= column {
             let room = columns + 1 - column;
             signs.extend(std::iter::repeat_n(' ', column - used));

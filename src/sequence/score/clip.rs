@@ -61,9 +61,10 @@ impl Lowering {
         let mut keyed: Option<(Time, Scale)> = None;
         self.score.tones.reserve(clip.hits.len());
         for hit in clip.hits.iter() {
-            let (at, scale) =
-                (place(hit.start).min(last_start.max(start + hit.start)), hit.scale.unwrap_or(Scale::DEFAULT));
-            let (key, end) = (scale.resolve(hit.pitch)?, gated(at, place(hit.start + hit.length), hit.gate));
+            let at = place(hit.start).min(last_start.max(start + hit.start));
+            let scale = hit.scale.unwrap_or(Scale::DEFAULT);
+            let key = scale.resolve(hit.pitch)?;
+            let end = gated(at, place(hit.start + hit.length), hit.gate);
             let tone = Tone {
                 start: at,
                 end,

@@ -69,7 +69,8 @@ pub fn acts_due(passed: &[TimedAct], at: Time) -> Vec<TimedAct> {
         Act::Set(control, _) | Act::Insist(control, _) => !control.is_message(),
         _ => matches!(act, Act::Enter(_) | Act::Leave),
     };
-    let (mut state, mut due_anyway) = (Passed::default(), Vec::new());
+    let mut state = Passed::default();
+    let mut due_anyway = Vec::new();
     for (index, change) in passed.iter().enumerate() {
         if change.at == at && !is_value(&change.act) {
             due_anyway.push(change.clone());

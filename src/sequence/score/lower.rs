@@ -225,7 +225,8 @@ impl Lowering {
             None if *width == 15 => return Err(too_many_parts()),
             None => ChannelChoice::Free(std::mem::replace(width, *width + 1)),
         };
-        let (channel_request, lanes) = (ChannelRequest { port, place }, &mut self.score.lanes);
+        let channel_request = ChannelRequest { port, place };
+        let lanes = &mut self.score.lanes;
         let lane = *self.lanes.entry(channel_request).or_insert_with(|| {
             lanes.push(Lane { channel_request, names: TrackNames::default() });
             LaneId(lanes.len() as u16 - 1)

@@ -208,7 +208,8 @@ impl Score {
         let mut bars = Bars::new(short_bar.unwrap_or(first_metre));
         let mut cursor = Cursor::new(Arc::new(self), Time::ZERO, routes);
         let mut moment = Moment { tempo: Some(opening.tempo), metre: Some(bars.metre()), ..Moment::default() };
-        let (mut mixer, mut at) = (Mixer::default(), Time::ZERO);
+        let mut mixer = Mixer::default();
+        let mut at = Time::ZERO;
         while at != Time::NEVER {
             mixer.release_until(at, sink);
             cursor.read(at, Owner::default(), &mut moment);

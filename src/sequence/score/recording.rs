@@ -111,7 +111,9 @@ impl Recording {
     /// Each message with the real time at which it is due, and then the time of the end with no message.
     pub fn timed(&self) -> impl Iterator<Item = (Duration, Option<Message>)> {
         let events = self.events().map(|event| (event.at, Some(event.message))).chain([(self.length(), None)]);
-        let (mut since, mut elapsed, mut tempo) = (Time::ZERO, Duration::ZERO, Tempo::DEFAULT);
+        let mut since = Time::ZERO;
+        let mut elapsed = Duration::ZERO;
+        let mut tempo = Tempo::DEFAULT;
         events.map(move |(at, message)| {
             let due = elapsed.saturating_add(tempo.duration(at - since));
             if let Some(Message::Tempo(new)) = message {

@@ -106,7 +106,8 @@ impl Sent {
             }
         }
         let parameter = self.parameters.entry(route).or_default().take((number, value))?;
-        let (control, value) = (Control::registered(parameter.registered()?)?, parameter.value());
+        let control = Control::registered(parameter.registered()?)?;
+        let value = parameter.value();
         self.note(route, control, value);
         Some((control, value))
     }

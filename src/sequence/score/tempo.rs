@@ -33,7 +33,8 @@ impl Warp {
     fn new(own: &[(Time, Tempo)], chorus: &[(Time, Tempo)]) -> Warp {
         let mut stretches = Vec::new();
         let Some(&(start, first)) = own.first() else { return Warp(stretches) };
-        let (mut next_own, mut next_chorus) = (1, chorus.partition_point(|stated| stated.0 <= start));
+        let mut next_own = 1;
+        let mut next_chorus = chorus.partition_point(|stated| stated.0 <= start);
         let mut now =
             WarpStretch { own_start: start, chorus_start: start, own: first, chorus: chorus[next_chorus - 1].1 };
         loop {

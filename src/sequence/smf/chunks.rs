@@ -180,7 +180,8 @@ impl<'a> Contents<'a> {
         let size = number(&reader.take(8)?[4..]);
         let stated_end = reader.0.get(size..).map(ByteReader);
         let right_end = stated_end.filter(|end| end.is_boundary());
-        let (track, mut running) = (self.tracks, None);
+        let track = self.tracks;
+        let mut running = None;
         loop {
             let is_over = right_end.map_or_else(|| reader.0.starts_with(b"MTrk"), |end| reader.0.len() <= end.0.len());
             if is_over {
@@ -221,7 +222,8 @@ impl<'a> Contents<'a> {
     }
 
     fn wire(&mut self, status: u8, reader: &mut ByteReader) -> Option<Wire> {
-        let (first, second) = (reader.byte()?, if message_size(status) == 3 { reader.byte()? } else { 0 });
+        let first = reader.byte()?;
+        let second = if message_size(status) == 3 { reader.byte()? } else { 0 };
         self.slips.add("value", " over 127, taken as 127", usize::from(first > 0x7f) + usize::from(second > 0x7f));
         Some(Wire([status, first.min(0x7f), second.min(0x7f)]))
     }

@@ -21,7 +21,8 @@ pub struct Clock {
 impl Clock {
     pub fn new(division: u16) -> Result<Clock> {
         let [frames, ticks] = division.to_be_bytes();
-        let (frames, ticks) = (-i64::from(frames.cast_signed()), i64::from(ticks));
+        let frames = -i64::from(frames.cast_signed());
+        let ticks = i64::from(ticks);
         let real_rate =
             (frames > 0).then_some(if frames == 29 { (30 * ticks, 1_001_000) } else { (frames * ticks, 1_000_000) });
         if real_rate.map_or(division.into(), |rate| rate.0) == 0 {

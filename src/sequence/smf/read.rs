@@ -74,7 +74,8 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
 
     let is_karaoke = file.metas().any(|meta| matches!(meta, (_, TEXT, [b'@', b'K' | b'T' | b'L', ..])))
         && file.metas().all(|meta| meta.1 != LYRIC);
-    let (ports, tracks) = (ports(&file), usize::from(file.tracks));
+    let ports = ports(&file);
+    let tracks = usize::from(file.tracks);
     let (messages, slips) = (std::mem::take(&mut file.messages), std::mem::take(&mut file.slips));
     let guess = LazyCell::new(|| guess_encoding(&file));
     let song = Song { slips, track_names: vec![String::new(); tracks], ..Song::default() };

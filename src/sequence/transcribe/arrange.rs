@@ -61,7 +61,8 @@ impl Arranger<'_> {
     /// What a channel starts with. Only its first section states it all; the others state what they would inherit.
     pub fn sound(&self, route: Route, controls: &Controls, role: SectionRole) -> Vec<String> {
         let is_first = role == SectionRole::First;
-        let (is_drums, mut values) = (route.channel == Channel::DRUMS, controls.opening.clone());
+        let is_drums = route.channel == Channel::DRUMS;
+        let mut values = controls.opening.clone();
         let unstated_program = if is_drums { Some(0) } else { self.takes_free_channels.then_some(DEFAULT_PROGRAM) };
         let sound = [
             (Control::Program, if is_drums { Some(0) } else { self.home.program }, unstated_program),

@@ -42,8 +42,11 @@ fn by_track(notes: Vec<PlayedNote>) -> Vec<Vec<PlayedNote>> {
 impl Draft {
     /// Takes the song's notes.
     pub fn new(song: &mut Song, fidelity: Fidelity) -> Draft {
-        let (mut measures, mut shifts) = (Measures::new(&song.metres, fidelity == Fidelity::Exact), Shifts::default());
-        let (opening, mut parts, mut heard) = (song.opening(), Vec::new(), BTreeMap::<Route, Range<Time>>::new());
+        let mut measures = Measures::new(&song.metres, fidelity == Fidelity::Exact);
+        let mut shifts = Shifts::default();
+        let opening = song.opening();
+        let mut parts = Vec::new();
+        let mut heard = BTreeMap::<Route, Range<Time>>::new();
         let mut last_end = Time::ZERO;
         for (route, notes) in std::mem::take(&mut song.notes) {
             let end = notes.iter().fold(Time::ZERO, |end, note| end.max(note.end));
@@ -113,7 +116,9 @@ impl Draft {
         scale: Scale,
         takes_free_channels: bool,
     ) -> Arranger<'a> {
-        let (speller, phrases, shifts) = (Speller::new(scale), Phrases::new(), Shifts::default());
+        let speller = Speller::new(scale);
+        let phrases = Phrases::new();
+        let shifts = Shifts::default();
         Arranger { fidelity, home, measures: &self.measures, scale, speller, takes_free_channels, phrases, shifts }
     }
 

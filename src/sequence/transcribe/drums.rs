@@ -33,8 +33,11 @@ type Stroke = (Key, Time, Time);
 impl DrumWriter<'_> {
     /// `None` if the lengths cannot be kept.
     pub fn line(&mut self, mut notes: &[PlayedNote]) -> Option<Vec<Id>> {
-        let (mut known, mut strokes) = (FxHashMap::<(Time, Vec<Stroke>), Id>::default(), Vec::new());
-        let (mut bars, mut line, end) = (Vec::new(), Time::ZERO, self.measures.length);
+        let mut known = FxHashMap::<(Time, Vec<Stroke>), Id>::default();
+        let mut strokes = Vec::new();
+        let mut bars = Vec::new();
+        let mut line = Time::ZERO;
+        let end = self.measures.length;
         while line < end {
             let bar = line..self.measures.bar_around(line).end.min(end);
             let (own, later) = notes.split_at(notes.iter().take_while(|note| note.start < bar.end).count());
@@ -93,7 +96,8 @@ impl DrumWriter<'_> {
 
     /// Each stroke lasts until the next.
     fn strokes(&mut self, notes: &[PlayedNote], bar: &Range<Time>) -> String {
-        let (mut items, mut position) = (Items::new(), bar.start);
+        let mut items = Items::new();
+        let mut position = bar.start;
         let mut strokes = notes.chunk_by(|first, second| first.start == second.start).peekable();
         while let Some(stroke) = strokes.next() {
             if stroke[0].start - position >= Time::TICK {

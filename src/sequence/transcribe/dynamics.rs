@@ -16,7 +16,9 @@ const AUDIBLE: u8 = 8;
 const FREE_LABELS: usize = 6;
 
 pub fn middle(velocities: impl ExactSizeIterator<Item = Velocity>) -> Velocity {
-    let (mut below, mut counts, mut least) = (velocities.len() as u32 / 2, [0_u32; 128], 127);
+    let mut below = velocities.len() as u32 / 2;
+    let mut counts = [0_u32; 128];
+    let mut least = 127;
     for velocity in velocities {
         counts[usize::from(velocity.get() & 0x7f)] += 1;
         least = least.min(velocity.get());
@@ -32,7 +34,8 @@ fn usual(chords: &[Chord]) -> u8 {
 
 /// Gives the voice every audible change among the `wanted` velocities, and tells how far that moved any.
 pub fn keep_audible(voice: &mut [Chord], wanted: &[u8]) -> u8 {
-    let (mut now, mut furthest) = (wanted[0], 0);
+    let mut now = wanted[0];
+    let mut furthest = 0;
     for (chord, &own) in voice.iter_mut().zip(wanted) {
         now = if own.abs_diff(now) < AUDIBLE { now } else { own };
         furthest = furthest.max(now.abs_diff(chord.velocity.get()));
@@ -50,8 +53,10 @@ pub fn evened(voice: &[Chord], measures: &Measures) -> Vec<u8> {
     if voice.windows(2).filter(|pair| pair[0].velocity != pair[1].velocity).nth(FREE_LABELS).is_none() {
         return as_played(voice);
     }
-    let (mut bars, mut rest, mut plain, mut notes) =
-        (Vec::new(), voice, FxHashSet::with_capacity_and_hasher(voice.len().min(100), FxBuildHasher), 0);
+    let mut bars = Vec::new();
+    let mut rest = voice;
+    let mut plain = FxHashSet::with_capacity_and_hasher(voice.len().min(100), FxBuildHasher);
+    let mut notes = 0;
     while let Some(first) = rest.first() {
         let bar;
         let end = measures.bar_around(first.start).end;
@@ -69,7 +74,8 @@ pub fn evened(voice: &[Chord], measures: &Measures) -> Vec<u8> {
     };
     let levels = LazyCell::new(|| bars.iter().map(|bar| usual(bar.1)).collect::<Vec<_>>());
     let by_bar = |audible: u8| {
-        let (mut velocities, mut now) = (Vec::with_capacity(voice.len()), levels[0]);
+        let mut velocities = Vec::with_capacity(voice.len());
+        let mut now = levels[0];
         for ((_, bar), &level) in bars.iter().zip(&*levels) {
             now = if level.abs_diff(now) >= audible { level } else { now };
             velocities.extend(std::iter::repeat_n(now, bar.len()));
@@ -84,8 +90,9 @@ pub fn evened(voice: &[Chord], measures: &Measures) -> Vec<u8> {
 
 /// A bar that comes again is written once, so its labels count once.
 fn is_affordable(bars: &[(u64, &[Chord])], mut velocities: &[u8], most: usize) -> bool {
-    let (mut seen, mut last, mut spent) =
-        (FxHashSet::with_capacity_and_hasher(most.min(bars.len()), FxBuildHasher), velocities[0], 0);
+    let mut seen = FxHashSet::with_capacity_and_hasher(most.min(bars.len()), FxBuildHasher);
+    let mut last = velocities[0];
+    let mut spent = 0;
     bars.iter().all(|&(notes, bar)| {
         let own;
         (own, velocities) = velocities.split_at(bar.len());

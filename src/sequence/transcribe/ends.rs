@@ -42,7 +42,8 @@ impl EndMeasure<'_> {
     /// Nine ends in ten.
     fn is_on_the_grid(&self, played: &[PlayedNote], starts: &[Start], gate: Option<i16>) -> bool {
         let is_off = |&index: &usize| {
-            let (note, step) = (&played[index], starts[index].step);
+            let note = &played[index];
+            let step = starts[index].step;
             let end = self.reach(note, gate);
             end <= note.start || self.nearest_step(end, step).distance(end).as_beats() >= EXACTLY
         };
@@ -59,7 +60,8 @@ impl EndMeasure<'_> {
     ) -> Option<i16> {
         let mut passed = 0;
         let share = |index: usize| {
-            let (note, start) = (&played[index], starts[index].at);
+            let note = &played[index];
+            let start = starts[index].at;
             let room = self.grid.placed(*later(&self.onsets, start, &mut passed).first()?) - self.grid.placed(start);
             Some((note.end - note.start).as_beats() / room.as_beats())
         };
@@ -115,7 +117,8 @@ pub fn settle(notes: &mut [PlayedNote], starts: &[Start], grid: &Grid, may_tidy:
     let mut passed = 0;
     for (note, &Start { at, step }) in notes.iter_mut().zip(starts) {
         let later = later(&measure.onsets, at, &mut passed);
-        let (reach, next) = (measure.reach(note, gate), later.first().copied().unwrap_or(Time::NEVER));
+        let reach = measure.reach(note, gate);
+        let next = later.first().copied().unwrap_or(Time::NEVER);
         let mut end = if is_loose { measure.readable_end(at, reach, later) } else { measure.nearest_step(reach, step) };
         // A note that was let go before the next is not written across it.
         if end > next && grid.straightened(note.end) <= next {

@@ -75,7 +75,9 @@ impl Items {
 
     /// With `*` for what comes several times in a row, if that is much shorter.
     pub fn shortened(&self) -> Option<String> {
-        let (mut text, mut index, mut copied) = (String::new(), 0, 0);
+        let mut text = String::new();
+        let mut index = 0;
+        let mut copied = 0;
         while index + 2 < self.edges.len() {
             let Some((size, count)) = self.best_repeat(index) else {
                 index += 1;

@@ -60,8 +60,9 @@ pub fn tidy_controls(
     step: Time,
     left_out: &mut Count,
 ) -> Controls {
-    let (mut series, mut controls, mut parameters) =
-        (Vec::<(Control, Vec<Point>)>::new(), Controls::default(), Parameters::default());
+    let mut series = Vec::<(Control, Vec<Point>)>::new();
+    let mut controls = Controls::default();
+    let mut parameters = Parameters::default();
     let mut set: Vec<(Time, (Setting, u16), i16)> = Vec::new();
     let (gestures, late) = gestures.split_at(gestures.partition_point(|gesture| gesture.0 <= heard.end));
     left_out.add("message", " after its channel's last note", late.len());

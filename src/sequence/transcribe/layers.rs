@@ -11,7 +11,8 @@ const ALIKE: u8 = 20;
 fn groups(velocities: &mut [u8]) -> impl Iterator<Item = &[u8]> {
     velocities.sort_unstable();
     // Accents and ghost notes show as a wide gap.
-    let (count, gap) = (velocities.len(), |index: usize| velocities[index] - velocities[index - 1]);
+    let count = velocities.len();
+    let gap = |index: usize| velocities[index] - velocities[index - 1];
     let split = (count.div_ceil(8)..count - count.div_ceil(8) + 1)
         .filter(|&index| gap(index) >= ALIKE)
         .max_by_key(|&index| gap(index));
@@ -30,7 +31,8 @@ pub fn layers(notes: &[PlayedNote]) -> Vec<(Velocity, Vec<PlayedNote>)> {
     }
     found.sort_unstable_by(|first, second| second.cmp(first));
     // For each key, the least velocity of its loud strokes, their layer, and the layer of its soft ones.
-    let (mut tops, mut places) = (Vec::<(u8, usize)>::new(), [None; 128]);
+    let mut tops = Vec::<(u8, usize)>::new();
+    let mut places = [None; 128];
     for (middle, key, least, count) in found {
         tops.extend((tops.len() < 3 && tops.last().is_none_or(|top| top.0 - middle >= ALIKE)).then_some((middle, 0)));
         let layer = tops.len() - 1;

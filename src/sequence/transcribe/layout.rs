@@ -129,7 +129,10 @@ impl<'a> ProgramLayout<'a> {
 
     /// Names run on along a line, and a bar that is written out has its own.
     fn terms(&mut self, items: &[PhraseItem], form: PhraseForm, part: &str) -> Lines {
-        let (mut lines, mut term, mut width, mut runs_on) = (Lines::new(), String::with_capacity(WIDTH), 0, false);
+        let mut lines = Lines::new();
+        let mut term = String::with_capacity(WIDTH);
+        let mut width = 0;
+        let mut runs_on = false;
         for item in items {
             term.clear();
             self.write_term(item, form, part, &mut term);
@@ -156,7 +159,8 @@ impl<'a> ProgramLayout<'a> {
     }
 
     fn lines(&mut self, items: &[PhraseItem], part: &str) -> Lines {
-        let (mut lines, mut is_led) = (Lines::new(), false);
+        let mut lines = Lines::new();
+        let mut is_led = false;
         for run in items.chunk_by(|first, second| is_named(first) && is_named(second)) {
             if std::mem::replace(&mut is_led, matches!(run[0], PhraseItem::Lead(_))) {
                 lines.text.push(' ')

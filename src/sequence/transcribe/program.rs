@@ -72,10 +72,8 @@ pub fn record(name: &str, mut song: Song, grid: Time, scale: Scale, session: &De
 /// With a `session`, the program leaves that session's names and top-level settings alone.
 pub fn import(mut song: Song, title: &str, fidelity: Fidelity, session: Option<&Destination>) -> Result<Transcript> {
     let is_declared = session.map_or(&(|_: &str| false) as &dyn Fn(&str) -> bool, |session| session.is_declared);
-    let (inherits, program) = (
-        ["instrument", "volume"].map(is_declared),
-        (fidelity != Fidelity::Exact || is_declared("instrument")).then_some(0),
-    );
+    let inherits = ["instrument", "volume"].map(is_declared);
+    let program = (fidelity != Fidelity::Exact || is_declared("instrument")).then_some(0);
     let home = TopLevelSettings {
         states_scale: session.is_some(),
         inherits,
@@ -83,7 +81,9 @@ pub fn import(mut song: Song, title: &str, fidelity: Fidelity, session: Option<&
         program,
         metre: session.map(|session| session.metre),
     };
-    let (scale, mut draft, song) = (spelling::find_scale(&song), Draft::new(&mut song, fidelity), &song);
+    let scale = spelling::find_scale(&song);
+    let mut draft = Draft::new(&mut song, fidelity);
+    let song = &song;
     let (tempo, extras) = extras(song, fidelity, &mut draft);
     let mut arranger = draft.arranger(
         fidelity,

@@ -119,7 +119,8 @@ impl RowWriter {
         }
         // Long rows go in beats or halves, which is how they are read.
         let groups = [4, 3, 2].into_iter().filter(|&groups| count > groups && count.is_multiple_of(groups)).take(2);
-        let (floor, mut best) = (self.runs.len(), (usize::MAX, 0..0));
+        let floor = self.runs.len();
+        let mut best = (usize::MAX, 0..0);
         for size in groups.map(|groups| count / groups).chain([1]) {
             let first = self.runs.len();
             best = self.find_runs(steps, size, best.0).map_or(best, |length| (length, first..self.runs.len()));

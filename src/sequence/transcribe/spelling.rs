@@ -30,7 +30,9 @@ fn scale_of(KeySignature { sharps, minor }: KeySignature) -> Scale {
 /// The file's key, unless that is the C major which programs write when they are told none, and the notes say otherwise.
 pub fn find_scale(song: &Song) -> Scale {
     let notes = || song.notes.iter().filter(|(route, _)| route.channel != Channel::DRUMS).flat_map(|(_, notes)| notes);
-    let (mut counts, mut sixteenths, mut last_end) = ([0; 128], [0; 128], Time::ZERO);
+    let mut counts = [0; 128];
+    let mut sixteenths = [0; 128];
+    let mut last_end = Time::ZERO;
     notes().for_each(|note| {
         let key = usize::from(note.key.number());
         counts[key] += 1;
@@ -39,7 +41,9 @@ pub fn find_scale(song: &Song) -> Scale {
     });
     let last_beat = last_end.round_to(Time::BEAT) - Time::BEAT.halved(1);
     let ending = notes().filter(|note| note.end >= last_beat).map(|note| note.key).min();
-    let (mut classes, mut weights, mut total) = ([0; 12], [0; 12], 0);
+    let mut classes = [0; 12];
+    let mut weights = [0; 12];
+    let mut total = 0;
     let played = played(&counts);
     for &(key, count) in &played {
         classes[key as usize % 12] += count;
@@ -50,7 +54,8 @@ pub fn find_scale(song: &Song) -> Scale {
         let class = |&semitones: &u8| classes[(scale.tonic + i16::from(semitones)).rem_euclid(12) as usize];
         total - scale.mode.semitones().iter().map(class).sum::<i64>()
     };
-    let (total, weight) = (total.max(1) as f64, weights.iter().sum::<i64>().max(1) as f64);
+    let total = total.max(1) as f64;
+    let weight = weights.iter().sum::<i64>().max(1) as f64;
     // Few accidentals count most; then the weight of the tonic's triad, and ending on the tonic.
     let merit = |signature: KeySignature| {
         let scale = scale_of(signature);

@@ -35,7 +35,8 @@ pub struct Struck {
 
 impl Struck {
     pub fn new(parts: &[Vec<PlayedNote>]) -> Struck {
-        let (mut free, mut players) = ([Some(Time::ZERO); 128], [None; 128]);
+        let mut free = [Some(Time::ZERO); 128];
+        let mut players = [None; 128];
         for note in parts.iter().filter(|_| parts.len() > 1).flatten() {
             let key = usize::from(note.key.number());
             if *players[key].get_or_insert(note.track) != note.track {
@@ -193,7 +194,8 @@ impl Grid {
     /// For `notes`, which are in order, with the furthest that one is moved.
     pub fn starts(&self, notes: &[PlayedNote], struck: &mut Struck) -> (Vec<Start>, Time) {
         let mut starts = Vec::with_capacity(notes.len());
-        let (mut step, mut steps) = (self.usual, self.steps.iter().peekable());
+        let mut step = self.usual;
+        let mut steps = self.steps.iter().peekable();
         for together in notes.chunk_by(|first, second| first.start == second.start) {
             let played = together[0].start;
             while let Some(next) = steps.next_if(|next| next.0 <= played) {

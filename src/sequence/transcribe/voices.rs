@@ -82,7 +82,9 @@ pub fn voices(notes: &[PlayedNote], end: Time, likeness: Likeness, most: usize) 
     if !notes.is_sorted_by_key(|note| note.start) {
         notes.to_mut().sort_by_key(|note| note.start);
     }
-    let (mut voices, mut cut, mut found) = (vec![Vec::with_capacity(notes.len().min(1024))], Vec::new(), Vec::new());
+    let mut voices = vec![Vec::with_capacity(notes.len().min(1024))];
+    let mut cut = Vec::new();
+    let mut found = Vec::new();
     for together in notes.chunk_by(|first, second| first.start == second.start) {
         let first = together[0];
         let is_alike = |other: &PlayedNote| {

@@ -67,7 +67,8 @@ impl<V: Clone> Transport<V> {
     /// Gives the section's start.
     pub fn enqueue(&mut self, request: Request) -> Position {
         let item = QueuedSection::new(request, self.next_serial());
-        let (next_bar, pickup) = (self.next_bar(), item.score().pickup);
+        let next_bar = self.next_bar();
+        let pickup = item.score().pickup;
         let is_alone = pickup > Time::ZERO && self.queue.is_done(self.now);
         let start = self.queue.add(item, self.now, next_bar, self.coming_bars());
         self.arrive(self.now);
@@ -132,7 +133,8 @@ impl<V: Clone> Transport<V> {
             let pickup = self.voice(name).map_or(Time::ZERO, |voice| voice.latest_score().pickup);
             return Entrance { swaps: false, at: self.first_start(pickup) };
         };
-        let (swaps, name) = (!voice.restarts, voice.name.clone());
+        let swaps = !voice.restarts;
+        let name = voice.name.clone();
         if voice.has_just_left_the_bar(next_bar, metre) {
             self.playback.troubles.push(Trouble::OffTheBar(name));
         }
@@ -201,7 +203,9 @@ impl<V: Clone> Transport<V> {
 
     /// Ends what sounds, and goes on from a position in an outside sequencer's song. The take goes straight on.
     pub fn locate(&mut self, position: Time) {
-        let (distance, now, next_bar) = (position - self.song_position(), self.now, self.next_bar());
+        let distance = position - self.song_position();
+        let now = self.now;
+        let next_bar = self.next_bar();
         self.silence();
         let restarts = position == Time::ZERO;
         for voice in self.voices.values_mut() {
@@ -258,7 +262,8 @@ impl<V: Clone> Transport<V> {
 
     /// The versions and cycles that the voices will ask for next.
     pub fn coming_requests(&self) -> impl Iterator<Item = (&V, i64)> {
-        let (next_bar, count) = (self.next_bar(), self.coming_count());
+        let next_bar = self.next_bar();
+        let count = self.coming_count();
         self.voices.values().flat_map(move |voice| voice.coming_requests(next_bar, count))
     }
 

@@ -166,7 +166,8 @@ impl<V: Clone> Transport<V> {
     }
 
     fn tick(&self, at: Time) -> NextInstant {
-        let (on_bar, mut bars) = (self.bars.is_line(at), self.bars);
+        let on_bar = self.bars.is_line(at);
+        let mut bars = self.bars;
         let short_bar = on_bar.then(|| self.short_bar()).flatten();
         if let Some(short) = short_bar {
             bars.change(at, short.into());
@@ -232,7 +233,8 @@ impl<V: Clone> Transport<V> {
     }
 
     fn play_instant(&mut self, tick: &NextInstant, passes: &mut impl Passes<V>) {
-        let (at, playback) = (tick.at, &mut self.playback);
+        let at = tick.at;
+        let playback = &mut self.playback;
         if std::mem::take(&mut self.due_now) {
             playback.pending_moment.offer_tempo(Serial::default(), self.tempo);
         }
@@ -270,7 +272,8 @@ impl<V: Clone> Transport<V> {
 
     /// Channels go to those who asked first. A pattern that fills the bar plays last, once it is known how long that is.
     fn play_all(&mut self, tick: &NextInstant, transitions: Vec<Transition>) {
-        let (playback, mut fillers) = (&mut self.playback, Vec::new());
+        let playback = &mut self.playback;
+        let mut fillers = Vec::new();
         let mut queue_plays_after = Some(self.queue.next_serial());
         for (voice, transition) in self.voices.values_mut().zip(transitions) {
             if queue_plays_after.take_if(|serial| *serial <= voice.born).is_some() {

@@ -266,7 +266,8 @@ impl Queue {
                     .push(Trouble::Unseated(item.request.name.clone().unwrap_or_else(|| "a section".into())));
             }
             playback.take.name_tracks(item.score(), &routes);
-            let (origin, mut bars) = (at - self.resumes_at.take().unwrap_or_default(), tick.bars);
+            let origin = at - self.resumes_at.take().unwrap_or_default();
+            let mut bars = tick.bars;
             if let Some(&(first_line, change)) =
                 item.score().metres.first().filter(|first| first.0 <= item.score().pickup)
             {

@@ -147,7 +147,8 @@ impl<V: Clone> Voice<V> {
     }
 
     pub fn transition(&self, tick: &NextInstant) -> Transition {
-        let (swaps, toggles) = (tick.on_bar && self.incoming.is_some(), tick.on_bar && self.heard != self.wanted);
+        let swaps = tick.on_bar && self.incoming.is_some();
+        let toggles = tick.on_bar && self.heard != self.wanted;
         let enter = |cycle, offset| Transition::Enter { cycle, offset, swaps };
         let pace = if swaps { self.latest_score() } else { &self.last_good }.pace;
         match (self.resumes_at, &self.cursor) {
@@ -210,7 +211,8 @@ impl<V: Clone> Voice<V> {
         let Some(cursor) = self.cursor.as_ref().filter(|_| !self.restarts && self.resumes_at.is_none()) else {
             return false;
         };
-        let (score, bar) = (self.latest_score(), metre.bar());
+        let score = self.latest_score();
+        let bar = metre.bar();
         let into_pass = (line - cursor.origin).modulo(cursor.score.length);
         let is_off = score.pace == Pace::Free
             && score.length.modulo(bar) == Time::ZERO
@@ -305,15 +307,17 @@ impl<V: Clone> Voice<V> {
 
     /// Its present pass, such that this instant is `offset` into it.
     fn cursor_at(&self, offset: Time, tick: &NextInstant, queue: &Queue, playback: &mut Playback) -> Cursor {
-        let (origin, routes) =
-            (tick.at - offset.modulo(self.last_good.length), self.channel_request(tick, queue, playback));
+        let origin = tick.at - offset.modulo(self.last_good.length);
+        let routes = self.channel_request(tick, queue, playback);
         playback.take.name_tracks(&self.last_good, &routes);
         Cursor::new(self.last_good.starting_at(origin, &tick.bars, tick.at), origin, routes)
     }
 
     /// Cuts to `offset` in its present pass. A note that sounds, and that the pass holds there, goes on.
     fn enter(&mut self, offset: Time, tick: &NextInstant, queue: &Queue, playback: &mut Playback) {
-        let (at, owner, was_heard) = (tick.at, self.born.owner(), self.heard);
+        let at = tick.at;
+        let owner = self.born.owner();
+        let was_heard = self.heard;
         if tick.on_bar || !self.has_started() {
             self.heard = self.wanted;
         }

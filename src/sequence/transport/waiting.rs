@@ -77,7 +77,8 @@ impl Forecast {
     }
 
     pub fn position_of(&self, score: &Score) -> Position {
-        let (start, mut bars) = (self.start_of(score), self.bars);
+        let start = self.start_of(score);
+        let mut bars = self.bars;
         if let Some(&(Time::ZERO, change)) = score.metres.first() {
             bars.change(start, change);
         }

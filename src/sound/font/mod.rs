@@ -133,7 +133,8 @@ impl Font {
 }
 
 fn decoded(vorbis: Vec<u8>) -> Option<Vec<i16>> {
-    let (mut stream, mut frames) = (OggStreamReader::new(Cursor::new(vorbis)).ok()?, Vec::new());
+    let mut stream = OggStreamReader::new(Cursor::new(vorbis)).ok()?;
+    let mut frames = Vec::new();
     while let Ok(Some(channels)) = stream.read_dec_packet()
         && frames.len() < MOST_FRAMES
     {

@@ -27,15 +27,19 @@ fn long(row: &[u8], at: usize) -> u32 {
 
 /// Where each chunk's body is, at any depth.
 fn find_chunks(source: &dyn FontBytes) -> io::Result<Chunks> {
-    let (size, start) = (source.size()?, source.read(0..12).unwrap_or_default());
+    let size = source.size()?;
+    let start = source.read(0..12).unwrap_or_default();
     if start.len() < 12 || !start.starts_with(b"RIFF") || !start.ends_with(b"sfbk") {
         return Err(damaged("it does not start as one"));
     }
-    let (mut chunks, mut at, size) = (Chunks::new(), 12, size.min(8 + u64::from(long(&start, 4))));
+    let mut chunks = Chunks::new();
+    let mut at = 12;
+    let size = size.min(8 + u64::from(long(&start, 4)));
     while at + 8 <= size {
         let header = source.read(at..at + 8)?;
         let header: [u8; 8] = header.try_into().map_err(|_| damaged("it is cut short"))?;
-        let (name, body) = ([header[0], header[1], header[2], header[3]], at + 8..at + 8 + u64::from(long(&header, 4)));
+        let name = [header[0], header[1], header[2], header[3]];
+        let body = at + 8..at + 8 + u64::from(long(&header, 4));
         if body.end > size {
             return Err(damaged("it is cut short"));
         } else if name == *b"LIST" {
@@ -70,9 +74,11 @@ impl Tables<'_> {
         let bags = self.rows::<4>(&[level, b'b', b'a', b'g'])?;
         let (generators, modulators) =
             (self.rows::<4>(&[level, b'g', b'e', b'n'])?, self.rows::<10>(&[level, b'm', b'o', b'd'])?);
-        let (is_preset, broken) = (level == b'p', || damaged("its tables do not agree"));
+        let is_preset = level == b'p';
+        let broken = || damaged("its tables do not agree");
         let of_owner = |edges: &[u16]| {
-            let (mut shared, mut zones) = (Zone::blank(is_preset), Vec::new());
+            let mut shared = Zone::blank(is_preset);
+            let mut zones = Vec::new();
             for (index, bag) in bags
                 .get(edges[0].into()..=edges[1].into())
                 .filter(|_| edges[0] <= edges[1])
@@ -81,7 +87,8 @@ impl Tables<'_> {
                 .enumerate()
             {
                 let between = |field: usize| usize::from(word(&bag[0], field))..usize::from(word(&bag[1], field));
-                let (mut zone, mut target) = (shared.clone(), None);
+                let mut zone = shared.clone();
+                let mut target = None;
                 for row in generators.get(between(0)).ok_or_else(broken)? {
                     target = Some(word(row, 2))
                         .filter(|_| usize::from(word(row, 0)) == if is_preset { INSTRUMENT } else { SAMPLE })
@@ -135,7 +142,8 @@ impl Font {
         let mut samples: Vec<_> = tables.rows(b"shdr")?.iter().map(|row| header(row, &sound)).collect();
         samples.pop();
         let starts: Vec<_> = tables.rows::<22>(b"inst")?.iter().map(|row| word(row, 20)).collect();
-        let (instruments, rows) = (tables.zones(b'i', &starts, samples.len())?, tables.rows::<38>(b"phdr")?);
+        let instruments = tables.zones(b'i', &starts, samples.len())?;
+        let rows = tables.rows::<38>(b"phdr")?;
         let zones = tables.zones(b'p', &rows.iter().map(|row| word(row, 24)).collect::<Vec<_>>(), instruments.len())?;
         let mut presets: Vec<_> = rows
             .iter()

@@ -164,8 +164,8 @@ pub fn patch(
     let moved = |frame: usize, fine: usize, coarse: usize| {
         frame.saturating_add_signed(isize::from(own[fine]) + 32_768 * isize::from(own[coarse])).min(size)
     };
-    let (frames, looped) =
-        (moved(0, 0, 4)..moved(size, 1, 12), moved(header.looped.start, 2, 45)..moved(header.looped.end, 3, 50));
+    let frames = moved(0, 0, 4)..moved(size, 1, 12);
+    let looped = moved(header.looped.start, 2, 45)..moved(header.looped.end, 3, 50);
     let tuning = 100.0 * values[COARSE_TUNING] + values[FINE_TUNING] + f32::from(header.correction);
     (!frames.is_empty()).then(|| Patch {
         sample: Arc::clone(sample),

@@ -60,17 +60,20 @@ pub fn code_actions(question: &Question) -> Answerer {
 /// Each paragraph can be run, and each loop stopped and muted.
 pub fn code_lenses(question: &Question) -> Answerer {
     let (analysis, page) = (question.analysis, &question.analysis.page);
-    let (outline, source) = (&analysis.survey().outline, &page.source);
+    let outline = &analysis.survey().outline;
+    let source = &page.source;
     let is_gap = |line: usize| source.text[page.line(line)].chars().all(is_blank);
     let commands =
         outline.passages.iter().filter(|passage| passage.arrival.is_none()).map(|passage| (passage.span, Vec::new()));
     let mut units: Vec<_> =
         outline.statements().map(|statement| (statement.span(), switches(statement))).chain(commands).collect();
     units.sort_by_key(|unit| unit.0);
-    let (mut lenses, mut last_line) = (Vec::new(), None);
+    let mut lenses = Vec::new();
+    let mut last_line = None;
     for (span, switches) in units {
         let (bytes, range) = (source.range(span), page.range(span));
-        let (first, cursor) = (page.line_of(bytes.start), lsp::Range { end: range.start, ..range });
+        let first = page.line_of(bytes.start);
+        let cursor = lsp::Range { end: range.start, ..range };
         let starts_paragraph = last_line.is_none_or(|last| (last..first).any(is_gap));
         last_line = Some(page.line_of(bytes.end.saturating_sub(1).max(bytes.start)));
         let running = starts_paragraph

@@ -16,10 +16,13 @@ use crate::live::survey::Survey;
 use crate::music::{Setting, general_midi};
 
 pub fn hover(question: &Question) -> Answerer {
-    let (survey, position) = (question.analysis.evaluated(), question.position()?);
-    let (source, context) = (&survey.source, survey.context_at(position));
+    let survey = question.analysis.evaluated();
+    let position = question.position()?;
+    let source = &survey.source;
+    let context = survey.context_at(position);
     let Some((_, passage)) = survey.passage_at(position) else { return Ok(Value::Null) };
-    let (text, cursor) = (source.slice(passage.span), (position - passage.span.start) as usize);
+    let text = source.slice(passage.span);
+    let cursor = (position - passage.span.start) as usize;
     let words = colours(text, &context, |_, _| false);
     let is_word = |piece: Option<TextPiece>| {
         matches!(piece, Some(TextPiece::Code(Token::Name | Token::Int) | TextPiece::Mark(Mark::Word | Mark::Number)))
@@ -97,7 +100,8 @@ fn typed(survey: &Survey, place: Span) -> Option<String> {
 }
 
 fn own_name(survey: &Survey, naming: &Naming) -> Option<String> {
-    let (name, definition) = (&naming.name, survey.definition(naming)?);
+    let name = &naming.name;
+    let definition = survey.definition(naming)?;
     if let Some(binder) = naming.local {
         let reads = survey.references(naming).into_iter().filter(|other| other.usage != NameUse::Declared);
         let ty = reads.take(1).find_map(|read| survey.type_at(read.span)).map(|(_, ty)| format!(" : {ty}"));

@@ -55,7 +55,8 @@ pub fn prepare_rename(question: &Question) -> Answerer {
 }
 
 pub fn rename(question: &Question) -> Answerer {
-    let (analysis, new) = (question.analysis, parameter::<String>(&question.parameters["newName"])?);
+    let analysis = question.analysis;
+    let new = parameter::<String>(&question.parameters["newName"])?;
     let Some(naming) = naming(question)? else { return Ok(Value::Null) };
     let places = renaming(question, naming, Some(&new))?.into_iter();
     let edits: Vec<_> =

@@ -25,7 +25,8 @@ pub const LEGEND: [&str; 11] = [
 
 pub fn semantic_tokens(question: &Question) -> Answerer {
     let (survey, page) = (question.analysis.survey(), &question.analysis.page);
-    let (source, built_in) = (&*page.source, survey.context_at(0));
+    let source = &*page.source;
+    let built_in = survey.context_at(0);
     let named = |is_wanted: fn(Option<&Form>) -> bool| -> FxHashSet<_> {
         survey
             .outline
@@ -34,11 +35,14 @@ pub fn semantic_tokens(question: &Question) -> Answerer {
             .filter_map(|statement| Some(&statement.name()?.name))
             .collect()
     };
-    let (declared, functions) = (named(|_| true), named(|form| matches!(form, Some(Form::Function(_)))));
+    let declared = named(|_| true);
+    let functions = named(|form| matches!(form, Some(Form::Function(_))));
     // Each stretch starts with a passage, and takes in the comments up to the next.
     let starts = survey.outline.passages.iter().map(|passage| source.offset(passage.span.start));
     let edges: Vec<_> = [0].into_iter().chain(starts).chain([source.text.len()]).collect();
-    let (mut data, mut line, mut counted_to) = (Vec::new(), 0, 0);
+    let mut data = Vec::new();
+    let mut line = 0;
+    let mut counted_to = 0;
     for edge in edges.windows(2) {
         let naming = |offset: usize| survey.naming_at(source.span(edge[0] + offset, 0).start);
         let is_own = |word: &str, offset: usize| {
@@ -68,8 +72,8 @@ pub fn semantic_tokens(question: &Question) -> Answerer {
                 Colour::Constant => "enumMember",
                 Colour::Wrong | Colour::Plain => continue,
             };
-            let (kind, mut start) =
-                (LEGEND.iter().position(|&known| known == kind).unwrap_or(0) as u32, edge[0] + range.start);
+            let kind = LEGEND.iter().position(|&known| known == kind).unwrap_or(0) as u32;
+            let mut start = edge[0] + range.start;
             // No token may go over a line's end.
             for piece in source.text[start..edge[0] + range.end].split('\n') {
                 if !piece.is_empty() {

@@ -55,7 +55,8 @@ fn with_locals(mut context: Context, statement: &str) -> Context {
 }
 
 pub fn completion(question: &Question) -> Answerer {
-    let (analysis, offset) = (question.analysis, question.offset()?);
+    let analysis = question.analysis;
+    let offset = question.offset()?;
     let start = entry_start(analysis, offset);
     let text = &analysis.page.text()[start..offset];
     let is_command = Line::of(text).is_some_and(|line| {
@@ -80,7 +81,8 @@ pub fn completion(question: &Question) -> Answerer {
         Wanted::Port { .. } => matching(typed, PORT_WORDS).into_iter().map(|word| (word, Kind::Value, None)).collect(),
         Wanted::File => files(typed).into_iter().map(|path| (path, Kind::File, None)).collect(),
         Wanted::Words(words) => {
-            let (is_quoted, has_room) = (quoting(&text[..word_start]) != Quoting::Outside, words.len() <= 500);
+            let is_quoted = quoting(&text[..word_start]) != Quoting::Outside;
+            let has_room = words.len() <= 500;
             let describe = |word: String| match Command::named(&word).filter(|_| is_command) {
                 Some(command) => (word, Kind::Keyword, Some(format!(":{}\n{}", command.usage, command.description))),
                 None if is_quoted => {
@@ -132,11 +134,10 @@ fn files(typed: &str) -> Vec<String> {
 }
 
 pub fn signature_help(question: &Question) -> Answerer {
-    let (analysis, offset) = (question.analysis, question.offset()?);
-    let (text, context) = (
-        &analysis.page.text()[entry_start(analysis, offset)..offset],
-        analysis.survey().context_at(question.position()?),
-    );
+    let analysis = question.analysis;
+    let offset = question.offset()?;
+    let text = &analysis.page.text()[entry_start(analysis, offset)..offset];
+    let context = analysis.survey().context_at(question.position()?);
     for call in open_calls(text) {
         let own = context.get(call.name).filter(|binding| binding.is_function()).and_then(|binding| binding.lazy());
         let forms: Vec<(String, Vec<String>)> = match own {

@@ -58,7 +58,8 @@ pub fn listen_virtually(_: impl Callback) -> Result<Listening> {
 pub fn listen(wanted: &str, heard: impl Callback, connected: Arc<AtomicBool>, report: Report) -> Result<Listening> {
     let client = input_client()?;
     let presence = Presence::find(wanted, || sources(&client))?;
-    let (label, mut connection) = (presence.port().stable().to_owned(), Some(connect(presence.port(), heard.clone())?));
+    let label = presence.port().stable().to_owned();
+    let mut connection = Some(connect(presence.port(), heard.clone())?);
     let tell = move |news: News| {
         drop(connection.take());
         if let News::Back(port) = news {

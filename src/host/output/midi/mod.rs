@@ -172,7 +172,8 @@ fn no_virtual_ports() -> Diagnostic {
 pub(super) fn open_named(wanted: &str) -> Result<Connection> {
     let client = output_client().map_err(|error| refused(&format!("`{wanted}`"), error.message()))?;
     let presence = Presence::find(wanted, || destinations(&client))?;
-    let (label, sink) = (presence.port().stable().to_owned(), PortSink::to(presence.port())?);
+    let label = presence.port().stable().to_owned();
+    let sink = PortSink::to(presence.port())?;
     let keeper = move |socket: Socket, report: Report| {
         presence.keep(
             &socket.retired,

@@ -46,7 +46,8 @@ impl Presence {
         mut tell: impl FnMut(News) -> bool,
     ) {
         quiet_alsa();
-        let (never, poll) = (crossbeam_channel::never(), Duration::from_millis(500));
+        let never = crossbeam_channel::never();
+        let poll = Duration::from_millis(500);
         loop {
             let gone = select! {
                 recv(lifeline) -> sent => if sent.is_ok() { continue } else { return },

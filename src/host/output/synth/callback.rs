@@ -113,7 +113,8 @@ impl LiveSynth {
     }
 
     fn report(&mut self, frames: usize, latency: f32, span: f32) {
-        let (gauges, smoothed) = (&self.gauges, self.latency.get_or_insert(latency));
+        let gauges = &self.gauges;
+        let smoothed = self.latency.get_or_insert(latency);
         let is_settling = (self.synth.position() as f32) < self.rate / 5.0;
         *smoothed += (latency - *smoothed) * (span * if is_settling { 30.0 } else { 1.0 }).min(1.0);
         // The ports are delayed by this, so it must not flutter.

@@ -38,7 +38,8 @@ impl SampleClock {
 
     /// Notes that at `now` the device asked for `frames` frames from `position` on.
     pub fn observe(&mut self, now: Instant, position: u64, frames: usize) {
-        let (origin, span) = (self.seconds(now) - position as f64 / self.rate, frames as f64 / self.rate);
+        let origin = self.seconds(now) - position as f64 / self.rate;
+        let span = frames as f64 / self.rate;
         // The synth works in whole blocks, and so may run ahead of the device. A device's first request can be its largest.
         let ahead = if frames.is_multiple_of(BLOCK) && position.is_multiple_of(BLOCK as u64) {
             0.0

@@ -206,7 +206,8 @@ fn start(
     synth_controls: &SynthControls,
 ) -> Result<AudioSink> {
     let ((messages, coming), (sounds, kits)) = (bounded(4096), synth_controls.subscribe());
-    let (gauges, health) = (Arc::clone(&synth_controls.gauges), Arc::<Health>::default());
+    let gauges = Arc::clone(&synth_controls.gauges);
+    let health = Arc::<Health>::default();
     let live = LiveSynth::new(sounds, config.sample_rate, coming, kits, Arc::clone(&gauges));
     let watch = (Arc::clone(&gauges), Arc::clone(&health));
     let stream = match format {
@@ -240,7 +241,8 @@ where
             std::thread::sleep(Duration::from_millis(50));
         }
     };
-    let (channels, mut is_new) = (usize::from(config.channels).max(1), true);
+    let channels = usize::from(config.channels).max(1);
+    let mut is_new = true;
     let fill = move |output: &mut [T], info: &OutputCallbackInfo| {
         if std::mem::take(&mut is_new) {
             quiet_alsa();

@@ -124,8 +124,8 @@ fn guard_against_overruns(longest: libc::rlim_t) -> bool {
     let set_limit = move || unsafe { libc::setrlimit(libc::RLIMIT_RTTIME, &raw const limit) == 0 };
     // Linux gives the signal to the thread that is running, and then moves the warning past the limit.
     let step_down = move || {
-        let (ordinary, level) =
-            (libc::SCHED_OTHER | libc::SCHED_RESET_ON_FORK, libc::sched_param { sched_priority: 0 });
+        let ordinary = libc::SCHED_OTHER | libc::SCHED_RESET_ON_FORK;
+        let level = libc::sched_param { sched_priority: 0 };
         // SAFETY: the pointer is to one valid structure.
         unsafe { libc::sched_setscheduler(0, ordinary, &raw const level) };
         set_limit();

@@ -437,7 +437,8 @@ impl<'a> Query<'a> {
         ask: Ask<'a>,
         out: &mut Fragments<'a>,
     ) -> Result<()> {
-        let (whole, index) = (Stretch::bar(bar), bar.rem_euclid(count));
+        let whole = Stretch::bar(bar);
+        let index = bar.rem_euclid(count);
         let chosen = match turn {
             Turn::FirstBar => return self.pieces(if index == 0 { changed } else { plain }, ask, out),
             Turn::LastBar => return self.pieces(if index == count - 1 { changed } else { plain }, ask, out),
@@ -477,7 +478,8 @@ impl Node {
         let [Some(pulses), Some(steps), Some(rotation)] = arguments.each_ref().map(plain) else {
             return Node::new(Kind::Euclid(arguments));
         };
-        let (hit, rest) = (Node::number(1, pulses.place), Node::silence());
+        let hit = Node::number(1, pulses.place);
+        let rest = Node::silence();
         Node::row(
             rhythm(&pulses, &steps, &rotation)?
                 .into_iter()

@@ -214,7 +214,8 @@ impl<'a> Query<'a> {
 
     fn arp(&mut self, notes: &'a Node, index: &Fragment<'a>, ask: Ask<'a>, out: &mut Fragments<'a>) -> Result<()> {
         self.chord(notes, index, ask, |chord| {
-            let (place, size) = (index.number().floor() - 1, chord.len() as i64);
+            let place = index.number().floor() - 1;
+            let size = chord.len() as i64;
             if let Some(note) = place.checked_rem_euclid(size).map(|place| &chord[place as usize]) {
                 let pitch = note
                     .pitch()?

@@ -127,7 +127,8 @@ impl Phrases {
     pub fn find(&mut self, may_name: bool) {
         self.pair_all();
         // A symbol comes after its parts, so going backwards each one's uses are known when it is reached.
-        let (mut uses, mut sizes) = (vec![0; self.symbols.len()], Vec::<usize>::new());
+        let mut uses = vec![0; self.symbols.len()];
+        let mut sizes = Vec::<usize>::new();
         self.lines.iter().flatten().for_each(|id| uses[id.0] += 1);
         for symbol in &self.symbols {
             let size = match *symbol {

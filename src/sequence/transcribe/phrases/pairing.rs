@@ -47,7 +47,8 @@ impl Phrases {
     ) {
         let mut bar = 0;
         for index in 1..line.len() {
-            let (members, number) = ([line[index - 1].0, line[index].0], &mut line[index - 1].1);
+            let members = [line[index - 1].0, line[index].0];
+            let number = &mut line[index - 1].1;
             let [first, second] = members.map(|id| &self.shapes[id.0]);
             if first.is_barrier | second.is_barrier | first.is_lone | second.is_lone {
                 *number = NO_COUPLE;
@@ -75,7 +76,10 @@ impl Phrases {
             let couple = couples.get(place?.1).filter(|couple| couple.uses > 1)?;
             Some((couple.uses + couple.squareness, FxBuildHasher.hash_one(couple.members)))
         };
-        let (mut read, mut kept, mut before, mut own) = (0, 0, None, rank(couples, line.first()));
+        let mut read = 0;
+        let mut kept = 0;
+        let mut before = None;
+        let mut own = rank(couples, line.first());
         while let Some(&place) = line.get(read) {
             let next = rank(couples, line.get(read + 1));
             if own.is_some() && own >= before && own >= next {
@@ -102,8 +106,8 @@ impl Phrases {
         let places = |line: Vec<Id>| line.into_iter().map(|id| (id, NO_COUPLE)).collect::<Vec<LinePlace>>();
         let mut lines: Vec<_> = std::mem::take(&mut self.lines).into_iter().map(places).collect();
         let room = self.symbols.len();
-        let (mut couples, mut numbers) =
-            (Vec::<Couple>::with_capacity(room), FxHashMap::with_capacity_and_hasher(room, FxBuildHasher));
+        let mut couples = Vec::<Couple>::with_capacity(room);
+        let mut numbers = FxHashMap::with_capacity_and_hasher(room, FxBuildHasher);
         let mut busy: Vec<_> = lines.iter_mut().collect();
         for _ in 0..MOST_ROUNDS {
             // One that was paired before is as good as one that stands somewhere else too.

@@ -28,7 +28,8 @@ fn the_callback_neither_allocates_nor_frees_nor_waits_for_a_font() {
     let kept = [Arc::clone(&sounds.kit), Arc::default()];
     // The only lock that a note could want. With it held, taking it would never end.
     let _source = font.0.lock().unwrap();
-    let (before, mut energy) = (heap::calls(), 0.0);
+    let before = heap::calls();
+    let mut energy = 0.0;
     for step in 0..3000_u32 {
         let (channel, value) = ((step % 16) as u8, (step * 37 % 128) as u8);
         let controller = [74, 71, 64, 93, 10, 1, 66, 0, 6, 101, 91][step as usize % 11];
