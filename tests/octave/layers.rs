@@ -107,8 +107,9 @@ fn the_engine_uses_no_thread_clock_device_or_file() {
 fn no_two_types_share_a_name() {
     let definition = Regex::new(r"(?m)^(?:pub(?:\(\w+\))? )?(?:struct|enum|trait|type) (\w+)").unwrap();
     let mut homes: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
-    // Tiny is another language, and the names of the public items are promised.
-    for (module, code) in source().iter().filter(|(module, _)| !module.starts_with("tiny") && *module != "front/api") {
+    // Tiny is another language, the names of the public items are promised, and a build has only one of two twins.
+    let is_exempt = |module: &str| module.starts_with("tiny") || ["front/api", "host/output/no_midi"].contains(&module);
+    for (module, code) in source().iter().filter(|(module, _)| !is_exempt(module)) {
         for found in definition.captures_iter(code) {
             homes.entry(found[1].into()).or_default().insert(module.clone());
         }

@@ -59,7 +59,7 @@ impl Analysis {
             Arc::new(Analysis { uri: uri.to_owned(), page, genre, version, survey, diagnostics, progress, cancel });
         let own = Arc::clone(&analysis);
         let outbox = outbox.clone();
-        system::spawn("study", move || {
+        system::spawn("analysis", move || {
             let started = Instant::now();
             // A bug in looking at half-typed text must not end the set.
             crate::base::panics::contain_panic(std::panic::AssertUnwindSafe(|| own.work(&outbox, working)));

@@ -28,7 +28,7 @@ pub struct Caption {
 
 /// The widths of the columns; 0 for one that there is no room for.
 #[derive(Clone, Copy)]
-pub struct Layout {
+pub struct RowLayout {
     pub name: usize,
     pub detail: usize,
     pub words: usize,
@@ -85,7 +85,7 @@ impl LoopRows {
     pub fn rows(
         &mut self,
         caption: &Caption,
-        layout: Layout,
+        layout: RowLayout,
         now: Time,
         lit: &Tally<Span>,
         style: Style,
@@ -117,7 +117,7 @@ impl LoopRows {
 
 impl Caption {
     /// With one row to itself, a loop shows its state in place of its instrument.
-    fn row(&self, index: usize, layout: Layout, style: Style) -> String {
+    fn row(&self, index: usize, layout: RowLayout, style: Style) -> String {
         let name =
             style.paint(&format!("1;{}", self.colour), &fitted(if index == 0 { &self.name } else { "" }, layout.name));
         let (detail, colour) = match (index, self.state) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use super::lane::{Caption, Layout, LoopRows, fitted};
+use super::lane::{Caption, LoopRows, RowLayout, fitted};
 use super::words::Words;
 use crate::base::diagnostic::Style;
 use crate::base::words::counted;
@@ -127,7 +127,7 @@ impl Picture {
 }
 
 /// As the window narrows, the roll goes first, and then the source.
-fn lay_out<'a>(captions: impl ExactSizeIterator<Item = &'a Caption> + Clone, size: Size) -> Layout {
+fn lay_out<'a>(captions: impl ExactSizeIterator<Item = &'a Caption> + Clone, size: Size) -> RowLayout {
     let widest =
         |text: fn(&Caption) -> &str| captions.clone().map(|caption| text(caption).chars().count()).max().unwrap_or(0);
     let columns = size.columns.saturating_sub(2);
@@ -136,5 +136,5 @@ fn lay_out<'a>(captions: impl ExactSizeIterator<Item = &'a Caption> + Clone, siz
     let rest = columns - name - detail;
     let roll = if rest < 36 { 0 } else { (rest * 2 / 5).min(64) };
     let words = rest - roll - if roll > 0 { 2 } else { 0 };
-    Layout { name, detail, words, roll, rows: (size.rows / captions.len().max(1)).clamp(1, TALLEST_LANE) }
+    RowLayout { name, detail, words, roll, rows: (size.rows / captions.len().max(1)).clamp(1, TALLEST_LANE) }
 }

@@ -20,7 +20,7 @@ pub use thread::BATCH;
 pub use timeline::Timeline;
 
 use crate::base::diagnostic::Result;
-use crate::host::system::{self, NoteHolder, Priority, Standing};
+use crate::host::system::{self, NoteHolder, Priority, PriorityState};
 use crate::music::Blob;
 use crate::sequence::score::Wire;
 
@@ -77,7 +77,7 @@ pub struct Signals {
     ended: AtomicBool,
     silent: AtomicBool,
     gone: AtomicBool,
-    standing: OnceLock<Standing>,
+    standing: OnceLock<PriorityState>,
     pub lateness: Lateness,
 }
 

@@ -21,7 +21,7 @@ pub use platform::{
 pub use platform::{quiet_jack, without_stderr};
 #[cfg(feature = "audio")]
 pub use priority::prepare_priorities;
-pub use priority::{CURE as PRIORITY_CURE, Priority, Standing, Urgency, await_priorities, go_real_time, nap};
+pub use priority::{CURE as PRIORITY_CURE, Priority, PriorityState, Urgency, await_priorities, go_real_time, nap};
 #[cfg(unix)]
 use unix as platform;
 #[cfg(windows)]

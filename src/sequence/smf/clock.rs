@@ -11,15 +11,15 @@ struct TickRate {
     rate: (i64, i64),
 }
 
-pub struct Clock {
+pub struct TickClock {
     /// One, unless the file is in SMPTE time.
     stretches: Vec<TickRate>,
     /// In SMPTE time: so many ticks are so many microseconds, and the tempo says only where the beats are.
     real_rate: Option<(i64, i64)>,
 }
 
-impl Clock {
-    pub fn new(division: u16) -> Result<Clock> {
+impl TickClock {
+    pub fn new(division: u16) -> Result<TickClock> {
         let [frames, ticks] = division.to_be_bytes();
         let frames = -i64::from(frames.cast_signed());
         let ticks = i64::from(ticks);
@@ -29,7 +29,7 @@ impl Clock {
             return Err(Diagnostic::error("its header gives its ticks no length"));
         }
         let first = TickRate { tick: 0, at: Time::ZERO, rate: (division.into(), 1) };
-        let mut clock = Clock { stretches: vec![first], real_rate };
+        let mut clock = TickClock { stretches: vec![first], real_rate };
         clock.set_tempo(0, 500_000);
         Ok(clock)
     }

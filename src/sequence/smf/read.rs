@@ -6,7 +6,7 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::Encoding;
 
 use super::chunks::{self, Contents, FileEvent, FileEventKind, FileMessage};
-use super::clock::Clock;
+use super::clock::TickClock;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::music::{Channel, KeySignature, Metre, Packet, Port, Ratio, Route, Time};
@@ -70,7 +70,7 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
         return Err(Diagnostic::over_limit("32 MiB in a file that is imported"));
     }
     let mut file = chunks::parse(bytes)?;
-    let mut clock = Clock::new(file.division)?;
+    let mut clock = TickClock::new(file.division)?;
 
     let is_karaoke = file.metas().any(|meta| matches!(meta, (_, TEXT, [b'@', b'K' | b'T' | b'L', ..])))
         && file.metas().all(|meta| meta.1 != LYRIC);
@@ -109,7 +109,7 @@ impl SongBuilder<'_> {
             .replace(|character: char| character.is_control() && !matches!(character, '\n' | '\r' | '\t'), "")
     }
 
-    fn channel(&mut self, mut messages: Vec<FileMessage>, clock: &Clock) {
+    fn channel(&mut self, mut messages: Vec<FileMessage>, clock: &TickClock) {
         let port = |message: &FileMessage| self.ports[usize::from(message.track)];
         if messages.first().map(|first| first.track) != messages.last().map(|last| last.track) {
             messages.sort_by_key(|message| (port(message), message.tick));

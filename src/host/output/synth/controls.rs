@@ -11,7 +11,7 @@ use crate::base::words::counted;
 use crate::host::system::lock;
 use crate::sound::{Kit, Sounds};
 
-type KitChange = (Instant, Arc<Kit>);
+type KitOrder = (Instant, Arc<Kit>);
 
 /// What the callback tells the other threads.
 #[derive(Default)]
@@ -35,7 +35,7 @@ pub struct SynthControls {
     pub gauges: Arc<Gauges>,
     device: Mutex<String>,
     /// With the way to the present stream.
-    sounds: Mutex<(Sounds, Option<Sender<KitChange>>)>,
+    sounds: Mutex<(Sounds, Option<Sender<KitOrder>>)>,
 }
 
 impl SynthControls {
@@ -50,7 +50,7 @@ impl SynthControls {
 
     /// For a new stream.
     #[cfg(feature = "audio")]
-    pub fn subscribe(&self) -> (Sounds, crossbeam_channel::Receiver<KitChange>) {
+    pub fn subscribe(&self) -> (Sounds, crossbeam_channel::Receiver<KitOrder>) {
         let ((sender, changes), mut sounds) = (crossbeam_channel::bounded(16), lock(&self.sounds));
         sounds.1 = Some(sender);
         (sounds.0.clone(), changes)

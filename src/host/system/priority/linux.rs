@@ -7,9 +7,9 @@ pub const CURE: &str = "install RealtimeKit (the package `rtkit`), or put `@audi
 
 /// A thread, whose priority may come later, and be taken away.
 #[derive(Clone, Copy)]
-pub struct Standing(pub(super) libc::pid_t);
+pub struct PriorityState(pub(super) libc::pid_t);
 
-impl Standing {
+impl PriorityState {
     fn policy(self) -> Option<&'static str> {
         // SAFETY: the call takes no pointer.
         match unsafe { libc::sched_getscheduler(self.0) } & !libc::SCHED_RESET_ON_FORK {
@@ -33,9 +33,9 @@ impl Standing {
 }
 
 /// For this thread. It does not wait for RealtimeKit.
-pub fn go_real_time(urgency: Urgency) -> Standing {
+pub fn go_real_time(urgency: Urgency) -> PriorityState {
     // SAFETY: the call takes no pointer.
-    let own = Standing(unsafe { libc::gettid() });
+    let own = PriorityState(unsafe { libc::gettid() });
     sharpen_timers();
     if posix::ask(urgency).is_none() && !own.is_real_time() {
         rtkit::priority_request(own, urgency);

@@ -7,13 +7,13 @@ use mach2::thread_policy::{
     thread_time_constraint_policy,
 };
 
-pub use super::Fixed as Standing;
+pub use super::Fixed as PriorityState;
 use super::Urgency;
 
 pub const CURE: &str = "start Octave from a terminal in the foreground, and turn Low Power Mode off";
 
 /// For this thread.
-pub fn go_real_time(urgency: Urgency) -> Standing {
+pub fn go_real_time(urgency: Urgency) -> PriorityState {
     // In microseconds: how long it works at a time, and within how long that must be over. The player spins for 600.
     let (work, within) = match urgency {
         Urgency::Player => (1000, 2000),

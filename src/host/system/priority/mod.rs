@@ -13,7 +13,7 @@ mod rtkit;
 use std::fmt;
 use std::time::Duration;
 
-pub use platform::{CURE, Standing, go_real_time};
+pub use platform::{CURE, PriorityState, go_real_time};
 
 /// How much a thread's lateness is heard.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

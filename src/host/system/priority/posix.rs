@@ -18,9 +18,9 @@ pub fn ask(urgency: Urgency) -> Option<u8> {
 pub const CURE: &str = "give your user the right to real-time scheduling";
 
 #[cfg(not(target_os = "linux"))]
-pub fn go_real_time(urgency: Urgency) -> Standing {
+pub fn go_real_time(urgency: Urgency) -> PriorityState {
     super::Fixed(ask(urgency).map(|_| "FIFO"))
 }
 
 #[cfg(not(target_os = "linux"))]
-pub use super::Fixed as Standing;
+pub use super::Fixed as PriorityState;

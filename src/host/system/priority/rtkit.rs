@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use zbus::{Connection, OwnedVariant};
 
-use super::{Standing, Urgency};
+use super::{PriorityState, Urgency};
 
 const SERVICE: &str = "org.freedesktop.RealtimeKit1";
 const OBJECT: &str = "/org/freedesktop/RealtimeKit1";
@@ -44,7 +44,7 @@ pub fn prepare() -> Option<&'static Thread> {
     CLERK.get_or_init(|| has_bus().then(start).flatten()).as_ref()
 }
 
-pub fn priority_request(thread: Standing, urgency: Urgency) {
+pub fn priority_request(thread: PriorityState, urgency: Urgency) {
     let claim = |place: &&PriorityRequest| place.urgency.compare_exchange(0, urgency as u8, SeqCst, SeqCst).is_ok();
     if let Some(clerk) = prepare()
         && let Some(place) = REQUESTS.iter().find(claim)
@@ -55,7 +55,7 @@ pub fn priority_request(thread: Standing, urgency: Urgency) {
     }
 }
 
-pub fn serves(thread: Standing) -> bool {
+pub fn serves(thread: PriorityState) -> bool {
     REQUESTS.iter().any(|place| place.thread.load(SeqCst) == thread.0)
 }
 
@@ -76,7 +76,7 @@ fn serve() {
         let made = MADE.load(SeqCst);
         daemon = daemon.or_else(|| zbus::block_on(Daemon::find()));
         for place in &REQUESTS {
-            let (thread, urgency) = (Standing(place.thread.load(SeqCst)), place.urgency.load(SeqCst));
+            let (thread, urgency) = (PriorityState(place.thread.load(SeqCst)), place.urgency.load(SeqCst));
             let is_alive = || Path::new(&format!("/proc/self/task/{}", thread.0)).exists();
             let is_granted = |daemon: &Daemon| zbus::block_on(daemon.promote(thread, urgency));
             if thread.0 != 0 && !(is_alive() && (thread.is_real_time() || daemon.as_ref().is_some_and(is_granted))) {
@@ -107,7 +107,7 @@ impl Daemon {
     }
 
     /// The urgencies keep their order, from the highest level that is allowed down.
-    async fn promote(&self, thread: Standing, urgency: u8) -> bool {
+    async fn promote(&self, thread: PriorityState, urgency: u8) -> bool {
         let level = (self.highest - i32::from(Urgency::Player as u8 - urgency) / 10).max(1) as u32;
         let request = (thread.0 as u64, level);
         self.bus.call_method(Some(SERVICE), OBJECT, Some(SERVICE), "MakeThreadRealtime", &request).await.is_ok()

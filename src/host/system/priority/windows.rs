@@ -5,13 +5,13 @@ use windows_sys::Win32::System::Threading::{
     AvSetMmThreadPriority, GetCurrentThread, SetThreadPriority, THREAD_PRIORITY_TIME_CRITICAL,
 };
 
-pub use super::Fixed as Standing;
+pub use super::Fixed as PriorityState;
 use super::Urgency;
 
 pub const CURE: &str = "start the Multimedia Class Scheduler: `sc start MMCSS`, as an administrator";
 
 /// For this thread.
-pub fn go_real_time(urgency: Urgency) -> Standing {
+pub fn go_real_time(urgency: Urgency) -> PriorityState {
     let level = match urgency {
         Urgency::Player => AVRT_PRIORITY_CRITICAL,
         Urgency::Feeder => AVRT_PRIORITY_NORMAL,
