@@ -61,6 +61,8 @@ pub struct Outcome {
     pub remnant: Option<(String, Type)>,
     pub usage: Usage,
     pub made_from: Vec<Binding>,
+    /// A live name that has failed and was let pass. Its result has its type, and nothing else of it.
+    pub is_excused: bool,
 }
 
 #[derive(Clone)]
@@ -103,6 +105,16 @@ impl Default for Environment {
 impl Environment {
     /// T-Program, Pgm. The errors come with the warnings among them, in the order of the text.
     pub fn run(&self, parsed: Parsed, around: Surroundings) -> Result<Ran, Vec<Diagnostic>> {
+        self.run_excusing(parsed, around, &|_| false)
+    }
+
+    /// The same, but a declaration that `is_excused` may fail as it is evaluated.
+    pub fn run_excusing(
+        &self,
+        parsed: Parsed,
+        around: Surroundings,
+        is_excused: &dyn Fn(&Binding) -> bool,
+    ) -> Result<Ran, Vec<Diagnostic>> {
         let mut environment = self.clone();
         let mut diagnostics = parsed.diagnostics;
         let idle = idle_settings::find(&parsed.statements, &self.context);
@@ -112,7 +124,7 @@ impl Environment {
         let mut latest = FxHashMap::default();
         if !diagnostics.iter().any(Diagnostic::is_error) {
             for step in steps {
-                match environment.evaluate_step(step, around) {
+                match environment.evaluate_step(step, around, is_excused) {
                     Ok(outcome) => {
                         if let Some(earlier) =
                             outcome.name().and_then(|name| latest.insert(name.clone(), outcomes.len()))
@@ -297,8 +309,14 @@ impl Environment {
     }
 
     /// Decl
-    fn evaluate_step(&mut self, step: CheckedStatement, around: Surroundings) -> Result<Outcome> {
+    fn evaluate_step(
+        &mut self,
+        step: CheckedStatement,
+        around: Surroundings,
+        is_excused: &dyn Fn(&Binding) -> bool,
+    ) -> Result<Outcome> {
         let CheckedStatement { mut outcome, checked, dropped, .. } = step;
+        let ty = checked.as_ref().map(|checked| checked.ty);
         let mut evaluator = Evaluator::new(&self.sigma, around.inputs, around.cancel, outcome.name());
         let result = checked.map(|checked| {
             let value = evaluator.eval(&checked.code).map_err(|error| error.or_at(outcome.span))?;
@@ -311,7 +329,8 @@ impl Environment {
         for id in &dropped {
             self.sigma.remove_mut(id);
         }
-        outcome.result = result.transpose()?;
+        outcome.is_excused = matches!(result, Some(Err(_))) && outcome.binding.as_ref().is_some_and(is_excused);
+        outcome.result = if outcome.is_excused { Value::list(Vec::new()).ok().zip(ty) } else { result.transpose()? };
         if let (Some(binding), Some((value, _)), None) = (&outcome.binding, &outcome.result, outcome.lazy()) {
             self.sigma.insert_mut(binding.id, value.clone());
         }
@@ -435,7 +454,15 @@ impl Outcome {
     }
 
     fn new(binding: Option<Binding>, span: Span) -> Outcome {
-        Outcome { binding, span, result: None, remnant: None, usage: Usage::default(), made_from: Vec::new() }
+        Outcome {
+            binding,
+            span,
+            result: None,
+            remnant: None,
+            usage: Usage::default(),
+            made_from: Vec::new(),
+            is_excused: false,
+        }
     }
 }
 

@@ -22,7 +22,7 @@ pub struct Ramp<'a> {
 /// Its number, if there is anything between that and another. Programs, say, are not more or less of anything.
 fn amount(stated: &Stated) -> Option<f64> {
     match *stated {
-        Stated::Tempo(tempo) => Some(tempo.bpm()),
+        Stated::Tempo(tempo, _) => Some(tempo.bpm()),
         Stated::Number(Setting::Velocity, value) => Some(value.into()),
         _ => stated.control().filter(|(control, _)| control.ramps()).map(|(_, value)| value.into()),
     }
@@ -41,7 +41,7 @@ pub fn ramps(part: &Part, place: impl Fn(Time) -> Time) -> Vec<Ramp<'_>> {
         let Sound::Label(label) = &note.sound else { continue };
         for stated in &label.values {
             // A bar line is where it is written, however the notes swing.
-            let start = if let Stated::Metre(_) = stated { place(Time::ZERO) + offset } else { place(offset) };
+            let start = if let Stated::Metre(..) = stated { place(Time::ZERO) + offset } else { place(offset) };
             let (value, curve) = amount(stated).map_or((0.0, None), |value| (value, label.curve));
             if let Some(earlier) = latest.insert(stated.setting(), ramps.len()) {
                 ramps[earlier].target = Some((start, value));

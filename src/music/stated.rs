@@ -1,13 +1,13 @@
 //! The values that sections and labels state.
 
-use super::{Blob, Control, Metre, Packet, Scale, Setting, Tempo, Time};
+use super::{Blob, Control, Inheritance, Metre, Packet, Scale, Setting, Tempo, Time};
 
 /// One setting with its value.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Stated {
     Scale(Scale),
-    Tempo(Tempo),
-    Metre(Metre),
+    Tempo(Tempo, Inheritance),
+    Metre(Metre, Inheritance),
     Pickup(Time),
     Number(Setting, i16),
     /// An RPN or an NRPN, with its address and its value.
@@ -21,8 +21,8 @@ impl Stated {
     pub fn setting(&self) -> Setting {
         match *self {
             Stated::Scale(_) => Setting::Scale,
-            Stated::Tempo(_) => Setting::Bpm,
-            Stated::Metre(_) => Setting::Metre,
+            Stated::Tempo(..) => Setting::Bpm,
+            Stated::Metre(..) => Setting::Metre,
             Stated::Pickup(_) => Setting::Pickup,
             Stated::Send(_) => Setting::Send,
             Stated::Number(setting, _) | Stated::Parameter(setting, ..) | Stated::Text(setting, _) => setting,
@@ -122,7 +122,11 @@ impl Settings {
     }
 
     pub fn metre(&self) -> Option<Metre> {
-        if let Some(&Stated::Metre(metre)) = self.get(Setting::Metre) { Some(metre) } else { None }
+        self.metre_and_inheritance().map(|(metre, _)| metre)
+    }
+
+    pub fn metre_and_inheritance(&self) -> Option<(Metre, Inheritance)> {
+        if let Some(&Stated::Metre(metre, from)) = self.get(Setting::Metre) { Some((metre, from)) } else { None }
     }
 
     pub fn pickup(&self) -> Option<Time> {

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender};
 
 use super::feeder::{self, Entries, Feeder, TimedStage};
+use super::layout_thread::LayoutThread;
 use super::outlets::Outlets;
 use super::pass_thread::PassThread;
 use super::view_feed::{self, ViewState, ViewUpdate};
@@ -146,6 +147,10 @@ impl StageClock {
         let state = Arc::clone(&self.state);
         lock(&state).start_feeding(clock_out, clock_in);
         *lock(&self.feeder) = Some(system::spawn("feeder", move || feeder::run(&state))?);
+        if let Some(feeder) = self.feeder_thread() {
+            let layouts = Box::new(LayoutThread::start(feeder)?);
+            self.hold(Purpose::Glance).set_layout_maker(layouts);
+        }
         let held = self.hold(Purpose::Present);
         let versions: Vec<_> = held.transport.coming_requests().map(|request| Arc::clone(request.0)).collect();
         drop(held);
@@ -168,7 +173,7 @@ impl StageClock {
         if let Some(feeder) = &mut held.state.feeder {
             feeder.kits.push((line, Arc::clone(kit)));
         }
-        (line, held.transport.bars().position(line))
+        (line, held.transport.position(line))
     }
 
     /// Input is ready. In silence, or at the end of a wait, time now stands still until it has all been entered.

@@ -204,7 +204,7 @@ impl TimedStage {
         }
         feeder.clock_out = on.then(|| ClockOut::starting_at(bar));
         feeder.outlets.broadcast(feeder.deadline(self.stage.transport.now()), &Action::StopClock);
-        on.then(|| self.stage.transport.bars().position(bar))
+        on.then(|| self.stage.transport.position(bar))
     }
 
     /// At rest the transport belongs on the next bar line. It moves there only now, with an entry, so that a

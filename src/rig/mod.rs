@@ -7,6 +7,7 @@ mod disk;
 mod feeder;
 mod hosted;
 mod journal;
+mod layout_thread;
 mod listening;
 mod outlets;
 mod pass_thread;

@@ -82,7 +82,7 @@ impl OrderBook {
     fn work(&self, version: &Version, feeder: &Thread) {
         while let Some((cycle, knobs)) = self.next_order() {
             system::fault_point();
-            let pass = version.make(cycle, &knobs, &self.cancel);
+            let pass = version.recipe.make(cycle, &knobs, &self.cancel);
             let mut orders = lock(&self.orders);
             let wanted = orders.first_wanted;
             let replaced = self.cancel.check().ok().and_then(|()| orders.ready.insert(cycle, pass));

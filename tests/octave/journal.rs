@@ -14,7 +14,7 @@ fn a_journal_has_a_version_and_the_loaded_text_but_no_file_or_port_command() {
     );
     sandbox.write("song.oct", "changed since");
     let journal = sandbox.text("j.session");
-    assert!(journal.starts_with("// octave journal 2\n:seed 4\n:bpm 77\n"), "{journal}");
+    assert!(journal.starts_with("// octave journal 3\n:seed 4\n:bpm 77\n"), "{journal}");
     assert!([":port", ":take", ":load", "true"].iter().all(|absent| !journal.contains(absent)), "{journal}");
     assert_eq!(sandbox.replay("j.session"), sandbox.read("a.mid"));
 }
@@ -34,9 +34,9 @@ fn a_stored_journal_of_version_1_gives_its_take() {
 #[test]
 fn a_journal_from_a_later_release_is_refused() {
     let sandbox = Sandbox::new();
-    sandbox.write("j.session", "// octave journal 3\nx = 1\n");
-    sandbox.run("repl --offline j.session", "").fails_with("version 3");
-    sandbox.run("repl --offline --resume --journal j.session", "").fails_with("version 3");
+    sandbox.write("j.session", "// octave journal 4\nx = 1\n");
+    sandbox.run("repl --offline j.session", "").fails_with("version 4");
+    sandbox.run("repl --offline --resume --journal j.session", "").fails_with("version 4");
 }
 
 #[test]

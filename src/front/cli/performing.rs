@@ -120,7 +120,7 @@ pub(super) fn play(program: &Program, outputs: &Outputs, sources: &mut Sources) 
     clock.allow_running_ahead(true);
     {
         let transport = &mut clock.stage(Purpose::Entry).transport;
-        transport.set_tempo(program.tempo(), transport.now());
+        transport.set_tempo(program.tempo(), transport.now(), false);
         transport.enqueue(Request { name: None, declares: false, score });
     }
     clock.finish();

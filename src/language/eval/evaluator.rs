@@ -18,8 +18,8 @@ use crate::language::types::DeclId;
 use crate::language::types::code::{self, Body, Code, ItemCode, Op, OverCode};
 use crate::music::random::{Draws, Salt};
 use crate::music::{
-    Constant, Label, Metre, Mode, Name, Note, Part, Scale, Section, Setting, Settings, Sound, Stated, Time,
-    order_messages,
+    Constant, Inheritance, Label, Metre, Mode, Name, Note, Part, Scale, Section, Setting, Settings, Sound,
+    StageChanges, Stated, Time, order_messages,
 };
 
 /// σ: the value of each plain declaration. It is persistent, so a loop keeps the σ of its bar line for nothing.
@@ -53,6 +53,7 @@ pub struct Inputs {
     pub knobs: Knobs,
     /// The bar of a pattern that states none.
     pub metre: Metre,
+    pub stage: StageChanges,
 }
 
 /// Which inputs an evaluation really read.
@@ -61,6 +62,8 @@ pub struct Usage {
     pub cycle: bool,
     pub chance: bool,
     pub metre: bool,
+    /// A pattern has given up the metre that it inherited, for the stage's.
+    pub stage_metre: bool,
     /// A bit for each controller.
     pub knobs: u128,
 }
@@ -174,6 +177,7 @@ impl<'a> Evaluator<'a> {
             Op::Global(id) => {
                 self.sigma.get(id).cloned().ok_or_else(|| Diagnostic::new(Gravity::Consequence, "no value"))?
             }
+            Op::Inherited(setting, _) => self.eval(setting)?,
             Op::Live(body) => self.live(body)?,
             Op::Call(body, arguments) => self.call(body, arguments, code.span)?,
             Op::Builtin(row, arguments) => {
@@ -355,6 +359,11 @@ impl<'a> Evaluator<'a> {
         let value = self.eval(code)?;
         self.spend(value.weight() - 1)?;
         settings::state(setting, &value, into).map_err(|error| error.or_at(code.span))?;
+        if let (Op::Inherited(_, id), Some(Stated::Tempo(_, from) | Stated::Metre(_, from))) =
+            (&code.op, into.last_mut())
+        {
+            *from = Inheritance(Some((*id).into()));
+        }
         Ok(value)
     }
 

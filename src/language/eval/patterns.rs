@@ -1,5 +1,7 @@
 //! Between patterns and the other values.
 
+use std::borrow::Cow;
+
 use super::Evaluator;
 use super::value::{Value, type_fault};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -89,8 +91,24 @@ impl Evaluator<'_> {
         self.inputs.metre
     }
 
+    /// A pattern fills the stage's bar if it has only inherited another, and the stage has changed since.
+    fn on_stage<'p>(&mut self, pattern: &'p Pattern) -> Cow<'p, Pattern> {
+        match self.inputs.stage.metre.and_then(|change| pattern.without_metre_before(change)) {
+            Some(freed) if pattern.metre() != Some(self.metre()) => {
+                self.usage.stage_metre = true;
+                Cow::Owned(freed)
+            }
+            _ => Cow::Borrowed(pattern),
+        }
+    }
+
+    pub fn has_own_metre(&mut self, pattern: &Pattern) -> bool {
+        self.on_stage(pattern).metre().is_some()
+    }
+
     /// In pass `cycle`, the stretch that follows so many others like it.
     pub fn excerpt(&mut self, pattern: &Pattern, extent: Extent) -> Result<Section> {
+        let pattern = self.on_stage(pattern);
         let bar = pattern.metre().unwrap_or_else(|| self.metre()).bar();
         let length = match extent {
             Extent::Bars(count) if count < 0 => {

@@ -258,7 +258,7 @@ impl Printer {
 
     fn stated(&mut self, stated: &Stated) -> fmt::Result {
         match *stated {
-            Stated::Metre(metre) if metre.beats().is_some() => return write!(self, "beats={}", metre.count()),
+            Stated::Metre(metre, _) if metre.beats().is_some() => return write!(self, "beats={}", metre.count()),
             Stated::Number(Setting::Control(control @ Control::Controller(number)), value)
                 if !matches!(control, Control::VOLUME | Control::PAN) =>
             {
@@ -268,8 +268,8 @@ impl Printer {
         }
         match stated {
             Stated::Scale(scale) => self.scale(scale),
-            Stated::Tempo(tempo) => write!(self, "{tempo}"),
-            Stated::Metre(metre) => write!(self, "{metre}"),
+            Stated::Tempo(tempo, _) => write!(self, "{tempo}"),
+            Stated::Metre(metre, _) => write!(self, "{metre}"),
             Stated::Pickup(length) => {
                 let (numerator, denominator) = length.ratio(Time::WHOLE_NOTE);
                 write!(self, "{numerator}/{denominator}")

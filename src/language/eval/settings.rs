@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::value::{Value, type_fault};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::music::{Control, Metre, Packet, Ratio, Setting, Stated, Tempo, Time};
+use crate::music::{Control, Inheritance, Metre, Packet, Ratio, Setting, Stated, Tempo, Time};
 
 /// Adds what `setting=value` states.
 pub fn state(setting: Setting, value: &Value, into: &mut Vec<Stated>) -> Result<()> {
@@ -19,9 +19,11 @@ pub fn state(setting: Setting, value: &Value, into: &mut Vec<Stated>) -> Result<
     let stated = match (setting, value) {
         (Setting::Scale, Value::Scale(scale)) => Stated::Scale(*scale),
         (Setting::Scale, _) => return type_fault(),
-        (Setting::Bpm, _) => Stated::Tempo(Tempo::stated(value.ratio()?)?),
-        (Setting::Metre, _) => Stated::Metre(Metre::new(value.ratio()?)?),
-        (Setting::Beats, _) => Stated::Metre(Metre::of_beats(setting.check(value.int()?)? as u8)),
+        (Setting::Bpm, _) => Stated::Tempo(Tempo::stated(value.ratio()?)?, Inheritance::default()),
+        (Setting::Metre, _) => Stated::Metre(Metre::new(value.ratio()?)?, Inheritance::default()),
+        (Setting::Beats, _) => {
+            Stated::Metre(Metre::of_beats(setting.check(value.int()?)? as u8), Inheritance::default())
+        }
         (Setting::Pickup, _) => Stated::Pickup(pickup(value.ratio()?)?),
         (Setting::Bank, _) => {
             let numbers = numbers()?;

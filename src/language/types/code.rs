@@ -25,6 +25,8 @@ pub enum Op {
     /// A slot of the current call: its parameters first, then its locals.
     Local(usize),
     Global(DeclId),
+    /// A top-level setting that music takes without stating it, with its declaration.
+    Inherited(Box<Code>, DeclId),
     /// A live name, evaluated where it is read.
     Live(Arc<Body>),
     Call(Arc<Body>, Vec<Code>),

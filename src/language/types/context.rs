@@ -11,13 +11,19 @@ use crate::base::source::Span;
 use crate::base::words::one_slip_from;
 use crate::language::syntax::ast::{Declaration, Expr, Form, Ident};
 use crate::language::syntax::{METRE_IN_FORCE, Mention, Reference, mentions};
-use crate::music::{Constant, Name, Setting};
+use crate::music::{Constant, Name, Setting, Stamp};
 
 type Map<V> = HashTrieMap<Name, V, archery::ArcTK, FxBuildHasher>;
 
 /// One declaration, whatever becomes of its name. A later one has a greater id, even after an undo.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct DeclId(u64);
+
+impl From<DeclId> for Stamp {
+    fn from(id: DeclId) -> Stamp {
+        Stamp(id.0)
+    }
+}
 
 #[derive(Debug, Clone)]
 pub struct Binding {
@@ -184,6 +190,11 @@ impl Context {
             return self.declared().map(|binding| &*binding.name).collect();
         }
         one_slip_from(word).filter_map(|variant| Some(&*self.get(&variant)?.name)).collect()
+    }
+
+    /// Later than every declaration so far, and no later than any to come.
+    pub fn stamp(&self) -> Stamp {
+        Stamp(self.last_id.load(Ordering::Relaxed))
     }
 
     /// A new declaration, which is not in force until it is [bound](Self::bind).

@@ -59,12 +59,17 @@ impl Checker<'_> {
         let local = self.scope.locals.get(name).and_then(|shadows| shadows.iter().rfind(|local| local.sets));
         let op = match local {
             Some(local) => Some(Op::Local(local.slot)),
-            None => self.global(name, span)?.map(|(op, _)| op),
+            None => self.top_level_setting(name, span)?.map(|(op, _)| op),
         };
         Ok(op.map(|op| Code { op, span }))
     }
 
-    /// The same for the metre, which only a Ratio states.
+    fn top_level_setting(&mut self, name: &Name, span: Span) -> Result<Option<(Op, Type)>> {
+        let Some(id) = self.binding(name).map(|binding| binding.id) else { return Ok(None) };
+        Ok(self.global(name, span)?.map(|(op, ty)| (Op::Inherited(Box::new(Code { op, span }), id), ty)))
+    }
+
+    /// As [`Self::inherited`] for the metre, which only a Ratio states.
     pub(super) fn inherited_metre(&mut self, span: Span) -> Result<Option<Code>> {
         let locals = Setting::METRE_NAMES.iter().filter_map(|&name| self.scope.locals.get(name)).flatten();
         if let Some(local) = locals.filter(|local| local.sets && local.ty == Type::RATIO).max_by_key(|local| local.slot)
@@ -74,7 +79,7 @@ impl Checker<'_> {
             return Ok(None);
         }
         self.is_reading_metre = true;
-        let global = self.global(&METRE_IN_FORCE.into(), span);
+        let global = self.top_level_setting(&METRE_IN_FORCE.into(), span);
         self.is_reading_metre = false;
         Ok(global?.filter(|(_, ty)| *ty == Type::RATIO).map(|(op, _)| Code { op, span }))
     }

@@ -60,9 +60,12 @@ impl Core {
             }
         };
         changed.extend(plan.outcomes.iter().filter_map(|outcome| outcome.name().cloned()));
-        plan.restates_tempo =
-            self.edition().declaring_restates_the_tempo() && self.is_new_tempo(&plan, &changed, arrival);
+        self.note_declared_timing(&mut plan, &changed, arrival);
         self.follow_changes(&mut plan, &changed, source.whole())?;
+        if plan.changes_bars {
+            self.follow_bars(&mut plan);
+        }
+        self.warn_of_stale_helpers(&mut plan);
         let played = self.choose_sections(&mut plan, arrival)?;
         if !changed.is_empty() {
             plan.step = HistoryStep::New;
@@ -104,6 +107,9 @@ impl Core {
         } else if loading == Loading::Saved {
             edition::follow_save_on_top(&mut plan, &earlier.loops, &starting);
         }
+        let main = plan.outcomes.iter().rfind(|outcome| outcome.name().is_some_and(|name| &**name == "main"));
+        let has_main = main.is_some_and(|main| main.section().is_some());
+        plan.stops_main = !has_main && unloaded.contains(&"main".into()) && self.edition().deleting_main_stops_it();
         if loading == Loading::Saved {
             self.keep_changed(&mut starting, &earlier);
         }
@@ -113,14 +119,6 @@ impl Core {
         record.complete(&plan, self.edition());
         plan.next.files.insert_mut(file.to_owned(), Arc::new(record));
         Ok((plan, unloaded))
-    }
-
-    /// Whether an entry asks for the top-level tempo. A file that only says the same again does not.
-    fn is_new_tempo(&self, plan: &Plan, changed: &[Name], arrival: &Arrival) -> bool {
-        let bpm = Name::from("bpm");
-        let environment = &plan.next.environment;
-        let is_declared = changed.contains(&bpm) && !matches!(arrival, Arrival::File { loading: Loading::Saved, .. });
-        is_declared || !self.means_the_same(environment, &bpm)
     }
 
     /// Queues the sections that are to play once, and gives their places among the outcomes.

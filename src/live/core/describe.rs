@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Core;
-use super::plan::Placed;
+use super::plan::{Placed, PlacedSection};
 use crate::base::source::shorten;
 use crate::base::words::{counted, listed};
 use crate::language::environment::{Outcome, VALUE_WIDTH};
@@ -22,23 +22,36 @@ pub fn describe_outcomes(core: &Core, outcomes: &[Outcome], played: &[usize], pl
         }
         let looped = outcome.name().and_then(|name| loops.get(name));
         let remark = match (queued, looped, outcome.section().and_then(|value| value.section().ok())) {
-            (Some(queued), ..) => format!("  ({}, plays at {})", beats(queued.length), queued.start),
+            (Some(queued), ..) => format!("  ({}, {})", beats(queued.length), plays(queued)),
             (_, Some(looped), _) => {
                 let enters = if looped.entrance.swaps { "swaps in at" } else { "loops from" };
-                format!("  ({}, {enters} {})", beats(looped.length), looped.entrance.at)
+                format!("  ({}, {enters} {})", beats(looped.entrance.length), looped.entrance.at)
             }
             (.., Some(section)) => {
                 let is_looping = outcome.name().is_some_and(|name| core.now.lineup.loops(name));
                 format!("  ({}{})", beats(section.length()), if is_looping { ", loops as before" } else { "" })
             }
-            _ => String::new(),
+            _ => {
+                let asked = outcome.result.as_ref().filter(|_| outcome.name().is_none());
+                asked
+                    .and_then(|(value, _)| core.tempo_remark(core.sources.slice(outcome.span), value))
+                    .unwrap_or_default()
+            }
         };
         describe(core, outcome.binding.as_ref(), outcome.result.as_ref()) + &remark
     });
     let declared: FxHashSet<_> = outcomes.iter().filter_map(Outcome::name).collect();
-    let followers = placed.loops.iter().map(|started| &started.name).filter(|name| !declared.contains(name));
+    let followers = placed
+        .loops
+        .iter()
+        .map(|started| &started.name)
+        .filter(|name| !declared.contains(name) && !placed.unchanged.contains(name));
     let followers = listed(followers).map(|names| format!("{names}: changed from {}", placed.next_bar));
     lines.chain(followers).collect::<Vec<_>>().join("\n")
+}
+
+fn plays(section: &PlacedSection) -> String {
+    section.start.map_or("plays in its turn".into(), |start| format!("plays at {start}"))
 }
 
 /// `name : Type = value`, or `value : Type`.
@@ -69,7 +82,7 @@ pub fn describe_load(file: &str, reload: bool, count: usize, placed: &Placed) ->
     let changes = [("starting", started(false)), ("swapping", started(true)), ("stopping", listed(&placed.stopped))];
     let changes =
         changes.into_iter().filter_map(|(verb, names)| Some(format!("; {verb} {} at {}", names?, placed.next_bar)));
-    let main = placed.queued.iter().map(|main| format!("; main ({}) plays at {}", beats(main.length), main.start));
+    let main = placed.queued.iter().map(|main| format!("; main ({}) {}", beats(main.length), plays(main)));
     let rest: String = changes.chain(main).collect();
     format!("{} {file}: {}{rest}", if reload { "reloaded" } else { "loaded" }, counted(count, "declaration"))
 }

@@ -3,9 +3,10 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Plan;
+use super::{Core, Plan};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::language::types::Binding;
+use crate::sequence::transport::{Rules, Transport};
 
 /// How a journal starts.
 pub const JOURNAL_MARK: &str = "// octave journal ";
@@ -13,8 +14,9 @@ pub const JOURNAL_MARK: &str = "// octave journal ";
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Edition {
     First = 1,
-    #[default]
     Second = 2,
+    #[default]
+    Third = 3,
 }
 
 impl Edition {
@@ -30,6 +32,7 @@ impl Edition {
             None => Ok(None),
             Some(..=1) => Ok(Some(Edition::First)),
             Some(2) => Ok(Some(Edition::Second)),
+            Some(3) => Ok(Some(Edition::Third)),
             Some(version) => Err(Diagnostic::error(format!(
                 "this journal has version {version}, and this Octave reads up to version {}",
                 Edition::default() as u8
@@ -64,6 +67,32 @@ impl Edition {
     /// `:set metre` sets a top-level `metre` too.
     pub(super) fn setting_the_metre_declares_it(self) -> bool {
         self > Edition::First
+    }
+
+    /// A tempo or a metre that music has only inherited gives way to a later change on stage.
+    pub(super) fn keeps_stage_changes(self) -> bool {
+        self > Edition::Second
+    }
+
+    /// A loop that is made again keeps the bar that its patterns were given.
+    pub(super) fn loops_keep_their_bars(self) -> bool {
+        self > Edition::Second
+    }
+
+    pub(super) fn deleting_main_stops_it(self) -> bool {
+        self > Edition::Second
+    }
+
+    fn transport_rules(self) -> Rules {
+        let since_third = self > Edition::Second;
+        Rules { labels_start_bars: since_third, inherited_yields: since_third, swaps_free_channels: since_third }
+    }
+}
+
+impl Core {
+    pub fn tell_edition(&self, transport: &mut Transport<impl Clone>) {
+        transport.set_rules(self.edition().transport_rules());
+        transport.set_stage_changes(self.now.lineup.stage_changes());
     }
 }
 

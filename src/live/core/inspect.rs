@@ -2,6 +2,7 @@
 
 use super::arguments::Call;
 use super::describe::describe;
+use super::lineup::Lineup;
 use super::{Core, Refusal, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::language::eval::{Inputs, Value};
@@ -9,7 +10,7 @@ use crate::language::syntax::METRE_IN_FORCE;
 use crate::language::syntax::ast::Statement;
 use crate::language::syntax::{Parsed, parse_entry};
 use crate::language::types::{Checker, Type};
-use crate::music::{Metre, Name, Scale};
+use crate::music::{Metre, Name, Scale, Tempo};
 use crate::sequence::compile::{Compiled, lay_out, main_of};
 
 /// The one expression that a command ends with.
@@ -23,11 +24,14 @@ pub fn parse_expression(call: &Call) -> Verdict<Parsed> {
 }
 
 impl Core {
+    /// Off the stage, so with the tempo and the metre that it was made with.
     pub fn score_of_expression(&self, call: &Call) -> Verdict<Compiled> {
-        let mut plan = self.run(self.plan(), parse_expression(call)?)?;
+        let mut plan = self.plan();
+        plan.next.lineup = Lineup::default();
+        let mut plan = self.run(plan, parse_expression(call)?)?;
         let outcome = plan.outcomes.pop().and_then(|outcome| Some((outcome.result?, outcome.span)));
         let ((value, ty), span) = outcome.ok_or_else(|| Diagnostic::error("expected a section"))?;
-        let Compiled { score, warnings } = lay_out(&value, ty, None, span, self.surroundings(&self.inputs()))?;
+        let Compiled { score, warnings } = lay_out(&value, ty, None, span, self.surroundings(&plan.inputs()))?;
         Ok(Compiled { score, warnings: plan.warnings.into_iter().chain(warnings).collect() })
     }
 
@@ -43,7 +47,10 @@ impl Core {
     }
 
     pub fn score_of_main(&self) -> Result<Compiled> {
-        main_of(&self.now.environment, self.surroundings(&Inputs { metre: Metre::default(), ..self.inputs() }))
+        main_of(
+            &self.now.environment,
+            self.surroundings(&Inputs { seed: self.seed(), knobs: self.knobs, ..Inputs::default() }),
+        )
     }
 
     fn value_of(&self, name: &Name) -> Result<(Value, Type)> {
@@ -79,13 +86,20 @@ impl Core {
         })
     }
 
+    /// For the name `bpm`, while the music itself has taken the tempo elsewhere.
+    pub(super) fn tempo_remark(&self, name: &str, value: &Value) -> Option<String> {
+        let declared = Tempo::stated(value.ratio().ok().filter(|_| name == "bpm")?).ok()?;
+        self.heard_tempo.filter(|&heard| heard != declared).map(|heard| format!("  (the music is at {heard} bpm)"))
+    }
+
     pub fn list_environment(&self, _: &Call) -> Verdict<String> {
         let mut declared: Vec<_> = self.context().declared().collect();
         declared.sort_by_key(|binding| &binding.name);
         let lines = declared.into_iter().map(|binding| {
             let evaluated = self.value_of(&binding.name);
             let line = describe(self, Some(binding), evaluated.as_ref().ok());
-            if binding.is_live() && evaluated.is_ok() { line + "  (live)" } else { line }
+            let remark = evaluated.as_ref().ok().and_then(|(value, _)| self.tempo_remark(&binding.name, value));
+            line + if binding.is_live() && evaluated.is_ok() { "  (live)" } else { "" } + &remark.unwrap_or_default()
         });
         let listing = lines.collect::<Vec<_>>().join("\n");
         Ok(if listing.is_empty() { "nothing is declared".into() } else { listing })

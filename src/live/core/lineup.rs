@@ -7,7 +7,7 @@ use rpds::{HashTrieMap, HashTrieSet};
 use rustc_hash::FxBuildHasher;
 
 use super::Edition;
-use crate::music::{Metre, Name, Tempo};
+use crate::music::{Metre, Name, StageChange, StageChanges, Tempo};
 use crate::sequence::transport::Transport;
 
 /// The order of changes. It goes on counting through an undo.
@@ -23,14 +23,24 @@ struct Asked<T> {
     by_hand: Option<T>,
 }
 
+/// What a loop keeps from one version to the next.
+#[derive(Clone, Copy, Default)]
+pub struct Footing {
+    /// The bar that its patterns were given.
+    pub bar: Option<Metre>,
+    /// It joined others under a label of metre, to which the metre that it had inherited gave way.
+    pub joined_under: Option<StageChange<Metre>>,
+}
+
 #[derive(Clone, Default)]
 pub struct Lineup {
     /// Each with the turn on which it started.
-    loops: HashTrieMap<Name, ChangeOrder, archery::ArcTK, FxBuildHasher>,
+    loops: HashTrieMap<Name, (ChangeOrder, Footing), archery::ArcTK, FxBuildHasher>,
     muted: HashTrieSet<Name, archery::ArcTK, FxBuildHasher>,
     solo: Arc<[Name]>,
     tempo: Asked<Tempo>,
     metre: Asked<Metre>,
+    stage_changes: StageChanges,
     pub edition: Edition,
     turn: ChangeOrder,
     /// The loops that may have changed since the transport was last told, so that the others cost nothing.
@@ -57,7 +67,7 @@ impl Lineup {
 
     /// Those of `names` that loop, once each, in the order in which they started.
     pub fn in_order<'a>(&self, names: impl IntoIterator<Item = &'a Name>) -> Vec<Name> {
-        let mut found: Vec<_> = names.into_iter().filter_map(|name| Some((self.loops.get(name)?, name))).collect();
+        let mut found: Vec<_> = names.into_iter().filter_map(|name| Some((self.loops.get(name)?.0, name))).collect();
         found.sort_unstable();
         found.dedup();
         found.into_iter().map(|(_, name)| name.clone()).collect()
@@ -100,7 +110,7 @@ impl Lineup {
     pub fn start(&mut self, name: &Name) {
         if !self.loops(name) {
             let turn = self.next_turn();
-            self.loops.insert_mut(name.clone(), turn);
+            self.loops.insert_mut(name.clone(), (turn, Footing::default()));
             self.touched.push(name.clone());
             if !self.edition.redeclaring_cancels_a_stop() {
                 self.forget_silence(name);
@@ -144,12 +154,34 @@ impl Lineup {
         self.solo = names.into();
     }
 
-    pub fn ask_tempo(&mut self, value: Tempo) {
-        self.tempo = Asked { value, turn: self.next_turn(), by_hand: Some(value) };
+    pub fn footing(&self, name: &str) -> Footing {
+        self.loops.get(name).map(|looping| looping.1).unwrap_or_default()
     }
 
-    pub fn ask_metre(&mut self, value: Metre) {
-        self.metre = Asked { value, turn: self.next_turn(), by_hand: Some(value) };
+    pub fn set_footing(&mut self, name: &Name, footing: Footing) {
+        if let Some(looping) = self.loops.get_mut(name) {
+            looping.1 = footing;
+        }
+    }
+
+    /// They are noted in every edition, since a set may go on in a later one.
+    pub fn stage_changes(&self) -> StageChanges {
+        if self.edition.keeps_stage_changes() { self.stage_changes } else { StageChanges::default() }
+    }
+
+    pub fn note_stage_changes(&mut self, tempo: Option<StageChange<Tempo>>, metre: Option<StageChange<Metre>>) {
+        self.stage_changes =
+            StageChanges { tempo: tempo.or(self.stage_changes.tempo), metre: metre.or(self.stage_changes.metre) };
+    }
+
+    pub fn ask_tempo(&mut self, change: StageChange<Tempo>) {
+        self.tempo = Asked { value: change.value, turn: self.next_turn(), by_hand: Some(change.value) };
+        self.note_stage_changes(Some(change), None);
+    }
+
+    pub fn ask_metre(&mut self, change: StageChange<Metre>) {
+        self.metre = Asked { value: change.value, turn: self.next_turn(), by_hand: Some(change.value) };
+        self.note_stage_changes(None, Some(change));
     }
 
     /// For when a file no longer states a tempo.
@@ -193,7 +225,7 @@ impl Lineup {
         self.loops = other.loops.clone();
         if !self.edition.undoes_only_names_and_loops() {
             (self.muted, self.solo) = (other.muted.clone(), other.solo.clone());
-            (self.tempo, self.metre) = (other.tempo, other.metre);
+            (self.tempo, self.metre, self.stage_changes) = (other.tempo, other.metre, other.stage_changes);
         }
     }
 
@@ -205,6 +237,7 @@ impl Lineup {
         transport: &mut Transport<V>,
         swap_in: impl FnOnce(&mut Transport<V>),
     ) {
+        transport.set_stage_changes(self.stage_changes());
         for name in before.beyond(self) {
             transport.stop_loop(&name);
         }
@@ -225,11 +258,12 @@ impl Lineup {
         }
         if self.tempo.turn != before.tempo.turn {
             // An undo acts on the bar line, with all that it brings back.
-            let is_new = self.tempo.turn > before.turn && is_alone;
-            transport.set_tempo(self.tempo.value, if is_new { transport.next_beat() } else { transport.next_bar() });
+            let is_restored = self.tempo.turn <= before.turn;
+            let at = if is_alone && !is_restored { transport.next_beat() } else { transport.next_bar() };
+            transport.set_tempo(self.tempo.value, at, is_restored);
         }
         if let Some(metre) = self.new_metre(before) {
-            transport.set_metre(metre);
+            transport.set_metre(metre, self.metre.turn <= before.turn);
         }
     }
 }

@@ -23,7 +23,7 @@ pub struct Record {
 }
 
 /// By the files' names.
-pub type Files = rpds::HashTrieMapSync<String, Arc<Record>>;
+pub type Records = rpds::HashTrieMapSync<String, Arc<Record>>;
 
 pub fn names_declared(parsed: &Parsed) -> FxHashSet<Name> {
     let declarations = parsed.statements.iter().filter_map(|statement| match statement {

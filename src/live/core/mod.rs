@@ -7,12 +7,15 @@ pub mod arguments;
 mod declare;
 mod describe;
 mod edition;
+mod helpers;
 mod inspect;
 mod lineup;
 mod loading;
 mod perform;
 mod plan;
 mod program;
+mod revise;
+mod timing;
 mod version;
 
 use std::collections::VecDeque;
@@ -31,7 +34,7 @@ use crate::base::source::{Source, Sources};
 use crate::language::environment::{Environment, Occasion, Surroundings};
 use crate::language::eval::{Inputs, Knobs};
 use crate::language::types::Context;
-use crate::music::{Budget, Metre, Time};
+use crate::music::{Budget, Metre, Tempo, Time};
 use crate::sequence::transport::Transport;
 
 /// Why an entry was refused: one error or several, with any warnings among them.
@@ -50,7 +53,7 @@ pub type Verdict<T = ()> = Result<T, Refusal>;
 struct Snapshot {
     environment: Environment,
     lineup: Lineup,
-    files: loading::Files,
+    files: loading::Records,
 }
 
 /// What `:seed` and `:set` choose, and `:undo` leaves alone.
@@ -73,11 +76,17 @@ impl Default for Preferences {
 pub struct NextBar {
     count: i64,
     metre: Metre,
+    /// A label has set that metre, for music that plays on.
+    guards_metre: bool,
 }
 
 impl NextBar {
     pub fn of<V: Clone>(transport: &Transport<V>) -> NextBar {
-        NextBar { count: transport.coming_count(), metre: transport.coming_metre() }
+        NextBar {
+            count: transport.coming_count(),
+            metre: transport.coming_metre(),
+            guards_metre: transport.guards_metre(),
+        }
     }
 }
 
@@ -92,6 +101,8 @@ pub struct Core {
 
     knobs: Knobs,
     coming_bar: NextBar,
+    /// That of the music, while some plays.
+    heard_tempo: Option<Tempo>,
     budget: Budget,
     cancel: Cancel,
 }
@@ -108,8 +119,10 @@ impl Core {
     }
 
     /// What entries are worked out with from now on.
-    pub fn look_out(&mut self, knobs: Knobs, coming_bar: NextBar) {
-        (self.knobs, self.coming_bar) = (knobs, coming_bar);
+    pub fn look_out(&mut self, knobs: Knobs, transport: &Transport<impl Clone>) {
+        self.knobs = knobs;
+        self.coming_bar = NextBar::of(transport);
+        self.heard_tempo = transport.has_music().then(|| transport.coming_tempo());
     }
 
     pub fn sources(&self) -> &Sources {
@@ -158,7 +171,8 @@ impl Core {
     }
 
     fn inputs(&self) -> Inputs {
-        Inputs { seed: self.seed(), cycle: 0, knobs: self.knobs, metre: self.coming_bar.metre }
+        let stage = self.now.lineup.stage_changes();
+        Inputs { seed: self.seed(), cycle: 0, knobs: self.knobs, metre: self.coming_bar.metre, stage }
     }
 
     fn surroundings<'a>(&'a self, inputs: &'a Inputs) -> Surroundings<'a> {

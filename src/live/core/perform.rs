@@ -7,8 +7,8 @@ use super::plan::{HistoryStep, TransportAction};
 use super::{Core, Plan, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{did_you_mean, listed};
+use crate::language::syntax::is_name;
 use crate::language::syntax::names::name_of;
-use crate::language::syntax::{METRE_IN_FORCE, is_name, parse_entry};
 use crate::music::{Metre, Name, Setting, Tempo};
 
 impl Plan {
@@ -138,21 +138,6 @@ impl Core {
         Ok(plan.answering(|_, _, placed| format!("the solo ends at {}", placed.next_bar)))
     }
 
-    pub fn set_tempo(&mut self, call: &Call) -> Verdict<Plan> {
-        let bpm = call.argument.parse::<Tempo>().map_err(Diagnostic::error)?;
-        let mut plan = self.plan();
-        if self.context().get("bpm").is_some() {
-            let declaration = self.add_source(":bpm", format!("bpm = {bpm}"), 1)?;
-            plan = self.run(plan, parse_entry(&declaration, 0))?;
-            self.follow_changes(&mut plan, &["bpm".into()], call.source.whole())?;
-        }
-        plan.next.lineup.ask_tempo(bpm);
-        Ok(plan.answering(move |_, _, placed| match &placed.next_beat {
-            Some(beat) => format!("{bpm} bpm from {beat}"),
-            None => "the tempo follows the MIDI clock".into(),
-        }))
-    }
-
     pub fn undo(&mut self, _: &Call) -> Verdict<Plan> {
         self.travel(HistoryStep::Undo)
     }
@@ -229,29 +214,6 @@ impl Core {
             }
         }
         Ok(plan.answering(|core, _, placed| core.describe_preferences(placed.metre)))
-    }
-
-    /// A top-level `metre` is set too. The loops whose sections are so many bars of a pattern get the new bar, or else stay
-    /// as they are.
-    fn set_metre(&mut self, mut plan: Plan, metre: Metre) -> Verdict<Plan> {
-        plan.coming_bar.metre = metre;
-        let stated = self.context().resolve(METRE_IN_FORCE, None).map(|binding| binding.name.clone());
-        if let Some(name) = stated.filter(|_| self.edition().setting_the_metre_declares_it()) {
-            let declaration = self.add_source(":set", format!("{name} = {metre}"), 1)?;
-            plan = self.run(plan, parse_entry(&declaration, 0))?;
-            self.follow_changes(&mut plan, &[name], declaration.whole())?;
-        }
-        plan.next.lineup.ask_metre(metre);
-        for name in self.now.lineup.names() {
-            let is_section =
-                plan.next.environment.check_name(&name, &self.sources).is_ok_and(|checked| !checked.ty.is_pattern());
-            let is_revised = plan.versions.iter().any(|version| *version.name() == name);
-            if is_section && !is_revised && self.revise_loop(&mut plan, &name, None).is_ok() {
-                plan.versions.pop_if(|version| *version.name() == name && !version.first.usage.metre);
-            }
-        }
-        plan.warnings.clear();
-        Ok(plan)
     }
 
     pub fn describe_preferences(&self, metre: Metre) -> String {

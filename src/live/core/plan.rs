@@ -2,22 +2,21 @@
 
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-use super::version::Recipe;
+use super::timing::{self, Announcements, Declared};
 use super::{Core, NextBar, Preferences, Refusal, Snapshot, Verdict, Version};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
-use crate::base::source::Span;
-use crate::language::environment::{Environment, Occasion, Outcome, Surroundings, breaks};
-use crate::language::eval::{Inputs, Knobs, Usage, Value, check_if_setting};
+use crate::language::environment::{Occasion, Outcome, Surroundings};
+use crate::language::eval::{Inputs, Knobs};
 use crate::language::syntax::names::name_of;
 use crate::language::syntax::{Parsed, is_name};
-use crate::language::types::DeclId;
-use crate::music::{Control, Metre, Name, Position, Route, Tempo, Time};
+use crate::language::types::Binding;
+use crate::music::{Control, Metre, Name, Position, Route, Stamp, Tempo, Time};
 use crate::sequence::compile::lay_out;
 use crate::sequence::score::{ChannelRequest, Score, shared_setting};
-use crate::sequence::transport::{Entrance, Request, Transport};
+use crate::sequence::transport::{Entrance, Placement, Request, Transport};
 
 /// What a plan does to the history.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,16 +46,28 @@ pub struct Plan {
     pub(super) outcomes: Vec<Outcome>,
     /// The loops that read the top-level tempo set it again, even if they have stated the same before.
     pub(super) restates_tempo: bool,
-    restating: Vec<Name>,
+    pub(super) restating: Vec<Name>,
+    /// All that it declares is this late, or later.
+    pub(super) began: Stamp,
+    pub(super) tempo: Declared<Tempo>,
+    pub(super) metre: Declared<Metre>,
+    /// Its own answer tells of this.
+    pub(super) announced_tempo: Option<Tempo>,
+    /// It changes the metre on stage, so no loop keeps its bar.
+    pub(super) changes_bars: bool,
+    /// A save has deleted `main`.
+    pub(super) stops_main: bool,
+    /// The loops that swap, and yet will sound as they did.
+    pub(super) unchanged: Vec<Name>,
     /// Names to be taken out of the queue, each with the error if it is not there.
     pub(super) unqueued: Vec<(Name, Diagnostic)>,
     pub(super) action: Option<TransportAction>,
-    knobs: Knobs,
+    pub(super) knobs: Knobs,
     pub(super) coming_bar: NextBar,
     /// The coming bar that it was worked out for, if it has patterns.
     pub(super) assumes: Option<NextBar>,
     /// A bit for each controller that was read.
-    knobs_read: u128,
+    pub(super) knobs_read: u128,
     /// The loops that start or swap.
     pub versions: Vec<Arc<Version>>,
     queued: Vec<Request>,
@@ -66,13 +77,12 @@ pub struct Plan {
 
 pub struct PlacedLoop {
     pub name: Name,
-    pub length: Time,
     pub entrance: Entrance,
 }
 
 pub struct PlacedSection {
     pub length: Time,
-    pub start: Position,
+    pub start: Option<Position>,
 }
 
 /// When what a plan does will be heard, and what it found.
@@ -84,13 +94,16 @@ pub struct Placed {
     /// `None` while the tempo comes from an outside clock.
     pub next_beat: Option<Position>,
     pub metre: Metre,
+    pub unchanged: Vec<Name>,
+    announcements: Announcements,
     /// The tempo and the metre that were coming before the plan.
     replaced: (Tempo, Metre),
 }
 
 impl Plan {
-    fn inputs(&self) -> Inputs {
-        Inputs { seed: self.preferences.seed, cycle: 0, knobs: self.knobs, metre: self.coming_bar.metre }
+    pub(super) fn inputs(&self) -> Inputs {
+        let stage = self.next.lineup.stage_changes();
+        Inputs { seed: self.preferences.seed, cycle: 0, knobs: self.knobs, metre: self.coming_bar.metre, stage }
     }
 
     /// The controllers that it was evaluated with, and a bit for each that it read.
@@ -105,7 +118,7 @@ impl Plan {
 
     /// All the music that it starts.
     pub fn scores(&self) -> Vec<&Score> {
-        let loops = self.versions.iter().map(|version| &*version.first_score);
+        let loops = self.versions.iter().filter_map(|version| version.first_score.as_deref());
         loops.chain(self.queued.iter().map(|request| &*request.score)).collect()
     }
 
@@ -132,8 +145,12 @@ impl Plan {
 
     /// Makes the change on the transport, or else none of it. `versions` stand for the plan's own, in their order.
     pub fn tell<V: Clone>(&mut self, core: &Core, transport: &mut Transport<V>, versions: &[V]) -> Result<Placed> {
-        let stopped = core.now.lineup.beyond(&self.next.lineup);
-        let loops: Vec<_> = self.versions.iter().map(|version| (version.name(), &*version.first_score)).collect();
+        let mut stopped = core.now.lineup.beyond(&self.next.lineup);
+        let loops: Vec<_> = self
+            .versions
+            .iter()
+            .filter_map(|version| Some((version.name(), version.first_score.as_deref()?)))
+            .collect();
         let sections: Vec<_> = self.queued.iter().map(|request| &*request.score).collect();
         transport.check_room(&loops, &stopped, &sections)?;
         if let Some((_, error)) = self.unqueued.iter().find(|(name, _)| !transport.is_queued(name)) {
@@ -143,6 +160,11 @@ impl Plan {
         for (name, _) in &self.unqueued {
             transport.stop_queued(name);
         }
+        let main = Name::from("main");
+        if self.stops_main && transport.is_queued(&main) {
+            transport.stop_queued(&main);
+            stopped.push(main);
+        }
         match self.action {
             Some(TransportAction::StopEverything) => transport.stop(),
             Some(TransportAction::Follow(tempo)) => transport.follow(tempo),
@@ -150,33 +172,37 @@ impl Plan {
             None => {}
         }
         self.next.lineup.tell(&core.now.lineup, transport, |transport| {
+            timing::tell_declared(self.tempo, self.metre, transport);
             for (own, version) in self.versions.iter().zip(versions) {
-                transport.set_loop(own.name(), version.clone(), Arc::clone(&own.first_score));
+                transport.set_loop(own.name(), version.clone(), own.first_score.clone());
             }
             for name in &self.restating {
                 transport.restate_tempo(name);
             }
         });
-        if matches!(self.step, HistoryStep::New | HistoryStep::None) && !self.versions.is_empty() {
+        let is_declared = matches!(self.tempo, Declared::OnStage(_)) || matches!(self.metre, Declared::OnStage(_));
+        if matches!(self.step, HistoryStep::New | HistoryStep::None) && (is_declared || !self.versions.is_empty()) {
             self.next.lineup.note_stated(replaced, (transport.coming_tempo(), transport.coming_metre()));
         }
-        let place = |request: &Request| PlacedSection {
-            length: request.score.length,
-            start: transport.enqueue(request.clone()),
+        let placements: Vec<_> = self.queued.iter().map(|request| transport.enqueue(request.clone())).collect();
+        let queued = sections
+            .iter()
+            .zip(&placements)
+            .map(|(score, placed)| PlacedSection { length: score.length, start: placed.start });
+        let queued = queued.collect();
+        let place = |version: &Arc<Version>| PlacedLoop {
+            name: version.name().clone(),
+            entrance: transport.entrance(version.name()),
         };
-        let queued = self.queued.iter().map(place).collect();
-        let place = |&(name, score): &(&Name, &Score)| PlacedLoop {
-            name: name.clone(),
-            length: score.length,
-            entrance: transport.entrance(name),
-        };
-        let started = loops.iter().map(place).collect();
+        let started = self.versions.iter().map(place).collect();
+        let announcements = self.announcements(core, transport, replaced, &placements);
+        self.warnings.extend(timing::overruled(self, transport));
         let named = loops.iter().map(|&(name, score)| (Some(name), score));
         for (name, score) in named.chain(sections.iter().map(|&score| (None, score))) {
             self.warnings.extend(transport.rival(name, score).and_then(|rival| shared_channel(name, rival)));
             self.warnings.extend(transport.channel_holder(name, score).map(taken_channel));
         }
-        let position = |at: Time| transport.bars().position(at);
+        let position = |at: Time| transport.position(at);
         Ok(Placed {
             loops: started,
             stopped,
@@ -184,8 +210,47 @@ impl Plan {
             next_bar: position(transport.next_bar()),
             next_beat: (!transport.is_following()).then(|| position(transport.next_beat())),
             metre: transport.metre(),
+            unchanged: std::mem::take(&mut self.unchanged),
+            announcements,
             replaced,
         })
+    }
+
+    /// What it has done to the tempo and the metre of a transport that it has been told to.
+    fn announcements<V: Clone>(
+        &self,
+        core: &Core,
+        transport: &Transport<V>,
+        replaced: (Tempo, Metre),
+        placements: &[Placement],
+    ) -> Announcements {
+        let mut announcements = Announcements::default();
+        if self.action.is_some() {
+            return announcements;
+        }
+        let has_tempo = !transport.is_following();
+        let tempo = Some(transport.coming_tempo())
+            .filter(|&tempo| has_tempo && tempo != self.announced_tempo.unwrap_or(replaced.0));
+        let metre = Some(transport.coming_metre()).filter(|&metre| metre != replaced.1);
+        announcements.changes(tempo, metre, transport.coming_start());
+        for placement in placements {
+            announcements.queued(placement, has_tempo);
+        }
+        let declared: FxHashSet<_> = self.outcomes.iter().filter_map(Outcome::name).collect();
+        let is_new = |name: &Name| {
+            declared.contains(name)
+                || !core.now.lineup.loops(name)
+                || self.outcomes.is_empty() && self.step != HistoryStep::None
+        };
+        let loops = self
+            .versions
+            .iter()
+            .filter(|version| is_new(version.name()))
+            .filter_map(|version| version.first_score.as_ref());
+        for score in loops.chain(self.queued.iter().map(|request| &request.score)) {
+            announcements.moves(score, has_tempo);
+        }
+        announcements
     }
 }
 
@@ -199,6 +264,13 @@ impl Core {
             outcomes: Vec::new(),
             restates_tempo: false,
             restating: Vec::new(),
+            began: self.context().stamp(),
+            tempo: Declared::Nothing,
+            metre: Declared::Nothing,
+            announced_tempo: None,
+            changes_bars: false,
+            stops_main: false,
+            unchanged: Vec::new(),
             unqueued: Vec::new(),
             action: None,
             knobs: self.knobs,
@@ -219,92 +291,17 @@ impl Core {
 
     pub(super) fn run_on(&self, occasion: Occasion, mut plan: Plan, parsed: Parsed) -> Verdict<Plan> {
         let inputs = plan.inputs();
-        let ran = plan
-            .next
-            .environment
-            .run(parsed, Surroundings { occasion, ..self.surroundings(&inputs) })
-            .map_err(Refusal)?;
+        let around = Surroundings { occasion, ..self.surroundings(&inputs) };
+        let is_excused = |binding: &Binding| occasion == Occasion::Saved && self.fails_already(binding);
+        let ran = plan.next.environment.run_excusing(parsed, around, &is_excused).map_err(Refusal)?;
         plan.assumes =
             plan.assumes.or(ran.outcomes.iter().any(|outcome| outcome.usage.metre).then_some(self.coming_bar));
-        plan.knobs_read = ran.outcomes.iter().fold(0, |read, outcome| read | outcome.usage.knobs);
+        plan.knobs_read = ran
+            .outcomes
+            .iter()
+            .fold(0, |read, outcome| read | if outcome.is_excused { u128::MAX } else { outcome.usage.knobs });
         (plan.next.environment, plan.warnings, plan.outcomes) = (ran.environment, ran.warnings, ran.outcomes);
         Ok(plan)
-    }
-
-    /// Evaluates the live names that depend on `changed`, and makes new versions of the loops among them.
-    pub(super) fn follow_changes(&self, plan: &mut Plan, changed: &[Name], change: Span) -> Result<()> {
-        let environment = plan.next.environment.clone();
-        let readers: Vec<_> = environment.live_readers(changed).map(|reader| reader.0).collect();
-        for &reader in readers.iter().filter(|reader| !plan.next.lineup.loops(reader)) {
-            let evaluate = || {
-                let checked = environment.check_name(reader, &self.sources)?;
-                let (value, usage) = environment.evaluate(&checked, Some(reader), self.surroundings(&plan.inputs()))?;
-                check_if_setting(reader, &value).map(|()| usage.knobs)
-            };
-            let knobs_read = evaluate().map_err(|error| breaks(error, reader, change))?;
-            plan.knobs_read |= knobs_read;
-        }
-        let live = plan.outcomes.iter().filter(|outcome| outcome.lazy().is_some());
-        let mut values: FxHashMap<DeclId, (Value, Usage)> = live
-            .filter_map(|outcome| Some((outcome.binding.as_ref()?.id, (outcome.section()?.clone(), outcome.usage))))
-            .collect();
-        let declared: FxHashSet<_> = changed.iter().collect();
-        for name in plan.next.lineup.in_order(changed.iter().chain(readers)) {
-            let made_from = environment.made_from([&name]);
-            if plan.restates_tempo && made_from.iter().any(|read| &*read.name == "bpm") {
-                plan.restating.push(name.clone());
-            }
-            // The value that its declaration gave is its first pass, unless something that it reads came later.
-            let own = made_from.last().map(|own| own.id).filter(|&own| made_from.iter().all(|read| read.id <= own));
-            self.revise_loop(plan, &name, own.and_then(|own| values.remove(&own)))
-                .map_err(|error| if declared.contains(&name) { error } else { breaks(error, &name, change) })?;
-        }
-        Ok(())
-    }
-
-    /// A loop that would play the same as it does now is left untouched.
-    pub(super) fn revise_loop(&self, plan: &mut Plan, name: &Name, known: Option<(Value, Usage)>) -> Result<()> {
-        let environment = &plan.next.environment;
-        let is_looping = self.now.lineup.loops(name);
-        let is_forced = plan.preferences.seed != self.seed()
-            || plan.coming_bar != self.coming_bar
-            || plan.restating.last() == Some(name);
-        if is_looping && !is_forced && self.means_the_same(environment, name) {
-            return Ok(());
-        }
-        let span = environment.context.get(name).map(|binding| binding.span).unwrap_or_default();
-        let checked = environment.check_name(name, &self.sources)?;
-        if !checked.ty.is_playable() {
-            let message = format!(
-                "expected a Section or a Pattern of notes for the loop `{name}`, found {}",
-                checked.ty.described()
-            );
-            return Err(Diagnostic::error(message)
-                .at(span, "here")
-                .maybe_hint(is_looping.then(|| format!("`:stop {name}` first"))));
-        }
-        let recipe = Recipe {
-            name: name.clone(),
-            code: checked.code,
-            sigma: environment.sigma_for(name),
-            is_pattern: checked.ty.is_pattern(),
-            seed: plan.preferences.seed,
-            metre: plan.coming_bar.metre,
-            span,
-            budget: self.budget.clone(),
-        };
-        let (version, warnings) = Version::new(recipe, known, plan.coming_bar.count, &plan.knobs, &self.cancel)?;
-        plan.assumes =
-            plan.assumes.or((version.recipe.is_pattern || version.first.usage.metre).then_some(self.coming_bar));
-        plan.knobs_read |= version.first.usage.knobs;
-        plan.warnings.extend(warnings);
-        plan.versions.push(Arc::new(version));
-        Ok(())
-    }
-
-    /// Whether `name`, and all that it reads, is the same in `other` as it is now.
-    pub(super) fn means_the_same(&self, other: &Environment, name: &Name) -> bool {
-        self.now.environment.agrees_with(&self.sources, other, &self.sources, [name])
     }
 
     /// Takes on a plan that the transport has been told, and gives the entry's answer.
@@ -332,7 +329,9 @@ impl Core {
         }
         self.origins.note(&plan.outcomes, self.preferences.seed, &plan.knobs);
 
-        (plan.answer)(self, &plan.outcomes, placed)
+        let answer = (plan.answer)(self, &plan.outcomes, placed);
+        let lines = Some(&answer).filter(|answer| !answer.is_empty()).into_iter().chain(&placed.announcements.0);
+        lines.map(String::as_str).collect::<Vec<_>>().join("\n")
     }
 }
 

@@ -36,6 +36,20 @@ struct Origin {
 pub struct Origins(BTreeMap<DeclId, Origin>);
 
 impl Origins {
+    /// The declarations of `bindings`, and of those behind them that `count`, oldest first.
+    pub fn spans_behind(&self, bindings: &[Binding], counts: impl Fn(&Binding) -> bool) -> Vec<Span> {
+        let mut found = BTreeMap::new();
+        let mut wanted: Vec<_> = bindings.iter().collect();
+        while let Some(binding) = wanted.pop() {
+            if let Some(origin) =
+                self.0.get(&binding.id).filter(|origin| found.insert(binding.id, origin.span).is_none())
+            {
+                wanted.extend(origin.made_from.iter().filter(|read| counts(read)));
+            }
+        }
+        found.into_values().collect()
+    }
+
     pub fn note(&mut self, outcomes: &[Outcome], seed: i64, knobs: &Knobs) {
         for outcome in outcomes.iter().filter(|outcome| outcome.lazy().is_none()) {
             if let Some(Binding { id, span, .. }) = outcome.binding {

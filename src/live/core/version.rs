@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use crate::base::cancel::Cancel;
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Gravity, Result};
 use crate::base::source::Span;
 use crate::base::words::counted;
 use crate::language::eval::{Evaluator, Extent, Inputs, Knobs, Sigma, Usage, Value};
 use crate::language::types::Code;
-use crate::music::{Budget, Metre, Name, Time};
+use crate::music::{Budget, Metre, Name, StageChanges, Time};
 use crate::sequence::score::{ChannelPool, Pace, Score, lower, lower_bar};
 
 /// Everything that a pass is made from, as it was when the loop was last changed.
@@ -20,6 +20,7 @@ pub struct Recipe {
     pub seed: i64,
     /// As it was then. The transport fits a pattern to any other.
     pub metre: Metre,
+    pub stage: StageChanges,
     pub span: Span,
     pub budget: Budget,
 }
@@ -36,7 +37,10 @@ pub struct Version {
     /// The pass by which the entry was checked, and its cycle.
     pub first: Pass,
     pub first_cycle: i64,
-    pub first_score: Arc<Score>,
+    /// `None` if every pass that was tried has failed.
+    pub first_score: Option<Arc<Score>>,
+    /// Some pass that was tried has failed, through no fault of the entry.
+    pub was_excused: bool,
 }
 
 impl Pass {
@@ -60,7 +64,7 @@ impl Recipe {
         knobs: &Knobs,
         cancel: &Cancel,
     ) -> (Result<LaidOut>, Usage) {
-        let inputs = Inputs { seed: self.seed, cycle, knobs: *knobs, metre: self.metre };
+        let inputs = Inputs { seed: self.seed, cycle, knobs: *knobs, metre: self.metre, stage: self.stage };
         let mut evaluator = Evaluator::new(&self.sigma, &inputs, cancel, Some(&self.name));
         let value = match known {
             Some((value, usage)) => {
@@ -73,15 +77,19 @@ impl Recipe {
         (laid_out.map_err(|error| error.or_at(self.span)), evaluator.usage)
     }
 
+    pub fn make(&self, cycle: i64, knobs: &Knobs, cancel: &Cancel) -> Pass {
+        let _charging = self.budget.charge();
+        let (laid_out, usage) = self.pass(cycle, None, knobs, cancel);
+        Pass { score: laid_out.map(|laid_out| laid_out.0), usage, knobs: *knobs }
+    }
+
     fn lay_out(&self, value: &Value, evaluator: &mut Evaluator) -> Result<LaidOut> {
         let (score, warnings) = if self.is_pattern {
             let pattern = evaluator.as_pattern(value, self.span)?;
-            lower_bar(
-                &evaluator.excerpt(&pattern, Extent::Pass)?,
-                if pattern.metre().is_some() { Pace::OwnBars } else { Pace::Bars },
-            )?
+            let pace = if evaluator.has_own_metre(&pattern) { Pace::OwnBars } else { Pace::Bars };
+            lower_bar(&evaluator.excerpt(&pattern, Extent::Pass)?, pace, self.stage)?
         } else {
-            lower(&value.section()?)?
+            lower(&value.section()?, self.stage)?
         };
         if score.length < Time::TICK {
             return Err(Diagnostic::error(format!("the loop `{}` has no length", self.name))
@@ -92,27 +100,59 @@ impl Recipe {
     }
 }
 
+/// What trying a version's first passes has found.
+#[derive(Default)]
+struct Trial {
+    first_score: Option<Arc<Score>>,
+    warnings: Vec<Diagnostic>,
+    knobs_read: u128,
+    was_excused: bool,
+}
+
+impl Trial {
+    fn note(&mut self, score: Arc<Score>, mut warnings: Vec<Diagnostic>) {
+        self.first_score.get_or_insert(score);
+        warnings.retain(|new| self.warnings.iter().all(|known| known.span() != new.span()));
+        self.warnings.extend(warnings);
+    }
+}
+
 impl Version {
     /// Tries a section at cycle 0, where its value may be `known` already, and a pattern from bar `count` on. Gives
-    /// any warnings too.
+    /// any warnings too. A cycle that `is_excused` may fail.
     pub fn new(
         recipe: Recipe,
         known: Option<(Value, Usage)>,
         count: i64,
         knobs: &Knobs,
         cancel: &Cancel,
+        is_excused: &dyn Fn(i64) -> bool,
     ) -> Result<(Version, Vec<Diagnostic>)> {
         let (first_cycle, tried) = if recipe.is_pattern { (count, TRIED_BARS) } else { (0, 1) };
         let known = |cycle: i64| known.clone().filter(|(_, usage)| cycle == 0 || !usage.cycle && !usage.chance);
         let (laid_out, usage) = recipe.pass(first_cycle, known(first_cycle), knobs, cancel);
-        let (first_score, warnings) = laid_out?;
-        let mut first = Pass { score: Ok(Arc::clone(&first_score)), usage, knobs: *knobs };
-        for cycle in first_cycle + 1..first_cycle + tried {
-            let (laid_out, usage) = recipe.pass(cycle, known(cycle), knobs, cancel);
-            laid_out.map_err(|error| error.in_case(&format!("{} later", counted(cycle - first_cycle, "bar"))))?;
-            first.usage.knobs |= usage.knobs;
+        let score = laid_out.as_ref().map(|laid_out| Arc::clone(&laid_out.0)).map_err(Diagnostic::clone);
+        let first = Pass { score, usage, knobs: *knobs };
+        let later = (first_cycle + 1..first_cycle + tried).map(|cycle| recipe.pass(cycle, known(cycle), knobs, cancel));
+        let mut trial = Trial { knobs_read: usage.knobs, ..Trial::default() };
+        for ((laid_out, usage), bars) in [(laid_out, usage)].into_iter().chain(later).zip(0..) {
+            trial.knobs_read |= usage.knobs;
+            match laid_out {
+                Ok((score, warnings)) => trial.note(score, warnings),
+                Err(error) if is_excused(first_cycle + bars) => {
+                    trial.was_excused = true;
+                    // Each bar would take as long to reach the same limit.
+                    if error.kind() == Gravity::Fatal {
+                        break;
+                    }
+                }
+                Err(error) if bars == 0 => return Err(error),
+                Err(error) => return Err(error.in_case(&format!("{} later", counted(bars, "bar")))),
+            }
         }
-        Ok((Version { recipe, first, first_cycle, first_score }, warnings))
+        let Trial { first_score, warnings, knobs_read, was_excused } = trial;
+        let first = Pass { usage: Usage { knobs: knobs_read, ..usage }, ..first };
+        Ok((Version { recipe, first, first_cycle, first_score, was_excused }, warnings))
     }
 
     pub fn name(&self) -> &Name {
@@ -123,11 +163,5 @@ impl Version {
     pub fn is_constant(&self) -> bool {
         let Usage { cycle, chance, knobs, .. } = self.first.usage;
         !cycle && !chance && knobs == 0
-    }
-
-    pub fn make(&self, cycle: i64, knobs: &Knobs, cancel: &Cancel) -> Pass {
-        let _charging = self.recipe.budget.charge();
-        let (laid_out, usage) = self.recipe.pass(cycle, None, knobs, cancel);
-        Pass { score: laid_out.map(|laid_out| laid_out.0), usage, knobs: *knobs }
     }
 }

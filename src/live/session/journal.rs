@@ -52,7 +52,10 @@ impl Session {
         if edition != self.core.edition() {
             let waited = self.await_moment();
             self.core.change_edition(edition);
-            self.stage(Purpose::Present).log(&edition.heading());
+            let mut stage = self.stage(Purpose::Present);
+            self.core.tell_edition(&mut stage.transport);
+            stage.log(&edition.heading());
+            drop(stage);
             self.write_journal();
             waited?;
         }

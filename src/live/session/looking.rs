@@ -57,9 +57,9 @@ impl Session {
     pub(super) fn show_status(&mut self, _: &Call) -> Verdict {
         let (heading, status) = self.read(|transport| {
             let source = if transport.is_following() { " (from MIDI clock)" } else { "" };
-            let tempo = transport.tempo();
-            let metre = transport.metre();
-            let position = transport.bars().position(transport.now());
+            let tempo = transport.present_tempo();
+            let metre = transport.present_metre();
+            let position = transport.position(transport.now());
             let bar =
                 metre.beats().map_or(format!("metre {metre}"), |beats| format!("{} a bar", counted(beats, "beat")));
             (format!("tempo {tempo} bpm{source}, {bar}; position {position}"), transport.status())

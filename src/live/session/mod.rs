@@ -166,8 +166,9 @@ impl Session {
     /// Lets the core evaluate, with the knobs as they are now. Where values do not fit, the history makes room.
     fn think<T>(&mut self, work: impl Fn(&mut Core) -> Verdict<T>) -> Verdict<T> {
         let _charging = self.core.budget().charge();
-        let knobs = self.stage(Purpose::Glance).knobs();
-        self.core.look_out(knobs, self.coming_bar());
+        let stage = self.host.clock().stage(Purpose::Glance);
+        self.core.look_out(stage.knobs(), &stage.transport);
+        drop(stage);
         self.host.note_thinking(true);
         let mut dropped = 0;
         let verdict = loop {

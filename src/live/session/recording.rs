@@ -24,7 +24,7 @@ impl Session {
         }
         let (start, length) = self.stage(Purpose::Entry).start_recording(bars)?;
         self.host.clock().wait_until(start + length);
-        let from = self.read(|transport| transport.bars().position(start));
+        let from = self.read(|transport| transport.position(start));
         self.answer(&format!("recording {} from {from}", counted(bars, "bar")));
         let waited = self.await_moment();
         let played: Vec<_> =

@@ -11,14 +11,14 @@ use std::sync::Arc;
 
 pub use passes::{PassMaker, StagedVersion};
 use supply::PassSupply;
-pub use supply::Patience;
+pub use supply::{LayoutMaker, Patience};
 
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::language::eval::Knobs;
 use crate::music::{Name, Tempo, Time};
-use crate::sequence::score::{Recording, Wire, too_many_parts};
-use crate::sequence::transport::{Halt, Transport, Trouble};
+use crate::sequence::score::{Recording, Wire};
+use crate::sequence::transport::{Halt, Passes, Transport, Trouble};
 
 pub type StageTransport = Transport<Arc<StagedVersion>>;
 
@@ -100,7 +100,9 @@ impl Stage {
         let warnings = &mut self.supply.warnings;
         warnings.extend(self.transport.drain_troubles().into_iter().map(|trouble| {
             match trouble {
-                Trouble::Unseated(name) => too_many_parts().survived(&format!("some of {name} is silent")),
+                Trouble::Unseated(name) => Diagnostic::error("there are more parts at once than channels")
+                    .hint("parts with the same sound can share a channel: state `channel=` in each")
+                    .survived(&format!("some of {name} is silent")),
                 Trouble::OffTheBar(name) => Diagnostic::warning(format!(
                     "the loop `{name}` is whole bars long, but goes round off the bar line"
                 ))
@@ -144,10 +146,18 @@ impl Stage {
         self.supply.knobs = self.knobs;
     }
 
-    /// Asks ahead for the passes that the loops will want next.
+    /// From now on, scores are laid out again ahead of their time.
+    pub fn set_layout_maker(&mut self, maker: Box<dyn LayoutMaker>) {
+        self.supply.layout_maker = Some(maker);
+    }
+
+    /// Asks ahead for the passes and the layouts that will be wanted next.
     pub fn order_passes(&self) {
         for (version, cycle) in self.transport.coming_requests() {
             version.order(cycle, &self.supply.knobs);
+        }
+        for (_, score, layout) in self.transport.coming_layouts(&self.supply) {
+            self.supply.order_layout(&score, layout);
         }
     }
 

@@ -59,6 +59,6 @@ impl StagedVersion {
 
     /// On this thread, however long it takes.
     pub(super) fn make_now(&self, cycle: i64, knobs: &Knobs, cancel: &Cancel) -> Pass {
-        self.ready(cycle, knobs).unwrap_or_else(|| self.version.make(cycle, knobs, cancel))
+        self.ready(cycle, knobs).unwrap_or_else(|| self.version.recipe.make(cycle, knobs, cancel))
     }
 }

@@ -9,7 +9,7 @@ use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::language::eval::Knobs;
 use crate::music::{Name, Time};
-use crate::sequence::score::Score;
+use crate::sequence::score::{Layout, Score};
 use crate::sequence::transport::Passes;
 
 /// Passes in one stretch of virtual time.
@@ -23,7 +23,13 @@ pub enum Patience {
     After(Time),
 }
 
+/// Lays scores out again, away from the stage.
+pub trait LayoutMaker: Send {
+    fn order(&self, score: &Arc<Score>, layout: Layout);
+}
+
 pub struct PassSupply {
+    pub layout_maker: Option<Box<dyn LayoutMaker>>,
     pub patience: Patience,
     /// The controllers that passes read.
     pub knobs: Knobs,
@@ -40,6 +46,7 @@ pub struct PassSupply {
 impl PassSupply {
     pub fn new(cancel: Cancel) -> PassSupply {
         PassSupply {
+            layout_maker: None,
             patience: Patience::Endless,
             knobs: Knobs::default(),
             late: Vec::new(),
@@ -109,6 +116,8 @@ impl Passes<Arc<StagedVersion>> for PassSupply {
             staged.set_failing(pass.as_ref().is_none_or(|pass| pass.score.is_err()));
         }
         let Some(pass) = pass else {
+            // A replay cannot tell two passes of one loop at one instant apart.
+            self.late.push((staged.version.name().clone(), at));
             self.log.write(at, &format!(":late {}\n", staged.version.name()));
             self.warn(staged, || {
                 Diagnostic::error("the next was not ready in time").at(staged.version.recipe.span, "this loop")
@@ -117,5 +126,21 @@ impl Passes<Arc<StagedVersion>> for PassSupply {
         };
         self.log.write_knobs(at, &pass.knobs, pass.usage.knobs);
         pass.score.map_err(|error| self.warn(staged, || error)).ok()
+    }
+
+    fn made(&self, staged: &Arc<StagedVersion>, cycle: i64) -> Option<Arc<Score>> {
+        staged.ready(cycle, &self.knobs)?.score.ok()
+    }
+
+    fn lays_out_ahead(&self) -> bool {
+        self.layout_maker.is_some()
+    }
+
+    fn order_layout(&self, score: &Arc<Score>, layout: Layout) -> bool {
+        let Some(maker) = &self.layout_maker else { return true };
+        score.ask_for(layout).unwrap_or_else(|| {
+            maker.order(score, layout);
+            false
+        })
     }
 }

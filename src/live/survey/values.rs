@@ -86,7 +86,7 @@ impl Survey {
         let mut bars = Bars::new(finding.inputs.metre);
         bars.restart_at(pickup);
         for &(at, change) in score.metres.iter().filter(|stated| stated.0 < end) {
-            bars.change(at, change);
+            bars.change(at, change.into());
         }
         let position = bars.position(end);
         // A pickup and a short last bar make one bar together.
@@ -138,5 +138,5 @@ impl Survey {
 }
 
 fn laid_out(section: &Section) -> Option<Score> {
-    (section.weight() <= MOST_NOTES).then(|| lower(section).ok()).flatten().map(|(score, _)| score)
+    (section.weight() <= MOST_NOTES).then(|| lower(section, Default::default()).ok()).flatten().map(|(score, _)| score)
 }

@@ -20,7 +20,7 @@ pub use render::Excerpt;
 pub use signal::Wave;
 pub use strand::{Layer, NoteKinds, Strand};
 
-use super::{Control, Metre, Name, Scale, Setting, Settings, Stated, Velocity};
+use super::{Control, Metre, Name, Scale, Setting, Settings, StageChange, Stated, Velocity};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -87,6 +87,14 @@ impl Pattern {
 
     pub fn metre(&self) -> Option<Metre> {
         self.timing.metre()
+    }
+
+    /// Itself with no metre, if it has only inherited one that `change` supersedes.
+    pub fn without_metre_before(&self, change: StageChange<Metre>) -> Option<Pattern> {
+        self.timing.metre_and_inheritance().filter(|&(_, from)| change.supersedes(from))?;
+        let mut pattern = self.clone();
+        pattern.timing.unset(Setting::Metre);
+        Some(pattern)
     }
 
     pub fn has_chance(&self) -> bool {
@@ -186,7 +194,7 @@ impl Pattern {
     pub fn stating(&self, stated: &[Stated], span: Span) -> Result<Pattern> {
         stated.iter().try_fold(self.clone(), |mut pattern, stated| {
             let (setting, value) = match (stated, stated.control()) {
-                (Stated::Tempo(_) | Stated::Metre(_), _) => {
+                (Stated::Tempo(..) | Stated::Metre(..), _) => {
                     pattern.timing = pattern.timing.with([stated.clone()]);
                     return Ok(pattern);
                 }
@@ -226,7 +234,7 @@ impl Pattern {
                     .or_insert_with(|| Node::number(volume.into(), self.span));
             }
         }
-        let timing = settings.stated().iter().filter(|stated| matches!(stated, Stated::Tempo(_) | Stated::Metre(_)));
+        let timing = settings.stated().iter().filter(|stated| matches!(stated, Stated::Tempo(..) | Stated::Metre(..)));
         pattern.timing = Settings::default().with(timing.chain(self.timing.stated()).cloned());
         Ok(pattern)
     }

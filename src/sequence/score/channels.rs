@@ -63,11 +63,11 @@ impl ChannelPool {
         for route in requests.iter().filter_map(|channel_request| channel_request.fixed_route()) {
             self.reserve(route);
         }
-        requests.into_iter().map(|channel_request| self.channel_request(channel_request)).collect()
+        requests.into_iter().map(|channel_request| self.assign(channel_request)).collect()
     }
 
     /// The stated channel, or else the lowest free one, which is never 10.
-    pub fn channel_request(&mut self, channel_request: ChannelRequest) -> Option<Route> {
+    pub fn assign(&mut self, channel_request: ChannelRequest) -> Option<Route> {
         let mut candidates = Channel::all()
             .filter(|&channel| channel != Channel::DRUMS)
             .map(|channel| Route { port: channel_request.port, channel });

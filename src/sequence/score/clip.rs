@@ -1,38 +1,24 @@
 //! Laying out what was made from a pattern.
 
-use std::sync::Arc;
-
 use super::lower::{Laid, Lowering, Widths, at_phase};
 use super::part::{acts, gated};
 use super::{Act, Pace, Score, Tone};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::music::{Change, Clip, Scale, Section, Stated, Time};
+use crate::music::{Clip, Scale, Section, StageChanges, Stated, Time};
 
 /// One bar of a pattern, as a pass of its loop.
-pub fn lower_bar(section: &Section, pace: Pace) -> Result<(Score, Vec<Diagnostic>)> {
-    at_phase(section, Time::ZERO, pace)
-}
-
-impl Score {
-    /// A pattern's pass for a bar of another length.
-    pub fn fitted(self: &Arc<Score>, bar: Time) -> Arc<Score> {
-        let fit = |section: &Section| {
-            let (numerator, denominator) = bar.ratio(self.length);
-            lower_bar(&section.changed(None, Change::Stretched { numerator, denominator }).ok()?, self.pace).ok()
-        };
-        let fitted = self.source.as_ref().filter(|_| self.pace == Pace::Bars && bar != self.length).and_then(fit);
-        fitted.map_or_else(|| Arc::clone(self), |(score, _)| Arc::new(score))
-    }
+pub fn lower_bar(section: &Section, pace: Pace, stage: StageChanges) -> Result<(Score, Vec<Diagnostic>)> {
+    at_phase(section, Time::ZERO, pace, stage)
 }
 
 impl Lowering {
     pub(super) fn clip(&mut self, clip: &Clip, start: Time, mut widths: Widths) -> Result<Laid> {
         let Some(drums) = clip.drums else {
             let mut laid = Laid::new(start + clip.length, widths);
-            laid.state_timing(&clip.settings, start);
+            laid.state_timing(&clip.settings, start, self.stage);
             return Ok(laid);
         };
-        let lane_part = self.channel_request(clip.name.as_ref(), &clip.settings, drums, &mut widths)?;
+        let lane_part = self.lane_for(clip.name.as_ref(), &clip.settings, drums, &mut widths)?;
         let mut laid = Laid::new(start + clip.length, widths);
         let first_change = self.score.changes.len();
         self.set_up(&clip.settings, &[], clip.span, lane_part, start, &mut laid)?;

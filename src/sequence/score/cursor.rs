@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::channel_controls::{ChannelChange, ChannelOwner, Owner};
 use super::joining::acts_due;
 use super::mixer::Strike;
-use super::{Moment, Pace, Score, TimedAct, Timing, Tone};
-use crate::music::{Route, Time};
+use super::{Given, Moment, Pace, Score, TimedAct, Tone};
+use crate::music::{KeySignature, Metre, Route, Tempo, Time};
 
 /// A route for each lane of a score. A lane that found no channel is silent.
 pub type Routes = Vec<Option<Route>>;
@@ -20,12 +20,24 @@ pub struct Cursor {
     pub routes: Routes,
     next_tone: usize,
     next_change: usize,
-    next_timing: usize,
+    next_tempo: usize,
+    next_metre: usize,
+    next_key: usize,
+}
+
+fn time_at<T>(list: &[(Time, T)], index: usize) -> Time {
+    list.get(index).map_or(Time::NEVER, |each| each.0)
+}
+
+/// Moves `next` past all up to `reach`, of which only the last counts.
+fn read_last<T: Copy>(list: &[(Time, T)], next: &mut usize, reach: Time) -> Option<(Time, T)> {
+    let last = list[*next..].iter().take_while(|each| each.0 <= reach).inspect(|_| *next += 1).last();
+    last.copied()
 }
 
 impl Cursor {
     pub fn new(score: Arc<Score>, origin: Time, routes: Routes) -> Cursor {
-        Cursor { score, origin, routes, next_tone: 0, next_change: 0, next_timing: 0 }
+        Cursor { score, origin, routes, next_tone: 0, next_change: 0, next_tempo: 0, next_metre: 0, next_key: 0 }
     }
 
     pub fn end(&self) -> Time {
@@ -36,8 +48,9 @@ impl Cursor {
     pub fn next(&self) -> Time {
         let tone = self.score.tones.get(self.next_tone).map_or(Time::NEVER, |tone| tone.start);
         let change = self.score.changes.get(self.next_change).map_or(Time::NEVER, |change| change.at);
-        let timing = self.score.timing.get(self.next_timing).map_or(Time::NEVER, |timing| timing.0);
-        self.origin + tone.min(change).min(timing)
+        let tempo = time_at(&self.score.tempos, self.next_tempo);
+        let metre = time_at(&self.score.metres, self.next_metre);
+        self.origin + tone.min(change).min(tempo).min(metre).min(time_at(&self.score.keys, self.next_key))
     }
 
     /// Adds the notes and settings up to and including `at`.
@@ -55,10 +68,18 @@ impl Cursor {
         }
     }
 
-    pub fn read_timing(&mut self, at: Time) -> Option<(Time, Timing)> {
-        let &(due, timing) = self.score.timing.get(self.next_timing).filter(|timing| timing.0 <= at - self.origin)?;
-        self.next_timing += 1;
-        Some((self.origin + due, timing))
+    pub fn read_tempo(&mut self, at: Time) -> Option<Given<Tempo>> {
+        read_last(&self.score.tempos, &mut self.next_tempo, at - self.origin).map(|(_, given)| given)
+    }
+
+    /// With the time at which it was due.
+    pub fn read_metre(&mut self, at: Time) -> Option<(Time, Given<Metre>)> {
+        read_last(&self.score.metres, &mut self.next_metre, at - self.origin)
+            .map(|(due, given)| (self.origin + due, given))
+    }
+
+    pub fn read_key(&mut self, at: Time) -> Option<KeySignature> {
+        read_last(&self.score.keys, &mut self.next_key, at - self.origin).map(|(_, key)| key)
     }
 
     /// Moves into the middle of the score, as a swap or an unmute does. Adds the settings that are due at `at`,

@@ -4,32 +4,30 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tempo::Tempos;
 use super::{
-    Act, ChannelChoice, ChannelRequest, Lane, LaneId, Pace, PartId, Score, TimedAct, Timing, TrackNames, too_many_parts,
+    Act, ChannelChoice, ChannelRequest, Given, GivenBy, Lane, LaneId, Pace, PartId, Score, TimedAct, TrackNames,
+    too_many_parts,
 };
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::{
-    Channel, Control, Group, Joining, Name, Part, Port, Section, Setting, Settings, Shape, Stated, Time,
+    Channel, Control, Group, Joining, Name, Part, Port, Section, Setting, Settings, Shape, StageChanges, Stated, Time,
 };
 
 /// The score, and any warnings.
-pub fn lower(section: &Section) -> Result<(Score, Vec<Diagnostic>)> {
-    at_phase(section, Time::ZERO - section.pickup(), Pace::Free)
+pub fn lower(section: &Section, stage: StageChanges) -> Result<(Score, Vec<Diagnostic>)> {
+    at_phase(section, Time::ZERO - section.pickup(), Pace::Free, stage)
 }
 
 /// The same for a start `phase` after a bar line.
-pub fn at_phase(section: &Section, phase: Time, pace: Pace) -> Result<(Score, Vec<Diagnostic>)> {
-    let mut lowering = Lowering { phase, score: Score { pace, ..Score::default() }, ..Lowering::default() };
+pub fn at_phase(section: &Section, phase: Time, pace: Pace, stage: StageChanges) -> Result<(Score, Vec<Diagnostic>)> {
+    let mut lowering = Lowering { phase, stage, score: Score { pace, ..Score::default() }, ..Lowering::default() };
     let laid = lowering.section(section, Time::ZERO, Widths::default(), false)?;
     let mut score = lowering.score;
     (score.length, score.pickup) = (laid.end, section.pickup());
-    score.timing = laid.tempos.into_timing(score.pickup);
-    let metre =
-        |&(at, timing): &(Time, Timing)| if let Timing::Metre(change) = timing { Some((at, change)) } else { None };
-    score.metres = score.timing.iter().filter_map(metre).collect();
+    laid.tempos.give_to(&mut score);
     score.swing_period = lowering.swing_period;
-    score.source = (score.swing_period.is_some() || pace == Pace::Bars).then(|| section.clone());
+    score.source = (score.swing_period.is_some() || pace == Pace::Bars).then(|| (section.clone(), stage));
     score.earlier.sort_by_key(|tone| tone.start);
     if !score.tones.is_sorted_by_key(|tone| tone.start) {
         score.tones.sort_by_key(|tone| tone.start);
@@ -63,11 +61,17 @@ impl Laid {
         Laid { end, widths, tempos: Tempos::default(), claims: Vec::new() }
     }
 
-    pub fn state_timing(&mut self, settings: &Settings, at: Time) {
+    /// What the `stage` has superseded is given with the stage's value, so that no part is stretched to keep an old tempo.
+    pub fn state_timing(&mut self, settings: &Settings, at: Time, stage: StageChanges) {
         for stated in settings.stated() {
             match *stated {
-                Stated::Tempo(tempo) => self.tempos.state(at, tempo),
-                Stated::Metre(metre) => self.tempos.state_metre(at + settings.pickup().unwrap_or_default(), metre),
+                Stated::Tempo(value, from) => {
+                    self.tempos.state(at, Given { value, by: GivenBy::Setting(from) }.after(stage.tempo));
+                }
+                Stated::Metre(value, from) => {
+                    let given = Given { value, by: GivenBy::Setting(from) }.after(stage.metre);
+                    self.tempos.state_metre(at + settings.pickup().unwrap_or_default(), given);
+                }
                 _ => {}
             }
         }
@@ -103,6 +107,7 @@ pub(super) struct LanePart {
 pub(super) struct Lowering {
     pub score: Score,
     pub phase: Time,
+    pub stage: StageChanges,
     pub swing_period: Option<Time>,
     lanes: FxHashMap<ChannelRequest, LaneId>,
     parts: u32,
@@ -210,7 +215,7 @@ impl Lowering {
     }
 
     /// Gives a part its lane, and names that after it.
-    pub fn channel_request(
+    pub fn lane_for(
         &mut self,
         name: Option<&Name>,
         settings: &Settings,

@@ -7,6 +7,7 @@ mod clip;
 mod cursor;
 mod event;
 mod joining;
+mod layout;
 mod lower;
 mod mixer;
 mod parameters;
@@ -15,6 +16,7 @@ mod recording;
 mod sent;
 mod swing;
 mod tempo;
+mod timing;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -24,21 +26,23 @@ pub use channels::{ChannelChoice, ChannelPool, ChannelRequest, too_many_parts};
 pub use clip::lower_bar;
 pub use cursor::{Cursor, Routes};
 pub use event::{BlobId, Event, EventSink, Light, Message, Wire};
+pub use layout::Layout;
 pub use lower::{lower, shared_setting};
 pub use mixer::{Mixer, Moment, Strike};
 pub use parameters::Parameters;
 pub use recording::{Blobs, Recording};
 pub use sent::SYSTEM_MESSAGES_KEPT;
 pub use swing::Swing;
+pub use timing::{Conducted, Given, GivenBy};
 
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::music::{
-    Bars, Blob, Channel, Control, Key, KeySignature, Metre, MetreChange, Name, Section, Tempo, Time, Velocity,
+    Bars, Blob, Channel, Control, Key, KeySignature, Metre, Name, Section, StageChanges, Tempo, Time, Velocity,
 };
 
 /// Each list is in order of time.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Score {
     pub length: Time,
     /// How much of it comes before its first bar line.
@@ -46,9 +50,12 @@ pub struct Score {
     pub lanes: Vec<Lane>,
     pub tones: Vec<Tone>,
     pub changes: Vec<TimedAct>,
-    pub timing: Vec<(Time, Timing)>,
-    /// Where the timing states a metre.
-    pub metres: Vec<(Time, MetreChange)>,
+    pub tempos: Vec<(Time, Given<Tempo>)>,
+    pub metres: Vec<(Time, Given<Metre>)>,
+    keys: Vec<(Time, KeySignature)>,
+    /// Going round it can change the tempo, or the metre.
+    pub moves_tempo: bool,
+    pub moves_metre: bool,
     pub pace: Pace,
     /// For a loop that enters here: the notes that began before its start, and the messages that a pattern states.
     earlier: Vec<Tone>,
@@ -56,7 +63,8 @@ pub struct Score {
     /// The longest stretch that swings as one.
     swing_period: Option<Time>,
     /// What it was made from, if it may have to be laid out again.
-    source: Option<Section>,
+    source: Option<(Section, StageChanges)>,
+    layouts: layout::Layouts,
 }
 
 /// How a loop of a score goes round.
@@ -72,7 +80,7 @@ pub enum Pace {
 }
 
 /// What will be one channel.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Lane {
     pub channel_request: ChannelRequest,
     /// The declarations that play on it.
@@ -158,22 +166,6 @@ pub struct SetUp {
     pub span: Span,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Timing {
-    /// From a section's settings.
-    StatedTempo(Tempo),
-    /// From a label.
-    MovedTempo(Tempo),
-    Metre(MetreChange),
-    Key(KeySignature),
-}
-
-impl Timing {
-    fn tempo(self) -> Option<Tempo> {
-        if let Timing::StatedTempo(tempo) | Timing::MovedTempo(tempo) = self { Some(tempo) } else { None }
-    }
-}
-
 /// What a score starts from where it states nothing.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Opening {
@@ -188,6 +180,11 @@ impl From<Tempo> for Opening {
 }
 
 impl Score {
+    /// A rest.
+    pub fn silence(length: Time, pace: Pace) -> Score {
+        Score { length, pace, ..Score::default() }
+    }
+
     /// The score played alone.
     pub fn perform(self, opening: Opening) -> Result<Recording> {
         let routes = ChannelPool::assign_alone(&self)?;
@@ -199,11 +196,11 @@ impl Score {
     }
 
     fn play(mut self, routes: Routes, opening: Opening, sink: &mut impl EventSink) {
-        let first_metre = self.opening_metre().unwrap_or(opening.metre);
+        let first_metre = self.opening().map_or(opening.metre, |given| given.value);
         let short_bar = first_metre.cut_to(self.pickup);
         if short_bar.is_some() && self.pickup < self.length {
-            let place = self.timing.partition_point(|timing| timing.0 < self.pickup);
-            self.timing.insert(place, (self.pickup, Timing::Metre(first_metre.into())));
+            let given = Given { value: first_metre, by: GivenBy::Setting(Default::default()) };
+            self.metres.insert(0, (self.pickup, given));
         }
         let mut bars = Bars::new(short_bar.unwrap_or(first_metre));
         let mut cursor = Cursor::new(Arc::new(self), Time::ZERO, routes);
@@ -213,15 +210,9 @@ impl Score {
         while at != Time::NEVER {
             mixer.release_until(at, sink);
             cursor.read(at, Owner::default(), &mut moment);
-            let mut metre: Option<MetreChange> = None;
-            while let Some((_, timing)) = cursor.read_timing(at) {
-                match timing {
-                    Timing::StatedTempo(tempo) | Timing::MovedTempo(tempo) => moment.tempo = Some(tempo),
-                    Timing::Metre(change) => metre = Some(change),
-                    Timing::Key(key) => moment.key = Some(key),
-                }
-            }
-            if metre.is_some_and(|change| bars.change(at, change)) {
+            moment.tempo = cursor.read_tempo(at).map(|given| given.value).or(moment.tempo);
+            moment.key = cursor.read_key(at);
+            if cursor.read_metre(at).is_some_and(|(_, given)| bars.change(at, given.into())) {
                 moment.metre = Some(bars.metre());
             }
             mixer.play(at, &mut moment, sink);
@@ -230,35 +221,27 @@ impl Score {
         mixer.release_until(Time::NEVER, sink);
     }
 
-    /// The score for a start at `origin`. Swing follows the beats of `bars`, so off those it is laid out again.
-    pub fn starting_at(self: &Arc<Score>, origin: Time, bars: &Bars, now: Time) -> Arc<Score> {
-        let phase = origin - bars.last_line(now.max(origin + self.pickup));
-        let is_shifted = self.swing_period.is_some_and(|period| (phase + self.pickup).modulo(period) != Time::ZERO);
-        let laid_out = self
-            .source
-            .as_ref()
-            .filter(|_| is_shifted)
-            .and_then(|section| lower::at_phase(section, phase, self.pace).ok());
-        laid_out.map_or_else(|| Arc::clone(self), |(score, _)| Arc::new(score))
+    /// `bars`, once it has started at `origin` and given its first metre.
+    pub fn with_opening_metre(&self, origin: Time, mut bars: Bars) -> Bars {
+        if let Some(&(line, given)) = self.metres.first().filter(|first| first.0 <= self.pickup) {
+            bars.change(origin + line, given.into());
+        }
+        bars
     }
 
     /// How long it lasts, from `tempo` unless it states another.
     pub fn duration(&self, tempo: Tempo) -> Duration {
-        let changes =
-            self.timing.iter().filter_map(|&(at, timing)| Some((at, timing.tempo()?))).chain([(self.length, tempo)]);
+        let changes = self.tempos.iter().map(|&(at, given)| (at, given.value)).chain([(self.length, tempo)]);
         let add =
             |(sum, since, tempo): (Duration, Time, Tempo), (at, next)| (sum + tempo.duration(at - since), at, next);
         changes.fold((Duration::ZERO, Time::ZERO, tempo), add).0
     }
 
-    pub fn opening_tempo(&self) -> Option<Tempo> {
-        let opening = self.timing.iter().take_while(|timing| timing.0 == Time::ZERO);
-        opening.filter_map(|timing| timing.1.tempo()).last()
-    }
-
-    /// That of its first whole bar.
-    pub fn opening_metre(&self) -> Option<Metre> {
-        self.metres.iter().take_while(|stated| stated.0 <= self.pickup).last().map(|stated| stated.1.metre)
+    /// Whether it has the same notes as `other`, on channels that are set up alike.
+    pub fn sounds_like(&self, other: &Score) -> bool {
+        let heard = |tone: &Tone| (tone.start, tone.end, tone.lane, tone.key, tone.velocity);
+        self.tones.iter().map(heard).eq(other.tones.iter().map(heard))
+            && self.opening_values().eq(other.opening_values())
     }
 
     /// The programs that its lanes start with; `None` for drums.

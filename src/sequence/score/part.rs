@@ -38,7 +38,7 @@ pub(super) fn gated(start: Time, end: Time, gate: Option<i16>) -> Time {
 impl Lowering {
     /// Section. A part that `carries_on` takes over the last one's stay on the channel.
     pub(super) fn part(&mut self, part: &Part, start: Time, mut widths: Widths, carries_on: bool) -> Result<Laid> {
-        let lane_part = self.channel_request(part.name.as_ref(), &part.settings, part.drums, &mut widths)?;
+        let lane_part = self.lane_for(part.name.as_ref(), &part.settings, part.drums, &mut widths)?;
         let mut laid = Laid::new(start + part.length, widths);
         let swing = self.swing(&part.settings);
         let place = |position: Time| swing.map_or(position, |swing| swing.place(position));
@@ -121,7 +121,7 @@ impl Lowering {
         laid: &mut Laid,
     ) -> Result<()> {
         let (messages, plain): (Vec<_>, Vec<_>) = settings.stated().iter().partition(|stated| stated.is_message());
-        laid.state_timing(settings, at);
+        laid.state_timing(settings, at, self.stage);
         let mut values: Vec<_> = plain
             .into_iter()
             .filter_map(Stated::control)
@@ -161,11 +161,11 @@ impl Lowering {
             self.act(ramp.start, lane_part, act);
         }
         match (ramp.stated, ramp.stated.control()) {
-            (&Stated::Tempo(tempo), _) => {
+            (&Stated::Tempo(tempo, _), _) => {
                 let steps = ramp.steps().map(|(at, bpm)| (at, Tempo::new(bpm)));
                 laid.tempos.moves([(ramp.start, tempo)].into_iter().chain(steps), ramp.span);
             }
-            (&Stated::Metre(metre), _) => laid.tempos.start_bar(ramp.start, metre),
+            (&Stated::Metre(metre, _), _) => laid.tempos.start_bar(ramp.start, metre),
             (_, Some((control, value))) => {
                 self.note_claim(lane_part, (control, value), ramp.span, laid);
                 for (at, value) in ramp.steps() {

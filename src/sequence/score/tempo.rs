@@ -1,18 +1,19 @@
 //! One tempo, one metre and one key signature for all, from parts that may each state their own.
 
-use super::Timing;
+use super::timing::moves;
+use super::{Given, GivenBy, Score};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
-use crate::music::{KeySignature, Metre, MetreChange, Tempo, Time};
+use crate::music::{KeySignature, Metre, Tempo, Time};
 
 /// What a section says of tempo, metre and key. Each list is in order of time.
 #[derive(Default)]
 pub struct Tempos {
-    stated: Vec<(Time, Tempo)>,
+    stated: Vec<(Time, Given<Tempo>)>,
     /// From labels.
     moved: Vec<(Time, Tempo)>,
     first_label: Option<Span>,
-    metres: Vec<(Time, Metre)>,
+    metres: Vec<(Time, Given<Metre>)>,
     /// From labels.
     new_bars: Vec<(Time, Metre)>,
     keys: Vec<(Time, KeySignature)>,
@@ -30,7 +31,9 @@ struct WarpStretch {
 }
 
 impl Warp {
-    fn new(own: &[(Time, Tempo)], chorus: &[(Time, Tempo)]) -> Warp {
+    fn new(own: &[(Time, Given<Tempo>)], chorus: &[(Time, Given<Tempo>)]) -> Warp {
+        let [own, chorus] =
+            [own, chorus].map(|list| list.iter().map(|&(at, given)| (at, given.value)).collect::<Vec<_>>());
         let mut stretches = Vec::new();
         let Some(&(start, first)) = own.first() else { return Warp(stretches) };
         let mut next_own = 1;
@@ -78,11 +81,11 @@ impl WarpStretch {
 }
 
 impl Tempos {
-    pub fn state(&mut self, at: Time, tempo: Tempo) {
+    pub fn state(&mut self, at: Time, tempo: Given<Tempo>) {
         self.stated.push((at, tempo));
     }
 
-    pub fn state_metre(&mut self, at: Time, metre: Metre) {
+    pub fn state_metre(&mut self, at: Time, metre: Given<Metre>) {
         self.metres.push((at, metre));
     }
 
@@ -129,7 +132,7 @@ impl Tempos {
             for (at, tempo) in &mut moved {
                 (*at, *tempo) = (warp.apply(*at), warp.apply_to_tempo(*at, *tempo));
             }
-            let bars = metres.iter_mut().chain(&mut new_bars).map(|(at, _)| at);
+            let bars = metres.iter_mut().map(|(at, _)| at).chain(new_bars.iter_mut().map(|(at, _)| at));
             for at in bars.chain(keys.iter_mut().map(|(at, _)| at)) {
                 *at = warp.apply(*at);
             }
@@ -157,18 +160,23 @@ impl Tempos {
         Ok(warp)
     }
 
-    /// No metre starts before the `pickup` is over.
-    pub fn into_timing(mut self, pickup: Time) -> Vec<(Time, Timing)> {
-        let stated = self.stated.into_iter().map(|(at, tempo)| (at, Timing::StatedTempo(tempo)));
-        let moved = self.moved.into_iter().map(|(at, tempo)| (at, Timing::MovedTempo(tempo)));
-        let metre = |starts_bar| {
-            move |(at, metre): (Time, Metre)| (at.max(pickup), Timing::Metre(MetreChange { metre, starts_bar }))
-        };
-        let metres = self.metres.into_iter().map(metre(false)).chain(self.new_bars.into_iter().map(metre(true)));
+    /// No metre starts before the score's pickup is over.
+    pub fn give_to(mut self, score: &mut Score) {
+        score.tempos = with_labels(self.stated, self.moved, Time::ZERO);
+        score.metres = with_labels(self.metres, self.new_bars, score.pickup);
+        (score.moves_tempo, score.moves_metre) = (moves(&score.tempos), moves(&score.metres));
         self.keys.dedup_by_key(|key| key.1);
-        let keys = self.keys.into_iter().map(|(at, key)| (at, Timing::Key(key)));
-        let mut timing: Vec<_> = stated.chain(moved).chain(metres).chain(keys).collect();
-        timing.sort_by_key(|timing| timing.0);
-        timing
+        self.keys.sort_by_key(|key| key.0);
+        score.keys = self.keys;
     }
+}
+
+/// In order of time, and none before `earliest`. At one time, a label comes after a setting.
+fn with_labels<T>(mut given: Vec<(Time, Given<T>)>, labels: Vec<(Time, T)>, earliest: Time) -> Vec<(Time, Given<T>)> {
+    given.extend(labels.into_iter().map(|(at, value)| (at, Given { value, by: GivenBy::Label })));
+    for (at, _) in &mut given {
+        *at = earliest.max(*at);
+    }
+    given.sort_by_key(|each| each.0);
+    given
 }

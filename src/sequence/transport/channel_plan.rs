@@ -4,10 +4,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::pending_moment::Serial;
-use crate::base::diagnostic::Result;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::tally::Tally;
+use crate::base::words::{counted, listed};
 use crate::music::{Control, Name, Route};
-use crate::sequence::score::{ChannelPool, ChannelRequest, Routes, Score, shared_setting, too_many_parts};
+use crate::sequence::score::{ChannelPool, ChannelRequest, Routes, Score, shared_setting};
 
 /// A value of a setting that all the parts on a channel share.
 type ChannelValue = (ChannelRequest, Control, i16);
@@ -15,7 +16,7 @@ type ChannelValue = (ChannelRequest, Control, i16);
 #[derive(Debug, Clone)]
 struct VoiceChannels {
     name: Name,
-    /// The channels that it has been given, which it keeps.
+    /// The channels that it has been given, which it keeps until a new version has no use for them.
     given: Vec<(ChannelRequest, Route)>,
     /// The channels that the passes of its present version have stated.
     stated: Vec<Route>,
@@ -23,6 +24,8 @@ struct VoiceChannels {
     wanted: Vec<ChannelRequest>,
     shared: Vec<ChannelValue>,
     is_leaving: bool,
+    /// Its latest version has not entered yet.
+    is_swapping: bool,
     /// It has been reported that some part of it found no channel.
     is_short: bool,
 }
@@ -35,6 +38,8 @@ pub(super) struct ChannelPlan {
     stated: Tally<Route>,
     wanted: Tally<Route>,
     shared: BTreeMap<ChannelValue, BTreeSet<Serial>>,
+    /// See [`Rules`](super::Rules).
+    pub keeps_all_given: bool,
 }
 
 fn requests_of(score: &Score) -> impl Iterator<Item = ChannelRequest> {
@@ -55,8 +60,16 @@ impl ChannelPlan {
     /// Notes a voice's latest version; `None` if it is to stop.
     pub fn plan(&mut self, voice: Serial, name: &Name, score: Option<&Score>) {
         let (given, stated, wanted, shared) = Default::default();
-        let new =
-            VoiceChannels { name: name.clone(), given, stated, wanted, shared, is_leaving: false, is_short: false };
+        let new = VoiceChannels {
+            name: name.clone(),
+            given,
+            stated,
+            wanted,
+            shared,
+            is_leaving: false,
+            is_swapping: false,
+            is_short: false,
+        };
         let holder = self.holders.entry(voice).or_insert(new);
         for route in holder.wanted.drain(..).filter_map(ChannelRequest::fixed_route) {
             self.wanted.remove(&route);
@@ -67,6 +80,7 @@ impl ChannelPlan {
             }
         }
         holder.is_leaving = score.is_none();
+        holder.is_swapping = !holder.given.is_empty();
         let Some(score) = score else { return };
         (holder.wanted, holder.shared) = (requests_of(score).collect(), shared_values(score).collect());
         for channel_request in &holder.wanted {
@@ -80,6 +94,10 @@ impl ChannelPlan {
         }
     }
 
+    pub fn clear(&mut self) {
+        *self = ChannelPlan { keeps_all_given: self.keeps_all_given, ..ChannelPlan::default() };
+    }
+
     pub fn remove(&mut self, voice: Serial) {
         if let Some(name) = self.holders.get(&voice).map(|holder| holder.name.clone()) {
             self.plan(voice, &name, None);
@@ -89,10 +107,13 @@ impl ChannelPlan {
         self.guests.remove(&voice);
     }
 
-    /// A new version gives up the channels that the old one stated.
+    /// A new version gives up the channels that the old one stated, and those that it has no use for.
     pub fn begin_pass(&mut self, voice: Serial, score: &Score, is_new_version: bool) {
         let Some(holder) = self.holders.get_mut(&voice) else { return };
         if is_new_version {
+            if std::mem::take(&mut holder.is_swapping) && !self.keeps_all_given {
+                holder.given.retain(|given| requests_of(score).any(|request| request == given.0));
+            }
             for route in holder.stated.drain(..) {
                 self.stated.remove(&route);
             }
@@ -132,7 +153,7 @@ impl ChannelPlan {
         let mut pool = self.pool(taken);
         let Some(holder) = self.holders.get_mut(&voice) else { return (routes, false) };
         for (route, channel_request) in routes.iter_mut().zip(requests_of(score)).filter(|(route, _)| route.is_none()) {
-            *route = pool.channel_request(channel_request);
+            *route = pool.assign(channel_request);
             holder.given.extend(route.map(|route| (channel_request, route)));
         }
         self.guests.insert(voice);
@@ -149,10 +170,8 @@ impl ChannelPlan {
                 wanted.remove(&route);
             }
         }
-        let stays =
-            |(voice, holder): &(Serial, &VoiceChannels)| changed.get(voice).map_or(!holder.is_leaving, Option::is_some);
-        let given = self.guests().filter(stays).flat_map(|(_, holder)| holder.given.iter().map(|given| given.1));
-        let mut pool: ChannelPool = wanted.iter().copied().chain(given).collect();
+        let given = self.guests().flat_map(|(voice, holder)| self.kept(holder, changed.get(&voice)));
+        let pool: ChannelPool = wanted.iter().copied().chain(given).collect();
 
         let lacking = |voice: &Serial, channel_request: &ChannelRequest| {
             self.holders.get(voice).is_none_or(|holder| holder.given(*channel_request).is_none())
@@ -165,7 +184,48 @@ impl ChannelPlan {
         for (voice, score) in changed.iter().filter_map(|(voice, score)| Some((voice, (*score)?))) {
             requests.extend(requests_of(score).filter(|channel_request| lacking(voice, channel_request)));
         }
-        if pool.assign_all(requests.into_iter()).contains(&None) { Err(too_many_parts()) } else { Ok(pool) }
+        self.find_room(pool, &requests, changed)
+    }
+
+    /// The channels that a voice has been given and will keep past the next bar line, with this `change` or with none.
+    fn kept(&self, holder: &VoiceChannels, change: Option<&Option<&Score>>) -> Vec<Route> {
+        let keeps = |request: ChannelRequest| match change {
+            Some(None) => false,
+            None if holder.is_leaving => false,
+            _ if self.keeps_all_given => true,
+            Some(Some(score)) => requests_of(score).any(|wanted| wanted == request),
+            None => !holder.is_swapping || holder.wanted.contains(&request),
+        };
+        holder.given.iter().filter(|given| keeps(given.0)).map(|given| given.1).collect()
+    }
+
+    /// `pool` with channels for `requests`, or else an error that counts them.
+    pub fn find_room(
+        &self,
+        mut pool: ChannelPool,
+        requests: &[ChannelRequest],
+        changed: &BTreeMap<Serial, Option<&Score>>,
+    ) -> Result<ChannelPool> {
+        let lacking = pool.assign_all(requests.iter().copied()).iter().filter(|route| route.is_none()).count();
+        if lacking == 0 {
+            return Ok(pool);
+        }
+        let wanted = requests.iter().filter(|request| request.fixed_route().is_none()).count();
+        let free = match wanted - lacking {
+            0 => "none is".to_owned(),
+            1 => "only 1 is".to_owned(),
+            free => format!("only {free} are"),
+        };
+        let holders = self.guests().filter_map(|(voice, holder)| {
+            let kept = self.kept(holder, changed.get(&voice)).len();
+            (kept > 0).then(|| format!("`{}` has {kept}", holder.name))
+        });
+        let holders = listed(holders).map(|holders| format!("{holders}; stop a loop, or ")).unwrap_or_default();
+        let wanted = counted(wanted, "more channel");
+        Err(Diagnostic::error(format!(
+            "there are more parts at once than channels: {wanted} would be needed, and {free} free"
+        ))
+        .hint(format!("{holders}let parts with the same sound share a channel: state `channel=` in each")))
     }
 
     /// Every channel that a voice has been given or states.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::channel_plan::ChannelPlan;
+use super::conductor::{Claims, Offer, Standing};
 use super::pending_moment::{PendingMoment, Serial};
 use super::queue::Queue;
 use super::voice::{Incoming, Voice};
@@ -11,8 +11,8 @@ use super::waiting::{QueuedSection, Request};
 use super::{Transport, Trouble};
 use crate::base::diagnostic::Result;
 use crate::base::tally::Tally;
-use crate::music::{Bars, Channel, Control, Metre, Name, Port, Position, Route, Tempo, Time};
-use crate::sequence::score::{ChannelChoice, ChannelRequest, Owner, Score, too_many_parts};
+use crate::music::{Channel, Control, Metre, Name, Port, Position, Route, StageChanges, Tempo, Time};
+use crate::sequence::score::{ChannelChoice, ChannelRequest, Conducted, Given, Owner, Pace, Score};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum VoiceState {
@@ -47,7 +47,20 @@ pub struct Entrance {
     /// It keeps its place in the pass.
     pub swaps: bool,
     pub at: Position,
+    pub length: Time,
 }
+
+/// Where a queued section will start, and what it changes there, if it waits for more than a bar line.
+#[derive(Debug, Clone, Copy)]
+pub struct Placement {
+    /// `None` behind other sections, while loops make bar lines of their own.
+    pub start: Option<Position>,
+    pub tempo: Option<Tempo>,
+    pub metre: Option<Metre>,
+}
+
+/// How many sections before a queued one are asked what tempo and metre they leave.
+const LOOKED_BACK: usize = 16;
 
 impl<V: Clone> Transport<V> {
     fn next_serial(&mut self) -> Serial {
@@ -59,20 +72,39 @@ impl<V: Clone> Transport<V> {
         self.voices.get_mut(self.voices_by_name.get(name)?)
     }
 
+    /// Whether anything plays, or waits to.
+    pub fn has_music(&self) -> bool {
+        !self.voices.is_empty() || !self.queue.is_done(self.now)
+    }
+
     /// Even one that is about to stop.
     pub fn has_voice(&self, name: &str) -> bool {
         self.voices_by_name.contains_key(name)
     }
 
-    /// Gives the section's start.
-    pub fn enqueue(&mut self, request: Request) -> Position {
+    pub fn enqueue(&mut self, request: Request) -> Placement {
         let item = QueuedSection::new(request, self.next_serial());
-        let next_bar = self.next_bar();
-        let pickup = item.score().pickup;
-        let is_alone = pickup > Time::ZERO && self.queue.is_done(self.now);
-        let start = self.queue.add(item, self.now, next_bar, self.coming_bars());
+        let score = Arc::clone(item.score());
+        let is_alone = score.pickup > Time::ZERO && self.queue.is_done(self.now);
+        let (start, place) = self.queue.add(item, self.now, self.next_bar(), self.coming_bars());
+        let mut placement = Placement { start: Some(start), tempo: None, metre: None };
+        if place > 0 || self.queue.awaiting_bar().is_none() {
+            let conductor = self.conductor();
+            placement.start = placement.start.filter(|_| !self.has_moving_bars());
+            placement.tempo = self.queued_change(&conductor.tempos, &score, place, self.coming_tempo());
+            placement.metre = self.queued_change(&conductor.metres, &score, place, self.coming_metre());
+        }
         self.arrive(self.now);
-        if is_alone { self.first_start(pickup) } else { start }
+        if is_alone { Placement { start: Some(self.first_start(score.pickup)), ..placement } } else { placement }
+    }
+
+    /// What the section that waits at `place` opens with, unless that is sure to be in force by then.
+    fn queued_change<T: Conducted>(&self, claims: &Claims<T>, score: &Score, place: usize, coming: T) -> Option<T> {
+        let counts = |given: &Given<T>| !given.is_superseded_by(claims.stage_change);
+        let opening = score.opening::<T>().filter(counts)?.value;
+        let closing = |score: &Score| T::given_in(score).last().map(|last| last.1).filter(counts);
+        let left = self.queue.before(place).take(LOOKED_BACK).find_map(closing).map_or(coming, |given| given.value);
+        (opening != left || place == 0 && opening != coming).then_some(opening)
     }
 
     pub fn is_queued(&self, name: &Name) -> bool {
@@ -84,8 +116,10 @@ impl<V: Clone> Transport<V> {
         self.arrive(self.now);
     }
 
-    /// Starts or swaps a loop at the next bar line.
-    pub fn set_loop(&mut self, name: &Name, version: V, first_pass: Arc<Score>) {
+    /// Starts or swaps a loop at the next bar line. With no `first_pass`, it has its last good one, or else a rest.
+    pub fn set_loop(&mut self, name: &Name, version: V, first_pass: Option<Arc<Score>>) {
+        let first_pass = first_pass.or_else(|| self.voice(name).map(|voice| Arc::clone(&voice.last_good)));
+        let first_pass = first_pass.unwrap_or_else(|| Arc::new(Score::silence(self.coming_metre().bar(), Pace::Free)));
         let incoming = Incoming { version, serial: self.next_serial(), first_pass };
         self.queue.withdraw(name);
         let born = *self.voices_by_name.entry(name.clone()).or_insert(incoming.serial);
@@ -117,11 +151,14 @@ impl<V: Clone> Transport<V> {
 
     fn note_setter(&mut self, born: Serial) {
         let Some(voice) = self.voices.get(&born) else { return };
-        if voice.coming_tempo().is_some() {
-            self.tempo_setters.insert(voice.latest_serial(), born);
-        }
-        if voice.coming_metre().is_some() {
-            self.metre_setters.insert(voice.latest_serial(), born);
+        let line = self.next_bar();
+        let serial = voice.latest_serial();
+        let tempo = self.entry_offer(&self.conductor().tempos, voice, line).map(|offer| offer.standing);
+        let metre = self.entry_offer(&self.conductor().metres, voice, line).map(|offer| offer.standing);
+        let setter = |standing: Standing| ((standing == Standing::Yielding, serial), born);
+        self.playback.conductor.tempos.setters.extend(tempo.map(setter));
+        self.playback.conductor.metres.setters.extend(metre.map(setter));
+        if metre.is_some() {
             self.queue.forget_forecast();
         }
     }
@@ -129,23 +166,24 @@ impl<V: Clone> Transport<V> {
     /// Tells how a loop that has just been set will enter, and reports if that leaves it off the bar line.
     pub fn entrance(&mut self, name: &str) -> Entrance {
         let (next_bar, metre) = (self.next_bar(), self.coming_metre());
+        let latest = self.voice(name).map(|voice| (voice.latest_score().length, voice.latest_score().pickup));
+        let (length, pickup) = latest.unwrap_or_default();
         let Some(voice) = self.voice(name).filter(|voice| voice.has_started()) else {
-            let pickup = self.voice(name).map_or(Time::ZERO, |voice| voice.latest_score().pickup);
-            return Entrance { swaps: false, at: self.first_start(pickup) };
+            return Entrance { swaps: false, at: self.first_start(pickup), length };
         };
         let swaps = !voice.restarts;
         let name = voice.name.clone();
         if voice.has_just_left_the_bar(next_bar, metre) {
             self.playback.troubles.push(Trouble::OffTheBar(name));
         }
-        Entrance { swaps, at: self.bars.position(next_bar) }
+        Entrance { swaps, at: self.position(next_bar), length }
     }
 
     /// Where music that waits for a bar line will start.
     fn first_start(&self, pickup: Time) -> Position {
-        let early = self.bars.next_line(self.now + pickup) - pickup;
+        let early = self.lines_through(self.now + pickup).next_line(self.now + pickup) - pickup;
         let has_own_bar = pickup > Time::ZERO && self.short_bar().is_some();
-        self.bars.position(if has_own_bar { early.min(self.next_bar()) } else { early })
+        self.position(if has_own_bar { early.min(self.next_bar()) } else { early })
     }
 
     pub fn stop_loop(&mut self, name: &Name) {
@@ -159,12 +197,15 @@ impl<V: Clone> Transport<V> {
     /// Everything, now.
     pub fn stop(&mut self) {
         (self.voices, self.voices_by_name, self.leaving) = Default::default();
-        (self.queue, self.playback.channel_plan) = (Queue::default(), ChannelPlan::default());
+        self.queue = Queue::default();
+        self.playback.channel_plan.clear();
+        self.playback.conductor.forget_all();
         self.first_counted = None;
         self.silence();
     }
     fn silence(&mut self) {
         self.playback.pending_moment = PendingMoment::default();
+        self.playback.conductor.drop_offers();
         self.playback.mixer.silence(self.now, &mut self.playback.take);
     }
 
@@ -175,26 +216,57 @@ impl<V: Clone> Transport<V> {
         }
     }
 
-    pub fn set_tempo(&mut self, tempo: Tempo, at: Time) {
-        if !self.following {
-            self.next_tempo = Some((at, self.next_serial(), tempo));
+    fn request<T>(&mut self, value: T, guards: bool) -> Offer<T> {
+        Offer { rank: self.next_serial(), value, standing: if guards { Standing::Guarded } else { Standing::Plain } }
+    }
+
+    /// One that `is_restored`, by an undo, takes back those that still wait. A loop that joins later leaves it as it is,
+    /// as it does what a label has set.
+    pub fn set_tempo(&mut self, tempo: Tempo, at: Time, is_restored: bool) {
+        if !self.is_following() {
+            let offer = self.request(tempo, is_restored);
+            let keeps_earlier = self.rules.labels_start_bars && !is_restored;
+            let asked = &mut self.playback.conductor.tempos.asked;
+            asked.retain(|earlier| keeps_earlier && earlier.0 < at);
+            asked.push((at, offer));
         }
     }
 
     /// From the next bar line.
-    pub fn set_metre(&mut self, metre: Metre) {
-        self.next_metre = Some((self.next_serial(), metre));
+    pub fn set_metre(&mut self, metre: Metre, is_restored: bool) {
+        self.playback.conductor.metres.asked = vec![(Time::NEVER, self.request(metre, is_restored))];
         self.queue.forget_forecast();
+    }
+
+    /// What music inherited before these gives way to them.
+    pub fn set_stage_changes(&mut self, changes: StageChanges) {
+        self.playback.conductor.tempos.stage_change = changes.tempo;
+        self.playback.conductor.metres.stage_change = changes.metre;
+    }
+
+    /// A top-level tempo or metre has been declared, which is later than what any label has set so far.
+    pub fn unguard(&mut self, tempo: bool, metre: bool) {
+        self.playback.conductor.tempos.is_guarded &= !tempo;
+        self.playback.conductor.metres.is_guarded &= !metre;
+    }
+
+    /// A loop that is to go on, and whose own settings state a tempo, or a metre.
+    pub fn loop_that_writes<T: Conducted>(&self) -> Option<(&Name, T)> {
+        self.voices.values().filter(|voice| !self.leaving.contains(&voice.born)).find_map(|voice| {
+            let written = voice.latest_score().opening::<T>().filter(|given| !given.is_inherited())?;
+            Some((&voice.name, written.value))
+        })
     }
 
     /// Takes the tempo of an outside clock, now. `None` gives the tempo back to the music.
     pub fn follow(&mut self, tempo: Option<Tempo>) {
-        self.following = tempo.is_some();
-        self.next_tempo = tempo.map(|tempo| (self.now, self.next_serial(), tempo));
+        self.playback.conductor.is_following = tempo.is_some();
+        self.playback.conductor.tempos.asked =
+            tempo.map(|tempo| (self.now, self.request(tempo, false))).into_iter().collect();
     }
 
     pub fn is_following(&self) -> bool {
-        self.following
+        self.conductor().is_following
     }
 
     pub fn song_position(&self) -> Time {
@@ -214,8 +286,8 @@ impl<V: Clone> Transport<V> {
         self.queue.jump(distance, now, next_bar);
         self.song_origin = now - position;
         if distance != Time::ZERO || restarts {
-            self.bars.restart_at(self.song_origin);
-            self.first_counted = self.first_counted.map(|first| first.min(self.bars.position(now).bar()));
+            self.playback.conductor.bars.restart_at(self.song_origin);
+            self.first_counted = self.first_counted.map(|first| first.min(self.bars().position(now).bar()));
         }
         self.due_now = true;
         self.arrive(now);
@@ -239,8 +311,8 @@ impl<V: Clone> Transport<V> {
         for score in queued {
             sections.add(score.lanes.iter().map(|lane| lane.channel_request).collect());
         }
-        let fits = |requests: &Vec<ChannelRequest>| !pool.clone().assign_all(requests.iter().copied()).contains(&None);
-        if sections.iter().all(fits) { Ok(()) } else { Err(too_many_parts()) }
+        let plan = &self.playback.channel_plan;
+        sections.iter().try_for_each(|requests| plan.find_room(pool.clone(), requests, &changed).map(drop))
     }
 
     /// Another voice that plays on a channel which it was given, and which `score` states.
@@ -256,72 +328,37 @@ impl<V: Clone> Transport<V> {
     /// The channel that a new part would get.
     pub fn free_channel(&self) -> Option<Channel> {
         let mut pool = self.playback.channel_plan.pool(self.queue.routes_wanted(self.now));
-        pool.channel_request(ChannelRequest { port: Port::ALL, place: ChannelChoice::Free(0) })
-            .map(|route| route.channel)
+        pool.assign(ChannelRequest { port: Port::ALL, place: ChannelChoice::Free(0) }).map(|route| route.channel)
     }
 
     /// The versions and cycles that the voices will ask for next.
     pub fn coming_requests(&self) -> impl Iterator<Item = (&V, i64)> {
         let next_bar = self.next_bar();
         let count = self.coming_count();
-        self.voices.values().flat_map(move |voice| voice.coming_requests(next_bar, count))
+        self.voices
+            .values()
+            .flat_map(move |voice| voice.coming_passes(next_bar, count))
+            .map(|(version, cycle, _)| (version, cycle))
     }
 
     /// The cycle that a pattern loop will have in the next bar.
     pub fn coming_count(&self) -> i64 {
-        self.count_at(self.next_bar())
+        // Wherever its line falls, that bar has the next number.
+        self.count_at(self.bars().next_line(self.now))
     }
 
     /// From the next bar line on, unless some music states another there.
     pub fn metre(&self) -> Metre {
-        self.next_metre.map_or(self.bars.metre(), |next| next.1)
+        self.conductor().metres.asked.last().map_or(self.bars().metre(), |asked| asked.1.value)
     }
 
     pub fn sounding_tempo(&self) -> Tempo {
-        self.tempo
+        self.conductor().tempo
     }
 
     /// The tempo, counting a `:bpm` that has not acted yet.
     pub fn tempo(&self) -> Tempo {
-        self.next_tempo.map_or(self.tempo, |change| change.2)
-    }
-
-    /// What the latest of the entries that set something at the next bar line sets it to.
-    fn latest_setting<T>(
-        &self,
-        setters: &BTreeMap<Serial, Serial>,
-        of_voice: impl Fn(&Voice<V>) -> Option<T>,
-        of_score: impl Fn(&Score) -> Option<T>,
-        asked: Option<(Serial, T)>,
-    ) -> Option<T> {
-        let by_voice = setters.iter().rev().find_map(|(&serial, born)| {
-            let voice = self
-                .voices
-                .get(born)
-                .filter(|voice| voice.latest_serial() == serial && !self.leaving.contains(born))?;
-            Some((serial, of_voice(voice)?))
-        });
-        let queued = self.queue.awaiting_bar().and_then(|item| Some((item.serial, of_score(item.score())?)));
-        [by_voice, queued, asked].into_iter().flatten().max_by_key(|setting| setting.0).map(|setting| setting.1)
-    }
-
-    /// The tempo once what has just been entered has started.
-    pub fn coming_tempo(&self) -> Tempo {
-        let asked = self.next_tempo.map(|change| (change.1, change.2));
-        let stated = self.latest_setting(&self.tempo_setters, Voice::coming_tempo, Score::opening_tempo, asked);
-        stated.filter(|_| !self.following).unwrap_or(self.tempo())
-    }
-
-    /// The metre once what has just been entered has started.
-    pub fn coming_metre(&self) -> Metre {
-        self.latest_setting(&self.metre_setters, Voice::coming_metre, Score::opening_metre, self.next_metre)
-            .unwrap_or(self.bars.metre())
-    }
-
-    fn coming_bars(&self) -> Bars {
-        let mut bars = self.bars;
-        bars.change(self.next_bar(), self.coming_metre().into());
-        bars
+        self.conductor().tempos.asked.last().map_or(self.sounding_tempo(), |asked| asked.1.value)
     }
 
     pub fn status(&self) -> Status<V> {

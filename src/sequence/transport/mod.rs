@@ -6,6 +6,9 @@
 
 mod channel_plan;
 mod commands;
+mod conductor;
+mod foresight;
+mod lines;
 mod pending_moment;
 mod queue;
 mod take;
@@ -16,7 +19,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use channel_plan::ChannelPlan;
-pub use commands::{Entrance, VoiceState};
+pub use commands::{Entrance, Placement, VoiceState};
+use conductor::{Conductor, Performer};
+use lines::BarLines;
 pub use pending_moment::Serial;
 use pending_moment::{NextInstant, PendingMoment};
 use queue::Queue;
@@ -25,8 +30,8 @@ use take::Take;
 use voice::{Transition, Voice};
 pub use waiting::Request;
 
-use crate::music::{Bars, Metre, Name, Tempo, Time};
-use crate::sequence::score::{Blobs, Event, Light, Mixer, Recording, Score};
+use crate::music::{Bars, Metre, Name, Time};
+use crate::sequence::score::{Blobs, Cursor, Event, Layout, Light, Mixer, Recording, Score};
 
 /// Where loops get their passes. `V` is one version of a loop, of which the transport knows nothing.
 pub trait Passes<V> {
@@ -34,6 +39,26 @@ pub trait Passes<V> {
     fn is_ready(&mut self, version: &V, cycle: i64, at: Time) -> bool;
     /// `None` repeats the last good pass.
     fn take(&mut self, version: &V, cycle: i64, at: Time) -> Option<Arc<Score>>;
+
+    /// A look at a pass, if it has been made ahead.
+    fn made(&self, version: &V, cycle: i64) -> Option<Arc<Score>>;
+
+    /// Whether scores are laid out again ahead of their time, and not just as they are needed.
+    fn lays_out_ahead(&self) -> bool;
+
+    /// Sees to it that a score gets a layout, and tells whether it has that already.
+    fn order_layout(&self, score: &Arc<Score>, layout: Layout) -> bool;
+}
+
+/// What the journals of earlier releases did without.
+#[derive(Debug, Clone, Copy)]
+pub struct Rules {
+    /// A bar that music starts is a bar line for everything, and is foreseen.
+    pub labels_start_bars: bool,
+    /// A loop that joins others leaves what a label has set, if it has only inherited its own tempo or metre.
+    pub inherited_yields: bool,
+    /// A loop gives back the channels that its new version does not use.
+    pub swaps_free_channels: bool,
 }
 
 /// Why [`Transport::advance`] returned.
@@ -56,6 +81,7 @@ pub enum Trouble {
 /// What the queue and the voices play into.
 #[derive(Clone, Default)]
 struct Playback {
+    conductor: Conductor,
     mixer: Mixer,
     pending_moment: PendingMoment,
     channel_plan: ChannelPlan,
@@ -63,31 +89,45 @@ struct Playback {
     troubles: Vec<Trouble>,
 }
 
+impl Playback {
+    /// After a swap in mid-pass this reads all that came before, of which only the last counts.
+    fn read_timing(&mut self, cursor: &mut Cursor, at: Time, performer: Performer) {
+        if let Some(given) = cursor.read_tempo(at) {
+            self.conductor.hear_tempo(performer, given);
+        }
+        if let Some((due, given)) = cursor.read_metre(at) {
+            self.conductor.hear_metre(performer, given, due == at);
+        }
+        if let Some(key) = cursor.read_key(at) {
+            self.pending_moment.offer_key(performer.id.owner(), key);
+        }
+    }
+
+    /// A loop or a queued section is over.
+    fn dismiss(&mut self, id: Serial) {
+        self.pending_moment.evict(id.owner());
+        self.conductor.forget(id);
+    }
+}
+
 #[derive(Clone)]
 pub struct Transport<V> {
     now: Time,
-    bars: Bars,
-    tempo: Tempo,
-    /// The tempo comes from an outside clock, so the music's own tempos are ignored.
-    following: bool,
-    next_tempo: Option<(Time, Serial, Tempo)>,
-    next_metre: Option<(Serial, Metre)>,
+    rules: Rules,
     queue: Queue,
     /// By the entries that started them.
     voices: BTreeMap<Serial, Voice<V>>,
     voices_by_name: FxHashMap<Name, Serial>,
     /// The voices that stop at the next bar line.
     leaving: BTreeSet<Serial>,
-    /// For each entry that makes a voice set the tempo, or the metre, at the next bar line: that voice.
-    tempo_setters: BTreeMap<Serial, Serial>,
-    metre_setters: BTreeMap<Serial, Serial>,
+    /// The voices whose present passes move the tempo or the metre.
+    movers: Vec<Serial>,
     serial: Serial,
     /// The number of the bar at which the count of bars was 0; `None` before any loop has started.
     first_counted: Option<i64>,
     /// Where position 0 of an outside sequencer's song lies.
     song_origin: Time,
-    /// The very first instant has been played.
-    has_begun: bool,
+
     /// Something is due at `now` that no cursor knows of: the very first instant, or a jump.
     due_now: bool,
     /// No more is coming: see [`Transport::finish`].
@@ -99,21 +139,16 @@ impl<V: Clone> Default for Transport<V> {
     fn default() -> Self {
         Transport {
             now: Time::ZERO,
-            bars: Bars::new(Metre::default()),
-            tempo: Tempo::DEFAULT,
-            following: false,
-            next_tempo: None,
-            next_metre: None,
+            rules: Rules { labels_start_bars: true, inherited_yields: true, swaps_free_channels: true },
             queue: Queue::default(),
             voices: BTreeMap::new(),
             voices_by_name: FxHashMap::default(),
             leaving: BTreeSet::new(),
-            tempo_setters: BTreeMap::new(),
-            metre_setters: BTreeMap::new(),
+            movers: Vec::new(),
             serial: Serial::default(),
             first_counted: None,
             song_origin: Time::ZERO,
-            has_begun: false,
+
             due_now: true,
             finishing: false,
             playback: Playback::default(),
@@ -138,14 +173,53 @@ impl<V: Clone> Transport<V> {
             } else if at >= until {
                 return Halt::Arrived;
             }
-            let tick = self.tick(at);
-            let requests = self.voices.values().filter_map(|voice| voice.request(voice.transition(&tick)));
-            // Every voice is asked, so that all that are not ready get to work at once.
-            if requests.filter(|&(version, cycle)| !passes.is_ready(version, cycle, at)).count() > 0 {
-                return Halt::PassNotReady;
+            let Some(tick) = self.get_ready(passes) else { return Halt::PassNotReady };
+            if stop_when_idle && self.finishing && self.is_idle() {
+                return Halt::Idle;
             }
             self.play_instant(&tick, passes);
             earliest = at + Time::SMALLEST;
+        }
+    }
+
+    /// Gives the present instant, once all is at hand for it. Where music starts a bar in it, the line is drawn first, so
+    /// that all which waits for a bar line gets this one.
+    fn get_ready(&mut self, passes: &mut impl Passes<V>) -> Option<NextInstant> {
+        let at = self.now;
+        let tick = self.tick(at);
+        self.has_passes(&tick, passes).then_some(())?;
+        if passes.lays_out_ahead() {
+            let due = self.coming_layouts(passes).into_iter().filter(|wanted| wanted.0 <= at);
+            (due.filter(|(_, score, layout)| !passes.order_layout(score, *layout)).count() == 0).then_some(())?;
+        }
+        if self.bars().is_line(at) || !self.rules.labels_start_bars {
+            return Some(tick);
+        }
+        for voice in self.voices.values_mut() {
+            voice.look_ahead(&tick, passes);
+        }
+        if !self.starts_bar() {
+            return Some(tick);
+        }
+        let on_line = NextInstant { on_bar: true, count: self.coming_count(), ..tick };
+        self.has_passes(&on_line, passes).then_some(())?;
+        self.playback.conductor.start_bar(at);
+        self.queue.forget_forecast();
+        self.arrive(at);
+        Some(self.tick(at))
+    }
+
+    fn has_passes(&self, tick: &NextInstant, passes: &mut impl Passes<V>) -> bool {
+        let requests = self.voices.values().filter_map(|voice| voice.request(voice.transition(tick)));
+        // Every voice is asked, so that all that are not ready get to work at once.
+        requests.filter(|&(version, cycle)| !passes.is_ready(version, cycle, tick.at)).count() == 0
+    }
+
+    /// As far as the music that waits with a pickup needs them. A bar line that music makes is an instant anyway.
+    fn lines_for_pickups(&self, earliest: Time) -> BarLines {
+        match self.voices.values().map(Voice::waiting_pickup).fold(self.queue.waiting_pickup(), Time::max) {
+            Time::ZERO => BarLines::new(*self.bars(), Vec::new()),
+            longest => self.lines_through(earliest + longest),
         }
     }
 
@@ -158,49 +232,55 @@ impl<V: Clone> Transport<V> {
         if self.due_now {
             return self.now;
         }
-        let awaits_bar = self.next_metre.is_some() || !self.leaving.is_empty();
-        let bar = if awaits_bar { self.bars.next_line(earliest) } else { Time::NEVER };
-        let tempo = self.next_tempo.map_or(Time::NEVER, |change| change.0);
-        let others = [bar, tempo, self.queue.next_instant(earliest, &self.bars), self.playback.mixer.next_release()];
-        self.voices.values().map(|voice| voice.next_instant(earliest, &self.bars)).chain(others).min().unwrap_or(bar)
+        let conductor = self.conductor();
+        let lines = self.lines_for_pickups(earliest);
+        let awaits_bar = !conductor.metres.asked.is_empty() || !self.leaving.is_empty();
+        let bar = if awaits_bar { conductor.bars.next_line(earliest) } else { Time::NEVER };
+        let tempo = conductor.tempos.asked.first().map_or(Time::NEVER, |asked| asked.0);
+        let others = [bar, tempo, self.queue.next_instant(earliest, &lines), self.playback.mixer.next_release()];
+        self.voices.values().map(|voice| voice.next_instant(earliest, &lines)).chain(others).min().unwrap_or(bar)
     }
 
     fn tick(&self, at: Time) -> NextInstant {
-        let on_bar = self.bars.is_line(at);
-        let mut bars = self.bars;
+        let on_bar = self.bars().is_line(at);
+        let mut bars = *self.bars();
         let short_bar = on_bar.then(|| self.short_bar()).flatten();
         if let Some(short) = short_bar {
             bars.change(at, short.into());
         }
-        NextInstant { at, on_bar: on_bar && short_bar.is_none(), bars, count: self.count_at(at), short_bar }
+        let lines = self.lines_for_pickups(at);
+        NextInstant { at, on_bar: on_bar && short_bar.is_none(), bars, lines, count: self.count_at(at), short_bar }
     }
 
     /// The count starts again where no loop runs on.
     fn count_at(&self, at: Time) -> i64 {
         let runs_on = |voice: &Voice<V>| {
-            !self.bars.is_line(at) && voice.has_started() || voice.runs_on() && !self.leaving.contains(&voice.born)
+            !self.bars().is_line(at) && voice.has_started() || voice.runs_on() && !self.leaving.contains(&voice.born)
         };
         let first = self.first_counted.filter(|_| self.voices.values().any(runs_on));
-        first.map_or(0, |first| (self.bars.position(at).bar() - first).max(0))
+        first.map_or(0, |first| (self.bars().position(at).bar() - first).max(0))
     }
 
     /// With nothing to keep time with, a pickup need not wait: it gets a bar of its own.
     fn short_bar(&self) -> Option<Metre> {
-        if self.following || self.queue.is_sounding(self.now) || self.voices.values().any(Voice::has_started) {
+        if self.is_following() || self.queue.is_sounding(self.now) || self.voices.values().any(Voice::has_started) {
             return None;
         }
         let scores = self.voices.values().map(|voice| &**voice.latest_score()).chain(self.queue.next_to_start());
         let first = scores.max_by_key(|score| score.pickup)?;
-        first.opening_metre().unwrap_or(self.metre()).cut_to(first.pickup)
+        first
+            .opening()
+            .map_or(self.metre(), |given| given.after(self.conductor().metres.stage_change).value)
+            .cut_to(first.pickup)
     }
 
     /// Moves to `at`, and does all that only ends things there. Doing this twice changes nothing.
     fn arrive(&mut self, at: Time) {
         self.now = at;
+        let on_bar = self.bars().is_line(at);
         let playback = &mut self.playback;
         playback.mixer.release_until(at, &mut playback.take);
         playback.take.close_if_full(at, &playback.mixer);
-        let on_bar = self.bars.is_line(at);
         if on_bar {
             self.queue.cut(at, playback);
         }
@@ -229,43 +309,34 @@ impl<V: Clone> Transport<V> {
 
     /// Tells whether every voice has ended the pass that it owed.
     fn settle_debts(&mut self, at: Time) -> bool {
-        self.voices.values_mut().map(|voice| voice.settle_debt(at)).fold(true, |all, settled| all & settled)
+        let ends_bar = self.rules.labels_start_bars && self.bars().is_line(at);
+        self.voices.values_mut().map(|voice| voice.settle_debt(at, ends_bar)).fold(true, |all, settled| all & settled)
     }
 
     fn play_instant(&mut self, tick: &NextInstant, passes: &mut impl Passes<V>) {
         let at = tick.at;
+        let has_company = self.voices.values().any(Voice::has_started) || self.queue.is_sounding(at);
         let playback = &mut self.playback;
-        if std::mem::take(&mut self.due_now) {
-            playback.pending_moment.offer_tempo(Serial::default(), self.tempo);
-        }
-        if let Some(short) = tick.short_bar {
-            playback.pending_moment.offer_metre(Serial::LAST, short.into());
-            self.next_metre.get_or_insert((Serial::default(), self.bars.metre()));
-        } else if let Some((serial, metre)) = self.next_metre.take_if(|_| tick.on_bar) {
-            playback.pending_moment.offer_metre(serial, metre.into());
-        }
+        playback.conductor.open(tick.on_bar, tick.short_bar, std::mem::take(&mut self.due_now), has_company);
         // All passes are fetched first, so that the channels which they state or give up are known.
         let transitions: Vec<_> = self.voices.values_mut().map(|voice| voice.prepare(tick, passes, playback)).collect();
         let enters = transitions
             .iter()
             .any(|transition| matches!(transition, Transition::Enter { .. } | Transition::Restart { .. }));
         if enters && (tick.on_bar || self.first_counted.is_none()) {
-            self.first_counted = Some(self.bars.position(at).bar() + i64::from(!tick.on_bar) - tick.count);
+            self.first_counted = Some(self.bars().position(at).bar() + i64::from(!tick.on_bar) - tick.count);
         }
         self.play_all(tick, transitions);
-        let playback = &mut self.playback;
-        if let Some((_, serial, tempo)) = self.next_tempo.take_if(|change| change.0 <= at) {
-            if self.following {
-                self.tempo = tempo;
-            }
-            playback.pending_moment.offer_tempo(serial, tempo);
-        }
-        if !std::mem::replace(&mut self.has_begun, true) {
-            playback.pending_moment.moment.metre = Some(self.bars.metre());
-        }
+        // No tempo waits past a bar line, even if that has come sooner than was foreseen.
+        let due = if tick.on_bar && self.rules.labels_start_bars { Time::NEVER } else { at };
+        self.playback.conductor.close(due, &mut self.playback.pending_moment.moment);
         self.send_gathered(at);
+        let movers = self.voices.values().filter(|voice| voice.last_good.moves_tempo || voice.last_good.moves_metre);
+        self.movers.clear();
+        self.movers.extend(movers.map(|voice| voice.born));
         if tick.on_bar {
-            (self.tempo_setters, self.metre_setters) = Default::default();
+            self.playback.conductor.tempos.setters.clear();
+            self.playback.conductor.metres.setters.clear();
             self.report_loops_off_the_bar(at);
         }
     }
@@ -280,7 +351,7 @@ impl<V: Clone> Transport<V> {
                 self.queue.play(tick, playback);
             }
             if voice.fills_the_bar() && transition != Transition::GoOn {
-                voice.channel_request(tick, &self.queue, playback);
+                voice.routes(tick, &self.queue, playback);
                 fillers.push((voice, transition));
             } else {
                 voice.play(transition, tick, &self.queue, playback);
@@ -289,33 +360,23 @@ impl<V: Clone> Transport<V> {
         if queue_plays_after.is_some() {
             self.queue.play(tick, playback);
         }
-        let mut bars = tick.bars;
-        if let Some((_, change)) = playback.pending_moment.metre {
-            bars.change(tick.at, change);
-        }
+        let tick = NextInstant { bars: playback.conductor.bars_from(tick.at, tick.bars), ..tick.clone() };
         for (voice, transition) in fillers {
-            voice.play(transition, &NextInstant { bars, ..*tick }, &self.queue, playback);
+            voice.play(transition, &tick, &self.queue, playback);
         }
     }
 
     fn report_loops_off_the_bar(&mut self, line: Time) {
         for voice in self.voices.values_mut() {
-            if voice.has_just_left_the_bar(line, self.bars.metre()) {
+            if voice.has_just_left_the_bar(line, self.playback.conductor.bars.metre()) {
                 self.playback.troubles.push(Trouble::OffTheBar(voice.name.clone()));
             }
         }
     }
 
     fn send_gathered(&mut self, at: Time) {
-        let Playback { pending_moment, mixer, take, .. } = &mut self.playback;
-        if let Some((_, tempo)) = pending_moment.tempo.take() {
-            self.tempo = if self.following { self.tempo } else { tempo };
-            pending_moment.moment.tempo = Some(self.tempo);
-        }
-        if let Some((serial, change)) = pending_moment.metre.take()
-            && self.bars.change(at, change)
-        {
-            pending_moment.moment.metre = Some(change.metre);
+        let Playback { conductor, pending_moment, mixer, take, .. } = &mut self.playback;
+        if let Some(serial) = conductor.decide(at, &mut pending_moment.moment) {
             self.queue.note_metre_change(serial);
         }
         mixer.play(at, &mut pending_moment.moment, take);
@@ -326,15 +387,17 @@ impl<V: Clone> Transport<V> {
     }
 
     pub fn bars(&self) -> &Bars {
-        &self.bars
+        &self.conductor().bars
     }
 
-    pub fn next_bar(&self) -> Time {
-        self.bars.next_line(self.now)
+    fn conductor(&self) -> &Conductor {
+        &self.playback.conductor
     }
 
-    pub fn next_beat(&self) -> Time {
-        self.bars.next_beat(self.now)
+    pub fn set_rules(&mut self, rules: Rules) {
+        self.rules = rules;
+        self.playback.conductor.inherited_yields = rules.inherited_yields;
+        self.playback.channel_plan.keeps_all_given = !rules.swaps_free_channels;
     }
 
     /// Nothing sounds, and nothing is waiting to.

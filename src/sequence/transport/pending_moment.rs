@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use crate::music::{Bars, KeySignature, Metre, MetreChange, Tempo, Time};
+use super::lines::BarLines;
+use crate::music::{Bars, KeySignature, Metre, Time};
 use crate::sequence::score::{ChannelChange, Moment, Owner};
 
 /// The order of entries. When two set the tempo at one instant, the later wins.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Serial(pub u32);
 
 impl Serial {
@@ -18,11 +19,13 @@ impl Serial {
 }
 
 /// An instant that is about to be played.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct NextInstant {
     pub at: Time,
     pub on_bar: bool,
     pub bars: Bars,
+    /// As far ahead as any pickup needs them.
+    pub lines: BarLines,
     /// The count of bars that pattern loops share.
     pub count: i64,
     /// Music starts here out of silence with a pickup, which gets this short bar to itself.
@@ -34,7 +37,7 @@ impl NextInstant {
     pub fn lands(&self, pickup: Time) -> bool {
         match self.short_bar {
             Some(short) => pickup == short.bar(),
-            None => self.bars.is_line(self.at + pickup),
+            None => self.lines.is_line(self.at + pickup),
         }
     }
 }
@@ -42,21 +45,12 @@ impl NextInstant {
 #[derive(Clone, Default)]
 pub struct PendingMoment {
     pub moment: Moment,
-    pub tempo: Option<(Serial, Tempo)>,
-    pub metre: Option<(Serial, MetreChange)>,
+
     /// Those that are playing and have stated a key. The oldest gives the signature.
     keyed: BTreeSet<Owner>,
 }
 
 impl PendingMoment {
-    pub fn offer_tempo(&mut self, serial: Serial, tempo: Tempo) {
-        self.tempo = self.tempo.filter(|known| known.0 > serial).or(Some((serial, tempo)));
-    }
-
-    pub fn offer_metre(&mut self, serial: Serial, change: MetreChange) {
-        self.metre = self.metre.filter(|known| known.0 > serial).or(Some((serial, change)));
-    }
-
     pub fn offer_key(&mut self, owner: Owner, key: KeySignature) {
         self.keyed.insert(owner);
         if self.keyed.first() == Some(&owner) {

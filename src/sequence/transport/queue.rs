@@ -1,11 +1,15 @@
 //! Sections that play once, one after another.
 
-use super::pending_moment::{NextInstant, PendingMoment, Serial};
+use std::sync::Arc;
+
+use super::conductor::Performer;
+use super::lines::BarLines;
+use super::pending_moment::{NextInstant, Serial};
 use super::waiting::{Forecast, QueuedSection, Waiting};
 use super::{Playback, Trouble};
 use crate::base::tally::Tally;
 use crate::music::{Bars, Name, Position, Route, Time};
-use crate::sequence::score::{ChannelRequest, Cursor, Score, Timing};
+use crate::sequence::score::{ChannelRequest, Cursor, Score};
 
 #[derive(Debug, Clone)]
 struct Playing {
@@ -21,16 +25,9 @@ impl Playing {
         if self.cut { self.cursor.end().min(next_bar) } else { self.cursor.end() }
     }
 
-    fn read(&mut self, at: Time, pending_moment: &mut PendingMoment) {
-        let serial = self.item.serial;
-        self.cursor.read(at, serial.owner(), &mut pending_moment.moment);
-        while let Some((_, timing)) = self.cursor.read_timing(at) {
-            match timing {
-                Timing::StatedTempo(tempo) | Timing::MovedTempo(tempo) => pending_moment.offer_tempo(serial, tempo),
-                Timing::Metre(change) => pending_moment.offer_metre(serial, change),
-                Timing::Key(key) => pending_moment.offer_key(serial.owner(), key),
-            }
-        }
+    fn read(&mut self, at: Time, playback: &mut Playback) {
+        self.cursor.read(at, self.item.serial.owner(), &mut playback.pending_moment.moment);
+        playback.read_timing(&mut self.cursor, at, self.item.performer());
     }
 }
 
@@ -112,7 +109,37 @@ impl Queue {
         requests
     }
 
-    pub fn next_instant(&self, earliest: Time, bars: &Bars) -> Time {
+    /// What plays, and what follows straight on from that, each with its origin.
+    pub fn ahead(&self, now: Time) -> impl Iterator<Item = (Performer, Time, &Score)> {
+        let playing = self
+            .playing
+            .iter()
+            .map(|playing| (playing.item.performer(), playing.cursor.origin, &*playing.cursor.score));
+        let follows_on = !self.starts_on_bar && self.resumes_at.is_none();
+        let waiting = self.waiting.iter().take_while(move |item| follows_on && item.score().pickup == Time::ZERO);
+        playing.chain(waiting.scan(self.next_start(now, Time::NEVER), |end, item| {
+            Some((item.performer(), std::mem::replace(end, *end + item.score().length), &**item.score()))
+        }))
+    }
+
+    /// The first that waits, and its origin, unless that is found by a pickup or a jump.
+    pub fn next_origin(&self, now: Time, next_bar: Time) -> Option<(Time, &Arc<Score>)> {
+        let front =
+            self.waiting.front().filter(|item| item.score().pickup == Time::ZERO && self.resumes_at.is_none())?;
+        Some((self.next_start(now, next_bar), front.score()))
+    }
+
+    pub fn waiting_pickup(&self) -> Time {
+        self.waiting.front().map_or(Time::ZERO, |item| item.score().pickup)
+    }
+
+    /// The scores that come before the one that waits at `place`, the nearest first.
+    pub fn before(&self, place: usize) -> impl Iterator<Item = &Score> {
+        let waiting = (0..place).rev().map(|place| &**self.waiting.get(place).score());
+        waiting.chain(self.playing.iter().rev().map(|playing| &*playing.cursor.score))
+    }
+
+    pub fn next_instant(&self, earliest: Time, bars: &BarLines) -> Time {
         let bar = || bars.next_line(earliest);
         let start = match self.waiting.front().map(|item| item.score().pickup) {
             Some(pickup) if pickup > Time::ZERO && self.resumes_at.is_none() => {
@@ -128,27 +155,27 @@ impl Queue {
         self.playing.iter().map(next).fold(start, Time::min)
     }
 
-    /// Gives the item's start. `bars` are as they will lie from `next_bar` on.
-    pub fn add(&mut self, item: QueuedSection, now: Time, next_bar: Time, bars: Bars) -> Position {
-        let score = std::sync::Arc::clone(item.score());
+    /// Gives the item's start, and its place among those that wait. `bars` are as they will lie from `next_bar` on.
+    pub fn add(&mut self, item: QueuedSection, now: Time, next_bar: Time, bars: Bars) -> (Position, usize) {
+        let score = Arc::clone(item.score());
         let is_same = |playing: &&mut Playing| {
             playing.cursor.end() > now && item.declared().is_some_and(|name| Some(name) == playing.item.declared())
         };
-        let before = if let Some(place) = item.declared().and_then(|name| self.waiting.place_of(name)) {
+        let (before, place) = if let Some(place) = item.declared().and_then(|name| self.waiting.place_of(name)) {
             self.waiting.replace(place, item);
-            self.waiting.forecast(place, self.first_forecast(now, next_bar, bars))
+            (self.waiting.forecast(place, self.first_forecast(now, next_bar, bars)), place)
         } else if let Some(playing) = self.playing.last_mut().filter(is_same) {
             (playing.cut, self.starts_on_bar) = (true, true);
             self.waiting.push_front(item);
-            self.first_forecast(now, next_bar, bars)
+            (self.first_forecast(now, next_bar, bars), 0)
         } else {
             self.starts_on_bar |= self.is_done(now);
             let mut waiting = std::mem::take(&mut self.waiting);
             let before = waiting.push_back(item, || self.first_forecast(now, next_bar, bars));
             self.waiting = waiting;
-            before
+            (before, self.waiting.len() - 1)
         };
-        before.position_of(&score)
+        (before.position_of(&score), place)
     }
 
     /// How things will stand before the first that waits.
@@ -229,8 +256,8 @@ impl Queue {
     /// Reads the closing labels of the sections that have ended.
     pub fn close(&mut self, at: Time, playback: &mut Playback) {
         for mut ended in self.playing.extract_if(.., |playing| playing.cursor.end() <= at) {
-            ended.read(at, &mut playback.pending_moment);
-            playback.pending_moment.evict(ended.item.serial.owner());
+            ended.read(at, playback);
+            playback.dismiss(ended.item.serial);
         }
     }
 
@@ -238,7 +265,7 @@ impl Queue {
     pub fn cut(&mut self, at: Time, playback: &mut Playback) {
         for cut in self.playing.extract_if(.., |playing| playing.cut && playing.cursor.end() > at) {
             playback.mixer.hand_over(at, cut.item.serial.owner(), Vec::new(), &mut playback.take);
-            playback.pending_moment.evict(cut.item.serial.owner());
+            playback.dismiss(cut.item.serial);
         }
     }
 
@@ -267,13 +294,8 @@ impl Queue {
             }
             playback.take.name_tracks(item.score(), &routes);
             let origin = at - self.resumes_at.take().unwrap_or_default();
-            let mut bars = tick.bars;
-            if let Some(&(first_line, change)) =
-                item.score().metres.first().filter(|first| first.0 <= item.score().pickup)
-            {
-                bars.change(origin + first_line, change);
-            }
-            let mut cursor = Cursor::new(item.score().starting_at(origin, &bars, at), origin, routes);
+            let layout = item.score().layout_to_start(origin, &item.score().with_opening_metre(origin, tick.bars), at);
+            let mut cursor = Cursor::new(item.score().in_layout(layout), origin, routes);
             let held = cursor.join(at, item.serial.owner(), &mut playback.pending_moment.moment);
             playback.pending_moment.moment.strikes.extend(held.into_iter().filter(|strike| !strike.drum));
             self.playing.push(Playing { item, cursor, cut: false });
@@ -281,7 +303,7 @@ impl Queue {
             self.close(at, playback);
         }
         for playing in &mut self.playing {
-            playing.read(at, &mut playback.pending_moment);
+            playing.read(at, playback);
         }
     }
 }

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use super::pending_moment::{NextInstant, PendingMoment, Serial};
+use super::conductor::Performer;
+use super::lines::BarLines;
+use super::pending_moment::{NextInstant, Serial};
 use super::queue::Queue;
 use super::{Passes, Playback, Trouble};
-use crate::music::{Bars, Metre, Name, Tempo, Time};
-use crate::sequence::score::{ChannelChange, Cursor, Pace, Routes, Score, Strike, Timing};
+use crate::music::{Metre, Name, Time};
+use crate::sequence::score::{ChannelChange, Cursor, Pace, Routes, Score, Strike};
 
 /// What enters at the next bar line.
 #[derive(Debug, Clone)]
@@ -39,9 +41,8 @@ pub(super) struct Voice<V> {
     pub owes_pass: bool,
     /// After a jump: how far into the pass to go on, at once.
     resumes_at: Option<Time>,
-    /// What it last stated, and so need not state again.
-    stated_tempo: Option<Tempo>,
-    stated_metre: Option<Metre>,
+    /// The pass that it is about to go round into, with its cycle, if that had to be looked into first.
+    fetched: Option<(i64, Arc<Score>)>,
     /// It has been reported that it is off the bar line.
     is_off_the_bar: bool,
 }
@@ -78,8 +79,7 @@ impl<V: Clone> Voice<V> {
             restates_tempo: false,
             owes_pass: false,
             resumes_at: None,
-            stated_tempo: None,
-            stated_metre: None,
+            fetched: None,
             is_off_the_bar: false,
         }
     }
@@ -115,16 +115,40 @@ impl<V: Clone> Voice<V> {
         self.incoming.as_ref().map_or(self.serial, |incoming| incoming.serial)
     }
 
-    /// The tempo that its latest version will set when it enters.
-    pub fn coming_tempo(&self) -> Option<Tempo> {
-        self.latest_score().opening_tempo().filter(|&tempo| self.restates_tempo || Some(tempo) != self.stated_tempo)
+    pub fn performer(&self) -> Performer {
+        Performer { id: self.born, rank: self.serial, is_loop: true }
     }
 
-    pub fn coming_metre(&self) -> Option<Metre> {
-        self.latest_score().opening_metre().filter(|&metre| Some(metre) != self.stated_metre)
+    /// Whether its present pass goes no further than the next bar line.
+    pub fn changes_at_line(&self) -> bool {
+        self.incoming.is_some() || self.restarts
     }
 
-    pub fn next_instant(&self, earliest: Time, bars: &Bars) -> Time {
+    /// Its present pass and those after it, each with its origin, as far as they are known.
+    pub fn passes_ahead(&self) -> impl Iterator<Item = (Time, &Score)> {
+        let running = self.cursor.as_ref().filter(|_| self.resumes_at.is_none() && !self.fills_the_bar());
+        let next = self.fetched.as_ref().map_or(&*self.last_good, |fetched| &fetched.1);
+        let first = running.map(|cursor| (cursor.origin, &*cursor.score));
+        std::iter::successors(first, move |(origin, score)| Some((*origin + score.length, next)))
+    }
+
+    /// How far into its latest version it will be at the bar `line`.
+    pub fn entry_offset(&self, line: Time) -> Time {
+        let score = self.latest_score();
+        match &self.cursor {
+            Some(_) if self.restarts => score.pickup,
+            Some(cursor) if score.pace == Pace::Free => {
+                (line - cursor.origin).modulo(cursor.score.length).modulo(score.length)
+            }
+            _ => Time::ZERO,
+        }
+    }
+
+    pub fn waiting_pickup(&self) -> Time {
+        if self.has_started() { Time::ZERO } else { self.last_good.pickup }
+    }
+
+    pub fn next_instant(&self, earliest: Time, bars: &BarLines) -> Time {
         let Some(cursor) = &self.cursor else {
             let pickup = self.last_good.pickup;
             return bars.next_line(earliest).min(bars.next_line(earliest + pickup) - pickup);
@@ -140,9 +164,11 @@ impl<V: Clone> Voice<V> {
         self.resumes_at.is_none() && self.cursor.as_ref().is_some_and(|cursor| cursor.end() <= at)
     }
 
-    /// Tells whether it owes nothing any more.
-    pub fn settle_debt(&mut self, at: Time) -> bool {
-        self.owes_pass &= !self.pass_ends(at);
+    /// Tells whether it owes nothing any more. A pattern's pass ends with its bar, even if that `is_cut_short`.
+    pub fn settle_debt(&mut self, at: Time, is_cut_short: bool) -> bool {
+        let is_cut =
+            is_cut_short && self.fills_the_bar() && self.cursor.as_ref().is_some_and(|cursor| cursor.origin < at);
+        self.owes_pass &= !self.pass_ends(at) && !is_cut;
         !self.owes_pass
     }
 
@@ -183,8 +209,8 @@ impl<V: Clone> Voice<V> {
         }
     }
 
-    /// The versions and cycles that it will ask for next. `count` is that of the next bar.
-    pub fn coming_requests(&self, next_bar: Time, count: i64) -> impl Iterator<Item = (&V, i64)> {
+    /// The versions and cycles that it will ask for next, each with when, and how far in. `count` is that of the next bar.
+    pub fn coming_passes(&self, next_bar: Time, count: i64) -> impl Iterator<Item = (&V, i64, (Time, Time))> {
         let running = self.cursor.as_ref().filter(|_| self.resumes_at.is_none());
         let passes_to_bar = running.map_or(0, |cursor| (next_bar - cursor.origin).count(cursor.score.length));
         let at_bar = match self.latest_score().pace {
@@ -203,7 +229,10 @@ impl<V: Clone> Voice<V> {
         } else {
             next
         };
-        [(&self.version, next)].into_iter().chain(self.incoming.as_ref().map(|incoming| (&incoming.version, at_bar)))
+        let wraps_at = running.filter(|_| !self.fills_the_bar()).map_or(next_bar, Cursor::end);
+        let incoming =
+            self.incoming.as_ref().map(|incoming| (&incoming.version, at_bar, (next_bar, self.entry_offset(next_bar))));
+        [(&self.version, next, (wraps_at, Time::ZERO))].into_iter().chain(incoming)
     }
 
     /// Whether it is a loop of whole bars that goes round away from the bar `line`, and was not known to.
@@ -216,7 +245,7 @@ impl<V: Clone> Voice<V> {
         let into_pass = (line - cursor.origin).modulo(cursor.score.length);
         let is_off = score.pace == Pace::Free
             && score.length.modulo(bar) == Time::ZERO
-            && score.metres.iter().all(|stated| stated.1.metre == metre)
+            && score.metres.iter().all(|stated| stated.1.value == metre)
             && (into_pass - score.pickup).modulo(bar) != Time::ZERO;
         !std::mem::replace(&mut self.is_off_the_bar, is_off) && is_off
     }
@@ -235,20 +264,30 @@ impl<V: Clone> Voice<V> {
     /// With `may_ring`, the notes of a pass that has just ended sound to their own ends.
     pub fn leave(&mut self, at: Time, may_ring: bool, playback: &mut Playback) {
         if self.pass_ends(at) {
-            self.read(at, &mut playback.pending_moment);
+            self.read(at, playback);
         }
         if !(may_ring && self.pass_ends(at)) {
             playback.mixer.hand_over(at, self.born.owner(), Vec::new(), &mut playback.take);
         }
-        playback.pending_moment.evict(self.born.owner());
+        playback.dismiss(self.born);
         playback.channel_plan.remove(self.born);
+    }
+
+    /// Fetches the pass that it would go round into, which may well start a bar.
+    pub fn look_ahead(&mut self, tick: &NextInstant, passes: &mut impl Passes<V>) {
+        if let (Transition::Wrap { cycle }, None) = (self.transition(tick), &self.fetched) {
+            let pass = passes.take(&self.version, cycle, tick.at);
+            self.fetched = Some((cycle, pass.unwrap_or_else(|| Arc::clone(&self.last_good))));
+        }
     }
 
     /// Decides what it does at this instant, and fetches the pass for that.
     pub fn prepare(&mut self, tick: &NextInstant, passes: &mut impl Passes<V>, playback: &mut Playback) -> Transition {
         let transition = self.transition(tick);
+        let fetched = self.fetched.take();
         if let Some((version, cycle)) = self.request(transition) {
-            let pass = passes.take(version, cycle, tick.at);
+            let fetched = fetched.filter(|fetched| fetched.0 == cycle && std::ptr::eq(version, &self.version));
+            let pass = fetched.map(|fetched| fetched.1).or_else(|| passes.take(version, cycle, tick.at));
             (self.last_good, self.cycle) = (pass.unwrap_or_else(|| Arc::clone(&self.last_good)), cycle);
             let is_new = matches!(transition, Transition::Restart { .. } | Transition::Enter { swaps: true, .. });
             playback.channel_plan.begin_pass(self.born, &self.last_good, is_new);
@@ -259,9 +298,9 @@ impl<V: Clone> Voice<V> {
     pub fn play(&mut self, transition: Transition, tick: &NextInstant, queue: &Queue, playback: &mut Playback) {
         if transition != Transition::GoOn {
             if self.pass_ends(tick.at) {
-                self.read(tick.at, &mut playback.pending_moment);
+                self.read(tick.at, playback);
             }
-            self.last_good = self.last_good.fitted(tick.bars.metre().bar());
+            self.last_good = self.last_good.in_layout(self.last_good.layout_to_fill(tick.bars.metre().bar()));
         }
         match transition {
             Transition::GoOn => {}
@@ -271,32 +310,32 @@ impl<V: Clone> Voice<V> {
             }
             Transition::Restart { .. } => {
                 self.restarts = false;
-                self.take_incoming();
+                self.take_incoming(playback);
                 playback.mixer.hand_over(tick.at, self.born.owner(), Vec::new(), &mut playback.take);
                 self.enter(self.last_good.pickup, tick, queue, playback);
             }
             Transition::Enter { offset, swaps, .. } => {
                 if swaps {
-                    self.take_incoming();
+                    self.take_incoming(playback);
                 }
                 self.enter(offset, tick, queue, playback);
             }
             Transition::Toggle { offset } => self.enter(offset, tick, queue, playback),
         }
-        self.read(tick.at, &mut playback.pending_moment);
+        self.read(tick.at, playback);
     }
 
-    fn take_incoming(&mut self) {
+    fn take_incoming(&mut self, playback: &mut Playback) {
         if let Some(incoming) = self.incoming.take() {
             (self.version, self.serial) = (incoming.version, incoming.serial);
         }
         if std::mem::take(&mut self.restates_tempo) {
-            self.stated_tempo = None;
+            playback.conductor.ask_to_repeat_tempo(self.born);
         }
     }
 
     /// The channels for its present pass.
-    pub fn channel_request(&self, tick: &NextInstant, queue: &Queue, playback: &mut Playback) -> Routes {
+    pub fn routes(&self, tick: &NextInstant, queue: &Queue, playback: &mut Playback) -> Routes {
         let (routes, is_newly_short) =
             playback.channel_plan.assign_voice(self.born, &self.last_good, queue.routes_wanted(tick.at));
         if is_newly_short {
@@ -308,9 +347,10 @@ impl<V: Clone> Voice<V> {
     /// Its present pass, such that this instant is `offset` into it.
     fn cursor_at(&self, offset: Time, tick: &NextInstant, queue: &Queue, playback: &mut Playback) -> Cursor {
         let origin = tick.at - offset.modulo(self.last_good.length);
-        let routes = self.channel_request(tick, queue, playback);
+        let routes = self.routes(tick, queue, playback);
         playback.take.name_tracks(&self.last_good, &routes);
-        Cursor::new(self.last_good.starting_at(origin, &tick.bars, tick.at), origin, routes)
+        let layout = self.last_good.layout_to_start(origin, &tick.bars, tick.at);
+        Cursor::new(self.last_good.in_layout(layout), origin, routes)
     }
 
     /// Cuts to `offset` in its present pass. A note that sounds, and that the pass holds there, goes on.
@@ -338,34 +378,16 @@ impl<V: Clone> Voice<V> {
     }
 
     /// A muted voice reads on in silence, and still moves the tempo.
-    fn read(&mut self, at: Time, pending_moment: &mut PendingMoment) {
+    fn read(&mut self, at: Time, playback: &mut Playback) {
+        let performer = self.performer();
         let Some(cursor) = &mut self.cursor else { return };
-        let moment = &mut pending_moment.moment;
+        let moment = &mut playback.pending_moment.moment;
         let (channel_changes, strikes) = (moment.channel_changes.len(), moment.strikes.len());
         cursor.read(at, self.born.owner(), moment);
         if !self.heard {
             moment.channel_changes.truncate(channel_changes);
             moment.strikes.truncate(strikes);
         }
-        // After a swap in mid-pass this reads all that came before, of which only the last counts.
-        let (mut tempo, mut metre) = (None, None);
-        while let Some((due, timing)) = cursor.read_timing(at) {
-            match timing {
-                Timing::StatedTempo(stated) => tempo = Some((stated, false)),
-                Timing::MovedTempo(moved) => tempo = Some((moved, true)),
-                Timing::Metre(change) => metre = Some((change, change.starts_bar && due == at)),
-                Timing::Key(key) => pending_moment.offer_key(self.born.owner(), key),
-            }
-        }
-        if let Some((tempo, moved)) = tempo
-            && (self.stated_tempo.replace(tempo) != Some(tempo) || moved)
-        {
-            pending_moment.offer_tempo(self.serial, tempo);
-        }
-        if let Some((change, is_due)) = metre
-            && (self.stated_metre.replace(change.metre) != Some(change.metre) || is_due)
-        {
-            pending_moment.offer_metre(self.serial, change);
-        }
+        playback.read_timing(cursor, at, performer);
     }
 }

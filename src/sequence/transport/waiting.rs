@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::conductor::Performer;
 use super::pending_moment::Serial;
 use crate::base::tally::Tally;
 use crate::music::{Bars, Name, Position, Time};
@@ -33,6 +34,10 @@ impl QueuedSection {
         let score = &request.score;
         let plain_length = (score.pickup == Time::ZERO && score.metres.is_empty()).then_some(score.length);
         QueuedSection { request, serial, plain_length }
+    }
+
+    pub fn performer(&self) -> Performer {
+        Performer { id: self.serial, rank: self.serial, is_loop: false }
     }
 
     pub fn score(&self) -> &Arc<Score> {
@@ -65,7 +70,7 @@ impl Forecast {
     /// Follows a score's changes of metre from `origin`, as far as they come after `after`.
     pub fn follow_metres(&mut self, score: &Score, origin: Time, after: Time) {
         for &(at, change) in score.metres.iter().filter(|stated| origin + stated.0 >= after) {
-            self.bars.change(origin + at, change);
+            self.bars.change(origin + at, change.into());
         }
     }
 
@@ -80,7 +85,7 @@ impl Forecast {
         let start = self.start_of(score);
         let mut bars = self.bars;
         if let Some(&(Time::ZERO, change)) = score.metres.first() {
-            bars.change(start, change);
+            bars.change(start, change.into());
         }
         bars.position(start)
     }
@@ -115,6 +120,10 @@ pub(super) struct Waiting {
 impl Waiting {
     pub fn is_empty(&self) -> bool {
         self.items.is_empty()
+    }
+
+    pub fn len(&self) -> usize {
+        self.items.len()
     }
 
     pub fn front(&self) -> Option<&QueuedSection> {
