@@ -18,6 +18,8 @@ pub const BEATS: i64 = 100_000_000;
 pub const CHANGES: usize = 10_000_000;
 /// Notes in one bar of a pattern, at any stage of working it out.
 pub const NOTES_IN_BAR: usize = 100_000;
+/// The equal shares of one row of a pattern.
+pub const SHARES: usize = 1_000_000_000;
 /// Steps to work out one bar of a pattern.
 pub const BAR_STEPS: u64 = 2_000_000;
 /// Parts in one pattern.

@@ -1,6 +1,7 @@
 //! Shared sequences whose size is counted against the limits.
 
 use std::cell::RefCell;
+use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -76,6 +77,12 @@ impl<T> Store<T> {
 impl<T: PartialEq> PartialEq for Store<T> {
     fn eq(&self, other: &Store<T>) -> bool {
         self.items == other.items
+    }
+}
+
+impl<T: Hash> Hash for Store<T> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.items.hash(hasher);
     }
 }
 

@@ -1,5 +1,6 @@
 //! From a pattern in quotes to its value.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use super::Evaluator;
@@ -12,9 +13,15 @@ use crate::language::types::code::{self, Figure, Role};
 use crate::music::pattern::{Frac, Interval, Item, Kind, Layer, Node, Pattern, Strand};
 use crate::music::random::Salt;
 
+/// What a word, and any other step of a row, count for in evaluation steps.
+const WORD_COST: usize = 80;
+const STEP_COST: usize = 24;
+
 /// Builds one layer of one part at a time. The words are in the first part, and the nth part of a pattern among them
 /// is in the nth.
-struct LayerBuilder<'a> {
+struct LayerBuilder<'a, 'e> {
+    /// Which is charged for each step, so that no pattern can take much more time or memory than a list.
+    evaluator: RefCell<&'a mut Evaluator<'e>>,
     /// Each leaf, as a row.
     leaves: &'a [Vec<Pattern>],
     salts: &'a [Salt],
@@ -31,14 +38,14 @@ impl Evaluator<'_> {
             let row = steps.iter().map(|step| match innermost(step) {
                 Some(Value::Pattern(_) | Value::Section(_) | Value::Note(_)) => self.as_pattern(step, code.span),
                 _ => self
-                    .spend(step.weight() * 16)
+                    .spend(step.weight() * WORD_COST)
                     .and_then(|()| plain(step, code.span))
                     .map(|strand| Pattern::of(strand, code.span)),
             });
             leaves.push(row.collect::<Result<Vec<_>>>()?);
         }
         let salts: Vec<_> = (0..notation.chances).map(|_| self.salt()).collect();
-        let builder = LayerBuilder { leaves: &leaves, salts: &salts, span };
+        let builder = LayerBuilder { evaluator: RefCell::new(&mut *self), leaves: &leaves, salts: &salts, span };
         let is_heard = |role: Role| !matches!(role, Role::Speed | Role::Count);
         let heard =
             || leaves.iter().zip(&notation.leaves).filter(|(_, leaf)| is_heard(leaf.0)).flat_map(|(row, _)| row);
@@ -47,7 +54,7 @@ impl Evaluator<'_> {
             let own = || heard().filter_map(|pattern| pattern.strands().get(part));
             let mut strand = own().fold(Strand { family: part, ..Strand::default() }, Strand::borrowing);
             for &layer in own().flat_map(|strand| strand.layers.keys()).collect::<BTreeSet<_>>() {
-                self.spend(COST + 4 * leaves.len())?;
+                builder.spend(COST)?;
                 strand.layers.insert(layer, builder.weave(&notation.figure, part, layer)?);
             }
             strands.push(strand);
@@ -57,12 +64,17 @@ impl Evaluator<'_> {
     }
 }
 
-impl LayerBuilder<'_> {
+impl LayerBuilder<'_, '_> {
+    fn spend(&self, steps: usize) -> Result<()> {
+        self.evaluator.borrow_mut().spend(steps)
+    }
+
     fn number(&self, figure: &Figure) -> Result<Node> {
         self.weave(figure, 0, Layer::Notes)
     }
 
     fn weave(&self, figure: &Figure, part: usize, layer: Layer) -> Result<Node> {
+        self.spend(STEP_COST)?;
         limits::with_stack(|| self.rule(figure, part, layer))
     }
 
@@ -76,6 +88,7 @@ impl LayerBuilder<'_> {
                 let step = |pattern: &Pattern| {
                     (Frac::ONE, pattern.strands().get(part).map_or(Node::silence(), |strand| strand.layer(layer)))
                 };
+                self.spend(STEP_COST * self.leaves[*index].len().saturating_sub(1))?;
                 return Node::row(self.leaves[*index].iter().map(step).collect());
             }
             (Figure::Row(steps), _) => {
@@ -83,7 +96,11 @@ impl LayerBuilder<'_> {
                     steps.iter().map(|(weight, step)| Ok((*weight, weave(step)?))).collect::<Result<_>>()?,
                 );
             }
-            (Figure::Repeated(step, copies), _) => return Node::row(vec![(Frac::ONE, weave(step)?); *copies]),
+            (Figure::Repeated(step, copies), _) => {
+                let step = weave(step)?;
+                self.spend(if step.is_silence() { 0 } else { *copies })?;
+                return step.copied(*copies);
+            }
             (Figure::Stack(rows), _) => return Node::stack(rows.iter().map(weave).collect::<Result<_>>()?),
             (Figure::Choice(rows, chance), _) => {
                 Kind::Choice(rows.iter().map(weave).collect::<Result<_>>()?, self.salts[*chance as usize])
@@ -107,6 +124,7 @@ impl LayerBuilder<'_> {
             },
             (Figure::Euclid(four), Layer::Notes) => {
                 let rhythm = Node::euclid([self.number(&four[1])?, self.number(&four[2])?, self.number(&four[3])?])?;
+                self.spend(STEP_COST * rhythm.shares())?;
                 Kind::Struct { rhythm, notes: weave(&four[0])? }
             }
             (Figure::Thinned(step, ..) | Figure::Shifted(step, _), _) => return weave(step),

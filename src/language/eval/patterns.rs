@@ -65,7 +65,7 @@ impl Evaluator<'_> {
                     .map(|strand| Pattern::of(strand, span));
             }
         };
-        self.spend(section.weight() * 4 + COST)?;
+        self.spend(section.weight() * 32 + COST)?;
         Pattern::repeating(&section, || self.metre(), span)
     }
 

@@ -219,8 +219,8 @@ impl NotationReader<'_, '_> {
                     copies += self
                         .amount("a count", is_count, "that is whole and 1 or more")?
                         .map_or(1, |count| count.floor() as usize - 1);
-                    if copies > limits::NOTES_IN_BAR {
-                        return Err(Diagnostic::over_limit("100,000 notes in one bar of a pattern").or_at(place));
+                    if copies > limits::SHARES {
+                        return Err(Diagnostic::over_limit("1,000 million shares in one row of a pattern").or_at(place));
                     }
                     (weight, repeats) = (Frac::whole(copies as i64), true);
                 }

@@ -1,5 +1,6 @@
 //! Patterns: endless music, as a pure function of exact time. Only the bars that are asked for cost anything.
 
+mod estimate;
 mod frac;
 mod from_section;
 mod item;

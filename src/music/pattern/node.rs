@@ -10,11 +10,14 @@ use super::{Frac, NoteStyle};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::music::Scale;
 use crate::music::random::Salt;
+use crate::music::{Scale, Store};
 
 /// A bracket or a step can be a few nodes deep.
 const DEEPEST: usize = 5 * limits::NESTING;
+
+/// So many copies of a step, or fewer, are the very row that writing them out would give.
+const SPELT_OUT: usize = 64;
 
 /// A step of a row, from `begin` to `end` of so many equal shares.
 #[derive(Debug, Hash)]
@@ -62,9 +65,11 @@ pub enum Kind {
     /// Once a bar.
     Word(Item, WrittenAt),
     Row {
-        slots: Vec<Slot>,
+        slots: Arc<Store<Slot>>,
         shares: i64,
     },
+    /// A long row of copies of one step.
+    Copies(Node, i64),
     Stack(Vec<Node>),
     Choice(Vec<Node>, Salt),
     /// The whole numbers from one to the other, as a row.
@@ -173,7 +178,9 @@ impl Kind {
             Kind::Row { slots, .. } => slots.iter().map(|slot| &slot.node).collect(),
             Kind::Stack(nodes) | Kind::Choice(nodes, _) => nodes.iter().collect(),
             Kind::Euclid(nodes) => nodes.iter().collect(),
-            Kind::Reversed(notes) | Kind::Roots(notes) | Kind::Inheriting { notes, .. } => vec![notes],
+            Kind::Copies(notes, _) | Kind::Reversed(notes) | Kind::Roots(notes) | Kind::Inheriting { notes, .. } => {
+                vec![notes]
+            }
             Kind::Range(first, second)
             | Kind::Signal { low: first, high: second, .. }
             | Kind::Timed(_, first, second)
@@ -217,6 +224,7 @@ impl Node {
                 all().min_by_key(|least| least.0).zip(all().max_by_key(|most| most.0)).map(<[_; 2]>::from)
             }
             Kind::Timed(.., inner)
+            | Kind::Copies(inner, _)
             | Kind::Reversed(inner)
             | Kind::Inheriting { notes: inner, .. }
             | Kind::Struct { notes: inner, .. } => inner.0.extremes,
@@ -258,11 +266,26 @@ impl Node {
         for (weight, node) in steps {
             let begin = shares;
             shares = Some(begin + (weight * Frac::whole(unit)).floor())
-                .filter(|&end| end <= 1_000_000_000)
+                .filter(|&end| end <= limits::SHARES as i64)
                 .ok_or_else(too_fine)?;
             slots.extend((!node.is_silence()).then_some(Slot { begin, end: shares, node }));
         }
-        if slots.is_empty() { Ok(Node::silence()) } else { Node::new(Kind::Row { slots, shares }) }
+        slots.shrink_to_fit();
+        if slots.is_empty() { Ok(Node::silence()) } else { Node::new(Kind::Row { slots: Store::flat(slots)?, shares }) }
+    }
+
+    /// A row of so many copies of it.
+    pub fn copied(self, copies: usize) -> Result<Node> {
+        match copies {
+            _ if self.is_silence() => Ok(self),
+            ..=SPELT_OUT => Node::row(vec![(Frac::ONE, self); copies]),
+            _ => Node::new(Kind::Copies(self, copies as i64)),
+        }
+    }
+
+    /// The shares of its own row.
+    pub fn shares(&self) -> usize {
+        if let Kind::Row { shares, .. } = self.kind() { *shares as usize } else { 0 }
     }
 
     #[inline]

@@ -29,6 +29,19 @@ pub struct Excerpt<'a> {
     pub cancel: &'a Cancel,
 }
 
+impl Excerpt<'_> {
+    fn span(&self) -> Result<Stretch> {
+        Ok(Stretch { begin: self.from, end: self.from + Frac::of(self.length.within_limit()?, self.bar) })
+    }
+}
+
+/// What working out a stretch counts for against the limits.
+#[derive(Default)]
+pub(super) struct Cost {
+    pub steps: u64,
+    pub weight: usize,
+}
+
 struct Rendering<'a> {
     excerpt: Excerpt<'a>,
     span: Stretch,
@@ -45,17 +58,27 @@ type Played = (Hit, Option<u8>);
 impl Pattern {
     /// Gives too the steps that it took.
     pub fn excerpt(&self, excerpt: Excerpt) -> Result<(Section, u64)> {
-        let span =
-            Stretch { begin: excerpt.from, end: excerpt.from + Frac::of(excerpt.length.within_limit()?, excerpt.bar) };
-        let mut rendering = Rendering { excerpt, span, query: Query::new(excerpt.seed, excerpt.cancel), weight: 0 };
-        check_weight((span.bars().end - span.bars().start) as usize)?;
+        let bars = excerpt.span()?.bars();
+        check_weight((bars.end - bars.start) as usize)?;
+        self.check_estimate(bars.end - bars.start, &excerpt).map_err(|error| error.or_at(self.span))?;
+        let (mut lanes, cost) = self.render(excerpt)?;
+        share_channels(&mut lanes);
+        let clips = lanes.into_iter().map(|lane| self.clip(lane, &excerpt).map(Section::of_clip));
+        Ok((Section::group(&clips.collect::<Result<Vec<_>>>()?, Joining::Together)?, cost.steps))
+    }
+
+    pub(super) fn cost_of(&self, excerpt: Excerpt) -> Result<Cost> {
+        self.render(excerpt).map(|(_, cost)| cost)
+    }
+
+    fn render(&self, excerpt: Excerpt) -> Result<(Vec<ClipDraft>, Cost)> {
+        let query = Query::new(excerpt.seed, excerpt.cancel);
+        let mut rendering = Rendering { excerpt, span: excerpt.span()?, query, weight: 0 };
         let mut lanes = Vec::new();
         for strand in &self.strands {
             rendering.strand(strand, &mut lanes).map_err(|error| error.or_at(self.span))?;
         }
-        share_channels(&mut lanes);
-        let clips = lanes.into_iter().map(|lane| self.clip(lane, &excerpt).map(Section::of_clip));
-        Ok((Section::group(&clips.collect::<Result<Vec<_>>>()?, Joining::Together)?, rendering.query.steps))
+        Ok((lanes, Cost { steps: rendering.query.steps, weight: rendering.weight }))
     }
 
     fn clip(&self, lane: ClipDraft, excerpt: &Excerpt) -> Result<Clip> {

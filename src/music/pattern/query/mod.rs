@@ -1,11 +1,12 @@
 //! Asking a pattern what happens in a stretch of time: the rules that make and move time.
 
 mod notes;
+mod rows;
 
 use std::ops::RangeInclusive;
 
 use super::item::Item;
-use super::node::{Kind, Node, Retiming, Slot, Turn};
+use super::node::{Kind, Node, Retiming, Turn};
 use super::tape::{Tape, TapeEntry};
 use super::{Frac, NoteStyle, Stretch};
 use crate::base::cancel::Cancel;
@@ -132,6 +133,11 @@ pub fn too_many_notes() -> Diagnostic {
     Diagnostic::over_limit("100,000 notes in one bar of a pattern")
 }
 
+#[cold]
+pub fn too_many_steps() -> Diagnostic {
+    Diagnostic::over_limit("100 million evaluation steps in one declaration")
+}
+
 impl<'a> Query<'a> {
     pub fn new(seed: i64, cancel: &'a Cancel) -> Query<'a> {
         Query { seed, cancel, steps: 0, last_step: 0, spare: Vec::new() }
@@ -140,7 +146,7 @@ impl<'a> Query<'a> {
     pub fn begin_bar(&mut self) -> Result<()> {
         self.last_step = self.steps + limits::BAR_STEPS;
         if self.steps > limits::STEPS {
-            return Err(Diagnostic::over_limit("100 million evaluation steps in one declaration"));
+            return Err(too_many_steps());
         }
         self.cancel.check()
     }
@@ -253,6 +259,9 @@ impl<'a> Query<'a> {
             Kind::Row { slots, shares } => {
                 self.bars(ask.span)?.try_for_each(|(bar, span)| self.row(slots, *shares, bar, ask.over(span), out))
             }
+            Kind::Copies(step, copies) => {
+                self.bars(ask.span)?.try_for_each(|(bar, span)| self.copies(step, *copies, bar, ask.over(span), out))
+            }
             Kind::Stack(nodes) => nodes.iter().try_for_each(|node| self.pieces(node, ask, out)),
             Kind::Choice(nodes, salt) => self.bars(ask.span)?.try_for_each(|(bar, span)| {
                 self.pieces(&nodes[(salt.draw(self.seed, (bar, 1)) * nodes.len() as f64) as usize], ask.over(span), out)
@@ -324,31 +333,6 @@ impl<'a> Query<'a> {
             }),
             _ => self.note_rule(node, ask, out),
         }
-    }
-
-    /// In bar `bar`, each step plays its own bar of that number.
-    #[inline]
-    fn row(&mut self, slots: &'a [Slot], shares: i64, bar: i64, ask: Ask<'a>, out: &mut Fragments<'a>) -> Result<()> {
-        let origin = bar.checked_mul(shares).filter(|origin| origin.abs() < 1 << 60).ok_or_else(too_many_notes)?;
-        let wanted = ask.span.map(|at| at.mapped(shares, -origin, 1)).bars();
-        for slot in slots[slots.partition_point(|slot| slot.end <= wanted.start)..]
-            .iter()
-            .take_while(|slot| slot.begin < wanted.end)
-        {
-            let whole =
-                Stretch { begin: Frac::new(origin + slot.begin, shares), end: Frac::new(origin + slot.end, shares) };
-            let Some(part) = ask.span.within(whole) else { continue };
-            if let Kind::Word(item, place) = slot.node.kind() {
-                out.push(Fragment::plain(Some(whole), part, item.atom(), place.0));
-                continue;
-            }
-            let width = slot.end - slot.begin;
-            let offset = origin + slot.begin - bar * width;
-            let inner =
-                if part == whole { Stretch::bar(bar) } else { part.map(|at| at.mapped(shares, -offset, width)) };
-            self.shifted(&slot.node, ask.over(inner), |span| span.map(|at| at.mapped(width, offset, shares)), out)?;
-        }
-        if out.len() > limits::NOTES_IN_BAR { Err(too_many_notes()) } else { Ok(()) }
     }
 
     fn tape(&mut self, tape: &'a Tape, span: Stretch, out: &mut Fragments<'a>) -> Result<()> {
