@@ -396,6 +396,13 @@ impl Environment {
         ours.len() == theirs.len() && ours.iter().zip(&theirs).all(agree)
     }
 
+    /// Where `name` agrees with `other`: whether its keys are spelt the same there, which no value's equality tells.
+    pub fn spells_like(&self, other: &Environment, name: &Name) -> bool {
+        let spelling = |environment: &Environment, binding: &Binding| environment.sigma.get(&binding.id).map(Value::spelling);
+        let mut pairs = self.made_from([name]).into_iter().zip(other.made_from([name]));
+        pairs.all(|(our, their)| our.id == their.id || spelling(self, &our) == spelling(other, &their))
+    }
+
     /// A name's declaration with its value, to be [put back](Self::restore) later.
     pub fn saved_binding(&self, name: &str) -> Option<SavedBinding> {
         let binding = self.context.get(name)?.clone();

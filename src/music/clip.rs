@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Change, Name, Note, Pitch, Scale, Setting, Settings, Stated, Store, Time, Velocity};
+use super::{Change, Doubts, Name, Note, Pitch, Scale, Setting, Settings, Stated, Store, Time, Velocity};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 
@@ -55,6 +55,18 @@ impl Hit {
     }
 }
 
+/// A change that a clip has been through, to be shown.
+#[derive(Debug, Clone)]
+pub enum Applied {
+    Moved { steps: i64, semitones: i64 },
+    Stretched { numerator: i64, denominator: i64 },
+    Struck(Velocity),
+    Stated(Stated),
+}
+
+/// More would not fit on a line.
+const MOST_APPLIED: usize = 16;
+
 #[derive(Debug)]
 pub struct Clip {
     pub name: Option<Name>,
@@ -71,6 +83,11 @@ pub struct Clip {
     pub span: Span,
     /// How the pattern was written, in short.
     pub text: Arc<str>,
+    /// What has been done to it since, as far as can be shown.
+    pub applied: Vec<Applied>,
+    /// It is not the first part of its pattern.
+    pub is_further_part: bool,
+    pub doubts: Doubts,
 }
 
 impl PartialEq for Clip {
@@ -86,7 +103,17 @@ impl Clip {
         let moves =
             self.moves.iter().filter(|(_, old)| stays(old)).map(|(at, stated)| (change.time(*at), stated.clone()));
         let pickup = self.settings.pickup().map(|pickup| Stated::Pickup(change.time(pickup)));
+        let mut applied = self.applied.clone();
+        match change {
+            Change::Moved { steps, semitones } => applied.push(Applied::Moved { steps, semitones }),
+            Change::Stretched { numerator, denominator } => applied.push(Applied::Stretched { numerator, denominator }),
+            Change::Struck(velocity) => applied.push(Applied::Struck(velocity)),
+            Change::Stating(stated) => applied.extend(stated.iter().cloned().map(Applied::Stated)),
+        }
+        applied.truncate(MOST_APPLIED);
         Ok(Clip {
+            applied,
+            doubts: self.doubts.clone(),
             name: name.or(self.name.as_ref()).cloned(),
             settings: self.settings.clone().with(pickup.into_iter().chain(change.stated().iter().cloned())),
             hits: Store::flat(self.hits.iter().map(|hit| hit.changed(change)).collect::<Result<_>>()?)?,

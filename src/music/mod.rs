@@ -6,6 +6,7 @@ mod clip;
 mod control;
 pub mod euclid;
 pub mod general_midi;
+mod doubt;
 mod inheritance;
 mod metre;
 mod midi;
@@ -25,8 +26,9 @@ mod time;
 use std::sync::Arc;
 
 pub use change::Change;
-pub use clip::{Clip, Hit};
+pub use clip::{Applied, Clip, Hit};
 pub use control::Control;
+pub use doubt::{Doubt, Doubts};
 pub use inheritance::{Inheritance, StageChange, StageChanges, Stamp};
 pub use metre::{Bars, Metre, MetreChange, Position};
 pub use midi::{Channel, Key, Port, Route, Velocity};

@@ -54,6 +54,15 @@ pub struct Inputs {
     /// The bar of a pattern that states none.
     pub metre: Metre,
     pub stage: StageChanges,
+    pub omissions: Omissions,
+}
+
+/// What earlier releases failed to send, and so is left out where their journals are replayed.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Omissions {
+    pub controllers_of_rests: bool,
+    /// Key signatures that differ from the last only in their spelling.
+    pub respellings: bool,
 }
 
 /// Which inputs an evaluation really read.

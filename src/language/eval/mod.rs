@@ -11,7 +11,7 @@ mod settings;
 pub mod steps;
 mod value;
 
-pub use evaluator::{Evaluator, Inputs, Knobs, Sigma, Usage};
+pub use evaluator::{Evaluator, Inputs, Knobs, Omissions, Sigma, Usage};
 pub use patterns::Extent;
 pub use print::{Printer, note_length};
 pub use settings::check_if_setting;

@@ -125,6 +125,7 @@ impl Evaluator<'_> {
             length,
             bar,
             with_earlier: matches!(extent, Extent::Pass),
+            rests_send: !self.inputs.omissions.controllers_of_rests,
             name: self.name.as_ref(),
             seed: self.inputs.seed,
             cancel: self.cancel,

@@ -1,13 +1,13 @@
 //! Values written as Octave source that gives them back.
 
 use std::fmt::{self, Write};
-use std::sync::Arc;
+
 
 use super::Value;
 use crate::base::source::{quoted, shorten};
 use crate::language::types::{Base, Type};
 use crate::music::{
-    Anchor, Control, Joining, LETTERS, MODES, Mode, Note, Part, Pitch, Ratio, Scale, Section, Setting, Settings, Shape,
+    Anchor, Applied, Clip, Control, Joining, LETTERS, MODES, Mode, Note, Part, Pitch, Ratio, Scale, Section, Setting, Settings, Shape,
     Sound, Stated, Time, general_midi, hexadecimal,
 };
 
@@ -212,31 +212,47 @@ impl Printer {
 
     fn section(&mut self, section: &Section) -> fmt::Result {
         let member = |printer: &mut Self, member: &Section| {
-            let grouped = member.group_of(Joining::InOrder).is_some();
+            let first = member.group_of(Joining::Together).and_then(|group| group.members().next()).unwrap_or(member);
+            let has_steps = matches!(first.shape(), Shape::Clip(clip) if !clip.applied.is_empty());
+            let grouped = has_steps || member.group_of(Joining::InOrder).is_some();
             printer.write_str(if grouped { "(" } else { "" })?;
             printer.section(member)?;
             printer.write_str(if grouped { ")" } else { "" })
         };
         match section.shape() {
             Shape::Part(part) => self.part(part),
-            Shape::Clip(clip) => {
-                let (open, close) = if clip.text.contains(['|', '&']) { ("(", ")") } else { ("", "") };
-                let (bars, parts) = clip.length.ratio(clip.bar);
-                self.as_written(&format!("{open}{}{close} * {}", clip.text, Ratio::new(bars, parts).ok_or(fmt::Error)?))
-            }
+            Shape::Clip(clip) => self.clip(clip),
             Shape::Group(group) if group.is_empty() => self.write_str("([] & [])"),
             Shape::Group(group) if group.joining == Joining::InOrder => self.separated(group.members(), " ++ ", member),
             Shape::Group(group) => {
                 // The parts of one pattern are shown as that pattern, once.
-                let mut last = None;
-                let is_new = |member: &&Section| {
-                    let text =
-                        if let Shape::Clip(clip) = member.shape() { Some(Arc::as_ptr(&clip.text)) } else { None };
-                    std::mem::replace(&mut last, text) != text || text.is_none()
-                };
-                self.separated(group.members().filter(is_new), " & ", member)
+                let is_new = |member: &&Section| !matches!(member.shape(), Shape::Clip(clip) if clip.is_further_part);
+                let mut shown = group.members().filter(is_new);
+                match (shown.next(), shown.next()) {
+                    (Some(only), None) => self.section(only),
+                    _ => self.separated(group.members().filter(is_new), " & ", member),
+                }
             }
         }
+    }
+
+    fn clip(&mut self, clip: &Clip) -> fmt::Result {
+        let (open, close) = if clip.text.contains(['|', '&']) { ("(", ")") } else { ("", "") };
+        let (bars, parts) = clip.length.ratio(clip.bar);
+        self.as_written(&format!("{open}{}{close} * {}", clip.text, Ratio::new(bars, parts).ok_or(fmt::Error)?))?;
+        clip.applied.iter().try_for_each(|applied| {
+            self.write_str(" |> ")?;
+            match *applied {
+                Applied::Moved { steps, semitones: 0 } => write!(self, "up({steps})"),
+                Applied::Moved { semitones, .. } => write!(self, "transpose({semitones})"),
+                Applied::Stretched { numerator: 1, denominator } => write!(self, "fast({denominator})"),
+                Applied::Stretched { numerator, denominator } => {
+                    write!(self, "slow({})", Ratio::new(numerator, denominator).ok_or(fmt::Error)?)
+                }
+                Applied::Struck(velocity) => write!(self, "vel({})", velocity.get()),
+                Applied::Stated(ref stated) => self.stated(stated),
+            }
+        })
     }
 
     /// Such a text reads names that may have changed since.

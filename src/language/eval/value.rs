@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::language::types::{Base, Type};
 use crate::music::pattern::Pattern;
-use crate::music::{Joining, Mode, Note, Pitch, Ratio, Scale, Section, Store, check_weight};
+use crate::music::{Joining, Mode, Note, Pitch, Ratio, Scale, Section, Shape, Store, check_weight};
 
 /// A Spread is a list here: the checker has already marked where items are spliced.
 #[derive(Debug, Clone, PartialEq)]
@@ -90,6 +90,24 @@ impl Value {
                 items.iter().take_while(may_have).any(Value::has_patterns)
             }
             _ => false,
+        }
+    }
+
+    /// The letters that the tonics of its scales are spelt from.
+    pub fn spelling(&self) -> Vec<i16> {
+        fn of_section(section: &Section) -> Vec<i16> {
+            match section.shape() {
+                Shape::Part(part) => part.settings.scale().iter().map(|scale| scale.letter).collect(),
+                Shape::Clip(clip) => clip.hits.iter().filter_map(|hit| Some(hit.scale?.letter)).collect(),
+                Shape::Group(group) => group.members().flat_map(of_section).collect(),
+            }
+        }
+        match self {
+            Value::Scale(scale) => vec![scale.letter],
+            Value::Section(section) => of_section(section),
+            Value::Pattern(pattern) => pattern.spelling(),
+            Value::List(items) => items.iter().flat_map(Value::spelling).collect(),
+            _ => Vec::new(),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::music::pattern::{Frac, Retiming};
 use crate::music::{Blob, Curve, Name, Note, Pitch, Ratio, Store, Time};
@@ -179,6 +180,8 @@ pub struct Notation {
     pub leaves: Vec<Leaf>,
     /// How many times it uses chance.
     pub chances: u64,
+    /// For what means something, but most likely not what was meant.
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// The rhythm of a pattern, whatever its words mean.

@@ -10,6 +10,7 @@ mod mentions;
 pub mod names;
 pub mod namings;
 mod notation;
+mod notation_slips;
 mod parser;
 mod quotes;
 mod steps;

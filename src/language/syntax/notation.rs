@@ -7,6 +7,7 @@ use super::ast::{Expr, ExprKind, Figure, Leaf, LeafKind, Notation, Role};
 use super::lexer::{self, Token};
 use super::marks::{self, Mark};
 use super::names::{name_length, name_of};
+use super::notation_slips;
 use super::parser::Parser;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
@@ -28,6 +29,9 @@ struct NotationReader<'p, 'a> {
     role: Role,
     leaves: Vec<Leaf>,
     chances: u64,
+    /// The first of each kind.
+    touching: Option<Diagnostic>,
+    weighted_copies: Option<Diagnostic>,
 }
 
 impl Parser<'_> {
@@ -46,12 +50,15 @@ impl Parser<'_> {
             role: Role::Value,
             leaves: Vec::new(),
             chances: 0,
+            touching: None,
+            weighted_copies: None,
         };
         let figure = reader.rows(|Row(figure, _)| figure).and_then(|figure| reader.end().map(|()| figure));
-        let NotationReader { leaves, chances, .. } = reader;
+        let NotationReader { leaves, chances, touching, weighted_copies, .. } = reader;
+        let warnings = touching.into_iter().chain(weighted_copies).collect();
         // After an error the quotes are still ahead, so that nobody waits for more lines to mend it.
         (self.last, self.next) = if figure.is_ok() { after } else { before };
-        Ok(ExprKind::Pattern(Box::new(Notation { figure: Arc::new(figure?), leaves, chances })))
+        Ok(ExprKind::Pattern(Box::new(Notation { figure: Arc::new(figure?), leaves, chances, warnings })))
     }
 }
 
@@ -180,8 +187,15 @@ impl NotationReader<'_, '_> {
         // Strudel marks with this the row whose steps it counts, which changes no rhythm.
         self.take(Mark::Sign('^'));
         let mut steps = Vec::new();
+        let mut previous: Option<Range<usize>> = None;
         while self.is_at_step() {
+            let start = self.at.start;
             steps.push(self.step()?);
+            let touched = previous.replace(start..self.last_end).filter(|before| before.end == start);
+            if let Some(before) = touched.filter(|_| self.touching.is_none()) {
+                let place = self.parser.source.span(before.start, self.last_end);
+                self.touching = notation_slips::touching(&self.text[before], &self.text[start..self.last_end], place);
+            }
         }
         let weight = steps.iter().fold(Frac::ZERO, |sum, step| sum + step.0);
         Ok(if steps.is_empty() { Row(Figure::Rest, Frac::ONE) } else { Row(Figure::Row(steps), weight) })
@@ -191,7 +205,10 @@ impl NotationReader<'_, '_> {
     fn step(&mut self) -> Result<(Frac, Figure)> {
         let first_leaf = self.leaves.len();
         let depth = self.parser.state.depth;
+        let start = self.at.start;
         let mut figure = self.atom()?;
+        let word = &self.text[start..self.last_end];
+        let (mut has_weight, mut has_copies) = (false, false);
         let mut weight = Frac::ONE;
         let mut copies = 1;
         // What is not yet done: the latest run of `!`, and each `?`, so that every copy has its own chance.
@@ -208,6 +225,8 @@ impl NotationReader<'_, '_> {
                 break;
             }
             self.take(sign);
+            has_weight |= matches!(sign, Mark::Sign('@' | '_'));
+            has_copies |= sign == Mark::Sign('!');
             match sign {
                 Mark::Sign('@' | '_') => {
                     weight = weight
@@ -243,6 +262,10 @@ impl NotationReader<'_, '_> {
             }
         }
         self.parser.state.depth = depth;
+        if has_weight && has_copies && self.weighted_copies.is_none() {
+            let place = self.parser.source.span(start, self.last_end);
+            self.weighted_copies = Some(notation_slips::weighted_copies(word, weight, place));
+        }
         Ok((weight, thinnings.into_iter().fold(repeated(figure, &mut repeats, copies), thinned)))
     }
 

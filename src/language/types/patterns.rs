@@ -61,6 +61,7 @@ impl Checker<'_> {
             leaves.push((leaf.role, Code { span: leaf.span, ..code }));
         }
         self.warn_of_flats(notation);
+        notation.warnings.iter().for_each(|warning| self.warn(warning.clone()));
         let pattern = code::PatternCode { figure: Arc::clone(&notation.figure), leaves, chances: notation.chances };
         let code = self.inheriting(Code { op: Op::Pattern(Box::new(pattern)), span })?;
         Ok(self.shown((code.op, Type::pattern(element)), span))

@@ -46,11 +46,14 @@ pub fn unknown_word(word: &str, is_declared: bool) -> Diagnostic {
         _ if matches!(word, "up" | "down" | "updown" | "downup") => {
             "`arp` takes the places in the chord: `arp(\"1 2 3 2\")`".into()
         }
+        _ if matches!(word, "t" | "true" | "false") => {
+            "Tidal's `t` and `f` are `x` and `~` here, as in `\"x ~ x ~\"`; `f` is a note".into()
+        }
         (true, None) => format!("chord symbols go straight into `chords`: `chords(\"{word}\")`"),
         (true, Some(note)) => format!("the note is `{note}`, and the chord is `chords(\"{word}\")`"),
         (false, Some(note)) => format!("did you mean `{note}`?"),
         (false, None) => {
-            let other_kit = [("sn", "sd"), ("ch", "hh"), ("hc", "hh"), ("ho", "oh"), ("t", "x"), ("r", "~")]
+            let other_kit = [("sn", "sd"), ("ch", "hh"), ("hc", "hh"), ("ho", "oh"),  ("r", "~")]
                 .into_iter()
                 .find(|known| known.0 == word);
             let drum = drums

@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Core, Plan};
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::language::eval::Omissions;
 use crate::language::types::Binding;
 use crate::sequence::transport::{Rules, Transport};
 
@@ -81,6 +82,10 @@ impl Edition {
 
     pub(super) fn deleting_main_stops_it(self) -> bool {
         self > Edition::Second
+    }
+
+    pub(super) fn omissions(self) -> Omissions {
+        Omissions { controllers_of_rests: self < Edition::Third, respellings: self < Edition::Third }
     }
 
     fn transport_rules(self) -> Rules {

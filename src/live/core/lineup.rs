@@ -7,6 +7,7 @@ use rpds::{HashTrieMap, HashTrieSet};
 use rustc_hash::FxBuildHasher;
 
 use super::Edition;
+use crate::language::eval::Inputs;
 use crate::music::{Metre, Name, StageChange, StageChanges, Tempo};
 use crate::sequence::transport::Transport;
 
@@ -167,6 +168,11 @@ impl Lineup {
     /// They are noted in every edition, since a set may go on in a later one.
     pub fn stage_changes(&self) -> StageChanges {
         if self.edition.keeps_stage_changes() { self.stage_changes } else { StageChanges::default() }
+    }
+
+    /// What it gives to an evaluation.
+    pub fn inputs(&self) -> Inputs {
+        Inputs { stage: self.stage_changes(), omissions: self.edition.omissions(), ..Inputs::default() }
     }
 
     pub fn note_stage_changes(&mut self, tempo: Option<StageChange<Tempo>>, metre: Option<StageChange<Metre>>) {

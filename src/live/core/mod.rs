@@ -171,8 +171,7 @@ impl Core {
     }
 
     fn inputs(&self) -> Inputs {
-        let stage = self.now.lineup.stage_changes();
-        Inputs { seed: self.seed(), cycle: 0, knobs: self.knobs, metre: self.coming_bar.metre, stage }
+        Inputs { seed: self.seed(), knobs: self.knobs, metre: self.coming_bar.metre, ..self.now.lineup.inputs() }
     }
 
     fn surroundings<'a>(&'a self, inputs: &'a Inputs) -> Surroundings<'a> {

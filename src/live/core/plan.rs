@@ -102,8 +102,7 @@ pub struct Placed {
 
 impl Plan {
     pub(super) fn inputs(&self) -> Inputs {
-        let stage = self.next.lineup.stage_changes();
-        Inputs { seed: self.preferences.seed, cycle: 0, knobs: self.knobs, metre: self.coming_bar.metre, stage }
+        Inputs { seed: self.preferences.seed, knobs: self.knobs, metre: self.coming_bar.metre, ..self.next.lineup.inputs() }
     }
 
     /// The controllers that it was evaluated with, and a bit for each that it read.

@@ -91,9 +91,7 @@ impl Core {
             code: checked.code,
             sigma: environment.sigma_for(name),
             is_pattern,
-            seed: inputs.seed,
-            metre: footing.bar.filter(|_| !is_pattern).unwrap_or(inputs.metre),
-            stage,
+            inputs: Inputs { metre: footing.bar.filter(|_| !is_pattern).unwrap_or(inputs.metre), stage, ..inputs },
             span,
             budget: self.budget.clone(),
         })
@@ -120,7 +118,7 @@ impl Core {
         }
         let (version, warnings) = self.new_version(plan, name, footing, known)?;
         let Version { recipe, first, .. } = &version;
-        plan.next.lineup.set_footing(name, Footing { bar: first.usage.metre.then_some(recipe.metre), ..footing });
+        plan.next.lineup.set_footing(name, Footing { bar: first.usage.metre.then_some(recipe.inputs.metre), ..footing });
         plan.assumes = plan.assumes.or((recipe.is_pattern || first.usage.metre).then_some(self.coming_bar));
         plan.knobs_read |= if version.was_excused { u128::MAX } else { first.usage.knobs };
         plan.warnings.extend(warnings);
@@ -163,5 +161,6 @@ impl Core {
     /// Whether `name`, and all that it reads, is the same in `other` as it is now.
     pub(super) fn means_the_same(&self, other: &Environment, name: &Name) -> bool {
         self.now.environment.agrees_with(&self.sources, other, &self.sources, [name])
+            && (self.edition().omissions().respellings || self.now.environment.spells_like(other, name))
     }
 }

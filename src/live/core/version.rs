@@ -8,7 +8,7 @@ use crate::base::source::Span;
 use crate::base::words::counted;
 use crate::language::eval::{Evaluator, Extent, Inputs, Knobs, Sigma, Usage, Value};
 use crate::language::types::Code;
-use crate::music::{Budget, Metre, Name, StageChanges, Time};
+use crate::music::{Budget, Name, Time};
 use crate::sequence::score::{ChannelPool, Pace, Score, lower, lower_bar};
 
 /// Everything that a pass is made from, as it was when the loop was last changed.
@@ -17,10 +17,8 @@ pub struct Recipe {
     pub code: Code,
     pub sigma: Sigma,
     pub is_pattern: bool,
-    pub seed: i64,
-    /// As it was then. The transport fits a pattern to any other.
-    pub metre: Metre,
-    pub stage: StageChanges,
+    /// But for the cycle and the knobs. The transport fits a pattern to any other metre.
+    pub inputs: Inputs,
     pub span: Span,
     pub budget: Budget,
 }
@@ -64,7 +62,7 @@ impl Recipe {
         knobs: &Knobs,
         cancel: &Cancel,
     ) -> (Result<LaidOut>, Usage) {
-        let inputs = Inputs { seed: self.seed, cycle, knobs: *knobs, metre: self.metre, stage: self.stage };
+        let inputs = Inputs { cycle, knobs: *knobs, ..self.inputs };
         let mut evaluator = Evaluator::new(&self.sigma, &inputs, cancel, Some(&self.name));
         let value = match known {
             Some((value, usage)) => {
@@ -87,9 +85,9 @@ impl Recipe {
         let (score, warnings) = if self.is_pattern {
             let pattern = evaluator.as_pattern(value, self.span)?;
             let pace = if evaluator.has_own_metre(&pattern) { Pace::OwnBars } else { Pace::Bars };
-            lower_bar(&evaluator.excerpt(&pattern, Extent::Pass)?, pace, self.stage)?
+            lower_bar(&evaluator.excerpt(&pattern, Extent::Pass)?, pace, &self.inputs)?
         } else {
-            lower(&value.section()?, self.stage)?
+            lower(&value.section()?, &self.inputs)?
         };
         if score.length < Time::TICK {
             return Err(Diagnostic::error(format!("the loop `{}` has no length", self.name))

@@ -138,5 +138,5 @@ impl Survey {
 }
 
 fn laid_out(section: &Section) -> Option<Score> {
-    (section.weight() <= MOST_NOTES).then(|| lower(section, Default::default()).ok()).flatten().map(|(score, _)| score)
+    (section.weight() <= MOST_NOTES).then(|| lower(section, &Default::default()).ok()).flatten().map(|(score, _)| score)
 }

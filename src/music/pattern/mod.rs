@@ -36,18 +36,20 @@ pub struct NoteStyle<S> {
     /// From `humanize`: ticks, and a change of velocity.
     delay: u16,
     accent: i8,
+    /// `rev` has turned it round about a bar that does not hold all of it.
+    is_cut: bool,
 }
 
 impl<S> Default for NoteStyle<S> {
     fn default() -> Self {
-        NoteStyle { scale: None, velocity: None, gate: None, instrument: None, delay: 0, accent: 0 }
+        NoteStyle { scale: None, velocity: None, gate: None, instrument: None, delay: 0, accent: 0, is_cut: false }
     }
 }
 
 impl NoteStyle<Scale> {
     fn borrowed(&self) -> NoteStyle<&Scale> {
-        let NoteStyle { velocity, gate, instrument, delay, accent, .. } = *self;
-        NoteStyle { scale: self.scale.as_ref(), velocity, gate, instrument, delay, accent }
+        let NoteStyle { velocity, gate, instrument, delay, accent, is_cut, .. } = *self;
+        NoteStyle { scale: self.scale.as_ref(), velocity, gate, instrument, delay, accent, is_cut }
     }
 }
 
@@ -96,6 +98,11 @@ impl Pattern {
         let mut pattern = self.clone();
         pattern.timing.unset(Setting::Metre);
         Some(pattern)
+    }
+
+    /// For each part, a number that differs where its keys are spelt differently.
+    pub fn spelling(&self) -> Vec<i16> {
+        self.strands.iter().map(|strand| strand.notes().spelling()).collect()
     }
 
     pub fn has_chance(&self) -> bool {

@@ -149,6 +149,8 @@ struct NodeData {
     kind: Kind,
     /// Of all that it means. A graph can have far more paths than nodes, so it is never compared by walking it.
     fingerprint: u64,
+    /// Of the letters that its scales are spelt from, which are no part of what it means.
+    spelling: i16,
     depth: usize,
     has_signal: bool,
     has_chance: bool,
@@ -230,8 +232,23 @@ impl Node {
             | Kind::Struct { notes: inner, .. } => inner.0.extremes,
             _ => None,
         };
+        let letter = match &kind {
+            Kind::Word(Item::Scale(scale), _)
+            | Kind::Inheriting { style: NoteStyle { scale: Some(scale), .. }, .. } => scale.letter,
+            _ => 0,
+        };
+        let spelling =
+            children.iter().fold(letter, |mixed, child| mixed.wrapping_mul(31).wrapping_add(child.0.spelling));
         kind.hash(&mut hasher);
-        Node(Arc::new(NodeData { kind, fingerprint: hasher.finish(), depth, has_signal, has_chance, extremes }))
+        Node(Arc::new(NodeData {
+            kind,
+            fingerprint: hasher.finish(),
+            spelling,
+            depth,
+            has_signal,
+            has_chance,
+            extremes,
+        }))
     }
 
     pub fn silence() -> Node {
@@ -291,6 +308,10 @@ impl Node {
     #[inline]
     pub fn kind(&self) -> &Kind {
         &self.0.kind
+    }
+
+    pub fn spelling(&self) -> i16 {
+        self.0.spelling
     }
 
     pub fn depth(&self) -> usize {

@@ -5,10 +5,13 @@ use std::sync::Arc;
 use super::node::Node;
 use super::query::{Ask, Atom, Fragment, Query};
 use super::sharing::{ClipDraft, shared_controls};
-use super::{Frac, Layer, Pattern, Strand, Stretch};
+use super::{Frac, Layer, NoteKinds, Pattern, Strand, Stretch};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::music::{Clip, Control, Hit, Joining, Name, Section, Setting, Stated, Store, Time, Velocity, check_weight};
+use crate::base::source::Span;
+use crate::music::{
+    Clip, Control, Doubt, Hit, Joining, Name, Section, Setting, Stated, Store, Time, Velocity, check_weight,
+};
 
 /// How often a signal is read for a controller.
 const GRID: Time = Time::part_of_beat(32);
@@ -23,6 +26,8 @@ pub struct Excerpt<'a> {
     pub bar: Time,
     /// For a loop, which may enter here: with the notes that began earlier and may still sound.
     pub with_earlier: bool,
+    /// Rests send their controllers, if they state a channel.
+    pub rests_send: bool,
     /// For parts that have none.
     pub name: Option<&'a Name>,
     pub seed: i64,
@@ -63,7 +68,10 @@ impl Pattern {
         self.check_estimate(bars.end - bars.start, &excerpt).map_err(|error| error.or_at(self.span))?;
         let (mut lanes, cost) = self.render(excerpt)?;
         share_channels(&mut lanes);
-        let clips = lanes.into_iter().map(|lane| self.clip(lane, &excerpt).map(Section::of_clip));
+        let clips = lanes
+            .into_iter()
+            .enumerate()
+            .map(|(index, lane)| self.clip(lane, index > 0, &excerpt).map(Section::of_clip));
         Ok((Section::group(&clips.collect::<Result<Vec<_>>>()?, Joining::Together)?, cost.steps))
     }
 
@@ -78,10 +86,21 @@ impl Pattern {
         for strand in &self.strands {
             rendering.strand(strand, &mut lanes).map_err(|error| error.or_at(self.span))?;
         }
+        let is_mute = |strand: &Strand| {
+            strand.sounds == NoteKinds::default()
+                && strand.sends_controls()
+                && strand.settings.number(Setting::Channel).is_none()
+        };
+        if self.strands.iter().all(is_mute) {
+            rendering.query.doubts.note(Doubt::NoChannel, self.span);
+        }
+        if let Some(first) = lanes.first_mut() {
+            first.doubts = std::mem::take(&mut rendering.query.doubts);
+        }
         Ok((lanes, Cost { steps: rendering.query.steps, weight: rendering.weight }))
     }
 
-    fn clip(&self, lane: ClipDraft, excerpt: &Excerpt) -> Result<Clip> {
+    fn clip(&self, lane: ClipDraft, is_further_part: bool, excerpt: &Excerpt) -> Result<Clip> {
         let controls = lane
             .controls
             .into_iter()
@@ -104,6 +123,9 @@ impl Pattern {
             drums: lane.drums,
             span: self.span,
             text: Arc::clone(&self.text),
+            applied: Vec::new(),
+            is_further_part,
+            doubts: lane.doubts,
         })
     }
 }
@@ -161,6 +183,7 @@ impl<'a> Rendering<'a> {
             (true, true) if !has_channel => &[false, true][..],
             (true, _) => &[false],
             (false, true) => &[true],
+            (false, false) if has_channel && self.excerpt.rests_send && strand.sends_controls() => &[false],
             (false, false) => &[],
         };
         let mut own: Vec<_> =
@@ -195,6 +218,9 @@ impl<'a> Rendering<'a> {
             self.ask(node, span, &mut pieces)?;
             for (piece, whole) in pieces.iter().filter_map(|piece| Some((piece, piece.onset()?))) {
                 played.push(self.played(piece, whole, bar)?);
+            }
+            if let Some(cut) = pieces.iter().find(|piece| piece.style.is_cut) {
+                self.query.doubts.note(Doubt::CutByRev, cut.place);
             }
             self.count(played.len())?;
             if !played.is_sorted_by_key(|played| played.0.start) {
@@ -332,6 +358,16 @@ impl<'a> Rendering<'a> {
         // Of several at one moment, the last counts.
         values.reverse();
         values.sort_by_key(|value| value.0);
+        if let Some(pair) = values.windows(2).find(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1) {
+            let is_there =
+                |piece: &&Fragment| self.time(piece.part.begin) == pair[0].0 && piece.place != Span::default();
+            let written = || pieces.iter().chain(&samples).filter(is_there);
+            let lost = written().find(|piece| piece.number().floor() != i64::from(pair[0].1)).or(written().next());
+            let place = lost.map(|piece| piece.place);
+            place
+                .into_iter()
+                .for_each(|place| self.query.doubts.note(Doubt::SeveralValues(Setting::Control(control)), place));
+        }
         values.dedup_by_key(|value| value.0);
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::music::{Control, Hit, Name, Settings, Stated, Time};
+use crate::music::{Control, Doubts, Hit, Name, Settings, Stated, Time};
 
 #[derive(Default)]
 pub struct ClipDraft {
@@ -14,6 +14,7 @@ pub struct ClipDraft {
     /// Only where a value changes.
     pub controls: Vec<(Time, Control, i16)>,
     pub messages: Vec<(Time, Stated)>,
+    pub doubts: Doubts,
 }
 
 /// The controls of several lanes on one channel: at each moment, those of the lane that last struck a note. Where

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::node::{Attribute, Kind, Node};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
-use crate::music::{Control, Name, Setting, Settings};
+use crate::music::{Control, Name, Setting, Settings, Stated};
 
 /// What kinds of notes there may be, and so which channels are needed.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -112,6 +112,13 @@ impl Strand {
         let instruments = [0, 1].map(|kind| self.instruments[kind].or(other.instruments[kind]));
         let settings = if self.settings == Settings::default() { other.settings.clone() } else { self.settings };
         Strand { sounds: self.sounds.or(other.sounds), settings, instruments, ..self }
+    }
+
+    /// Whether it has anything for its channel besides notes, and what the top level gives every pattern.
+    pub fn sends_controls(&self) -> bool {
+        self.channel_changes > 0
+            || self.layers.keys().any(|layer| !matches!(*layer, Layer::Notes | Layer::Control(Control::VOLUME)))
+            || self.settings.stated().iter().any(Stated::is_message)
     }
 
     /// Whether a changed copy can play on this strand's channel.

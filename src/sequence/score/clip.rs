@@ -4,18 +4,22 @@ use super::lower::{Laid, Lowering, Widths, at_phase};
 use super::part::{acts, gated};
 use super::{Act, Pace, Score, Tone};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::music::{Clip, Scale, Section, StageChanges, Stated, Time};
+use crate::language::eval::Inputs;
+use crate::music::{Clip, Scale, Section, Stated, Time};
 
 /// One bar of a pattern, as a pass of its loop.
-pub fn lower_bar(section: &Section, pace: Pace, stage: StageChanges) -> Result<(Score, Vec<Diagnostic>)> {
-    at_phase(section, Time::ZERO, pace, stage)
+pub fn lower_bar(section: &Section, pace: Pace, inputs: &Inputs) -> Result<(Score, Vec<Diagnostic>)> {
+    at_phase(section, Time::ZERO, pace, inputs.into())
 }
 
 impl Lowering {
     pub(super) fn clip(&mut self, clip: &Clip, start: Time, mut widths: Widths) -> Result<Laid> {
+        for (doubt, place) in clip.doubts.iter() {
+            self.warn(place, || doubt.warning(place));
+        }
         let Some(drums) = clip.drums else {
             let mut laid = Laid::new(start + clip.length, widths);
-            laid.state_timing(&clip.settings, start, self.stage);
+            laid.state_timing(&clip.settings, start, self.terms.stage);
             return Ok(laid);
         };
         let lane_part = self.lane_for(clip.name.as_ref(), &clip.settings, drums, &mut widths)?;
@@ -74,7 +78,7 @@ impl Lowering {
             // A key signature lasts a bar at least.
             if hit.scale.is_some()
                 && !drums
-                && keyed.is_none_or(|(since, known)| known != scale && at >= since + clip.bar)
+                && keyed.is_none_or(|(since, known)| !self.is_same_key(known, scale) && at >= since + clip.bar)
             {
                 let since = if keyed.is_none() { start } else { at };
                 keyed = Some((since, scale));

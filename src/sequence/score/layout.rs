@@ -68,14 +68,14 @@ impl Score {
     }
 
     fn laid_out_again(&self, layout: Layout) -> Option<Score> {
-        let (section, stage) = self.source.as_ref()?;
+        let (section, terms) = self.source.as_ref()?;
         let laid_out = match layout {
             Layout::Fitted(bar) => {
                 let (numerator, denominator) = bar.ratio(self.length);
                 let stretched = section.changed(None, Change::Stretched { numerator, denominator }).ok()?;
-                at_phase(&stretched, Time::ZERO, self.pace, *stage)
+                at_phase(&stretched, Time::ZERO, self.pace, *terms)
             }
-            Layout::Shifted(phase) => at_phase(section, phase, self.pace, *stage),
+            Layout::Shifted(phase) => at_phase(section, phase, self.pace, *terms),
         };
         laid_out.ok().map(|(score, _)| score)
     }

@@ -10,24 +10,38 @@ use super::{
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::music::{
+use crate::language::eval::Inputs;
+use crate::music::{Scale,
     Channel, Control, Group, Joining, Name, Part, Port, Section, Setting, Settings, Shape, StageChanges, Stated, Time,
 };
 
+/// Those inputs of an evaluation that laying out goes by too.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Terms {
+    pub stage: StageChanges,
+    omits_respellings: bool,
+}
+
+impl From<&Inputs> for Terms {
+    fn from(inputs: &Inputs) -> Terms {
+        Terms { stage: inputs.stage, omits_respellings: inputs.omissions.respellings }
+    }
+}
+
 /// The score, and any warnings.
-pub fn lower(section: &Section, stage: StageChanges) -> Result<(Score, Vec<Diagnostic>)> {
-    at_phase(section, Time::ZERO - section.pickup(), Pace::Free, stage)
+pub fn lower(section: &Section, inputs: &Inputs) -> Result<(Score, Vec<Diagnostic>)> {
+    at_phase(section, Time::ZERO - section.pickup(), Pace::Free, inputs.into())
 }
 
 /// The same for a start `phase` after a bar line.
-pub fn at_phase(section: &Section, phase: Time, pace: Pace, stage: StageChanges) -> Result<(Score, Vec<Diagnostic>)> {
-    let mut lowering = Lowering { phase, stage, score: Score { pace, ..Score::default() }, ..Lowering::default() };
+pub(super) fn at_phase(section: &Section, phase: Time, pace: Pace, terms: Terms) -> Result<(Score, Vec<Diagnostic>)> {
+    let mut lowering = Lowering { phase, terms, score: Score { pace, ..Score::default() }, ..Lowering::default() };
     let laid = lowering.section(section, Time::ZERO, Widths::default(), false)?;
     let mut score = lowering.score;
     (score.length, score.pickup) = (laid.end, section.pickup());
     laid.tempos.give_to(&mut score);
     score.swing_period = lowering.swing_period;
-    score.source = (score.swing_period.is_some() || pace == Pace::Bars).then(|| (section.clone(), stage));
+    score.source = (score.swing_period.is_some() || pace == Pace::Bars).then(|| (section.clone(), terms));
     score.earlier.sort_by_key(|tone| tone.start);
     if !score.tones.is_sorted_by_key(|tone| tone.start) {
         score.tones.sort_by_key(|tone| tone.start);
@@ -107,7 +121,7 @@ pub(super) struct LanePart {
 pub(super) struct Lowering {
     pub score: Score,
     pub phase: Time,
-    pub stage: StageChanges,
+    pub terms: Terms,
     pub swing_period: Option<Time>,
     lanes: FxHashMap<ChannelRequest, LaneId>,
     parts: u32,
@@ -117,13 +131,22 @@ pub(super) struct Lowering {
     warned: FxHashSet<Span>,
 }
 
-/// Whether a part wants its channel just as the one before it leaves it.
-fn carries_on(before: &Part, part: &Part) -> bool {
-    let is_plain = |part: &Part| !part.has_labels && !part.settings.stated().iter().any(Stated::is_message);
-    is_plain(before) && is_plain(part) && before.drums == part.drums && before.settings == part.settings
-}
-
 impl Lowering {
+    pub fn is_same_key(&self, ours: Scale, theirs: Scale) -> bool {
+        ours == theirs && (ours.letter == theirs.letter || self.terms.omits_respellings)
+    }
+
+    /// Whether a part wants its channel just as the one before it leaves it.
+    fn carries_on(&self, before: &Part, part: &Part) -> bool {
+        let is_plain = |part: &Part| !part.has_labels && !part.settings.stated().iter().any(Stated::is_message);
+        let scales = before.settings.scale().zip(part.settings.scale());
+        is_plain(before)
+            && is_plain(part)
+            && before.drums == part.drums
+            && before.settings == part.settings
+            && scales.is_none_or(|(before, own)| self.is_same_key(before, own))
+    }
+
     fn section(&mut self, section: &Section, start: Time, widths: Widths, carries_on: bool) -> Result<Laid> {
         let laid = match section.shape() {
             Shape::Part(part) => self.part(part, start, widths, carries_on),
@@ -141,7 +164,7 @@ impl Lowering {
         let mut whole = Laid::new(start, widths);
         let mut previous: Option<&Shape> = None;
         for member in group.members() {
-            let carries_on = matches!((previous, member.shape()), (Some(Shape::Part(before)), Shape::Part(part)) if carries_on(before, part));
+            let carries_on = matches!((previous, member.shape()), (Some(Shape::Part(before)), Shape::Part(part)) if self.carries_on(before, part));
             let laid = self.section(member, whole.end, widths, carries_on)?;
             whole.end = laid.end;
             whole.widths = std::array::from_fn(|port| whole.widths[port].max(laid.widths[port]));

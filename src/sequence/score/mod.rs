@@ -38,7 +38,7 @@ pub use timing::{Conducted, Given, GivenBy};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::music::{
-    Bars, Blob, Channel, Control, Key, KeySignature, Metre, Name, Section, StageChanges, Tempo, Time, Velocity,
+    Bars, Blob, Channel, Control, Key, KeySignature, Metre, Name, Section, Tempo, Time, Velocity,
 };
 
 /// Each list is in order of time.
@@ -63,7 +63,7 @@ pub struct Score {
     /// The longest stretch that swings as one.
     swing_period: Option<Time>,
     /// What it was made from, if it may have to be laid out again.
-    source: Option<(Section, StageChanges)>,
+    source: Option<(Section, lower::Terms)>,
     layouts: layout::Layouts,
 }
 

@@ -121,7 +121,7 @@ impl Lowering {
         laid: &mut Laid,
     ) -> Result<()> {
         let (messages, plain): (Vec<_>, Vec<_>) = settings.stated().iter().partition(|stated| stated.is_message());
-        laid.state_timing(settings, at, self.stage);
+        laid.state_timing(settings, at, self.terms.stage);
         let mut values: Vec<_> = plain
             .into_iter()
             .filter_map(Stated::control)

@@ -14,9 +14,9 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::euclid::{LoneRest, euclid};
-use crate::music::{Pitch, Scale, Stated};
+use crate::music::{Doubts, Pitch, Scale, Stated};
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Atom<'a> {
     Number(Frac),
     Pitch(Pitch),
@@ -123,6 +123,7 @@ pub struct Query<'a> {
     pub seed: i64,
     cancel: &'a Cancel,
     pub steps: u64,
+    pub doubts: Doubts,
     /// The count of steps at which the present bar is over its limit.
     last_step: u64,
     spare: Vec<Fragments<'a>>,
@@ -140,7 +141,7 @@ pub fn too_many_steps() -> Diagnostic {
 
 impl<'a> Query<'a> {
     pub fn new(seed: i64, cancel: &'a Cancel) -> Query<'a> {
-        Query { seed, cancel, steps: 0, last_step: 0, spare: Vec::new() }
+        Query { seed, cancel, steps: 0, doubts: Doubts::default(), last_step: 0, spare: Vec::new() }
     }
 
     pub fn begin_bar(&mut self) -> Result<()> {
@@ -318,12 +319,15 @@ impl<'a> Query<'a> {
                 self.each(amount, ask, |query, amount, ask| query.timed(*timing, amount, inner, ask, out))
             }
             Kind::Reversed(inner) => self.bars(ask.span)?.try_for_each(|(bar, span)| {
-                self.shifted(
-                    inner,
-                    Ask { span: span.mirrored(bar), backwards: !ask.backwards, ..ask },
-                    |span| span.mirrored(bar),
-                    out,
-                )
+                let before = out.len();
+                let backwards = Ask { span: span.mirrored(bar), backwards: !ask.backwards, ..ask };
+                self.shifted(inner, backwards, |span| span.mirrored(bar), out)?;
+                for piece in &mut out[before..] {
+                    // Turning it round again mends it.
+                    piece.style.is_cut ^=
+                        piece.whole.is_some_and(|whole| whole.within(Stretch::bar(bar)) != Some(whole));
+                }
+                Ok(())
             }),
             Kind::Turns { turn, count, changed, plain } => self.each(count, ask, |query, count, ask| {
                 let count = count.bounded("`n`", 1..=1_000_000)?;

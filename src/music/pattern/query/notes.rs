@@ -4,18 +4,36 @@ use super::{Ask, Atom, Fragment, Fragments, MOST, Query, too_many_notes};
 use crate::base::diagnostic::Result;
 use crate::base::limits;
 use crate::music::pattern::node::{Attribute, Interval, Kind, Node};
-use crate::music::pattern::{Frac, Item, Stretch};
-use crate::music::{Anchor, Scale, Setting, Velocity};
+use crate::music::pattern::{Frac, Item, NoteStyle, Stretch};
+use crate::music::{Anchor, Doubt, Scale, Setting, Velocity};
 
 fn is_hit(piece: &Fragment) -> bool {
     !matches!(piece.value, Atom::Number(number) if number == Frac::ZERO)
+}
+
+impl<S> NoteStyle<S> {
+    /// A note that is given another's place in time is cut only if that one is.
+    fn in_rhythm_of(self, hit: &Fragment) -> NoteStyle<S> {
+        NoteStyle { is_cut: hit.style.is_cut, ..self }
+    }
+}
+
+impl Attribute {
+    fn setting(self) -> Setting {
+        match self {
+            Attribute::Scale => Setting::Scale,
+            Attribute::Velocity => Setting::Velocity,
+            Attribute::Gate => Setting::Gate,
+            Attribute::Instrument { .. } => Setting::INSTRUMENT,
+        }
+    }
 }
 
 impl<'a> Query<'a> {
     pub(super) fn note_rule(&mut self, node: &'a Node, ask: Ask<'a>, out: &mut Fragments<'a>) -> Result<()> {
         match node.kind() {
             Kind::Struct { rhythm, notes } => self.meet(rhythm, notes, ask, out, |hit, note| {
-                Ok(is_hit(hit).then_some(Fragment { whole: hit.whole, ..*note }))
+                Ok(is_hit(hit).then_some(Fragment { whole: hit.whole, style: note.style.in_rhythm_of(hit), ..*note }))
             }),
             Kind::Mask { rhythm, notes } => {
                 self.meet(notes, rhythm, ask, out, |note, hit| Ok(is_hit(hit).then_some(*note)))
@@ -38,7 +56,9 @@ impl<'a> Query<'a> {
             Kind::Dressed { attribute, value, notes } => {
                 let scale = if let Kind::Word(Item::Scale(scale), _) = value.kind() { Some(scale) } else { None };
                 self.change(notes, Ask { scale: ask.scale.or(scale), ..ask }, out, |query, note| {
-                    query.at_start(value, note)?.map_or(Ok(()), |value| dress(note, *attribute, &value))
+                    query
+                        .setting_at_start(*attribute, value, note)?
+                        .map_or(Ok(()), |value| dress(note, *attribute, &value))
                 })
             }
             Kind::Inheriting { style, notes } => self.change(notes, ask, out, |_, note| {
@@ -161,6 +181,30 @@ impl<'a> Query<'a> {
         self.sounding(node, note, None, |values| Ok(values.pop()))
     }
 
+    /// The same for a setting, of which a note has only one.
+    #[inline]
+    fn setting_at_start(
+        &mut self,
+        attribute: Attribute,
+        node: &'a Node,
+        note: &Fragment<'a>,
+    ) -> Result<Option<Fragment<'a>>> {
+        if let Kind::Word(..) = node.kind() {
+            return self.at_start(node, note);
+        }
+        let (last, other) = self.sounding(node, note, None, |values| {
+            let last = values.pop();
+            Ok((
+                last,
+                values.iter().find(|other| last.is_some_and(|last| last.value != other.value)).map(|other| other.place),
+            ))
+        })?;
+        if let Some(place) = other {
+            self.doubts.note(Doubt::SeveralValues(attribute.setting()), place);
+        }
+        Ok(last)
+    }
+
     fn ply(&mut self, note: &Fragment<'a>, count: i64, out: &mut Fragments<'a>) -> Result<()> {
         self.spend(count as usize)?;
         let Some(whole) = note.whole else {
@@ -221,7 +265,13 @@ impl<'a> Query<'a> {
                     .pitch()?
                     .moved(0, place.div_euclid(size).saturating_mul(12))
                     .map_err(|error| error.or_at(index.place))?;
-                out.push(Fragment { whole: index.whole, part: index.part, value: Atom::Pitch(pitch), ..*note });
+                out.push(Fragment {
+                    whole: index.whole,
+                    part: index.part,
+                    value: Atom::Pitch(pitch),
+                    style: note.style.in_rhythm_of(index),
+                    ..*note
+                });
             }
             Ok(())
         })
