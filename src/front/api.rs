@@ -167,7 +167,7 @@ impl Session {
 
     /// A program that gives every name its present value, as `:write` would save it.
     pub fn program(&self) -> Result<String, Error> {
-        self.inner().core().program().map(|(text, _)| text).map_err(Error::of)
+        self.inner().core().program().map(|program| program.text).map_err(Error::of)
     }
 
     /// A script that gives the same take.

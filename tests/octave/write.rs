@@ -48,6 +48,33 @@ fn a_written_out_section_does_not_inherit_a_later_setting() {
     written("a = |:: 1. |\nvolume = 50\nb = a & a\n:forget a");
 }
 
+#[test]
+fn only_calls_of_cc_are_written_as_their_values() {
+    let program = session("acc(n) = n\n:cc 1 3\np = \"1 $(cc( 1 ))\" |> up(acc(1))").program().unwrap();
+    assert!(program.ends_with("acc(n) = n\np = \"1 $(3)\" |> up(acc(1))\n"), "{program}");
+}
+
+#[test]
+fn a_loop_that_needs_its_knob_is_written_so_that_it_plays_and_follows_it() {
+    for (music, knob) in
+        [("\"1\" |> velocity=cc(1)", 50), ("\"1\" |> velocity=level()", 50), ("\"1\" |> velocity=cc(1)", 0)]
+    {
+        let set = session(&format!("level() = cc(1)\n:cc 1 50\nlive a = {music}\nlive b = \"bd\"\n:cc 1 {knob}\n:env"));
+        let again = take(&format!(":begin\n{}:end\n:wait 4\n:cc 1 9\n:wait 4", set.program().unwrap()));
+        let first = if knob == 0 { 64 } else { knob };
+        assert_eq!(settings(&again, "NO(60"), format!("0:NO(60,{first}) 4:NO(60,9)"));
+    }
+}
+
+#[test]
+fn a_loop_that_no_knob_mends_is_kept_as_a_comment() {
+    let sandbox = Sandbox::new();
+    let run =
+        sandbox.offline("live b = \"bd\"\n:wait 8\nlive a = \"<1 99 1!30>\"\nlive c = a |> rev\n:write w.oct").ok();
+    assert_has(&run.err, "a, c would fail");
+    assert!(sandbox.text("w.oct").ends_with("live b = \"bd\"\n// live a = \"<1 99 1!30>\"\n// live c = a |> rev\n"));
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
 

@@ -9,8 +9,10 @@ mod describe;
 mod edition;
 mod helpers;
 mod inspect;
+mod knob_reads;
 mod lineup;
 mod loading;
+mod origins;
 mod perform;
 mod plan;
 mod program;
@@ -97,7 +99,7 @@ pub struct Core {
     redo: Vec<Snapshot>,
     preferences: Preferences,
     sources: Sources,
-    origins: program::Origins,
+    origins: origins::Origins,
 
     knobs: Knobs,
     coming_bar: NextBar,

@@ -4,71 +4,30 @@
 //! it was made from. A value that its text would not give again is written out instead. The program is then run,
 //! and compared with σ.
 
-use std::collections::BTreeMap;
+
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Core;
+use super::knob_reads::{Mending, rewritten};
+use super::origins::Origin;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::SOURCE_BYTES;
 use crate::base::source::{Sources, Span, WRITTEN_MARK};
 use crate::base::words::listed;
-use crate::language::environment::{Environment, Occasion, Outcome, Surroundings};
-use crate::language::eval::{Inputs, Knobs, Printer, Usage, Value};
+use crate::language::environment::{Environment, Occasion, Surroundings};
+use crate::language::eval::{Inputs, Printer, Value};
+use crate::language::syntax::ast::Statement;
 use crate::language::syntax::{METRE_IN_FORCE, parse_program};
 use crate::language::types::{Binding, Context, DeclId, Meaning};
 use crate::music::{Budget, Metre, Name, Setting, Tempo};
 
-/// How one plain declaration came by its value.
-struct Origin {
-    span: Span,
-    made_from: Vec<Binding>,
-    usage: Usage,
-    seed: i64,
-    /// Only its text can give it again.
-    has_patterns: bool,
-    /// The controllers that it read, with their values.
-    knobs: Vec<(usize, u8)>,
-}
-
-/// Oldest first.
-#[derive(Default)]
-pub struct Origins(BTreeMap<DeclId, Origin>);
-
-impl Origins {
-    /// The declarations of `bindings`, and of those behind them that `count`, oldest first.
-    pub fn spans_behind(&self, bindings: &[Binding], counts: impl Fn(&Binding) -> bool) -> Vec<Span> {
-        let mut found = BTreeMap::new();
-        let mut wanted: Vec<_> = bindings.iter().collect();
-        while let Some(binding) = wanted.pop() {
-            if let Some(origin) =
-                self.0.get(&binding.id).filter(|origin| found.insert(binding.id, origin.span).is_none())
-            {
-                wanted.extend(origin.made_from.iter().filter(|read| counts(read)));
-            }
-        }
-        found.into_values().collect()
-    }
-
-    pub fn note(&mut self, outcomes: &[Outcome], seed: i64, knobs: &Knobs) {
-        for outcome in outcomes.iter().filter(|outcome| outcome.lazy().is_none()) {
-            if let Some(Binding { id, span, .. }) = outcome.binding {
-                let has_patterns = outcome.result.as_ref().is_some_and(|result| result.0.has_patterns());
-                let knobs = knobs.changes(&Knobs::default(), outcome.usage.knobs).collect();
-                self.0.insert(
-                    id,
-                    Origin {
-                        span,
-                        made_from: outcome.made_from.clone(),
-                        usage: outcome.usage,
-                        seed,
-                        has_patterns,
-                        knobs,
-                    },
-                );
-            }
-        }
-    }
+pub struct WrittenProgram {
+    pub text: String,
+    /// The names that it does not give quite as they are.
+    pub differing: Vec<Name>,
+    /// What had to be done for it to run.
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// A program being put together.
@@ -76,22 +35,27 @@ struct ProgramDraft<'a> {
     core: &'a Core,
     /// Everything in force, and what live names keep of their earlier selves, each after what it reads.
     current: &'a [Binding],
+    mending: &'a Mending,
     text: String,
     written: FxHashSet<DeclId>,
 }
 
 impl<'a> ProgramDraft<'a> {
-    fn new(core: &'a Core, current: &'a [Binding]) -> Self {
+    fn new(core: &'a Core, current: &'a [Binding], mending: &'a Mending) -> Self {
         let seed = match core.seed() {
             0 => String::new(),
             seed => format!(" Its live names were played with `--seed {seed}`."),
         };
-        ProgramDraft { core, current, text: format!("{WRITTEN_MARK}{seed}\n"), written: FxHashSet::default() }
+        ProgramDraft { core, current, mending, text: format!("{WRITTEN_MARK}{seed}\n"), written: FxHashSet::default() }
     }
 
-    fn declaration(&mut self, id: DeclId, span: Span) {
+    /// A call of `cc` for one of the `knobs` is written as the value that it gave.
+    fn declaration(&mut self, id: DeclId, span: Span, knobs: &[(usize, u8)]) {
         if self.written.insert(id) {
-            self.text.extend([self.core.sources.slice(span), "\n"]);
+            let text = self.core.sources.slice(span);
+            let turned = |_: &str, number| knobs.iter().find(|knob| Some(knob.0) == number).map(|knob| knob.1.to_string());
+            let changed = if knobs.is_empty() { self.mending.text_of(id, text) } else { Some(rewritten(text, turned)) };
+            self.text.extend([changed.as_deref().unwrap_or(text), "\n"]);
         }
     }
 
@@ -105,7 +69,7 @@ impl<'a> ProgramDraft<'a> {
 
     fn lazies(&mut self, bindings: &[Binding]) {
         for binding in bindings.iter().filter(|binding| binding.lazy().is_some()) {
-            self.declaration(binding.id, binding.span);
+            self.declaration(binding.id, binding.span, &[]);
         }
     }
 
@@ -137,12 +101,7 @@ impl<'a> ProgramDraft<'a> {
                 continue;
             }
             self.lazies(&origin.made_from);
-            let start = self.text.len();
-            self.declaration(*id, origin.span);
-            for (number, value) in &origin.knobs {
-                let turned = self.text.split_off(start).replace(&format!("cc({number})"), &value.to_string());
-                self.text += &turned;
-            }
+            self.declaration(*id, origin.span, &origin.knobs);
         }
         self.lazies(self.current);
         Some(self.text)
@@ -161,32 +120,77 @@ impl<'a> ProgramDraft<'a> {
     }
 }
 
+fn mending_warnings(guarded: &[Name], left_out: &[Name]) -> Vec<Diagnostic> {
+    let guarded = listed(guarded.iter().filter(|name| !left_out.contains(name))).map(|names| {
+        Diagnostic::warning(format!("{names} would fail with a knob at 0, so the program takes another value until that is turned"))
+    });
+    let left_out = listed(left_out).map(|names| {
+        Diagnostic::warning(format!("{names} would fail when the program is run, so it has the text only as a comment"))
+    });
+    guarded.into_iter().chain(left_out).collect()
+}
+
 impl Core {
-    /// It comes with the names that it does not give quite as they are. Only patterns can be among those.
-    pub fn program(&self) -> Result<(String, Vec<Name>)> {
+    pub fn program(&self) -> Result<WrittenProgram> {
         let mut declared: Vec<_> = self.context().declared().collect();
         declared.sort_by_key(|binding| binding.id);
         let names: Vec<_> = declared.into_iter().map(|binding| &binding.name).collect();
         let current = self.now.environment.made_from(names.iter().copied());
-        let drafts = [ProgramDraft::by_history, ProgramDraft::by_values]
-            .into_iter()
-            .filter_map(|write| write(ProgramDraft::new(self, &current)));
+        let mending = self.mending(&names);
+        let drafts = || {
+            let writers = [ProgramDraft::by_history, ProgramDraft::by_values].into_iter();
+            writers.filter_map(|write| write(ProgramDraft::new(self, &current, &mending)))
+        };
+        let is_mended = |name: &Name| self.now.environment.made_from([name]).iter().any(|read| mending.changes(read));
         let has_patterns = self.now.environment.sigma.values().any(Value::has_patterns);
         // Whichever seed it is built with, the values must come out the same, if they can be written out.
         let seeds = if self.seed() == 0 || has_patterns { vec![self.seed()] } else { vec![self.seed(), 0] };
-        let sound = drafts.into_iter().find_map(|text| {
-            let differing = seeds
-                .iter()
-                .map(|&seed| self.not_given_by(&text, seed, &names, has_patterns))
-                .collect::<Option<Vec<_>>>()?
-                .concat();
-            (differing.is_empty() || has_patterns).then_some((text, differing))
+        let judged = |text: String, left_out: Vec<Name>| {
+            let names: Vec<_> = names.iter().copied().filter(|name| !left_out.contains(name)).collect();
+            let may_differ = has_patterns || !left_out.is_empty();
+            let differing = seeds.iter().map(|&seed| self.not_given_by(&text, seed, &names, may_differ));
+            let mut differing = differing.collect::<Option<Vec<_>>>()?.concat();
+            differing.retain(|name| !is_mended(name));
+            let warnings = mending_warnings(&mending.guarded, &left_out);
+            (differing.is_empty() || may_differ).then_some(WrittenProgram { text, differing, warnings })
+        };
+        let whole = drafts().filter(|_| mending.hopeless.is_empty()).find_map(|text| judged(text, Vec::new()));
+        let sound = whole.or_else(|| {
+            drafts().filter_map(|text| self.without_failures(&text, &mending)).find_map(|(text, left_out)| judged(text, left_out))
         });
         self.cancel.check()?;
         sound.ok_or_else(|| {
             Diagnostic::error("no program of up to 64 MiB was found that gives every name its present value")
-                .hint("`:forget` a very large value, or a live name that now fails; the journal still holds everything")
+                .hint("`:forget` a very large value; the journal still holds everything")
         })
+    }
+
+    /// A program with each declaration that fails made a comment, and their names.
+    fn without_failures(&self, text: &str, mending: &Mending) -> Option<(String, Vec<Name>)> {
+        let _charging = Budget::default().charge();
+        let mut sources = Sources::default();
+        let whole = sources.add("", text.to_owned(), 1).ok()?;
+        let inputs = Inputs { seed: self.seed(), ..Inputs::default() };
+        let mut environment = Environment::default();
+        let mut kept = format!("{}\n", text.lines().next()?);
+        let mut left_out = Vec::new();
+        for statement in parse_program(&whole).statements {
+            let Statement::Declaration(declaration) = statement else { return None };
+            let name = &declaration.name.name;
+            let own = sources.add("", sources.slice(declaration.span).to_owned(), 1).ok()?;
+            let around = Surroundings { sources: &sources, occasion: Occasion::Build, ..self.surroundings(&inputs) };
+            match environment.run(parse_program(&own), around).ok().filter(|_| !mending.hopeless.contains(name)) {
+                Some(ran) => {
+                    environment = ran.environment;
+                    kept.extend([&own.text, "\n"]);
+                }
+                None => {
+                    left_out.extend((!left_out.contains(name)).then(|| name.clone()));
+                    kept.extend(own.text.lines().flat_map(|line| ["// ", line, "\n"]));
+                }
+            }
+        }
+        Some((kept, left_out))
     }
 
     /// What there is to the set that its program cannot say, as a warning.

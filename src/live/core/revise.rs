@@ -17,7 +17,7 @@ use crate::music::{Name, StageChange};
 
 impl Core {
     /// Gives a bit for each controller that it read.
-    fn try_live_name(&self, environment: &Environment, name: &Name, inputs: &Inputs) -> Result<u128> {
+    pub(super) fn try_live_name(&self, environment: &Environment, name: &Name, inputs: &Inputs) -> Result<u128> {
         let checked = environment.check_name(name, &self.sources)?;
         let (value, usage) = environment.evaluate(&checked, Some(name), self.surroundings(inputs))?;
         check_if_setting(name, &value).map(|()| usage.knobs)

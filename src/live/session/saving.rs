@@ -70,10 +70,10 @@ impl Session {
             .or(call.argument.strip_prefix('!'))
             .or(call.argument.strip_suffix(" --force"));
         let path = self.file_path(rest.map_or(call.argument, str::trim))?;
-        let (text, differing) = self.think(|core| Ok(core.program()?))?;
-        self.files()?.write_program(&path, &text, rest.is_some())?;
+        let program = self.think(|core| Ok(core.program()?))?;
+        self.files()?.write_program(&path, &program.text, rest.is_some())?;
         self.answer(&format!("wrote {} to {}", counted(self.core.context().declared().len(), "name"), path.display()));
-        self.say_all(&self.core.left_out_of_program(&differing));
+        self.say_all(program.warnings.iter().chain(&self.core.left_out_of_program(&program.differing)));
         Ok(())
     }
 }
