@@ -398,7 +398,8 @@ impl Environment {
 
     /// Where `name` agrees with `other`: whether its keys are spelt the same there, which no value's equality tells.
     pub fn spells_like(&self, other: &Environment, name: &Name) -> bool {
-        let spelling = |environment: &Environment, binding: &Binding| environment.sigma.get(&binding.id).map(Value::spelling);
+        let spelling =
+            |environment: &Environment, binding: &Binding| environment.sigma.get(&binding.id).map(Value::spelling);
         let mut pairs = self.made_from([name]).into_iter().zip(other.made_from([name]));
         pairs.all(|(our, their)| our.id == their.id || spelling(self, &our) == spelling(other, &their))
     }

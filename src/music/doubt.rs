@@ -34,22 +34,28 @@ impl Doubts {
 impl Doubt {
     pub fn warning(self, place: Span) -> Diagnostic {
         match self {
-            Doubt::CutByRev => Diagnostic::warning("`rev` turns each bar round by itself, so a note that crosses a bar line is moved, lost or doubled")
-                .at(place, "this note")
-                .hint("to turn n bars round as one, write `fast(n) |> rev |> slow(n)`"),
-            Doubt::SeveralValues(setting @ Setting::Control(_)) => {
-                Diagnostic::warning(format!("`{setting}` belongs to the whole channel, so of several values at once only the last counts"))
-                    .at(place, "this value is not sent")
-                    .hint(format!("parts that are joined with `&` have a channel each: `(a |> {setting}=...) & (b |> {setting}=...)`"))
+            Doubt::CutByRev => Diagnostic::warning(
+                "`rev` turns each bar round by itself, so a note that crosses a bar line is moved, lost or doubled",
+            )
+            .at(place, "this note")
+            .hint("to turn n bars round as one, write `fast(n) |> rev |> slow(n)`"),
+            Doubt::SeveralValues(setting @ Setting::Control(_)) => Diagnostic::warning(format!(
+                "`{setting}` belongs to the whole channel, so of several values at once only the last counts"
+            ))
+            .at(place, "this value is not sent")
+            .hint(format!(
+                "parts that are joined with `&` have a channel each: `(a |> {setting}=...) & (b |> {setting}=...)`"
+            )),
+            Doubt::SeveralValues(setting) => Diagnostic::warning(format!(
+                "a note has one `{setting}`, so of several values at once only the last counts"
+            ))
+            .at(place, "this value is not used")
+            .hint(format!("give each its own: `(a |> {setting}=...) & (b |> {setting}=...)`")),
+            Doubt::NoChannel => {
+                Diagnostic::warning("this has only rests, and so no channel to send its controllers on")
+                    .at(place, "nothing is sent")
+                    .hint("state one: `|> channel=5`")
             }
-            Doubt::SeveralValues(setting) => {
-                Diagnostic::warning(format!("a note has one `{setting}`, so of several values at once only the last counts"))
-                    .at(place, "this value is not used")
-                    .hint(format!("give each its own: `(a |> {setting}=...) & (b |> {setting}=...)`"))
-            }
-            Doubt::NoChannel => Diagnostic::warning("this has only rests, and so no channel to send its controllers on")
-                .at(place, "nothing is sent")
-                .hint("state one: `|> channel=5`"),
         }
     }
 }

@@ -81,7 +81,8 @@ pub fn lay_out(value: &Value, ty: Type, name: Option<&Name>, span: Span, around:
     let laid_out = || {
         let (score, warnings) = lower(
             &Evaluator::new(&Sigma::default(), around.inputs, around.cancel, name).as_section(value)?,
-            around.inputs)?;
+            around.inputs,
+        )?;
         ChannelPool::assign_alone(&score)?;
         Ok(Compiled { score, warnings })
     };

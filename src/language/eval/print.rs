@@ -2,13 +2,12 @@
 
 use std::fmt::{self, Write};
 
-
 use super::Value;
 use crate::base::source::{quoted, shorten};
 use crate::language::types::{Base, Type};
 use crate::music::{
-    Anchor, Applied, Clip, Control, Joining, LETTERS, MODES, Mode, Note, Part, Pitch, Ratio, Scale, Section, Setting, Settings, Shape,
-    Sound, Stated, Time, general_midi, hexadecimal,
+    Anchor, Applied, Clip, Control, Joining, LETTERS, MODES, Mode, Note, Part, Pitch, Ratio, Scale, Section, Setting,
+    Settings, Shape, Sound, Stated, Time, general_midi, hexadecimal,
 };
 
 /// Stops at a length, so that showing a huge value costs nothing.

@@ -53,7 +53,7 @@ pub fn unknown_word(word: &str, is_declared: bool) -> Diagnostic {
         (true, Some(note)) => format!("the note is `{note}`, and the chord is `chords(\"{word}\")`"),
         (false, Some(note)) => format!("did you mean `{note}`?"),
         (false, None) => {
-            let other_kit = [("sn", "sd"), ("ch", "hh"), ("hc", "hh"), ("ho", "oh"),  ("r", "~")]
+            let other_kit = [("sn", "sd"), ("ch", "hh"), ("hc", "hh"), ("ho", "oh"), ("r", "~")]
                 .into_iter()
                 .find(|known| known.0 == word);
             let drum = drums

@@ -102,7 +102,12 @@ pub struct Placed {
 
 impl Plan {
     pub(super) fn inputs(&self) -> Inputs {
-        Inputs { seed: self.preferences.seed, knobs: self.knobs, metre: self.coming_bar.metre, ..self.next.lineup.inputs() }
+        Inputs {
+            seed: self.preferences.seed,
+            knobs: self.knobs,
+            metre: self.coming_bar.metre,
+            ..self.next.lineup.inputs()
+        }
     }
 
     /// The controllers that it was evaluated with, and a bit for each that it read.

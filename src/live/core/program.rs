@@ -4,8 +4,6 @@
 //! it was made from. A value that its text would not give again is written out instead. The program is then run,
 //! and compared with σ.
 
-
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Core;
@@ -53,7 +51,8 @@ impl<'a> ProgramDraft<'a> {
     fn declaration(&mut self, id: DeclId, span: Span, knobs: &[(usize, u8)]) {
         if self.written.insert(id) {
             let text = self.core.sources.slice(span);
-            let turned = |_: &str, number| knobs.iter().find(|knob| Some(knob.0) == number).map(|knob| knob.1.to_string());
+            let turned =
+                |_: &str, number| knobs.iter().find(|knob| Some(knob.0) == number).map(|knob| knob.1.to_string());
             let changed = if knobs.is_empty() { self.mending.text_of(id, text) } else { Some(rewritten(text, turned)) };
             self.text.extend([changed.as_deref().unwrap_or(text), "\n"]);
         }
@@ -122,7 +121,9 @@ impl<'a> ProgramDraft<'a> {
 
 fn mending_warnings(guarded: &[Name], left_out: &[Name]) -> Vec<Diagnostic> {
     let guarded = listed(guarded.iter().filter(|name| !left_out.contains(name))).map(|names| {
-        Diagnostic::warning(format!("{names} would fail with a knob at 0, so the program takes another value until that is turned"))
+        Diagnostic::warning(format!(
+            "{names} would fail with a knob at 0, so the program takes another value until that is turned"
+        ))
     });
     let left_out = listed(left_out).map(|names| {
         Diagnostic::warning(format!("{names} would fail when the program is run, so it has the text only as a comment"))
@@ -156,7 +157,9 @@ impl Core {
         };
         let whole = drafts().filter(|_| mending.hopeless.is_empty()).find_map(|text| judged(text, Vec::new()));
         let sound = whole.or_else(|| {
-            drafts().filter_map(|text| self.without_failures(&text, &mending)).find_map(|(text, left_out)| judged(text, left_out))
+            drafts()
+                .filter_map(|text| self.without_failures(&text, &mending))
+                .find_map(|(text, left_out)| judged(text, left_out))
         });
         self.cancel.check()?;
         sound.ok_or_else(|| {

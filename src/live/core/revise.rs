@@ -118,7 +118,9 @@ impl Core {
         }
         let (version, warnings) = self.new_version(plan, name, footing, known)?;
         let Version { recipe, first, .. } = &version;
-        plan.next.lineup.set_footing(name, Footing { bar: first.usage.metre.then_some(recipe.inputs.metre), ..footing });
+        plan.next
+            .lineup
+            .set_footing(name, Footing { bar: first.usage.metre.then_some(recipe.inputs.metre), ..footing });
         plan.assumes = plan.assumes.or((recipe.is_pattern || first.usage.metre).then_some(self.coming_bar));
         plan.knobs_read |= if version.was_excused { u128::MAX } else { first.usage.knobs };
         plan.warnings.extend(warnings);

@@ -68,11 +68,12 @@ impl Cursor {
         }
     }
 
-    pub fn read_tempo(&mut self, at: Time) -> Option<Given<Tempo>> {
-        read_last(&self.score.tempos, &mut self.next_tempo, at - self.origin).map(|(_, given)| given)
+    /// With the time at which it was due.
+    pub fn read_tempo(&mut self, at: Time) -> Option<(Time, Given<Tempo>)> {
+        read_last(&self.score.tempos, &mut self.next_tempo, at - self.origin)
+            .map(|(due, given)| (self.origin + due, given))
     }
 
-    /// With the time at which it was due.
     pub fn read_metre(&mut self, at: Time) -> Option<(Time, Given<Metre>)> {
         read_last(&self.score.metres, &mut self.next_metre, at - self.origin)
             .map(|(due, given)| (self.origin + due, given))

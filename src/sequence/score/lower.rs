@@ -11,8 +11,9 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::language::eval::Inputs;
-use crate::music::{Scale,
-    Channel, Control, Group, Joining, Name, Part, Port, Section, Setting, Settings, Shape, StageChanges, Stated, Time,
+use crate::music::{
+    Channel, Control, Group, Joining, Name, Part, Port, Scale, Section, Setting, Settings, Shape, StageChanges, Stated,
+    Time,
 };
 
 /// Those inputs of an evaluation that laying out goes by too.

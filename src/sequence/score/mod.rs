@@ -37,9 +37,7 @@ pub use timing::{Conducted, Given, GivenBy};
 
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
-use crate::music::{
-    Bars, Blob, Channel, Control, Key, KeySignature, Metre, Name, Section, Tempo, Time, Velocity,
-};
+use crate::music::{Bars, Blob, Channel, Control, Key, KeySignature, Metre, Name, Section, Tempo, Time, Velocity};
 
 /// Each list is in order of time.
 #[derive(Debug, Clone, Default)]
@@ -210,7 +208,7 @@ impl Score {
         while at != Time::NEVER {
             mixer.release_until(at, sink);
             cursor.read(at, Owner::default(), &mut moment);
-            moment.tempo = cursor.read_tempo(at).map(|given| given.value).or(moment.tempo);
+            moment.tempo = cursor.read_tempo(at).map(|(_, given)| given.value).or(moment.tempo);
             moment.key = cursor.read_key(at);
             if cursor.read_metre(at).is_some_and(|(_, given)| bars.change(at, given.into())) {
                 moment.metre = Some(bars.metre());

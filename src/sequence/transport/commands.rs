@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::conductor::{Claims, Offer, Standing};
+use super::conductor::{Claims, Conductor, Offer, Standing};
 use super::pending_moment::{PendingMoment, Serial};
 use super::queue::Queue;
 use super::voice::{Incoming, Voice};
-use super::waiting::{QueuedSection, Request};
+use super::waiting::{Forecast, QueuedSection, Request};
 use super::{Transport, Trouble};
 use crate::base::diagnostic::Result;
 use crate::base::tally::Tally;
@@ -86,11 +86,16 @@ impl<V: Clone> Transport<V> {
         let item = QueuedSection::new(request, self.next_serial());
         let score = Arc::clone(item.score());
         let is_alone = score.pickup > Time::ZERO && self.queue.is_done(self.now);
-        let (start, place) = self.queue.add(item, self.now, self.next_bar(), self.coming_bars());
+        let place = self.queue.add(item, self.now);
+        let line = self.next_bar();
+        let stage_change = self.conductor().metres.stage_change;
+        let at_line = Forecast { end: line, earliest: self.now, bars: self.coming_bars(), decided: line, stage_change };
+        let (at, position) = self.queue.start_of(place, at_line);
+        let start = if at <= line { self.position(at) } else { position };
         let mut placement = Placement { start: Some(start), tempo: None, metre: None };
         if place > 0 || self.queue.awaiting_bar().is_none() {
             let conductor = self.conductor();
-            placement.start = placement.start.filter(|_| !self.has_moving_bars());
+            placement.start = placement.start.filter(|_| at <= line || !self.has_moving_bars());
             placement.tempo = self.queued_change(&conductor.tempos, &score, place, self.coming_tempo());
             placement.metre = self.queued_change(&conductor.metres, &score, place, self.coming_metre());
         }
@@ -153,9 +158,10 @@ impl<V: Clone> Transport<V> {
         let Some(voice) = self.voices.get(&born) else { return };
         let line = self.next_bar();
         let serial = voice.latest_serial();
-        let tempo = self.entry_offer(&self.conductor().tempos, voice, line).map(|offer| offer.standing);
-        let metre = self.entry_offer(&self.conductor().metres, voice, line).map(|offer| offer.standing);
-        let setter = |standing: Standing| ((standing == Standing::Yielding, serial), born);
+        let Conductor { tempos, metres, .. } = self.conductor();
+        let tempo = self.entry_offer(tempos, voice, tempos.said_by(born), line).map(|offer| offer.standing);
+        let metre = self.entry_offer(metres, voice, metres.said_by(born), line).map(|offer| offer.standing);
+        let setter = |standing: Standing| ((standing, serial), born);
         self.playback.conductor.tempos.setters.extend(tempo.map(setter));
         self.playback.conductor.metres.setters.extend(metre.map(setter));
         if metre.is_some() {

@@ -65,8 +65,8 @@ pub(super) struct Claims<T> {
     pub can_be_repeated: bool,
     /// By the value in force.
     pub is_guarded: bool,
-    /// For each entry whose loop will make an offer at the next bar line: whether that yields, and the loop.
-    pub setters: BTreeMap<(bool, Serial), Serial>,
+    /// For each entry whose loop will make an offer at the next bar line: how that stands, and the loop.
+    pub setters: BTreeMap<(Standing, Serial), Serial>,
     said: FxHashMap<Serial, Said<T>>,
     offers: Vec<Offer<T>>,
 }
@@ -87,6 +87,12 @@ pub(super) fn winner<T: Copy>(offers: &[Offer<T>], is_guarded: bool, has_company
 }
 
 impl<T: Conducted> Claims<T> {
+    /// The setters that stand so, the latest first, each with its loop.
+    pub fn setters_with(&self, standing: Standing) -> impl Iterator<Item = (Serial, Serial)> {
+        let setters = self.setters.range((standing, Serial::default())..=(standing, Serial::LAST));
+        setters.rev().map(|(&(_, serial), &born)| (serial, born))
+    }
+
     pub fn said_by(&self, id: Serial) -> Option<Said<T>> {
         self.said.get(&id).copied()
     }
@@ -174,8 +180,8 @@ impl Default for Conductor {
 }
 
 impl Conductor {
-    pub fn hear_tempo(&mut self, performer: Performer, given: Given<Tempo>) {
-        self.tempos.hear(performer, (given, true), self.inherited_yields);
+    pub fn hear_tempo(&mut self, performer: Performer, given: Given<Tempo>, is_due: bool) {
+        self.tempos.hear(performer, (given, is_due || !self.inherited_yields), self.inherited_yields);
     }
 
     pub fn hear_metre(&mut self, performer: Performer, given: Given<Metre>, is_due: bool) {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::conductor::{Claims, Offer, Performer, Standing, winner};
+use super::conductor::{Claims, Offer, Performer, Said, Standing, winner};
 use super::lines::BarLines;
-use super::pending_moment::Serial;
+
 use super::voice::Voice;
 use super::{Passes, Transport};
 use crate::music::{Bars, Metre, Position, Tempo, Time};
@@ -33,7 +33,8 @@ fn winners<T: Copy>(offers: &Offers<T>, mut is_guarded: bool, has_company: bool)
 }
 
 impl<V: Clone> Transport<V> {
-    /// Adds what one performer offers from now up to `until`, as it plays `scores` from their origins.
+    /// Adds what one performer offers from now up to `until`, as it plays `scores` from their origins. Gives what it has
+    /// said by then.
     fn add_offers<'a, T: Conducted>(
         &self,
         claims: &Claims<T>,
@@ -41,7 +42,7 @@ impl<V: Clone> Transport<V> {
         scores: impl Iterator<Item = (Time, &'a Score)>,
         until: Time,
         offers: &mut Offers<T>,
-    ) {
+    ) -> Option<Said<T>> {
         let mut said = claims.said_by(performer.id);
         for (origin, score) in scores.take_while(|&(origin, _)| origin <= until) {
             let given = T::given_in(score);
@@ -52,6 +53,7 @@ impl<V: Clone> Transport<V> {
                 offers.extend(offer.map(|offer| (origin + at, offer)));
             }
         }
+        said
     }
 
     /// Those of the queue and of `voices`, from now up to `until`, in order of time.
@@ -76,7 +78,7 @@ impl<V: Clone> Transport<V> {
 
     /// The loops whose passes move the tempo or the metre.
     fn movers(&self) -> impl Iterator<Item = &Voice<V>> {
-        self.movers.iter().filter_map(|born| self.voices.get(born))
+        self.movers.iter().filter(|_| self.rules.labels_start_bars).filter_map(|born| self.voices.get(born))
     }
 
     fn bar_changes<'a>(&'a self, voices: impl Iterator<Item = &'a Voice<V>>, until: Time) -> Vec<(Time, Bars)> {
@@ -119,7 +121,8 @@ impl<V: Clone> Transport<V> {
 
     /// Whether loops will make bar lines of their own, so that a place far ahead has no sure number.
     pub(super) fn has_moving_bars(&self) -> bool {
-        self.rules.labels_start_bars && self.movers().any(|voice| voice.last_good.moves_metre)
+        let moves = |voice: &Voice<V>| voice.last_good.moves_metre || voice.latest_score().moves_metre;
+        self.rules.labels_start_bars && self.voices.values().any(moves)
     }
 
     /// What a loop's latest version will offer as it enters at `line`.
@@ -127,18 +130,31 @@ impl<V: Clone> Transport<V> {
         &self,
         claims: &Claims<T>,
         voice: &Voice<V>,
+        mut said: Option<Said<T>>,
         line: Time,
     ) -> Option<Offer<T>> {
         let score = voice.latest_score();
         let offset = if self.rules.labels_start_bars { voice.entry_offset(line) } else { Time::ZERO };
         let (at, given) = score.given_up_to::<T>(offset.max(T::opening_ends(score)))?;
-        let mut said = claims.said_by(voice.born);
+
         if let Some(said) = &mut said {
             said.must_repeat |= voice.restates_tempo && claims.can_be_repeated;
         }
         let performer = Performer { rank: voice.latest_serial(), ..voice.performer() };
         let is_due = self.rules.labels_start_bars && at == offset;
         claims.weigh(performer, &mut said, (given, is_due), self.conductor().inherited_yields)
+    }
+
+    /// Adds the offers of a loop that moves things, and whose present version plays no further than `line`.
+    fn add_last_offers<T: Conducted>(&self, claims: &Claims<T>, voice: &Voice<V>, line: Time, offers: &mut Offers<T>) {
+        let passes = || voice.passes_ahead().take(PASSES_AHEAD).take_while(|pass| pass.0 < line);
+        // Only a closing label is still read on the line itself.
+        let ends_there = passes().last().is_some_and(|(origin, score)| origin + score.length == line);
+        let until = if ends_there { line } else { line - Time::SMALLEST };
+        let said = self.add_offers(claims, voice.performer(), passes(), until, offers);
+        if !self.leaving.contains(&voice.born) {
+            offers.extend(self.entry_offer(claims, voice, said, line).map(|offer| (line, offer)));
+        }
     }
 
     /// Whether any of the music that now plays goes on past `line`.
@@ -151,20 +167,15 @@ impl<V: Clone> Transport<V> {
     /// What will be in effect at `until`, which is no later than the next bar line, from `present`.
     fn foresee<T: Conducted>(&self, claims: &Claims<T>, present: T, until: Time) -> InEffect<T> {
         let line = self.next_bar();
-        let mut offers = self.offers_ahead(claims, self.movers(), until);
-        let ends_at_line = |rank: Serial| {
-            self.movers()
-                .any(|voice| voice.serial == rank && (voice.changes_at_line() || self.leaving.contains(&voice.born)))
-        };
-        offers.retain(|(at, offer)| *at < line || !ends_at_line(offer.rank));
+        let ends = |voice: &&Voice<V>| voice.changes_at_line() || self.leaving.contains(&voice.born);
+        let mut offers = self.offers_ahead(claims, self.movers().filter(|voice| !ends(voice)), until);
+        for voice in self.movers().filter(ends) {
+            self.add_last_offers(claims, voice, line, &mut offers);
+        }
         let in_time = |at: Time| if self.rules.labels_start_bars { at.min(line) } else { line };
         offers.extend(claims.asked.iter().map(|&(at, offer)| (in_time(at), offer)));
-        for yields in [false, true] {
-            let mut setters = claims.setters.range((yields, Serial::default())..=(yields, Serial::LAST)).rev();
-            offers.extend(setters.find_map(|(&(_, serial), born)| {
-                let is_current = |voice: &&Voice<V>| voice.latest_serial() == serial && !self.leaving.contains(born);
-                Some((line, self.entry_offer(claims, self.voices.get(born).filter(is_current)?, line)?))
-            }));
+        for standing in [Standing::Yielding, Standing::Plain, Standing::LoopLabel] {
+            offers.extend(self.latest_entry_offer(claims, standing, line).map(|offer| (line, offer)));
         }
         offers.extend(self.queue.awaiting_bar().and_then(|item| {
             Some((line, claims.weigh(item.performer(), &mut None, (item.score().opening()?, true), false)?))
@@ -220,15 +231,17 @@ impl<V: Clone> Transport<V> {
         let line = self.next_bar();
         self.conductor().inherited_yields
             && self.foresee(&self.conductor().metres, self.bars().metre(), line).is_guarded
-            && (self.has_company_at(line) || self.entering_label(line))
+            && (self.has_company_at(line)
+                || self.latest_entry_offer(&self.conductor().metres, Standing::LoopLabel, line).is_some())
     }
 
-    /// Whether the last loop to be entered with a metre of its own opens with a label.
-    fn entering_label(&self, line: Time) -> bool {
-        let claims = &self.conductor().metres;
-        let latest = claims.setters.range(..(true, Serial::default())).next_back();
-        let offer = latest.and_then(|(_, born)| self.entry_offer(claims, self.voices.get(born)?, line));
-        offer.is_some_and(|offer| offer.standing == Standing::LoopLabel)
+    /// That of the last loop to be entered whose offer stands so, but for those that move things.
+    fn latest_entry_offer<T: Conducted>(&self, claims: &Claims<T>, standing: Standing, line: Time) -> Option<Offer<T>> {
+        claims.setters_with(standing).find_map(|(serial, born)| {
+            let is_apart = self.leaving.contains(&born) || self.movers().any(|mover| mover.born == born);
+            let voice = self.voices.get(&born).filter(|voice| voice.latest_serial() == serial && !is_apart)?;
+            self.entry_offer(claims, voice, claims.said_by(born), line)
+        })
     }
 
     /// The layouts that will be wanted next, each with its time.

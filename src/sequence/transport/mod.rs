@@ -55,7 +55,8 @@ pub trait Passes<V> {
 pub struct Rules {
     /// A bar that music starts is a bar line for everything, and is foreseen.
     pub labels_start_bars: bool,
-    /// A loop that joins others leaves what a label has set, if it has only inherited its own tempo or metre.
+    /// A loop that joins others leaves what a label has set, if it has only inherited its own tempo or metre. A tempo
+    /// label does not act again where a swap or a mute passes over it.
     pub inherited_yields: bool,
     /// A loop gives back the channels that its new version does not use.
     pub swaps_free_channels: bool,
@@ -92,8 +93,8 @@ struct Playback {
 impl Playback {
     /// After a swap in mid-pass this reads all that came before, of which only the last counts.
     fn read_timing(&mut self, cursor: &mut Cursor, at: Time, performer: Performer) {
-        if let Some(given) = cursor.read_tempo(at) {
-            self.conductor.hear_tempo(performer, given);
+        if let Some((due, given)) = cursor.read_tempo(at) {
+            self.conductor.hear_tempo(performer, given, due == at);
         }
         if let Some((due, given)) = cursor.read_metre(at) {
             self.conductor.hear_metre(performer, given, due == at);
@@ -331,7 +332,9 @@ impl<V: Clone> Transport<V> {
         let due = if tick.on_bar && self.rules.labels_start_bars { Time::NEVER } else { at };
         self.playback.conductor.close(due, &mut self.playback.pending_moment.moment);
         self.send_gathered(at);
-        let movers = self.voices.values().filter(|voice| voice.last_good.moves_tempo || voice.last_good.moves_metre);
+        let moves =
+            |voice: &&Voice<V>| voice.has_started() && (voice.last_good.moves_tempo || voice.last_good.moves_metre);
+        let movers = self.voices.values().filter(moves);
         self.movers.clear();
         self.movers.extend(movers.map(|voice| voice.born));
         if tick.on_bar {

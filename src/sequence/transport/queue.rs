@@ -8,7 +8,7 @@ use super::pending_moment::{NextInstant, Serial};
 use super::waiting::{Forecast, QueuedSection, Waiting};
 use super::{Playback, Trouble};
 use crate::base::tally::Tally;
-use crate::music::{Bars, Name, Position, Route, Time};
+use crate::music::{Name, Position, Route, Time};
 use crate::sequence::score::{ChannelRequest, Cursor, Score};
 
 #[derive(Debug, Clone)]
@@ -155,36 +155,32 @@ impl Queue {
         self.playing.iter().map(next).fold(start, Time::min)
     }
 
-    /// Gives the item's start, and its place among those that wait. `bars` are as they will lie from `next_bar` on.
-    pub fn add(&mut self, item: QueuedSection, now: Time, next_bar: Time, bars: Bars) -> (Position, usize) {
-        let score = Arc::clone(item.score());
+    /// Gives its place among those that wait.
+    pub fn add(&mut self, item: QueuedSection, now: Time) -> usize {
         let is_same = |playing: &&mut Playing| {
             playing.cursor.end() > now && item.declared().is_some_and(|name| Some(name) == playing.item.declared())
         };
-        let (before, place) = if let Some(place) = item.declared().and_then(|name| self.waiting.place_of(name)) {
+        if let Some(place) = item.declared().and_then(|name| self.waiting.place_of(name)) {
             self.waiting.replace(place, item);
-            (self.waiting.forecast(place, self.first_forecast(now, next_bar, bars)), place)
+            place
         } else if let Some(playing) = self.playing.last_mut().filter(is_same) {
             (playing.cut, self.starts_on_bar) = (true, true);
             self.waiting.push_front(item);
-            (self.first_forecast(now, next_bar, bars), 0)
+            0
         } else {
             self.starts_on_bar |= self.is_done(now);
-            let mut waiting = std::mem::take(&mut self.waiting);
-            let before = waiting.push_back(item, || self.first_forecast(now, next_bar, bars));
-            self.waiting = waiting;
-            (before, self.waiting.len() - 1)
-        };
-        (before.position_of(&score), place)
+            self.waiting.push_back(item)
+        }
     }
 
-    /// How things will stand before the first that waits.
-    fn first_forecast(&self, now: Time, next_bar: Time, bars: Bars) -> Forecast {
-        let mut forecast = Forecast { end: self.next_start(now, next_bar), earliest: now, bars };
+    /// When and where the one that waits at `place` will start, from how things will stand at the next bar line.
+    pub fn start_of(&mut self, place: usize, at_line: Forecast) -> (Time, Position) {
+        let now = at_line.earliest;
+        let mut first = Forecast { end: self.next_start(now, at_line.decided), ..at_line };
         for Playing { cursor, .. } in self.sounding(now).filter(|playing| !playing.cut) {
-            forecast.follow_metres(&cursor.score, cursor.origin, now);
+            first.follow_metres(&cursor.score.metres, cursor.origin);
         }
-        forecast
+        self.waiting.forecast(place, first).start_of(self.waiting.get(place).score())
     }
 
     fn next_start(&self, now: Time, next_bar: Time) -> Time {

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 use super::conductor::Performer;
 use super::pending_moment::Serial;
 use crate::base::tally::Tally;
-use crate::music::{Bars, Name, Position, Time};
-use crate::sequence::score::{ChannelRequest, Score};
+use crate::music::{Bars, Metre, Name, Position, StageChange, Time};
+use crate::sequence::score::{ChannelRequest, Given, Score};
 
 /// A section to be queued.
 #[derive(Debug, Clone)]
@@ -64,30 +64,34 @@ pub(super) struct Forecast {
     /// The earliest that the next section can start, with a pickup that overlaps this one.
     pub earliest: Time,
     pub bars: Bars,
+    /// The next bar line. `bars` start with all that the conductor will decide up to there.
+    pub decided: Time,
+    pub stage_change: Option<StageChange<Metre>>,
 }
 
 impl Forecast {
-    /// Follows a score's changes of metre from `origin`, as far as they come after `after`.
-    pub fn follow_metres(&mut self, score: &Score, origin: Time, after: Time) {
-        for &(at, change) in score.metres.iter().filter(|stated| origin + stated.0 >= after) {
-            self.bars.change(origin + at, change.into());
+    /// Follows the metres of a score that starts at `origin`.
+    pub fn follow_metres(&mut self, metres: &[(Time, Given<Metre>)], origin: Time) {
+        let counting = metres.iter().skip_while(|given| given.1.is_superseded_by(self.stage_change));
+        let counting: Vec<_> = counting.map(|&(at, given)| (origin + at, given.after(self.stage_change))).collect();
+        for &(at, given) in counting.chunk_by(|a, b| a.0 == b.0).filter_map(<[_]>::last) {
+            if at > self.decided {
+                self.bars.change(at, given.into());
+            }
         }
     }
 
-    fn start_of(&self, score: &Score) -> Time {
+    fn origin_of(&self, score: &Score) -> Time {
         match score.pickup {
             Time::ZERO => self.end,
             pickup => self.bars.next_line(self.end.max(self.earliest + pickup)) - pickup,
         }
     }
 
-    pub fn position_of(&self, score: &Score) -> Position {
-        let start = self.start_of(score);
-        let mut bars = self.bars;
-        if let Some(&(Time::ZERO, change)) = score.metres.first() {
-            bars.change(start, change.into());
-        }
-        bars.position(start)
+    pub fn start_of(mut self, score: &Score) -> (Time, Position) {
+        let start = self.origin_of(score);
+        self.follow_metres(&score.metres[..score.metres.partition_point(|given| given.0 == Time::ZERO)], start);
+        (start, self.bars.position(start))
     }
 
     #[inline]
@@ -95,8 +99,8 @@ impl Forecast {
         if let Some(length) = item.plain_length {
             (self.earliest, self.end) = (self.end, self.end + length);
         } else {
-            let start = self.start_of(item.score());
-            self.follow_metres(item.score(), start, start);
+            let start = self.origin_of(item.score());
+            self.follow_metres(&item.score().metres, start);
             (self.earliest, self.end) = (start, start + item.score().length);
         }
     }
@@ -113,17 +117,13 @@ pub(super) struct Waiting {
     replayed: Tally<Name>,
     /// The channels that each item wants. Few items differ in that.
     requests: Tally<Vec<ChannelRequest>>,
-    /// After the last item, while nothing has upset it.
-    forecast: Option<Forecast>,
+    /// Before the item with this ticket, while nothing has upset it.
+    forecast: Option<(Ticket, Forecast)>,
 }
 
 impl Waiting {
     pub fn is_empty(&self) -> bool {
         self.items.is_empty()
-    }
-
-    pub fn len(&self) -> usize {
-        self.items.len()
     }
 
     pub fn front(&self) -> Option<&QueuedSection> {
@@ -181,22 +181,31 @@ impl Waiting {
     }
 
     /// How things will stand before the item at `place`, if they stand as `first` says before the first.
-    pub fn forecast(&self, place: usize, mut first: Forecast) -> Forecast {
-        for (_, item) in self.items.range(..place) {
-            first.pass(item);
+    pub fn forecast(&mut self, place: usize, first: Forecast) -> Forecast {
+        let known = self.forecast.and_then(|(ticket, forecast)| {
+            let known_place = self.items.binary_search_by_key(&ticket, |(ticket, _)| *ticket).ok()?;
+            // A section that starts by the next bar line has a say in that.
+            (known_place <= place && forecast.end > first.decided).then_some((known_place, forecast))
+        });
+        let (from, mut forecast) = known.unwrap_or((0, first));
+        for (_, item) in self.items.range(from..place) {
+            forecast.pass(item);
         }
-        first
+        if known.is_some() || self.forecast.is_none() || place + 1 == self.items.len() {
+            self.forecast = Some((self.items[place].0, forecast));
+        }
+        forecast
     }
 
-    /// Gives how things will stand before it.
-    pub fn push_back(&mut self, item: QueuedSection, first: impl FnOnce() -> Forecast) -> Forecast {
-        let before =
-            self.forecast.filter(|_| !self.is_empty()).unwrap_or_else(|| self.forecast(self.items.len(), first()));
-        self.forecast.insert(before).pass(&item);
+    /// Gives its place.
+    pub fn push_back(&mut self, item: QueuedSection) -> usize {
+        if self.is_empty() {
+            self.forget_forecast();
+        }
         let ticket = self.items.back().map_or(0, |last| last.0 + 1);
         self.index(ticket, &item);
         self.items.push_back((ticket, item));
-        before
+        self.items.len() - 1
     }
 
     pub fn push_front(&mut self, item: QueuedSection) {
