@@ -17,6 +17,19 @@ fn assert_refused(program: &str, limit: &str) {
 }
 
 #[test]
+fn the_rows_of_patterns_and_their_long_stretches() {
+    for row in ["\"1!100000\"", "\"1(50000,100000)\"", "\"$many\"", "\"$long\""] {
+        let start = "many = [for n in 0~<100000 loop n end]\nlong = |:: 1.. * 100000 |";
+        assert_refused(&format!("{start}\nx = [for 0~<2000 loop {row} end]"), "100 million evaluation steps");
+    }
+    assert_refused("main = (\"1\" |> cutoff=sine(5,5)) * 1000000", "100 million evaluation steps");
+    assert_refused("main = \"1*64\" * 1000000", "10 million notes");
+    assert_refused("main = \"1!200000\"", "100,000 notes in one bar");
+    assert_eq!(notes(&built("main = \"<1 2!300000>\" * 2")), "0-4:60 4-8:62");
+    assert_eq!(built("main = \"<1*3000 ~!999>\" * 4000").events().matches("NO(").count(), 12_000);
+}
+
+#[test]
 fn nesting_of_every_kind() {
     let kinds = [
         ("(", ")"),

@@ -1,10 +1,12 @@
 //! The tests that use Octave from outside: through its public items, or as the `octave` command.
 
 mod algebra;
+mod announced;
 mod audio;
 mod channels;
 mod command_line;
 mod composing;
+mod conducting;
 mod diagnostics;
 mod docs;
 mod editing;
