@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::api::{Error, Piece, Session};
 use crate::sound::render::{RATE, cues};
-use crate::sound::{BLOCK, Loading, Sounds, Synth};
+use crate::sound::{BLOCK, SampleLoading, Sounds, Synth};
 
 #[derive(Default)]
 struct Module {
@@ -82,7 +82,7 @@ fn sound_of(take: &Piece, sounds: Sounds, frames: usize) -> Vec<u8> {
             synth.send(wire, frame - start);
         }
     };
-    Synth::new(sounds, RATE, Loading::Allowed)
+    Synth::new(sounds, RATE, SampleLoading::Allowed)
         .fill(frames, cue, |frame| bytes.extend(frame.map(f32::to_le_bytes).as_flattened()));
     bytes
 }

@@ -1,7 +1,7 @@
 //! The General MIDI synth, which the audio device and WAV files share. It plays samples: the built-in ones, a
 //! SoundFont's, or a kit's. A [`strip`] is one channel with its [`voice`]s, and the [`master`] mixes the strips.
 //!
-//! It is handed its samples. Once it is made it neither allocates nor frees, unless it may [load](Loading) them.
+//! It is handed its samples. Once it is made it neither allocates nor frees, unless it may [load](SampleLoading) them.
 
 #![cfg_attr(not(feature = "audio"), allow(dead_code, reason = "only files are rendered"))]
 

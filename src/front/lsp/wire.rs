@@ -78,7 +78,7 @@ fn stated_length(line: &[u8]) -> Option<u64> {
 }
 
 struct Outgoing {
-    /// A later letter on the same subject takes this one's place.
+    /// A later one on the same subject takes this one's place.
     subject: Option<String>,
     due: Instant,
     content: Value,

@@ -13,7 +13,7 @@ pub struct Event {
 // A long set keeps tens of millions of these.
 const _: () = assert!(size_of::<Event>() == 16);
 
-/// Stands for bytes that whoever heard the event has [kept](Ear::keep).
+/// Stands for bytes that whoever heard the event has [kept](EventSink::keep).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct BlobId(pub(super) u32);
 

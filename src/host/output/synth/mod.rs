@@ -13,6 +13,6 @@ pub use controls::SynthControls;
 pub(super) use device::open;
 
 #[cfg(not(feature = "audio"))]
-pub(super) fn open(_: &std::sync::Arc<Panel>) -> crate::base::diagnostic::Result<super::Connection> {
+pub(super) fn open(_: &std::sync::Arc<SynthControls>) -> crate::base::diagnostic::Result<super::Connection> {
     Err(crate::base::diagnostic::Diagnostic::error("this build has no audio (the cargo feature `audio`)"))
 }
