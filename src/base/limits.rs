@@ -30,6 +30,8 @@ pub const SYSEX_BYTES: usize = 64 << 10;
 pub const MIDI_BYTES: usize = 32 << 20;
 /// Its events, not counting the ends of notes.
 pub const MIDI_EVENTS: usize = 1_000_000;
+/// Bytes in one sound file.
+pub const SOUND_BYTES: u64 = 512 << 20;
 /// Events in the take.
 pub const TAKE_EVENTS: usize = 40_000_000;
 /// The length of one `:wait`.

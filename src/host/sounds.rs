@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex};
 
 use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
+use crate::base::limits;
 use crate::base::words::{listed, reason};
 
 use crate::host::system::lock;
-use crate::sound::{DRUM_BANK, Drum, Font, FontBytes, Kit, Sounds, drum_named};
+use crate::sound::{DRUM_BANK, Drum, ENDINGS, Font, FontBytes, Kit, Sounds, drum_named};
 
 pub static BUILT_IN_FONT: &[u8] = include_bytes!("../../assets/sounds.sf3");
 /// So many of the files that are left out for one reason are named.
@@ -72,9 +73,15 @@ fn entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
 
 fn is_sound(path: &Path) -> bool {
     path.is_file()
-        && path
-            .extension()
-            .is_some_and(|ending| ["wav", "wave", "flac"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
+        && path.extension().is_some_and(|ending| ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+}
+
+fn read_sound(path: &Path) -> Result<Vec<u8>, String> {
+    let size = path.metadata().map_err(|error| reason(&error))?.len();
+    if size > limits::SOUND_BYTES {
+        return Err("it is over the limit of 512 MiB".into());
+    }
+    fs::read(path).map_err(|error| reason(&error))
 }
 
 /// The warning lists the files that are not used.
@@ -88,12 +95,9 @@ pub fn load_kit(folder: &Path) -> Result<(Kit, Option<Diagnostic>)> {
             .find(|file| is_sound(file));
         let drum = match (drum_named(&name.to_string_lossy()), file) {
             (None, _) => Err("no drum has this name".to_owned()),
-            (_, None) => Err("no WAV or FLAC file".to_owned()),
+            (_, None) => Err("no sound file".to_owned()),
             (Some(key), _) if kit.has(key) => Err("another file has its drum".to_owned()),
-            (Some(key), Some(file)) => {
-                let file = File::open(file).map_err(|error| reason(&error));
-                file.and_then(|file| Drum::decode(BufReader::new(file))).map(|drum| (key, drum))
-            }
+            (Some(key), Some(file)) => read_sound(&file).and_then(Drum::decode).map(|drum| (key, drum)),
         };
         match drum {
             Ok((key, drum)) => kit.insert(key, drum),
@@ -115,7 +119,7 @@ pub fn load_kit(folder: &Path) -> Result<(Kit, Option<Diagnostic>)> {
         (false, false) => Some(format!("not used from {folder}: {unused}")),
         (false, true) => None,
     };
-    let hint = "a kit has FLAC files, or WAV files of up to 32 bits with no compression, named after drums: \
+    let hint = "a kit has WAV, AIFF, FLAC, Ogg Vorbis or MP3 files, named after drums: \
                     `kick.wav`, `BD.flac` or `38.wav`; `:help drums` lists the names";
     Ok((kit, message.map(|message| Diagnostic::warning(message).hint(hint))))
 }

@@ -12,6 +12,7 @@ use super::feeder::{self, Entries, Feeder, TimedStage};
 use super::layout_thread::LayoutThread;
 use super::outlets::Outlets;
 use super::pass_thread::PassThread;
+use super::preloader::Preloader;
 use super::view_feed::{self, ViewState, ViewUpdate};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
@@ -29,6 +30,7 @@ pub struct StageClock {
     /// What other threads tell the session, and where that arrives.
     pub(super) notices: Sender<Notice>,
     pub inbox: Receiver<Notice>,
+    pub(super) preloader: Arc<Preloader>,
 }
 
 /// The stage at the present moment. Letting go feeds the players whatever has come of it.
@@ -110,7 +112,7 @@ impl Clock for StageClock {
     }
 
     fn start_passes(&self, version: &Arc<StagedVersion>) -> Result<()> {
-        self.feeder_thread().map_or(Ok(()), |feeder| PassThread::start(version, feeder))
+        self.feeder_thread().map_or(Ok(()), |feeder| PassThread::start(version, feeder, Arc::clone(&self.preloader)))
     }
 }
 
@@ -118,7 +120,13 @@ impl StageClock {
     pub fn new(cancel: Cancel) -> Arc<StageClock> {
         let (notices, inbox) = crossbeam_channel::unbounded();
         let state = TimedStage { stage: Stage::new(cancel), notices: notices.clone(), feeder: None, view_feed: None };
-        Arc::new(StageClock { state: Arc::new(Mutex::new(state)), feeder: Mutex::default(), notices, inbox })
+        Arc::new(StageClock {
+            state: Arc::new(Mutex::new(state)),
+            feeder: Mutex::default(),
+            notices,
+            inbox,
+            preloader: Arc::default(),
+        })
     }
 
     fn feeder_thread(&self) -> Option<Thread> {

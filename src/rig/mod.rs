@@ -11,6 +11,7 @@ mod layout_thread;
 mod listening;
 mod outlets;
 mod pass_thread;
+mod preloader;
 mod script;
 mod studio;
 mod view_feed;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread::Thread;
 
+use super::preloader::Preloader;
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
 use crate::host::system::{self, lock};
@@ -36,7 +37,7 @@ pub struct PassThread(Arc<OrderBook>);
 impl PassThread {
     /// Each loop has a thread of its own, so a runaway pass holds up no other. It wakes `feeder` with each pass.
     /// A thread inherits its maker's priority, so this must not be called from a real-time one.
-    pub fn start(staged: &StagedVersion, feeder: Thread) -> Result<()> {
+    pub fn start(staged: &StagedVersion, feeder: Thread, preloader: Arc<Preloader>) -> Result<()> {
         let version = Arc::clone(&staged.version);
         if version.is_constant() || staged.maker.get().is_some() {
             return Ok(());
@@ -49,7 +50,7 @@ impl PassThread {
         });
         let book = Arc::new(OrderBook { orders, changed: Condvar::new(), cancel: Cancel::default() });
         staged.maker.get_or_init(|| Box::new(PassThread(Arc::clone(&book))));
-        system::spawn("passes", move || book.work(&version, &feeder)).map(drop)
+        system::spawn("passes", move || book.work(&version, &feeder, &preloader)).map(drop)
     }
 }
 
@@ -79,10 +80,11 @@ impl Drop for PassThread {
 }
 
 impl OrderBook {
-    fn work(&self, version: &Version, feeder: &Thread) {
+    fn work(&self, version: &Version, feeder: &Thread, preloader: &Preloader) {
         while let Some((cycle, knobs)) = self.next_order() {
             system::fault_point();
             let pass = version.recipe.make(cycle, &knobs, &self.cancel);
+            let score = pass.score.as_ref().ok().map(Arc::clone);
             let mut orders = lock(&self.orders);
             let wanted = orders.first_wanted;
             let replaced = self.cancel.check().ok().and_then(|()| orders.ready.insert(cycle, pass));
@@ -94,6 +96,7 @@ impl OrderBook {
             if cycle == wanted {
                 feeder.unpark();
             }
+            score.iter().for_each(|score| preloader.load_for(score));
         }
     }
 

@@ -267,9 +267,10 @@ impl Devices for Studio {
     }
 
     fn prepare(&self, scores: &[&Score]) {
-        if self.outputs.iter().any(|output| output.0 == Spec::Synth) {
-            scores.iter().for_each(|score| self.sounds.load_for(score));
-        }
+        let has_synth = self.outputs.iter().any(|output| output.0 == Spec::Synth);
+        let preloader = &self.clock.preloader;
+        preloader.aim(Some(&self.sounds).filter(|_| has_synth), self.clock.stage(Purpose::Glance).transport.mixer());
+        scores.iter().for_each(|score| preloader.load_for(score));
     }
 
     fn check_ports(&self, scores: &[&Score]) -> Option<Diagnostic> {

@@ -1,6 +1,6 @@
 //! Envelopes and slow oscillators, as the SoundFont format has them. They move once a block.
 
-use super::from_decibels;
+use super::{concave, from_decibels};
 
 /// From full level to nothing.
 const RANGE_IN_DECIBELS: f32 = 96.0;
@@ -55,7 +55,21 @@ impl Envelope {
         }
     }
 
+    /// As a modulation, it rises in a convex curve and falls in a straight line.
+    pub fn modulation(&self) -> f32 {
+        if self.is_rising() && self.level > 0.0 { 1.0 - concave(1.0 - self.level) } else { self.level }
+    }
+
+    /// For a note whose modulators have moved. A release that has begun keeps its pace.
+    pub fn reshape(&mut self, shape: EnvelopeShape) {
+        if !self.is_released {
+            self.shape = shape;
+        }
+    }
+
+    /// Releases a modulation from the value that it has.
     pub fn release(&mut self) {
+        self.level = self.modulation();
         self.is_released = true;
     }
 

@@ -1,20 +1,19 @@
-//! A musician's own drums, from WAV and FLAC files.
+//! A musician's own drums, from sound files.
 
 use std::collections::BTreeMap;
-use std::io::BufRead;
-use std::panic::UnwindSafe;
+
 use std::sync::Arc;
 
-use hound::{SampleFormat, WavReader};
+use super::decode::{Decoded, decode};
 
 use super::sample::Sample;
 use super::voice::Patch;
-use crate::base::panics::contain_panic;
+
 use crate::music::general_midi::{self, DRUM_WORDS};
 use crate::music::{Key, Velocity};
 
 const LONGEST_SECONDS: u32 = 60;
-const UNREADABLE: &str = "damaged, or of a kind that cannot be read";
+
 /// A stroke at full scale is then about as loud as the built-in ones.
 const GAIN: f32 = 0.5;
 
@@ -26,13 +25,6 @@ pub struct Drum {
 
 #[derive(Default)]
 pub struct Kit(BTreeMap<Key, Drum>);
-
-/// As a file has it.
-struct Decoded {
-    rate: u32,
-    channels: usize,
-    interleaved: Vec<f32>,
-}
 
 pub fn drum_named(name: &str) -> Option<Key> {
     let name = name.trim().to_uppercase().replace([' ', '-'], "_");
@@ -68,56 +60,6 @@ impl Kit {
     }
 }
 
-/// By what it holds, whatever it is called.
-fn read(mut file: impl BufRead) -> Result<Decoded, String> {
-    if file.fill_buf().is_ok_and(|start| start.starts_with(b"fLaC")) {
-        let mut flac = claxon::FlacReader::new(file).map_err(|_| UNREADABLE)?;
-        let info = flac.streaminfo();
-        let scale = full_scale(flac.streaminfo().bits_per_sample);
-        return gather(
-            info.sample_rate,
-            info.channels as usize,
-            flac.samples().map(|sample| sample.map(|sample| sample as f32 / scale)),
-        );
-    }
-    let mut wav = WavReader::new(file).map_err(|_| UNREADABLE)?;
-    let spec = wav.spec();
-    let scale = full_scale(wav.spec().bits_per_sample.into());
-    match spec.sample_format {
-        SampleFormat::Float => gather(spec.sample_rate, spec.channels.into(), wav.samples::<f32>()),
-        SampleFormat::Int => gather(
-            spec.sample_rate,
-            spec.channels.into(),
-            wav.samples::<i32>().map(|sample| sample.map(|sample| sample as f32 / scale)),
-        ),
-    }
-}
-
-fn full_scale(bits: u32) -> f32 {
-    (bits as f32 - 1.0).exp2()
-}
-
-/// A file that ends before its header says is taken as far as it goes.
-fn gather<E>(rate: u32, channels: usize, samples: impl Iterator<Item = Result<f32, E>>) -> Result<Decoded, String> {
-    if !(1000..=768_000).contains(&rate) || !(1..=32).contains(&channels) {
-        return Err(format!("{channels} channels at {rate} Hz"));
-    }
-    let mut interleaved = Vec::new();
-    let most = (rate * LONGEST_SECONDS) as usize * channels;
-    for sample in samples.take(most + 1) {
-        match sample {
-            Ok(sample) => interleaved.push(if sample.is_finite() { sample.clamp(-16.0, 16.0) } else { 0.0 }),
-            Err(_) if interleaved.is_empty() => return Err(UNREADABLE.into()),
-            Err(_) => break,
-        }
-    }
-    match interleaved.len() {
-        count if count < channels => Err("it has no sound".into()),
-        count if count > most => Err(format!("it is over the limit of {LONGEST_SECONDS} seconds")),
-        _ => Ok(Decoded { rate, channels, interleaved }),
-    }
-}
-
 /// Every `factor`th frame, with what is too high for that taken out by a windowed sinc.
 fn decimated(frames: Vec<f32>, factor: usize) -> Vec<f32> {
     if factor < 2 {
@@ -140,12 +82,12 @@ fn decimated(frames: Vec<f32>, factor: usize) -> Vec<f32> {
 
 impl Drum {
     /// The error says why the file is of no use.
-    pub fn decode(file: impl BufRead + UnwindSafe) -> Result<Drum, String> {
-        contain_panic(|| read(file)).unwrap_or(Err(UNREADABLE.into())).map(Drum::of)
+    pub fn decode(file: Vec<u8>) -> Result<Drum, String> {
+        decode(file, LONGEST_SECONDS).map(Drum::of)
     }
 
     /// Channels past the second are mixed into both sides.
-    fn of(Decoded { rate, channels, interleaved }: Decoded) -> Drum {
+    fn of(Decoded { rate, channels, interleaved, .. }: Decoded) -> Drum {
         let factor = (rate as usize / 44_100).max(1);
         let side = |own: usize| {
             let frames = interleaved

@@ -42,12 +42,17 @@ impl Master {
 
     pub fn add(&mut self, feed: &Feed) {
         self.is_fed = true;
+        feed.own_sends.iter().for_each(|own_sends| self.add_own_sends(own_sends));
         for (sum, side) in self.dry.iter_mut().zip(&feed.sound) {
             mix(sum, side, (1.0, 1.0));
             for (send, &gains) in self.sends.iter_mut().zip(&feed.sends).filter(|(_, gains)| **gains != (0.0, 0.0)) {
                 mix(send, side, gains);
             }
         }
+    }
+
+    fn add_own_sends(&mut self, own_sends: &Stereo) {
+        self.sends.iter_mut().zip(own_sends).for_each(|(send, own)| mix(send, own, (1.0, 1.0)));
     }
 
     /// The last note and its reverberation have died away.

@@ -5,21 +5,28 @@
 
 #![cfg_attr(not(feature = "audio"), allow(dead_code, reason = "only files are rendered"))]
 
+mod controllers;
+mod decode;
 mod envelope;
 mod filter;
 mod font;
+mod keyboard;
 mod kit;
 mod master;
+mod preload;
 pub mod render;
 mod room;
 mod sample;
+mod shaping;
 mod sounds;
 mod strip;
 mod synth;
 mod voice;
 
+pub use decode::ENDINGS;
 pub use font::{DRUM_BANK, Font, FontBytes, SampleLoading};
 pub use kit::{Drum, Kit, drum_named};
+pub use preload::PartModes;
 pub use sounds::Sounds;
 #[cfg_attr(not(feature = "audio"), allow(unused_imports))]
 pub use synth::Synth;
@@ -48,6 +55,11 @@ fn mix(sum: &mut [f32], sound: &Block, (from, to): (f32, f32)) {
     for ((sum, sample), progress) in sum[..BLOCK].iter_mut().zip(sound).zip(&PROGRESS) {
         *sum += sample * (from + (to - from) * progress);
     }
+}
+
+/// The SoundFont format's curve, from 0 to 1.
+fn concave(share: f32) -> f32 {
+    (-(1.0 - share).log10() * 40.0 / 96.0).min(1.0)
 }
 
 fn from_decibels(decibels: f32) -> f32 {

@@ -9,7 +9,7 @@ use super::master::Master;
 use super::strip::{Feed, Strip};
 use super::{BLOCK, Kit, SampleLoading, Sounds};
 use crate::base::diagnostic::Result;
-use crate::music::{Port, Route, Time, is_reset};
+use crate::music::{Port, Route, Time};
 use crate::sequence::score::{Message, Recording, Wire};
 
 pub const RATE: u32 = 44_100;
@@ -47,7 +47,7 @@ impl Stem<'_> {
 pub fn cues(recording: &Recording) -> impl Iterator<Item = (usize, Time, Route, Wire)> {
     recording.events().zip(recording.timed()).filter_map(|(event, (due, _))| {
         let wire = match event.message {
-            Message::System(_, id) => is_reset(recording.blobs().get(id)).then_some(Wire::RESET),
+            Message::System(_, id) => Wire::for_synth(recording.blobs().get(id)),
             message => message.wire(),
         };
         Some((frame_at(due), event.at, event.message.route()?, wire?))
@@ -108,9 +108,9 @@ fn stems_of<'a>(recording: &Recording) -> BTreeMap<Route, Stem<'a>> {
 /// A part with no port plays its notes once, but what it sets is set on every port, as it would be live.
 fn deliver<'a>(stems: &mut BTreeMap<Route, Stem<'a>>, route: Route, message: (usize, Wire, &'a Sounds)) {
     let is_note = matches!(message.1.kind(), 0x80 | 0x90);
-    let is_reset = message.1 == Wire::RESET;
+    let is_for_all = message.1.part_order().is_some();
     let hears = |own: Route| {
-        (own.port == route.port || route.port == Port::ALL && !is_note) && (own.channel == route.channel || is_reset)
+        (own.port == route.port || route.port == Port::ALL && !is_note) && (own.channel == route.channel || is_for_all)
     };
     for (_, stem) in stems.iter_mut().filter(|(own, _)| hears(**own)) {
         stem.messages.push(message);

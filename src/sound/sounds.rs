@@ -2,12 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use rustc_hash::FxHashSet;
-
-use super::voice::Patch;
+use super::controllers::Controllers;
+use super::voice::{Hat, Patch};
 use super::{DRUM_BANK, Font, FontBytes, Kit, SampleLoading};
-use crate::music::{Channel, Control, Key, Velocity};
-use crate::sequence::score::{ChannelChoice, DEFAULT_PROGRAM, Score};
+use crate::music::{Key, PartMode, Velocity};
 
 /// Its tables are read only once there is something to play.
 struct BuiltInFont {
@@ -15,9 +13,8 @@ struct BuiltInFont {
     font: OnceLock<Option<Font>>,
 }
 
-/// The closed, the pedal and the open hat end one another, wherever their sounds come from.
+/// The closed, the pedal and the open hat.
 const HATS: [u8; 3] = [42, 44, 46];
-const HAT_GROUP: i32 = i32::MAX;
 
 #[derive(Clone)]
 pub struct Sounds {
@@ -28,10 +25,9 @@ pub struct Sounds {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct NoteRequest {
-    pub is_drums: bool,
-    pub bank: u8,
-    pub program: u8,
+pub(super) struct NoteRequest<'a> {
+    pub mode: PartMode,
+    pub controllers: &'a Controllers,
     pub key: Key,
     pub velocity: Velocity,
     pub loading: SampleLoading,
@@ -53,17 +49,21 @@ impl Sounds {
         self.font.as_deref().into_iter().chain(std::iter::once_with(built_in).flatten())
     }
 
-    pub(super) fn patches(&self, request: NoteRequest, mut play: impl FnMut(Patch)) {
-        let NoteRequest { is_drums, bank, program, key, velocity, loading } = request;
-        let is_hat = is_drums && HATS.contains(&key.number());
-        let mut play = |patch: Patch| play(Patch { group: if is_hat { HAT_GROUP } else { patch.group }, ..patch });
-        if is_drums && self.kit.has(key) {
-            return self.kit.patches(key, velocity).for_each(play);
+    /// Tells whether all the note's samples were at hand.
+    pub(super) fn patches(&self, request: NoteRequest, mut play: impl FnMut(Patch)) -> bool {
+        let NoteRequest { mode, key, velocity, .. } = request;
+        let is_on_a_hat = mode.is_drums && HATS.contains(&key.number());
+        if mode.is_drums && self.kit.has(key) {
+            let hat = is_on_a_hat.then_some(Hat::OfKit);
+            self.kit.patches(key, velocity).for_each(|patch| play(Patch { hat, ..patch }));
+            return true;
         }
-        let bank = if is_drums { DRUM_BANK } else { bank.into() };
-        if let Some((font, preset)) = self.fonts().find_map(|font| Some((font, font.preset(bank, program.into())?))) {
-            font.patches(preset, key, velocity, loading, &mut play);
-        }
+        let bank = if mode.is_drums { DRUM_BANK } else { mode.bank.into() };
+        // In some kits these keys are other instruments, which the font then puts in no group.
+        let play =
+            |patch: Patch| play(Patch { hat: (is_on_a_hat && patch.group != 0).then_some(Hat::OfFont), ..patch });
+        let found = self.fonts().find_map(|font| Some((font, font.preset(bank, mode.program.into())?)));
+        found.is_none_or(|(font, preset)| font.patches(preset, request, play))
     }
 }
 
@@ -78,22 +78,8 @@ impl Sounds {
         self.fonts_in_use().into_iter().flatten().for_each(Font::load_all);
     }
 
-    /// Loads what the start of a score needs.
-    pub fn load_for(&self, score: &Score) {
-        let programs: Vec<_> = score.opening_values().filter(|value| value.1 == Control::Program).collect();
-        let notes: FxHashSet<_> =
-            score.tones.iter().take(1000).map(|tone| (tone.lane.index(), tone.key, tone.velocity)).collect();
-        for (lane, key, velocity) in notes {
-            let channel_request = score.lanes[lane].channel_request;
-            let is_drums = channel_request.place == ChannelChoice::Fixed(Channel::DRUMS);
-            let stated = programs.iter().rfind(|value| value.0 == channel_request).map(|value| value.2);
-            let program =
-                stated.unwrap_or(if let ChannelChoice::Free(_) = channel_request.place { DEFAULT_PROGRAM } else { 0 })
-                    as u8;
-            self.patches(
-                NoteRequest { is_drums, bank: 0, program, key, velocity, loading: SampleLoading::Allowed },
-                drop,
-            );
-        }
+    /// Whether all have been loaded.
+    pub fn is_loaded(&self) -> bool {
+        self.fonts_in_use().into_iter().flatten().all(Font::is_loaded)
     }
 }

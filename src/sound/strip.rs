@@ -1,129 +1,148 @@
 //! One MIDI channel: its controllers and its voices. It shares nothing with the others, so each can have a thread.
 
+use super::controllers::Controllers;
 use super::filter::ToneFilter;
+use super::keyboard::Keyboard;
+use super::shaping::{Buses, ChannelShaping};
 use super::sounds::{NoteRequest, Sounds};
-use super::voice::{ChannelShaping, KeyHold, SampleVoice};
-use super::{BLOCK, SILENCE, SampleLoading, Stereo};
-use crate::music::{Channel, Control, Key, Velocity};
+use super::voice::{Glide, KeyHold, SampleVoice};
+use super::{BLOCK, SampleLoading, Stereo};
+use crate::music::{Channel, Control, Key, PartMode, PartOrder, Velocity};
 use crate::sequence::score::Wire;
 
 /// Past this many, the least audible is faded. The rest of the room is for those that are fading.
 const MOST_VOICES: usize = 96;
 const ROOM: usize = 160;
 
-/// One block of a channel, with how much of it goes to the reverb and to the chorus, at its start and at its end.
+/// One block of a channel.
 #[derive(Clone)]
 pub struct Feed {
     pub sound: Stereo,
+    /// How much of it goes to the reverb and to the chorus, at its start and at its end.
     pub sends: [(f32, f32); 2],
+    /// What its voices send to those two besides, as their font has them do.
+    pub own_sends: Option<Stereo>,
+}
+
+/// What a synth has had to put up with.
+#[derive(Clone, Copy, Default)]
+pub struct Losses {
+    /// Voices that were faded to make room.
+    pub stolen: u64,
+    /// Notes whose samples were not in memory yet.
+    pub unloaded: u64,
 }
 
 pub struct Strip {
-    is_drums: bool,
     rate: f32,
-    controllers: [u8; 128],
-    bank: u8,
-    program: u8,
-    bend: i16,
-    pressure: u8,
-    /// The bend range, and the fine and the coarse tuning, with 14 bits each.
-    registered: [i16; 3],
-    /// The last address to be selected was a registered one.
-    is_registered: bool,
+    mode: PartMode,
+    controllers: Controllers,
+    /// They have changed since the voices last followed them.
+    is_moved: bool,
+    keyboard: Keyboard,
     voices: Vec<SampleVoice>,
-    /// This block, and the start of the next.
-    bus: [[f32; 2 * BLOCK]; 2],
-    /// These follow the controllers smoothly.
+    buses: Buses,
+    /// It follows the controllers smoothly.
     shaping: ChannelShaping,
-    sends: [f32; 2],
-    tone: ToneFilter,
+    /// For the sound, and for the voices' own sends.
+    tones: [ToneFilter; 2],
     /// Blocks that are still to be made once the last voice has ended, while the filter rings.
     ringing: u8,
-    /// Voices that were faded to make room.
-    pub stolen: u64,
+    pub losses: Losses,
 }
 
 impl Strip {
     pub fn new(channel: Channel, rate: u32) -> Strip {
-        let mut strip = Strip {
-            is_drums: channel == Channel::DRUMS,
+        Strip {
             rate: rate as f32,
-            controllers: [0; 128],
-            bank: 0,
-            program: 0,
-            bend: 0,
-            pressure: 0,
-            registered: [0; 3],
-            is_registered: false,
+            mode: PartMode::new(channel),
+            controllers: Controllers::default(),
+            is_moved: false,
+            keyboard: Keyboard::new(),
             voices: Vec::with_capacity(ROOM),
-            bus: [[0.0; 2 * BLOCK]; 2],
+            buses: Buses::default(),
             shaping: ChannelShaping::default(),
-            sends: [0.0; 2],
-            tone: ToneFilter::default(),
+            tones: Default::default(),
             ringing: 0,
-            stolen: 0,
-        };
-        strip.reset();
-        strip
+            losses: Losses::default(),
+        }
     }
 
-    /// As when it was switched on.
-    fn reset(&mut self) {
-        self.controllers = std::array::from_fn(|number| Control::Controller(number as u8).default_value() as u8);
-        self.registered = [0, 1, 2].map(|number| Control::Registered(number).default_value());
-        (self.bank, self.program, self.bend, self.pressure, self.is_registered) = Default::default();
-        self.voices.iter_mut().for_each(SampleVoice::fade);
+    fn obey(&mut self, order: PartOrder) {
+        self.mode.obey(order);
+        if let PartOrder::Reset(_) = order {
+            self.controllers = Controllers::default();
+            self.keyboard.reset();
+            self.voices.iter_mut().for_each(SampleVoice::fade);
+        }
     }
 
     /// Takes a message that is due so many frames into the next block.
     pub fn send(&mut self, wire: Wire, offset: usize, sounds: &Sounds, loading: SampleLoading) {
         match (wire.kind(), Key::new(wire.0[1].into()), wire.setting()) {
-            _ if wire == Wire::RESET => self.reset(),
+            (0xf0, ..) => wire.part_order().into_iter().for_each(|order| self.obey(order)),
             (0x90, Some(key), _) if wire.0[2] > 0 => {
-                self.strike(key, Velocity::clamped(wire.0[2].into()), offset, sounds, loading)
+                let velocity = Velocity::clamped(wire.0[2].into());
+                self.keyboard.press(key, velocity);
+                self.strike(key, velocity, offset, sounds, loading);
             }
-            (0x80 | 0x90, Some(key), _) => self.let_go(|voice| voice.key == key),
-            (.., Some((Control::Controller(number), value))) => self.control(number, value as u8),
-            (.., Some((Control::Program, program))) => (self.bank, self.program) = (self.controllers[0], program as u8),
-            (.., Some((Control::Pressure, pressure))) => self.pressure = pressure as u8,
-            (.., Some((Control::Bend, bend))) => self.bend = bend,
+            (0x80 | 0x90, Some(key), _) => {
+                self.let_go(|voice| voice.key == key);
+                if let Some((under, velocity)) = self.keyboard.lift(key).filter(|_| self.is_mono()) {
+                    self.strike(under, velocity, offset, sounds, loading);
+                }
+            }
+            (0xa0, Some(key), _) => {
+                self.controllers.press(key, wire.0[2]);
+                self.is_moved = true;
+            }
+            (.., Some((control, value))) => self.set(control, value),
             _ => {}
         }
     }
 
+    /// The legato pedal makes it so too.
+    fn is_mono(&self) -> bool {
+        (self.keyboard.is_mono || self.controllers.is_on(68)) && !self.mode.is_drums
+    }
+
+    fn set(&mut self, control: Control, value: i16) {
+        self.mode.set(control, value as u8);
+        self.is_moved = true;
+        match control {
+            Control::Controller(number) => self.control(number, value as u8),
+            Control::Pressure => self.controllers.pressure = value as u8,
+            Control::Bend => self.controllers.bend = value,
+            Control::Program | Control::Registered(_) => {}
+        }
+    }
+
     fn control(&mut self, number: u8, value: u8) {
-        let was_down = std::mem::replace(&mut self.controllers[usize::from(number & 0x7f)], value) >= 64;
-        let address =
-            Some(usize::from(self.controllers[100])).filter(|_| self.is_registered && self.controllers[101] == 0);
-        match (number, address.and_then(|address| self.registered.get_mut(address))) {
-            (6, Some(parameter)) => *parameter = i16::from(value) << 7,
-            (38, Some(parameter)) => *parameter = *parameter & !0x7f | i16::from(value),
-            (98..=101, _) => self.is_registered = number >= 100,
-            (66, _) if value >= 64 && !was_down => {
+        let had_sostenuto = self.controllers.is_on(66);
+        self.controllers.set(number, value);
+        match number {
+            66 if value >= 64 && !had_sostenuto => {
                 self.voices.iter_mut().for_each(|voice| voice.is_caught_by_sostenuto = voice.hold == KeyHold::Down);
             }
-            (64 | 66, _) => self.let_go(|_| false),
-            (120, _) => self.voices.iter_mut().for_each(SampleVoice::fade),
-            (121, _) => {
-                for (control, value) in (0..128)
-                    .map(Control::Controller)
-                    .zip(&mut self.controllers)
-                    .filter(|(control, _)| control.is_reset_with_all())
-                {
-                    *value = control.default_value() as u8;
-                }
-                (self.bend, self.pressure, self.is_registered) = Default::default();
-                self.let_go(|_| false);
+            64 | 66 | 121 => self.let_go(|_| false),
+            84 => self.keyboard.source = Key::new(value.into()),
+            120 => {
+                self.keyboard.lift_all();
+                self.voices.iter_mut().for_each(SampleVoice::fade);
             }
-            (123.., _) => self.let_go(|_| true),
+            123.. => {
+                self.keyboard.is_mono = number == 126 || self.keyboard.is_mono && number != 127;
+                self.keyboard.lift_all();
+                self.let_go(|_| true);
+            }
             _ => {}
         }
     }
 
     /// Lifts some keys, and releases what nothing holds any more. A drum's stroke plays to its end.
     fn let_go(&mut self, is_lifted: impl Fn(&SampleVoice) -> bool) {
-        let [pedal, sostenuto] = [64, 66].map(|number| self.controllers[number] >= 64);
-        for voice in self.voices.iter_mut().filter(|voice| !self.is_drums || voice.patch.looped.is_some()) {
+        let [pedal, sostenuto] = [64, 66].map(|number| self.controllers.is_on(number));
+        for voice in self.voices.iter_mut().filter(|voice| !self.mode.is_drums || voice.patch.looped.is_some()) {
             if voice.hold == KeyHold::Down && is_lifted(voice) {
                 voice.hold = KeyHold::Pedalled;
             }
@@ -133,56 +152,52 @@ impl Strip {
         }
     }
 
+    /// The portamento into a key that is struck.
+    fn glide_to(&mut self, key: Key) -> Glide {
+        let last = self.keyboard.last.replace(key).filter(|_| self.controllers.is_on(65));
+        let from = self.keyboard.source.take().or(last).filter(|_| !self.mode.is_drums).unwrap_or(key);
+        Glide::over(100.0 * (f32::from(from.number()) - f32::from(key.number())), self.controllers.portamento_seconds())
+    }
+
     fn strike(&mut self, key: Key, velocity: Velocity, offset: usize, sounds: &Sounds, loading: SampleLoading) {
         if self.is_silent() {
-            self.follow_controllers(1.0);
-            self.tone.jump(self.centred(74), self.centred(71));
+            self.shaping.follow(&self.controllers, 1.0);
+            self.tones
+                .iter_mut()
+                .for_each(|tone| tone.jump(self.controllers.centred(74), self.controllers.centred(71)));
+        }
+        if self.is_mono() {
+            self.voices.iter_mut().for_each(SampleVoice::fade);
         }
         // A key that is struck again under the pedal does not pile up.
-        self.voices
-            .iter_mut()
-            .filter(|voice| voice.key == key && voice.hold == KeyHold::Pedalled)
-            .for_each(SampleVoice::release);
-        let request =
-            NoteRequest { is_drums: self.is_drums, bank: self.bank, program: self.program, key, velocity, loading };
-        sounds.patches(request, |patch| {
+        let is_again = |voice: &&mut SampleVoice| voice.key == key && voice.hold == KeyHold::Pedalled;
+        self.voices.iter_mut().filter(is_again).for_each(SampleVoice::release);
+        let glide = self.glide_to(key);
+        let request = NoteRequest { mode: self.mode, key, velocity, controllers: &self.controllers, loading };
+        let (voices, losses) = (&mut self.voices, &mut self.losses);
+        let is_whole = sounds.patches(request, |patch| {
             // Of a closed and an open hat that are struck together, both are heard.
-            let is_choked =
-                |voice: &&mut SampleVoice| patch.group != 0 && voice.patch.group == patch.group && !voice.is_new();
-            self.voices.iter_mut().filter(is_choked).for_each(SampleVoice::fade);
-            if self.voice_count() >= MOST_VOICES {
-                self.fade_faintest();
-            }
-            let voice = SampleVoice::new(patch, key, offset);
-            if self.voices.len() < ROOM {
-                self.voices.push(voice);
-            } else if let Some(unheard) =
-                self.voices.iter_mut().find(|voice| voice.hold == KeyHold::Fading && voice.is_new())
-            {
-                *unheard = voice;
-            } else {
-                self.stolen += 1;
-            }
+            let is_choked = |voice: &&mut SampleVoice| patch.chokes(&voice.patch) && !voice.is_new();
+            voices.iter_mut().filter(is_choked).for_each(SampleVoice::fade);
+            losses.stolen += u64::from(admit(voices, SampleVoice::new(patch, key, glide, offset)));
         });
+        self.losses.unloaded += u64::from(!is_whole);
     }
 
     /// Not counting those that are fading.
     pub fn voice_count(&self) -> usize {
-        self.voices.iter().filter(|voice| voice.hold != KeyHold::Fading).count()
+        count_of(&self.voices)
     }
 
-    /// The least audible voice that is not fading, with how audible it is.
-    pub fn faintest(&self) -> Option<(f32, usize)> {
-        let voices = self.voices.iter().enumerate().filter(|(_, voice)| voice.hold != KeyHold::Fading);
-        voices
-            .map(|(index, voice)| (voice.audibility() * self.shaping.gain, index))
-            .min_by(|first, second| first.0.total_cmp(&second.0))
+    /// How audible its least audible voice is, of those that are not fading.
+    pub fn faintest(&self) -> Option<f32> {
+        faintest_of(&self.voices).map(|index| self.voices[index].audibility() * self.shaping.gain())
     }
 
     pub fn fade_faintest(&mut self) {
-        if let Some((_, index)) = self.faintest() {
+        if let Some(index) = faintest_of(&self.voices) {
             self.voices[index].fade();
-            self.stolen += 1;
+            self.losses.stolen += 1;
         }
     }
 
@@ -190,47 +205,43 @@ impl Strip {
         self.voices.is_empty() && self.ringing == 0
     }
 
-    fn share(&self, controller: usize) -> f32 {
-        f32::from(self.controllers[controller]) / 127.0
-    }
-
-    /// From -1 to 1.
-    fn centred(&self, controller: usize) -> f32 {
-        ((f32::from(self.controllers[controller]) - 64.0) / 63.0).max(-1.0)
-    }
-
-    /// Moves so much of the way to them. The pitch goes at once, which makes no click.
-    fn follow_controllers(&mut self, share: f32) {
-        let towards =
-            |own: f32, wanted: f32| if (wanted - own).abs() < 1e-5 { wanted } else { own + (wanted - own) * share };
-        let [range, fine, coarse] = self.registered;
-        let range = f32::from(100 * (range >> 7) + (range & 0x7f));
-        let softness = if self.controllers[67] >= 64 { 0.7 } else { 1.0 };
-        self.shaping = ChannelShaping {
-            gain: towards(self.shaping.gain, (self.share(7) * self.share(11)).powi(2) * softness),
-            pan: towards(self.shaping.pan, self.centred(10)),
-            cents: range * f32::from(self.bend) / 8192.0
-                + f32::from(fine - 8192) / 81.92
-                + 100.0 * f32::from((coarse >> 7) - 64),
-            vibrato: 50.0 * (self.share(1) + f32::from(self.pressure) / 127.0),
-            brightness: towards(self.shaping.brightness, 2400.0 * self.centred(74).max(0.0)),
-        };
-        self.sends = [towards(self.sends[0], self.share(91)), towards(self.sends[1], self.share(93))];
-    }
-
     /// `None` while nothing sounds.
     pub fn render(&mut self) -> Option<Feed> {
         self.ringing = if self.voices.is_empty() { self.ringing.checked_sub(1)? } else { 32 };
-        let before = self.sends;
-        self.follow_controllers((BLOCK as f32 * 150.0 / self.rate).min(1.0));
-        self.voices.retain_mut(|voice| voice.render(&mut self.bus, &self.shaping, self.rate));
-        let mut sound = SILENCE;
-        for (side, bus) in sound.iter_mut().zip(&mut self.bus) {
-            side.copy_from_slice(&bus[..BLOCK]);
-            bus.copy_within(BLOCK.., 0);
-            bus[BLOCK..].fill(0.0);
+        let before = self.shaping.sends;
+        self.shaping.follow(&self.controllers, (BLOCK as f32 * 150.0 / self.rate).min(1.0));
+        if std::mem::take(&mut self.is_moved) {
+            self.voices.iter_mut().for_each(|voice| voice.follow(&self.controllers));
         }
-        self.tone.shape(&mut sound, self.centred(74), self.centred(71), self.rate);
-        Some(Feed { sound, sends: [0, 1].map(|effect| (before[effect], self.sends[effect])) })
+        self.voices.retain_mut(|voice| voice.render(&mut self.buses, &self.shaping, self.rate));
+        let (mut sound, mut own_sends) = self.buses.take_block();
+        let [cutoff, resonance] = [74, 71].map(|number| self.controllers.centred(number));
+        for (tone, sound) in self.tones.iter_mut().zip([&mut sound].into_iter().chain(&mut own_sends)) {
+            tone.shape(sound, cutoff, resonance, self.rate);
+        }
+        Some(Feed { sound, sends: [0, 1].map(|effect| (before[effect], self.shaping.sends[effect])), own_sends })
     }
+}
+
+fn count_of(voices: &[SampleVoice]) -> usize {
+    voices.iter().filter(|voice| voice.hold != KeyHold::Fading).count()
+}
+
+fn faintest_of(voices: &[SampleVoice]) -> Option<usize> {
+    let voices = voices.iter().enumerate().filter(|(_, voice)| voice.hold != KeyHold::Fading);
+    voices.min_by(|first, second| first.1.audibility().total_cmp(&second.1.audibility())).map(|(index, _)| index)
+}
+
+/// Tells how many voices were lost to make room for it.
+fn admit(voices: &mut Vec<SampleVoice>, voice: SampleVoice) -> u8 {
+    let faded = (count_of(voices) >= MOST_VOICES).then(|| faintest_of(voices)).flatten();
+    faded.into_iter().for_each(|index| voices[index].fade());
+    if voices.len() < ROOM {
+        voices.push(voice);
+    } else if let Some(unheard) = voices.iter_mut().find(|voice| voice.hold == KeyHold::Fading && voice.is_new()) {
+        *unheard = voice;
+    } else {
+        return 1 + u8::from(faded.is_some());
+    }
+    faded.is_some().into()
 }

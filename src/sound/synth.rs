@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::master::Master;
-use super::strip::Strip;
+use super::strip::{Losses, Strip};
 use super::{BLOCK, Kit, SILENCE, SampleLoading, Sounds, Stereo};
 use crate::music::Channel;
 use crate::sequence::score::Wire;
@@ -65,15 +65,19 @@ impl Synth {
     }
 
     pub fn fade_faintest(&mut self) {
-        let faintest = self.strips.iter_mut().filter_map(|strip| Some((strip.faintest()?.0, strip)));
+        let faintest = self.strips.iter_mut().filter_map(|strip| Some((strip.faintest()?, strip)));
         if let Some((_, strip)) = faintest.min_by(|first, second| first.0.total_cmp(&second.0)) {
             strip.fade_faintest();
         }
     }
 
-    /// How many voices have been faded to make room.
-    pub fn stolen(&self) -> u64 {
-        self.strips.iter().map(|strip| strip.stolen).sum()
+    /// Since this was last asked.
+    pub fn take_losses(&mut self) -> Losses {
+        let each = self.strips.iter_mut().map(|strip| std::mem::take(&mut strip.losses));
+        each.fold(Losses::default(), |sum, own| Losses {
+            stolen: sum.stolen + own.stolen,
+            unloaded: sum.unloaded + own.unloaded,
+        })
     }
 
     /// Nothing sounds any more, not even the room.

@@ -4,9 +4,12 @@ use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::controllers::Controllers;
 use super::envelope::{Envelope, EnvelopeShape, Lfo};
 use super::filter::LowPass;
+use super::font::Articulation;
 use super::sample::{Head, Sample};
+use super::shaping::{Buses, ChannelShaping, Replaced};
 use super::{BLOCK, from_decibels, mix};
 use crate::music::Key;
 
@@ -25,6 +28,13 @@ pub struct Depths {
     pub volume: f32,
 }
 
+/// A kit's hats end one another, and take their turn with a font's.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Hat {
+    OfKit,
+    OfFont,
+}
+
 /// All that a voice is made from.
 pub struct Patch {
     /// Whoever gives it keeps a share, so that no voice frees it.
@@ -34,8 +44,11 @@ pub struct Patch {
     pub leaves_loop: bool,
     pub cents: f32,
     pub gain: f32,
-    /// From -1 to 1.
+    /// The sides are at -1 and 1.
     pub pan: f32,
+    /// To the reverb and to the chorus, over the channel's.
+    pub sends: [f32; 2],
+    pub replaced: Replaced,
     pub cutoff: f32,
     pub resonance: f32,
     pub volume: EnvelopeShape,
@@ -46,17 +59,28 @@ pub struct Patch {
     pub group: i32,
     /// It starts from silence of itself, so its first block needs no ramp.
     pub is_abrupt: bool,
+    pub hat: Option<Hat>,
+    /// What gives it again, if a controller can change it.
+    pub articulation: Option<Articulation>,
 }
 
-/// What the channel does to all its voices.
+/// A way into a note's pitch, in a straight line.
 #[derive(Clone, Copy, Default)]
-pub struct ChannelShaping {
-    pub gain: f32,
-    pub pan: f32,
-    pub cents: f32,
-    pub vibrato: f32,
-    /// Cents by which filters that are partly closed are opened.
-    pub brightness: f32,
+pub struct Glide {
+    cents: f32,
+    cents_a_second: f32,
+}
+
+impl Glide {
+    /// From so many cents away.
+    pub fn over(cents: f32, seconds: f32) -> Glide {
+        if seconds > 0.0 { Glide { cents, cents_a_second: cents.abs() / seconds } } else { Glide::default() }
+    }
+
+    fn advance(&mut self, seconds: f32) -> f32 {
+        self.cents = (self.cents.abs() - self.cents_a_second * seconds).max(0.0).copysign(self.cents);
+        self.cents
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -82,7 +106,9 @@ pub struct SampleVoice {
     tuned_to: f32,
     /// The pan that was last worked out, and its gains.
     panned: (f32, [f32; 2]),
-    gains: Option<[f32; 2]>,
+    /// Of the two sides and the two sends, at the end of the last block.
+    gains: Option<[f32; 4]>,
+    glide: Glide,
     /// A note that is let go in its first block still gets that.
     has_sounded: bool,
 }
@@ -107,17 +133,33 @@ impl Patch {
             vibrato: Default::default(),
             group: 0,
             is_abrupt: true,
+            hat: None,
+            sends: [0.0; 2],
+            replaced: Replaced::default(),
+            articulation: None,
         }
+    }
+
+    /// Whether striking it ends `other`.
+    pub fn chokes(&self, other: &Patch) -> bool {
+        let are_hats = self.hat.zip(other.hat).is_some_and(|hats| hats != (Hat::OfFont, Hat::OfFont));
+        are_hats || self.group != 0 && self.group == other.group
+    }
+
+    fn made_playable(mut self) -> Patch {
+        self.volume.release = self.volume.release.max(FADE);
+        // A resonance's peak is half made up for, as the format asks.
+        self.gain *= from_decibels(-self.resonance / 2.0) / 32_768.0;
+        self
     }
 }
 
 impl SampleVoice {
-    pub fn new(mut patch: Patch, key: Key, offset: usize) -> SampleVoice {
-        patch.volume.release = patch.volume.release.max(FADE);
-        // A resonance's peak is half made up for, as the format asks.
-        patch.gain *= from_decibels(-patch.resonance / 2.0) / 32_768.0;
+    pub fn new(patch: Patch, key: Key, glide: Glide, offset: usize) -> SampleVoice {
+        let patch = patch.made_playable();
         SampleVoice {
             key,
+            glide,
             hold: KeyHold::Down,
             is_caught_by_sostenuto: false,
             offset,
@@ -127,10 +169,28 @@ impl SampleVoice {
             filter: LowPass::default(),
             tuned_to: f32::INFINITY,
             panned: (f32::INFINITY, [0.0; 2]),
-            gains: (!patch.is_abrupt).then_some([0.0; 2]),
+            gains: (!patch.is_abrupt).then_some([0.0; 4]),
             has_sounded: false,
             patch,
         }
+    }
+
+    /// Takes what its font's modulators make of the controllers now. Its place in the sample and in its waves stays.
+    pub fn follow(&mut self, controllers: &Controllers) {
+        let own = &mut self.patch;
+        let Some(mut moved) =
+            own.articulation.as_ref().and_then(|articulation| articulation.patch(&own.sample, controllers))
+        else {
+            return;
+        };
+        moved.tremolo.0 = Lfo { hertz: moved.tremolo.0.hertz, ..own.tremolo.0 };
+        moved.vibrato.0 = Lfo { hertz: moved.vibrato.0.hertz, ..own.vibrato.0 };
+        if moved.resonance != own.resonance && self.tuned_to.is_finite() {
+            self.tuned_to = f32::MAX;
+        }
+        *own = Patch { articulation: own.articulation.take(), hat: own.hat, ..moved }.made_playable();
+        self.volume.reshape(own.volume);
+        self.sweep.reshape(own.sweep.0);
     }
 
     pub fn is_new(&self) -> bool {
@@ -159,7 +219,9 @@ impl SampleVoice {
     /// Adds its next block to the channel's next two, and tells whether it goes on.
     // Inlined into its caller, it takes a quarter longer.
     #[inline(never)]
-    pub fn render(&mut self, bus: &mut [[f32; 2 * BLOCK]; 2], shaping: &ChannelShaping, rate: f32) -> bool {
+    pub fn render(&mut self, buses: &mut Buses, channel: &ChannelShaping, rate: f32) -> bool {
+        let shaping =
+            if self.patch.replaced == Replaced::default() { *channel } else { channel.without(self.patch.replaced) };
         let seconds = BLOCK as f32 / rate;
         if matches!(self.hold, KeyHold::Released | KeyHold::Fading) && self.has_sounded {
             self.volume.release_within(if self.hold == KeyHold::Fading { FADE } else { f32::INFINITY });
@@ -173,10 +235,11 @@ impl SampleVoice {
         if self.volume.is_rising() && self.volume.level == 0.0 {
             return true;
         }
-        let moved =
-            |depth: fn(&Depths) -> f32| self.sweep.level * depth(&patch.sweep.1) + tremolo * depth(&patch.tremolo.1);
-        let cents =
-            patch.cents + shaping.cents + moved(|depths| depths.pitch) + vibrato * (patch.vibrato.1 + shaping.vibrato);
+        let sweep =
+            if patch.sweep.1.pitch == 0.0 && patch.sweep.1.cutoff == 0.0 { 0.0 } else { self.sweep.modulation() };
+        let moved = |depth: fn(&Depths) -> f32| sweep * depth(&patch.sweep.1) + tremolo * depth(&patch.tremolo.1);
+        let bent = shaping.cents() + self.glide.advance(seconds) + vibrato * (patch.vibrato.1 + shaping.vibrato());
+        let cents = patch.cents + bent + moved(|depths| depths.pitch);
         let cutoff = patch.cutoff + shaping.brightness + moved(|depths| depths.cutoff);
         let swell = moved(|depths| depths.volume);
         let speed = ((cents / 1200.0).exp2() * patch.sample.rate as f32 / rate).min(1024.0);
@@ -204,10 +267,18 @@ impl SampleVoice {
         }
         let level = patch.gain * self.volume.gain() * if swell == 0.0 { 1.0 } else { from_decibels(swell) };
         let is_over = !self.volume.is_rising() && level * 32_768.0 < INAUDIBLE;
-        let gains = self.panned.1.map(|side| if is_over { 0.0 } else { side * level * shaping.gain });
+        let [left, right] = self.panned.1.map(|side| if is_over { 0.0 } else { side * level * shaping.gain() });
+        // The channel's send is of both sides, and this makes up the difference.
+        let [reverb, chorus] = [0, 1].map(|effect| {
+            ((shaping.sends[effect] + patch.sends[effect]).max(0.0) - channel.sends[effect]) * (left + right)
+        });
+        let gains = [left, right, reverb, chorus];
         let before = self.gains.replace(gains).unwrap_or(gains);
-        for (side, bus) in bus.iter_mut().enumerate() {
-            mix(&mut bus[self.offset..], &sound, (before[side], gains[side]));
+        for (index, bus) in buses.sides.iter_mut().chain(&mut buses.sends).enumerate() {
+            if (before[index], gains[index]) != (0.0, 0.0) {
+                mix(&mut bus[self.offset..], &sound, (before[index], gains[index]));
+                buses.sending = if index < 2 { buses.sending } else { 32 };
+            }
         }
         !is_over && !has_ended
     }

@@ -2,7 +2,9 @@
 
 use super::Owner;
 use crate::base::source::Span;
-use crate::music::{Blob, Channel, Control, Key, KeySignature, Metre, Route, Tempo, Time, Velocity, message_size};
+use crate::music::{
+    Blob, Channel, Control, Key, KeySignature, Metre, PartOrder, Route, Standard, Tempo, Time, Velocity, message_size,
+};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Event {
@@ -86,7 +88,26 @@ impl Wire {
     pub const START: Wire = Wire([0xfa, 0, 0]);
     pub const CONTINUE: Wire = Wire([0xfb, 0, 0]);
     pub const STOP: Wire = Wire([0xfc, 0, 0]);
-    pub const RESET: Wire = Wire([0xff, 0, 0]);
+
+    /// What a system message tells the built-in synth, in a form that is no MIDI and goes to nothing else.
+    pub fn for_synth(message: &[u8]) -> Option<Wire> {
+        PartOrder::of(message).map(|order| match order {
+            PartOrder::Reset(standard) => Wire([0xff, 0, standard as u8]),
+            PartOrder::Drums(channel, is_drums) => Wire([0xff, 1 + u8::from(is_drums), channel.index()]),
+        })
+    }
+
+    /// The inverse of [`Wire::for_synth`].
+    pub fn part_order(self) -> Option<PartOrder> {
+        match self.0 {
+            [0xff, 0, standard] => [Standard::General, Standard::Roland, Standard::Yamaha]
+                .get(usize::from(standard))
+                .copied()
+                .map(PartOrder::Reset),
+            [0xff, kind, channel] => Some(PartOrder::Drums(Channel::of_status(channel), kind == 2)),
+            _ => None,
+        }
+    }
 
     pub fn note_off(channel: Channel, key: Key) -> Wire {
         Wire([0x80 | channel.index(), key.number(), 0])

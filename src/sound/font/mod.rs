@@ -1,23 +1,25 @@
 //! SoundFonts, of version 2 or 3. A sample is read and decoded only when it is wanted.
 
+mod modulator;
 mod read;
 mod zone;
 
-use std::io::{self, Cursor};
+use std::io;
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use lewton::inside_ogg::OggStreamReader;
+pub use zone::Articulation;
 use zone::Zone;
 
+use super::decode::{Decoded, decode};
 use super::sample::Sample;
+use super::sounds::NoteRequest;
 use super::voice::Patch;
-use crate::base::panics::contain_panic;
-use crate::music::{Key, Velocity};
 
 pub const DRUM_BANK: u16 = 128;
-/// Over 20 minutes, which a few kilobytes of Vorbis could claim.
-const MOST_FRAMES: usize = 1 << 26;
+/// A few kilobytes of Vorbis could claim any length.
+const LONGEST_SECONDS: u32 = 1200;
 
 /// A font's file, wherever that is kept.
 pub trait FontBytes: Send + Sync {
@@ -49,25 +51,34 @@ pub enum SampleLoading {
 pub struct Preset {
     bank: u16,
     program: u16,
-    zones: Vec<Zone>,
+    zones: Vec<Arc<Zone>>,
+}
+
+/// What a font says of how a sample is to be played.
+#[derive(Clone)]
+struct Recorded {
+    /// In its own frames.
+    looped: Range<usize>,
+    key: u8,
+    correction: i8,
 }
 
 struct Header {
     /// In the file.
     bytes: Range<u64>,
     is_compressed: bool,
-    /// In its own frames.
-    looped: Range<usize>,
     rate: u32,
-    key: u8,
-    correction: i8,
+    recorded: Recorded,
+    /// How many of its frames some zone may loop.
+    looped_frames: usize,
     sample: OnceLock<Arc<Sample>>,
 }
 
 pub struct Font {
     /// In order of bank and program.
     presets: Vec<Preset>,
-    instruments: Vec<Vec<Zone>>,
+    instruments: Vec<Vec<Arc<Zone>>>,
+    is_loaded: AtomicBool,
     samples: Vec<Header>,
     source: Arc<dyn FontBytes>,
 }
@@ -84,25 +95,21 @@ impl Font {
         find((bank, program)).or_else(|| find(plain)).or_else(first).map(|index| &self.presets[index])
     }
 
-    pub fn patches(
-        &self,
-        preset: &Preset,
-        key: Key,
-        velocity: Velocity,
-        loading: SampleLoading,
-        mut play: impl FnMut(Patch),
-    ) {
+    /// Tells whether all the note's samples were at hand.
+    pub(super) fn patches(&self, preset: &Preset, request: NoteRequest, mut play: impl FnMut(Patch)) -> bool {
+        let NoteRequest { key, velocity, controllers, loading, .. } = request;
+        let mut is_whole = true;
         for outer in preset.zones.iter().filter(|zone| zone.holds(key, velocity)) {
             for inner in self.instruments[outer.target].iter().filter(|zone| zone.holds(key, velocity)) {
                 let header = &self.samples[inner.target];
                 let sample =
                     if loading == SampleLoading::Allowed { Some(self.load(header)) } else { header.sample.get() };
-                if let Some(patch) = sample.and_then(|sample| zone::patch(outer, inner, header, sample, key, velocity))
-                {
-                    play(patch);
-                }
+                is_whole &= sample.is_some();
+                let articulation = Articulation::new([outer, inner], &header.recorded, key, velocity);
+                sample.and_then(|sample| articulation.into_patch(sample, controllers)).map(&mut play);
             }
         }
+        is_whole
     }
 
     /// Judged by a few of its samples.
@@ -113,6 +120,11 @@ impl Font {
 
     pub fn load_all(&self) {
         self.samples.iter().for_each(|header| _ = self.load(header));
+        self.is_loaded.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_loaded(&self) -> bool {
+        self.is_loaded.load(Ordering::Relaxed)
     }
 
     /// One that is damaged is silent.
@@ -121,25 +133,19 @@ impl Font {
             let bytes = self.source.read(header.bytes.clone()).unwrap_or_default();
             let mut sample = Sample { frames: Vec::new(), rate: header.rate };
             if header.is_compressed {
-                sample.frames = contain_panic(|| decoded(bytes)).flatten().unwrap_or_default();
-                sample.blend_seam(&header.looped);
+                sample.frames = decoded(bytes);
+                sample.blend_seam(&header.recorded.looped);
             } else {
                 sample.frames = bytes.as_chunks().0.iter().map(|&frame| i16::from_le_bytes(frame)).collect();
             }
-            sample.fade_out(header.looped.end);
+            sample.fade_out(header.looped_frames);
             Arc::new(sample)
         })
     }
 }
 
-fn decoded(vorbis: Vec<u8>) -> Option<Vec<i16>> {
-    let mut stream = OggStreamReader::new(Cursor::new(vorbis)).ok()?;
-    let mut frames = Vec::new();
-    while let Ok(Some(channels)) = stream.read_dec_packet()
-        && frames.len() < MOST_FRAMES
-    {
-        frames.extend(channels.first()?);
-    }
-    frames.shrink_to_fit();
-    Some(frames)
+/// Its first channel.
+fn decoded(compressed: Vec<u8>) -> Vec<i16> {
+    let Ok(Decoded { channels, interleaved, .. }) = decode(compressed, LONGEST_SECONDS) else { return Vec::new() };
+    interleaved.iter().step_by(channels).map(|sample| (sample * 32_768.0) as i16).collect()
 }

@@ -5,8 +5,9 @@ use std::io;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::zone::{INSTRUMENT, Modulator, SAMPLE, Zone};
-use super::{Font, FontBytes, Header, Preset};
+use super::modulator::Modulator;
+use super::zone::{INSTRUMENT, SAMPLE, Zone};
+use super::{Font, FontBytes, Header, Preset, Recorded};
 
 /// The format's indices have 16 bits, so no table can be larger.
 const LARGEST_TABLE: u64 = 4 << 20;
@@ -70,7 +71,7 @@ impl Tables<'_> {
     }
 
     /// The zones of each preset or each instrument, which start at `starts`. `level` is the first letter of their tables.
-    fn zones(&self, level: u8, starts: &[u16], targets: usize) -> io::Result<Vec<Vec<Zone>>> {
+    fn zones(&self, level: u8, starts: &[u16], targets: usize) -> io::Result<Vec<Vec<Arc<Zone>>>> {
         let bags = self.rows::<4>(&[level, b'b', b'a', b'g'])?;
         let (generators, modulators) =
             (self.rows::<4>(&[level, b'g', b'e', b'n'])?, self.rows::<10>(&[level, b'm', b'o', b'd'])?);
@@ -100,10 +101,13 @@ impl Tables<'_> {
                         sources: [word(row, 0), word(row, 6)],
                         generator: word(row, 2),
                         amount: word(row, 4).cast_signed(),
+                        is_absolute: word(row, 8) == 2,
                     });
                 }
                 match target.map(usize::from) {
-                    Some(target) => zones.extend((target < targets).then_some(Zone { target, ..zone })),
+                    Some(target) => {
+                        zones.extend((target < targets).then(|| Arc::new(zone.aimed_at(target, is_preset))))
+                    }
                     None if index == 0 => shared = zone,
                     None => {}
                 }
@@ -124,13 +128,13 @@ fn header(row: &[u8; 46], sound: &Range<u64>) -> Header {
     // Some writers give a compressed sample's last byte, and others the one after.
     let end = if word(row, 44) & IN_ROM != 0 { start } else { end.saturating_add(is_compressed.into()).max(start) };
     let [first, last] = [start, end].map(|edge| (sound.start + unit * u64::from(edge)).min(sound.end));
+    let looped = loop_start.saturating_sub(origin) as usize..loop_end.saturating_sub(origin) as usize;
     Header {
         bytes: first..last,
         is_compressed,
-        looped: loop_start.saturating_sub(origin) as usize..loop_end.saturating_sub(origin) as usize,
         rate: long(row, 36).clamp(400, 800_000),
-        key: if row[40] < 128 { row[40] } else { 60 },
-        correction: row[41].cast_signed(),
+        looped_frames: looped.end,
+        recorded: Recorded { looped, key: if row[40] < 128 { row[40] } else { 60 }, correction: row[41].cast_signed() },
         sample: OnceLock::new(),
     }
 }
@@ -143,6 +147,10 @@ impl Font {
         samples.pop();
         let starts: Vec<_> = tables.rows::<22>(b"inst")?.iter().map(|row| word(row, 20)).collect();
         let instruments = tables.zones(b'i', &starts, samples.len())?;
+        for zone in instruments.iter().flatten() {
+            let header = &mut samples[zone.target];
+            header.looped_frames = header.looped_frames.max(zone.furthest_loop_end(header.recorded.looped.end));
+        }
         let rows = tables.rows::<38>(b"phdr")?;
         let zones = tables.zones(b'p', &rows.iter().map(|row| word(row, 24)).collect::<Vec<_>>(), instruments.len())?;
         let mut presets: Vec<_> = rows
@@ -154,6 +162,6 @@ impl Font {
         if presets.is_empty() {
             return Err(damaged("it has no presets"));
         }
-        Ok(Font { presets, instruments, samples, source })
+        Ok(Font { presets, instruments, samples, source, is_loaded: false.into() })
     }
 }

@@ -2,16 +2,21 @@
 
 use std::sync::Arc;
 
-use super::Header;
+use super::Recorded;
+use super::modulator::{Modulator, Played};
 use crate::music::{Key, Velocity};
+use crate::sound::controllers::Controllers;
 use crate::sound::envelope::{EnvelopeShape, Lfo};
 use crate::sound::from_decibels;
 use crate::sound::sample::Sample;
+use crate::sound::shaping::Replaced;
 use crate::sound::voice::{Depths, OPEN, Patch};
 
 const COUNT: usize = 61;
 const CUTOFF: usize = 8;
 const RESONANCE: usize = 9;
+const CHORUS: usize = 15;
+const REVERB: usize = 16;
 const PAN: usize = 17;
 const TREMOLO: usize = 21;
 const VIBRATO: usize = 23;
@@ -31,14 +36,13 @@ const CENTS_A_KEY: usize = 56;
 const GROUP: usize = 57;
 const ROOT_KEY: usize = 58;
 
+/// The fine and the coarse offsets of the start, the end, the loop's start and the loop's end.
+const OFFSETS: [[usize; 2]; 4] = [[0, 4], [1, 12], [2, 45], [3, 50]];
+
 const MOST_MODULATORS: usize = 64;
 
-#[derive(Clone, Copy)]
-pub struct Modulator {
-    pub sources: [u16; 2],
-    pub generator: u16,
-    pub amount: i16,
-}
+/// The sends to our reverb and our chorus that are as loud as FluidSynth's full ones.
+const FULL_SENDS: [f32; 2] = [5.0, 5.0];
 
 #[derive(Clone)]
 pub struct Zone {
@@ -46,12 +50,20 @@ pub struct Zone {
     pub modulators: Vec<Modulator>,
     /// The instrument, or the sample.
     pub target: usize,
+    replaced: Replaced,
+    follows_channel: bool,
 }
 
 impl Zone {
     /// A preset's values are added to an instrument's, so only the instrument has defaults.
     pub fn blank(is_preset: bool) -> Zone {
-        let mut zone = Zone { generators: [0; COUNT], modulators: Vec::new(), target: 0 };
+        let mut zone = Zone {
+            generators: [0; COUNT],
+            modulators: Vec::new(),
+            target: 0,
+            replaced: Replaced::default(),
+            follows_channel: false,
+        };
         (zone.generators[KEYS], zone.generators[VELOCITIES]) = (127 << 8, 127 << 8);
         if !is_preset {
             for time in [TREMOLO, VIBRATO]
@@ -65,7 +77,12 @@ impl Zone {
             {
                 zone.generators[number] = value;
             }
-            zone.add(Modulator { sources: [0x0502, 0], generator: ATTENUATION as u16, amount: 960 });
+            zone.add(Modulator {
+                sources: [0x0502, 0],
+                generator: ATTENUATION as u16,
+                amount: 960,
+                is_absolute: false,
+            });
         }
         zone
     }
@@ -76,17 +93,34 @@ impl Zone {
         }
     }
 
-    /// Only those are kept that follow the key or the velocity; the channel sees to the controllers.
     pub fn add(&mut self, new: Modulator) {
         self.modulators.retain(|old| (old.sources, old.generator) != (new.sources, new.generator));
-        let is_of_note =
-            new.sources.iter().all(|source| matches!(source & 0xff, 0 | 2 | 3)) && new.sources[0] & 0xff != 0;
-        if is_of_note
-            && usize::from(new.generator) < COUNT
-            && new.amount != 0
-            && self.modulators.len() < MOST_MODULATORS
-        {
+        if usize::from(new.generator) < COUNT && self.modulators.len() < MOST_MODULATORS {
             self.modulators.push(new);
+        }
+    }
+
+    /// Once it has been read. An instrument's modulator takes the place of a default; a preset's is added to it.
+    pub fn aimed_at(mut self, target: usize, is_preset: bool) -> Zone {
+        let replaced = self.modulators.iter().filter_map(Modulator::replaces).filter(|_| !is_preset);
+        self.replaced = replaced.fold(Replaced::default(), Replaced::with);
+        self.modulators.retain(Modulator::is_heard);
+        self.follows_channel = self.modulators.iter().any(Modulator::follows_channel);
+        for &offset in OFFSETS.as_flattened().iter().filter(|_| is_preset) {
+            self.generators[offset] = 0;
+        }
+        Zone { target, ..self }
+    }
+
+    /// For a sample whose own loop ends at `end`.
+    pub fn furthest_loop_end(&self, end: usize) -> usize {
+        let [fine, coarse] = OFFSETS[3];
+        match self.generators[MODE] & 1 {
+            0 => 0,
+            _ if self.modulators.iter().any(|own| [fine, coarse].contains(&own.generator.into())) => usize::MAX,
+            _ => end.saturating_add_signed(
+                isize::from(self.generators[fine]) + 32_768 * isize::from(self.generators[coarse]),
+            ),
         }
     }
 
@@ -98,93 +132,92 @@ impl Zone {
     }
 }
 
-/// A modulator's source, through its curve.
-fn level(source: u16, key: f32, velocity: f32) -> f32 {
-    let share = match source & 0xff {
-        2 => velocity / 127.0,
-        3 => key / 127.0,
-        _ => return 1.0,
-    };
-    let share = if source & 0x100 != 0 { 1.0 - share } else { share };
-    let concave = |share: f32| (-(1.0 - share).log10() * 40.0 / 96.0).min(1.0);
-    let curve = |share: f32| match source >> 10 {
-        1 => concave(share),
-        2 => 1.0 - concave(1.0 - share),
-        3 => share.round(),
-        _ => share,
-    };
-    match (source & 0x200 != 0, source >> 10) {
-        (false, _) => curve(share),
-        (true, 3) => 2.0 * curve(share) - 1.0,
-        (true, _) => curve((2.0 * share - 1.0).abs()).copysign(share - 0.5),
-    }
-}
-
 /// The format's shortest time is meant as none.
 fn seconds(timecents: f32) -> f32 {
     if timecents <= -11_900.0 { 1e-6 } else { (timecents.min(8000.0) / 1200.0).exp2() }
 }
 
-/// `None` for a sample with nothing in it.
-pub fn patch(
-    preset: &Zone,
-    zone: &Zone,
-    header: &Header,
-    sample: &Arc<Sample>,
+/// All that one voice of a note is worked out from, but for the channel's controllers.
+pub struct Articulation {
+    /// The preset's, and the instrument's. The font keeps a share, so that no voice frees them.
+    zones: [Arc<Zone>; 2],
+    recorded: Recorded,
     key: Key,
     velocity: Velocity,
-) -> Option<Patch> {
-    let own = &zone.generators;
-    let stated = |number: usize, otherwise: u8| {
-        f32::from(Some(own[number]).filter(|value| (0..128).contains(value)).unwrap_or(otherwise.into()))
-    };
-    let (key, velocity) = (stated(FIXED_KEY, key.number()), stated(FIXED_VELOCITY, velocity.get()));
-    let mut values: [f32; COUNT] =
-        std::array::from_fn(|number| f32::from(own[number]) + f32::from(preset.generators[number]));
-    // Fonts are made for the first hardware, which took this at 0.4 of what the format says.
-    values[ATTENUATION] *= 0.4;
-    for Modulator { sources, generator, amount } in zone.modulators.iter().chain(&preset.modulators) {
-        values[usize::from(*generator)] +=
-            f32::from(*amount) * level(sources[0], key, velocity) * level(sources[1], key, velocity);
+}
+
+impl Articulation {
+    pub(super) fn new(zones: [&Arc<Zone>; 2], recorded: &Recorded, key: Key, velocity: Velocity) -> Articulation {
+        Articulation { zones: zones.map(Arc::clone), recorded: recorded.clone(), key, velocity }
     }
-    let shape = |first: usize, range: f32| EnvelopeShape {
-        delay: seconds(values[first]),
-        attack: seconds(values[first + 1]),
-        hold: seconds(values[first + 2] + values[first + 6] * (60.0 - key)),
-        decay: seconds(values[first + 3] + values[first + 7] * (60.0 - key)),
-        sustain: (1.0 - values[first + 4] / range).clamp(0.0, 1.0),
-        release: seconds(values[first + 5]),
-    };
-    let lfo = |first: usize| Lfo {
-        delay: seconds(values[first]),
-        hertz: 8.176 * (values[first + 1].min(4500.0) / 1200.0).exp2(),
-        phase: 0.0,
-    };
-    let size = sample.frames.len();
-    let moved = |frame: usize, fine: usize, coarse: usize| {
-        frame.saturating_add_signed(isize::from(own[fine]) + 32_768 * isize::from(own[coarse])).min(size)
-    };
-    let frames = moved(0, 0, 4)..moved(size, 1, 12);
-    let looped = moved(header.looped.start, 2, 45)..moved(header.looped.end, 3, 50);
-    let tuning = 100.0 * values[COARSE_TUNING] + values[FINE_TUNING] + f32::from(header.correction);
-    (!frames.is_empty()).then(|| Patch {
-        sample: Arc::clone(sample),
-        looped: Some(looped).filter(|looped| own[MODE] & 1 == 1 && looped.len() > 1),
-        leaves_loop: own[MODE] & 3 == 3,
-        frames,
-        cents: (key - stated(ROOT_KEY, header.key)) * values[CENTS_A_KEY] + tuning,
-        gain: from_decibels(-values[ATTENUATION].clamp(0.0, 1440.0) / 10.0),
-        pan: (values[PAN] / 500.0).clamp(-1.0, 1.0),
-        cutoff: values[CUTOFF],
-        resonance: values[RESONANCE].clamp(0.0, 400.0) / 10.0,
-        volume: shape(VOLUME, 960.0),
-        sweep: (shape(SWEEP, 1000.0), Depths { pitch: values[7], cutoff: values[11], volume: 0.0 }),
-        tremolo: (
-            lfo(TREMOLO),
-            Depths { pitch: values[5], cutoff: values[10], volume: values[13].clamp(-240.0, 240.0) / 10.0 },
-        ),
-        vibrato: (lfo(VIBRATO), values[6]),
-        group: own[GROUP].into(),
-        is_abrupt: false,
-    })
+
+    /// The patch keeps it, if a controller can move it.
+    pub(super) fn into_patch(self, sample: &Arc<Sample>, controllers: &Controllers) -> Option<Patch> {
+        let patch = self.patch(sample, controllers)?;
+        Some(Patch { articulation: self.zones.iter().any(|zone| zone.follows_channel).then_some(self), ..patch })
+    }
+
+    /// `None` for a sample with nothing in it.
+    pub fn patch(&self, sample: &Arc<Sample>, controllers: &Controllers) -> Option<Patch> {
+        let Articulation { zones: [preset, zone], recorded, .. } = self;
+        let own = &zone.generators;
+        let stated = |number: usize, otherwise: u8| {
+            f32::from(Some(own[number]).filter(|value| (0..128).contains(value)).unwrap_or(otherwise.into()))
+        };
+        let (key, velocity) = (stated(FIXED_KEY, self.key.number()), stated(FIXED_VELOCITY, self.velocity.get()));
+        let mut values: [f32; COUNT] =
+            std::array::from_fn(|number| f32::from(own[number]) + f32::from(preset.generators[number]));
+        // Fonts are made for the first hardware, which took this at 0.4 of what the format says.
+        values[ATTENUATION] *= 0.4;
+        let key_pressure = controllers.key_pressures[usize::from(self.key.number())];
+        let played = Played { key, velocity, key_pressure, controllers };
+        for modulator in zone.modulators.iter().chain(&preset.modulators) {
+            values[usize::from(modulator.generator)] += modulator.value(&played);
+        }
+        let shape = |first: usize, range: f32| EnvelopeShape {
+            delay: seconds(values[first]),
+            attack: seconds(values[first + 1]),
+            hold: seconds(values[first + 2] + values[first + 6] * (60.0 - key)),
+            decay: seconds(values[first + 3] + values[first + 7] * (60.0 - key)),
+            sustain: (1.0 - values[first + 4] / range).clamp(0.0, 1.0),
+            release: seconds(values[first + 5]),
+        };
+        let lfo = |first: usize| Lfo {
+            delay: seconds(values[first]),
+            hertz: 8.176 * (values[first + 1].min(4500.0) / 1200.0).exp2(),
+            phase: 0.0,
+        };
+        let size = sample.frames.len();
+        let moved = |frame: usize, [fine, coarse]: [usize; 2]| {
+            frame.saturating_add_signed(values[fine] as isize + 32_768 * (values[coarse] as i16 as isize)).min(size)
+        };
+        let frames = moved(0, OFFSETS[0])..moved(size, OFFSETS[1]);
+        let looped = moved(recorded.looped.start, OFFSETS[2])..moved(recorded.looped.end, OFFSETS[3]);
+        let tuning = 100.0 * values[COARSE_TUNING] + values[FINE_TUNING] + f32::from(recorded.correction);
+        (!frames.is_empty()).then(|| Patch {
+            sample: Arc::clone(sample),
+            looped: Some(looped).filter(|looped| own[MODE] & 1 == 1 && looped.len() > 1),
+            leaves_loop: own[MODE] & 3 == 3,
+            frames,
+            cents: (key - stated(ROOT_KEY, recorded.key)) * values[CENTS_A_KEY] + tuning,
+            gain: from_decibels(-values[ATTENUATION].clamp(0.0, 1440.0) / 10.0),
+            pan: values[PAN] / 500.0,
+            sends: [(REVERB, 0), (CHORUS, 1)]
+                .map(|(send, effect)| (values[send] / 1000.0).clamp(-1.0, 1.0) * FULL_SENDS[effect]),
+            replaced: zone.replaced,
+            cutoff: values[CUTOFF],
+            resonance: values[RESONANCE].clamp(0.0, 400.0) / 10.0,
+            volume: shape(VOLUME, 960.0),
+            sweep: (shape(SWEEP, 1000.0), Depths { pitch: values[7], cutoff: values[11], volume: 0.0 }),
+            tremolo: (
+                lfo(TREMOLO),
+                Depths { pitch: values[5], cutoff: values[10], volume: values[13].clamp(-240.0, 240.0) / 10.0 },
+            ),
+            vibrato: (lfo(VIBRATO), values[6]),
+            group: own[GROUP].into(),
+            hat: None,
+            is_abrupt: false,
+            articulation: None,
+        })
+    }
 }

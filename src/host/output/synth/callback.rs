@@ -45,7 +45,9 @@ pub struct LiveSynth {
     allowance: f32,
     /// In seconds; smoothed, since a device's reports vary.
     latency: Option<f32>,
-    stolen: u64,
+    /// The frame at which the present stream began.
+    began: u64,
+
     gauges: Arc<Gauges>,
 }
 
@@ -68,25 +70,32 @@ impl LiveSynth {
             load: 0.0,
             allowance: MOST_VOICES as f32,
             latency: None,
-            stolen: 0,
+            began: 0,
+
             gauges,
         }
     }
 
+    /// For another stream at the same rate. Its notes go on.
+    pub fn change_stream(&mut self) {
+        (self.clock, self.latency, self.began) =
+            (SampleClock::new(self.rate as u32), None, self.synth.position() / BLOCK as u64 * BLOCK as u64);
+    }
+
     /// How long a device that takes sound as fast as it comes, such as a file, must be kept waiting. A real one never is.
     pub fn excess(&self) -> Duration {
-        self.clock.excess(self.synth.position())
+        self.clock.excess(self.synth.position() - self.began)
     }
 
     /// Gives `put` so many frames, of which the first will be heard after `lag`.
     pub fn fill(&mut self, frames: usize, lag: Duration, put: impl FnMut([f32; 2])) {
         let started = Instant::now();
-        self.clock.observe(started, self.synth.position(), frames);
+        self.clock.observe(started, self.synth.position() - self.began, frames);
         let cue = |synth: &mut Synth| {
-            while let Some((_, kit)) = self.kits.due(&self.clock, synth.position()) {
+            while let Some((_, kit)) = self.kits.due(&self.clock, synth.position() - self.began) {
                 synth.change_kit(kit);
             }
-            while let Some((offset, wire)) = self.messages.due(&self.clock, synth.position()) {
+            while let Some((offset, wire)) = self.messages.due(&self.clock, synth.position() - self.began) {
                 synth.send(wire, offset);
             }
         };
@@ -115,14 +124,15 @@ impl LiveSynth {
     fn report(&mut self, frames: usize, latency: f32, span: f32) {
         let gauges = &self.gauges;
         let smoothed = self.latency.get_or_insert(latency);
-        let is_settling = (self.synth.position() as f32) < self.rate / 5.0;
+        let is_settling = ((self.synth.position() - self.began) as f32) < self.rate / 5.0;
         *smoothed += (latency - *smoothed) * (span * if is_settling { 30.0 } else { 1.0 }).min(1.0);
         // The ports are delayed by this, so it must not flutter.
         if is_settling || (1000.0 * *smoothed - gauges.latency.load(Ordering::Relaxed) as f32).abs() > 2.0 {
             gauges.latency.store((1000.0 * *smoothed).round() as u32, Ordering::Relaxed);
         }
-        let stolen = self.synth.stolen();
-        gauges.faded.fetch_add(stolen - std::mem::replace(&mut self.stolen, stolen), Ordering::Relaxed);
+        let losses = self.synth.take_losses();
+        gauges.faded.fetch_add(losses.stolen, Ordering::Relaxed);
+        gauges.unloaded.fetch_add(losses.unloaded, Ordering::Relaxed);
         gauges.buffer.store(frames as u32, Ordering::Relaxed);
         gauges.quiet.store(self.synth.is_quiet() && self.messages.next.is_none(), Ordering::Relaxed);
         gauges.callbacks.fetch_add(1, Ordering::Relaxed);

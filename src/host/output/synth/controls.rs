@@ -25,6 +25,8 @@ pub struct Gauges {
     /// In milliseconds, from a message's time to its sound.
     pub latency: AtomicU32,
     pub faded: AtomicU64,
+    /// Notes whose samples were not in memory yet.
+    pub unloaded: AtomicU64,
     pub drop_outs: AtomicU64,
 }
 
@@ -83,6 +85,10 @@ impl SynthControls {
         let Gauges { buffer, drop_outs, faded, .. } = &*self.gauges;
         let (drop_outs, faded) =
             (counted(drop_outs.load(Ordering::Relaxed), "drop-out"), counted(faded.load(Ordering::Relaxed), "voice"));
-        format!("buffer {} frames; {drop_outs}; {faded} faded to make room", buffer.load(Ordering::Relaxed))
+        let lost = counted(self.gauges.unloaded.load(Ordering::Relaxed), "note");
+        format!(
+            "buffer {} frames; {drop_outs}; {faded} faded to make room; {lost} lost while loading",
+            buffer.load(Ordering::Relaxed)
+        )
     }
 }

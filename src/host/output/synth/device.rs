@@ -1,7 +1,7 @@
 //! The synth on the default audio device, through cpal.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
@@ -9,7 +9,7 @@ use cpal::{
     BufferSize, Device, ErrorKind, FromSample, OutputCallbackInfo, SampleFormat, SizedSample, Stream, StreamConfig,
     SupportedBufferSize,
 };
-use crossbeam_channel::{Sender, bounded};
+use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::SynthControls;
 use super::callback::LiveSynth;
@@ -18,8 +18,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::output::{Connection, Report, quiet_alsa};
 use crate::host::player::{Lost, Sink, Socket};
 
-use crate::host::system::{self, Urgency};
-use crate::music::is_reset;
+use crate::host::system::{self, Urgency, lock};
 use crate::sequence::score::Wire;
 
 /// Under 3 ms, unless the device cannot keep that up.
@@ -47,7 +46,56 @@ struct AudioSink {
     messages: Sender<(Instant, Wire)>,
     gauges: Arc<Gauges>,
     health: Arc<Health>,
-    _stream: Stream,
+    playing: Arc<Mutex<OpenStream>>,
+}
+
+/// A stream, which the keeper may make anew under the same synth.
+struct OpenStream {
+    stream: Option<Stream>,
+    device: Device,
+    config: StreamConfig,
+    format: SampleFormat,
+    /// Where the synth comes back when a stream is closed.
+    home: (Sender<LiveSynth>, Receiver<LiveSynth>),
+}
+
+/// The synth, while a stream has it.
+struct Lent(Option<LiveSynth>, Sender<LiveSynth>);
+
+impl Lent {
+    fn synth(&mut self) -> Option<&mut LiveSynth> {
+        self.0.as_mut()
+    }
+}
+
+impl Drop for Lent {
+    fn drop(&mut self) {
+        self.0.take().map(|live| self.1.try_send(live).ok());
+    }
+}
+
+impl OpenStream {
+    fn play(&mut self, live: LiveSynth, watch: (Arc<Gauges>, Arc<Health>)) -> Result<(), cpal::Error> {
+        let (device, config, lent) = (&self.device, self.config, Lent(Some(live), self.home.0.clone()));
+        let stream = match self.format {
+            SampleFormat::I16 => build::<i16>(device, config, lent, watch),
+            SampleFormat::U16 => build::<u16>(device, config, lent, watch),
+            SampleFormat::I24 => build::<cpal::I24>(device, config, lent, watch),
+            SampleFormat::I32 => build::<i32>(device, config, lent, watch),
+            _ => build::<f32>(device, config, lent, watch),
+        };
+        self.stream.insert(stream?).play()
+    }
+
+    /// Tells whether the same synth now plays with a buffer of so many frames.
+    fn resize(&mut self, frames: u32, watch: (Arc<Gauges>, Arc<Health>)) -> bool {
+        self.stream = None;
+        self.config.buffer_size = BufferSize::Fixed(frames);
+        self.home.1.recv_timeout(LOOK).is_ok_and(|mut live| {
+            live.change_stream();
+            system::without_stderr(|| self.play(live, watch)).is_ok()
+        })
+    }
 }
 
 impl Sink for AudioSink {
@@ -56,7 +104,7 @@ impl Sink for AudioSink {
     }
 
     fn send_system(&mut self, rest: &[u8], due: Instant) -> Result<usize, Lost> {
-        Ok(if is_reset(rest) { self.send(&[Wire::RESET], due)? * rest.len() } else { rest.len() })
+        Ok(Wire::for_synth(rest).map_or(Ok(1), |order| self.send(&[order], due))? * rest.len())
     }
 
     fn sounds_at_once(&self) -> bool {
@@ -83,8 +131,12 @@ pub(in crate::host::output) fn open(synth_controls: &Arc<SynthControls>) -> Resu
     let sounds = synth_controls.sounds();
     let label = if sounds.font.is_some() { "the synth, with your SoundFont" } else { "the built-in synth" };
     system::spawn("samples", move || sounds.load_all())?;
-    let keeper =
-        DeviceKeeper { synth_controls: Arc::clone(synth_controls), frames, health: Some(Arc::clone(&sink.health)) };
+    let keeper = DeviceKeeper {
+        synth_controls: Arc::clone(synth_controls),
+        frames,
+        health: Some(Arc::clone(&sink.health)),
+        playing: Arc::downgrade(&sink.playing),
+    };
     Ok(Connection {
         label: label.into(),
         sink: Some(Box::new(sink)),
@@ -125,6 +177,7 @@ struct DeviceKeeper {
     frames: u32,
     /// `None` while the device is away.
     health: Option<Arc<Health>>,
+    playing: Weak<Mutex<OpenStream>>,
 }
 
 impl DeviceKeeper {
@@ -150,9 +203,11 @@ impl DeviceKeeper {
                         && self.synth_controls.buffer.is_none()
                         && self.frames < LARGEST_BUFFER =>
                 {
-                    self.unplug(socket);
                     self.frames = (2 * self.frames.max(gauges.buffer.load(Ordering::Relaxed))).min(LARGEST_BUFFER);
-                    self.plug(socket);
+                    if !self.resize() {
+                        self.unplug(socket);
+                        self.plug(socket);
+                    }
                     report(Diagnostic::news(format!(
                         "the sound was dropping out, so its buffer is now {} frames",
                         self.frames
@@ -167,6 +222,13 @@ impl DeviceKeeper {
                 _ => {}
             }
         }
+    }
+
+    /// Without ending a note. Tells whether that could be done.
+    fn resize(&self) -> bool {
+        let gauges = Arc::clone(&self.synth_controls.gauges);
+        let open = self.playing.upgrade().zip(self.health.clone());
+        open.is_some_and(|(playing, health)| lock(&playing).resize(self.frames, (gauges, health)))
     }
 
     fn recover(&mut self, socket: &Socket, report: &Report) {
@@ -194,6 +256,7 @@ impl DeviceKeeper {
     fn plug(&mut self, socket: &Socket) -> bool {
         let Ok(sink) = connect(&self.synth_controls, self.frames) else { return false };
         self.health = Some(Arc::clone(&sink.health));
+        self.playing = Arc::downgrade(&sink.playing);
         socket.plug(Some(Box::new(sink)));
         true
     }
@@ -210,22 +273,17 @@ fn start(
     let health = Arc::<Health>::default();
     let live = LiveSynth::new(sounds, config.sample_rate, coming, kits, Arc::clone(&gauges));
     let watch = (Arc::clone(&gauges), Arc::clone(&health));
-    let stream = match format {
-        SampleFormat::I16 => build::<i16>(device, config, live, watch),
-        SampleFormat::U16 => build::<u16>(device, config, live, watch),
-        SampleFormat::I24 => build::<cpal::I24>(device, config, live, watch),
-        SampleFormat::I32 => build::<i32>(device, config, live, watch),
-        _ => build::<f32>(device, config, live, watch),
-    };
-    let stream = stream.and_then(|stream| stream.play().map(|()| stream));
-    let _stream = stream.map_err(|error| Diagnostic::error(format!("the audio device cannot be opened ({error})")))?;
-    Ok(AudioSink { messages, gauges, health, _stream })
+    let mut playing = OpenStream { stream: None, device: device.clone(), config, format, home: bounded(1) };
+    playing
+        .play(live, watch)
+        .map_err(|error| Diagnostic::error(format!("the audio device cannot be opened ({error})")))?;
+    Ok(AudioSink { messages, gauges, health, playing: Arc::new(Mutex::new(playing)) })
 }
 
 fn build<T>(
     device: &Device,
     config: StreamConfig,
-    mut live: LiveSynth,
+    mut lent: Lent,
     (gauges, health): (Arc<Gauges>, Arc<Health>),
 ) -> Result<Stream, cpal::Error>
 where
@@ -248,6 +306,7 @@ where
             quiet_alsa();
             system::go_real_time(Urgency::Audio);
         }
+        let Some(live) = lent.synth() else { return };
         std::thread::sleep(live.excess());
         let lag = info.timestamp().playback.duration_since(info.timestamp().callback);
         let mut frames = output.chunks_exact_mut(channels);

@@ -4,7 +4,9 @@ use std::sync::Mutex;
 use crossbeam_channel::{Sender, bounded};
 
 use super::*;
+use crate::base::source::Sources;
 use crate::host::{heap, sounds};
+use crate::sequence::compile::compile;
 
 type Post<T> = Sender<(Instant, T)>;
 
@@ -40,7 +42,7 @@ fn the_callback_neither_allocates_nor_frees_nor_waits_for_a_font() {
             [0x90, value, 9],
             [0x80 | channel, 127 - value, 0],
         ];
-        for wire in all.map(Wire).into_iter().chain((step % 1000 == 999).then_some(Wire::RESET)) {
+        for wire in all.map(Wire).into_iter().chain((step % 1000 == 999).then_some(Wire([0xff, 0, 0]))) {
             messages.try_send((Instant::now(), wire)).unwrap();
         }
         kits.try_send((Instant::now(), Arc::clone(&kept[step as usize % 2]))).ok();
@@ -48,6 +50,40 @@ fn the_callback_neither_allocates_nor_frees_nor_waits_for_a_font() {
     }
     assert_eq!(heap::calls(), before);
     assert!(energy > 100.0 && live.gauges.faded.load(Ordering::Relaxed) > 0);
+}
+
+#[test]
+fn a_note_sounds_on_in_another_stream_and_new_ones_still_come() {
+    let (mut live, messages, _) = synth(&sounds::built_in());
+    for wire in [[0xc0, 19, 0], [0x90, 60, 100]] {
+        messages.send((Instant::now(), Wire(wire))).unwrap();
+    }
+    left_side(&mut live, 128);
+    left_side(&mut live, 200_000);
+    let voices = live.synth.voice_counts().sum::<usize>();
+    live.change_stream();
+    messages.send((Instant::now(), Wire([0x90, 67, 100]))).unwrap();
+    assert!(voices > 0 && left_side(&mut live, 256).iter().any(|sample| sample.abs() > 0.005));
+    left_side(&mut live, 4800);
+    assert!(live.excess().is_zero() && live.synth.voice_counts().sum::<usize>() > voices);
+}
+
+#[test]
+fn what_a_score_needs_is_loaded_and_any_other_note_is_counted() {
+    let mut sources = Sources::default();
+    let program = "main = |:instrument=40, bank=8: 1.. @[instrument=73] 2.. | ++ |:: 3.. |";
+    let score = compile(&sources.add("", program.into(), 1).unwrap(), &sources, 0).unwrap().score;
+    let sounds = Sounds::new(Arc::new(sounds::BUILT_IN_FONT));
+    sounds.load_for(&score, &Default::default());
+    let mut live = LiveSynth::new(sounds, 48_000, bounded(1).1, bounded(1).1, Arc::default());
+    for wire in score.perform(Default::default()).unwrap().events().filter_map(|event| event.message.wire()) {
+        live.synth.send(wire, 0);
+    }
+    left_side(&mut live, 64);
+    assert_eq!(live.gauges.unloaded.load(Ordering::Relaxed), 0);
+    live.synth.send(Wire([0x99, 38, 100]), 0);
+    left_side(&mut live, 64);
+    assert_eq!(live.gauges.unloaded.load(Ordering::Relaxed), 1);
 }
 
 #[test]
