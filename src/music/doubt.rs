@@ -54,7 +54,7 @@ impl Doubt {
             Doubt::NoChannel => {
                 Diagnostic::warning("this has only rests, and so no channel to send its controllers on")
                     .at(place, "nothing is sent")
-                    .hint("state one: `|> channel=5`")
+                    .hint("state one while it is a pattern, before any `*`: `|> channel=5`")
             }
         }
     }

@@ -89,6 +89,11 @@ fn a_pattern_that_joins_under_a_label_fills_its_bar() {
     assert_eq!(notes(&take(script)), "3-6:36@10 6-9:36@10");
 }
 
+#[test]
+fn what_starts_beside_a_pickup_is_told_of_the_bar_after_that() {
+    assert_has(&answer("live b = |:pickup=1/4: 5.. 1!100 |\nlive c = \"1\""), "loops from bar 2");
+}
+
 const FAILING: &str = "bpm = 120\nscale = /C 5 MAJ/\n:cc 1 64\nlive a = \"1 2\" |> velocity=cc(1)\nlive b = \"5\"\n:wait 4\n:cc 1 0\n:wait 4\n";
 
 #[test]
@@ -107,6 +112,7 @@ fn an_entry_is_not_blamed_for_a_loop_that_fails_already() {
             assert_eq!(played.take().unwrap().events(), take(played.journal()).events(), "{entry}");
         }
     }
+    assert!(!answers(FAILING, "scale = /D 5 MAJ/").contains("a, b: changed"));
     let mended = take(&format!("{FAILING}:stop b\nscale = /D 5 MAJ/\n:wait 4\n:cc 1 50\n:wait 4"));
     assert!(notes(&mended).ends_with("8-10:60 10-12:62 12-14:62 14-16:64"), "{}", notes(&mended));
 }

@@ -67,6 +67,22 @@ fn a_loop_that_needs_its_knob_is_written_so_that_it_plays_and_follows_it() {
 }
 
 #[test]
+fn a_helper_keeps_the_knob_that_it_read_by_any_way() {
+    for read in ["level()", "cc(k)"] {
+        let set = session(&format!(":cc 1 50\nk = 1\nlevel() = cc(k)\nz = \"1\" |> velocity={read}\nlive a = z"));
+        let mut again = session(&format!(":begin\n{}:end\n:cc 1 9", set.program().unwrap()));
+        assert_eq!(settings(&again.take().unwrap(), "NO(60"), "0:NO(60,50)");
+        assert_eq!(again.run("level()").answers(), "9 : Int\n");
+    }
+}
+
+#[test]
+fn a_helper_that_would_bring_its_tempo_back_is_named() {
+    let run = Sandbox::new().offline("bpm = 120\nf = \"sd\"\nlive s = f\n:bpm 140\n:write w.oct").ok();
+    assert_has(&run.err, "that f should give way");
+}
+
+#[test]
 fn a_loop_that_no_knob_mends_is_kept_as_a_comment() {
     let sandbox = Sandbox::new();
     let run =

@@ -55,6 +55,22 @@ pub fn rewritten(text: &str, rewrite: impl Fn(&str, Option<usize>) -> Option<Str
     result + &text[copied..]
 }
 
+pub fn reads_knobs(text: &str) -> bool {
+    !knob_reads(text).is_empty()
+}
+
+/// What a call of `cc` gave with these `knobs`; all others were at 0.
+pub fn turned(call: &str, number: Option<usize>, knobs: &[(usize, u8)]) -> Option<String> {
+    if number.is_some() {
+        return knobs.iter().find(|knob| Some(knob.0) == number).map(|knob| knob.1.to_string());
+    }
+    let argument = call.split_once("cc")?.1;
+    let argument = &argument[..argument.len() - (call.len() - call.trim_start_matches('(').len())];
+    let cases: String =
+        knobs.iter().map(|(number, value)| format!("if {argument} == {number} then {value} else ")).collect();
+    Some(format!("({cases}0)"))
+}
+
 /// What must be done to live names for a program to run.
 #[derive(Default)]
 pub struct Mending {

@@ -236,7 +236,8 @@ impl Plan {
         let tempo = Some(transport.coming_tempo())
             .filter(|&tempo| has_tempo && tempo != self.announced_tempo.unwrap_or(replaced.0));
         let metre = Some(transport.coming_metre()).filter(|&metre| metre != replaced.1);
-        announcements.changes(tempo, metre, transport.coming_start());
+        let has_pickup = self.scores().iter().any(|score| score.pickup > Time::ZERO);
+        announcements.changes(tempo, metre, transport.coming_start().filter(|_| !has_pickup));
         for placement in placements {
             announcements.queued(placement, has_tempo);
         }

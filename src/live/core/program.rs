@@ -7,7 +7,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Core;
-use super::knob_reads::{Mending, rewritten};
+use super::knob_reads::{Mending, reads_knobs, rewritten, turned};
 use super::origins::Origin;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::SOURCE_BYTES;
@@ -51,8 +51,7 @@ impl<'a> ProgramDraft<'a> {
     fn declaration(&mut self, id: DeclId, span: Span, knobs: &[(usize, u8)]) {
         if self.written.insert(id) {
             let text = self.core.sources.slice(span);
-            let turned =
-                |_: &str, number| knobs.iter().find(|knob| Some(knob.0) == number).map(|knob| knob.1.to_string());
+            let turned = |call: &str, number| turned(call, number, knobs);
             let changed = if knobs.is_empty() { self.mending.text_of(id, text) } else { Some(rewritten(text, turned)) };
             self.text.extend([changed.as_deref().unwrap_or(text), "\n"]);
         }
@@ -69,6 +68,22 @@ impl<'a> ProgramDraft<'a> {
     fn lazies(&mut self, bindings: &[Binding]) {
         for binding in bindings.iter().filter(|binding| binding.lazy().is_some()) {
             self.declaration(binding.id, binding.span, &[]);
+        }
+    }
+
+    /// The functions through which it read knobs are written with those values for its sake, and later as they are.
+    fn with_what_it_read(&mut self, id: DeclId, origin: &Origin) {
+        let lazies = origin.made_from.iter().filter(|read| read.lazy().is_some());
+        let turned =
+            lazies.clone().any(|read| !origin.knobs.is_empty() && reads_knobs(self.core.sources.slice(read.span)));
+        for read in lazies.clone().filter(|_| turned) {
+            self.written.remove(&read.id);
+            self.declaration(read.id, read.span, &origin.knobs);
+        }
+        self.lazies(&origin.made_from);
+        self.declaration(id, origin.span, &origin.knobs);
+        for read in lazies.filter(|_| turned) {
+            self.written.remove(&read.id);
         }
     }
 
@@ -99,8 +114,7 @@ impl<'a> ProgramDraft<'a> {
                 self.value(in_force.get(id)?)?;
                 continue;
             }
-            self.lazies(&origin.made_from);
-            self.declaration(*id, origin.span, &origin.knobs);
+            self.with_what_it_read(*id, origin);
         }
         self.lazies(self.current);
         Some(self.text)
@@ -218,6 +232,8 @@ impl Core {
             listed(lineup.silent()).map(|names| format!("that {names} should be muted")),
             listed(stopped.iter().map(|binding| &binding.name)).map(|names| format!("that {names} should be stopped")),
             listed(looped).map(|names| format!("that {names} should loop, as by `:loop`")),
+            listed(self.outdated_helpers())
+                .map(|names| format!("that {names} should give way to the later tempo or metre")),
             tempo.map(|tempo| format!("`:bpm {tempo}`")),
             metre.map(|metre| format!("`:set metre {metre}`")),
         ];
@@ -225,6 +241,25 @@ impl Core {
         let warning =
             Diagnostic::warning(format!("a program holds only names, so it does not say {}", losses.join("; nor ")));
         (!losses.is_empty()).then(|| warning.hint("the journal holds the whole set, and `--resume` brings it back"))
+    }
+
+    /// The music in force that has inherited a tempo or a metre which a change on stage has superseded.
+    fn outdated_helpers(&self) -> Vec<&Name> {
+        let stage = self.now.lineup.stage_changes();
+        let is_outdated = |read: &Binding| match &*read.name {
+            "bpm" => stage.tempo.is_some_and(|change| change.since > read.id.into()),
+            name => {
+                Setting::METRE_NAMES.contains(&name) && stage.metre.is_some_and(|change| change.since > read.id.into())
+            }
+        };
+        let is_music = |binding: &&Binding| matches!(binding.meaning, Meaning::Value(ty) if ty.is_playable());
+        let has_outdated = |binding: &&Binding| {
+            self.origins.0.get(&binding.id).is_some_and(|own| own.made_from.iter().any(is_outdated))
+        };
+        let mut names: Vec<_> =
+            self.context().declared().filter(is_music).filter(has_outdated).map(|binding| &binding.name).collect();
+        names.sort();
+        names
     }
 
     /// `None` if the program fails, or declares further names where it must not.

@@ -124,6 +124,7 @@ impl Core {
         plan.assumes = plan.assumes.or((recipe.is_pattern || first.usage.metre).then_some(self.coming_bar));
         plan.knobs_read |= if version.was_excused { u128::MAX } else { first.usage.knobs };
         plan.warnings.extend(warnings);
+        plan.unchanged.extend(version.first_score.is_none().then(|| name.clone()));
         plan.versions.push(Arc::new(version));
         Ok(())
     }

@@ -85,7 +85,7 @@ impl<V: Clone> Transport<V> {
     pub fn enqueue(&mut self, request: Request) -> Placement {
         let item = QueuedSection::new(request, self.next_serial());
         let score = Arc::clone(item.score());
-        let is_alone = score.pickup > Time::ZERO && self.queue.is_done(self.now);
+        let is_alone = self.queue.is_done(self.now);
         let place = self.queue.add(item, self.now);
         let line = self.next_bar();
         let stage_change = self.conductor().metres.stage_change;
@@ -188,8 +188,14 @@ impl<V: Clone> Transport<V> {
     /// Where music that waits for a bar line will start.
     fn first_start(&self, pickup: Time) -> Position {
         let early = self.lines_through(self.now + pickup).next_line(self.now + pickup) - pickup;
-        let has_own_bar = pickup > Time::ZERO && self.short_bar().is_some();
-        self.position(if has_own_bar { early.min(self.next_bar()) } else { early })
+        let Some(short) = self.short_bar() else { return self.position(early) };
+        let mut bars = *self.bars();
+        bars.change(self.next_bar(), short.into());
+        if pickup > Time::ZERO && early < self.next_bar() {
+            self.position(early)
+        } else {
+            bars.position(self.next_bar() + short.bar() - pickup)
+        }
     }
 
     pub fn stop_loop(&mut self, name: &Name) {

@@ -203,11 +203,9 @@ impl<V: Clone> Transport<V> {
         self.tempo_at(self.next_bar())
     }
 
-    /// The next bar, unless what has just been entered has a pickup, and so starts apart from that.
+    /// The next bar, unless a pickup is to have that to itself.
     pub fn coming_start(&self) -> Option<Position> {
-        let newest = self.voices.values().next_back().map_or(Time::ZERO, Voice::waiting_pickup);
-        let queued = self.queue.awaiting_bar().map_or(Time::ZERO, |item| item.score().pickup);
-        (newest.max(queued) == Time::ZERO).then(|| self.position(self.next_bar()))
+        self.short_bar().is_none().then(|| self.position(self.next_bar()))
     }
 
     /// The tempo of what is played next: that of this instant, or of a `:bpm` that waits for the beat.
