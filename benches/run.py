@@ -17,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts" / "tools"
 import building
 import editing
 import following
+import fonts
 import importing
 import ordinary
 import patterns
@@ -66,6 +67,7 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
     "import-speed": in_one_round(importing.speed),
     "render": in_one_round(sound.render),
     "sounds": sound.sounds,
+    "fonts": fonts.beside_fluidsynth,
     "latency": in_one_round(sound.latency),
     "sixteen-parts": in_one_round(sound.sixteen_parts),
     "tenfold": scaling.tenfold,

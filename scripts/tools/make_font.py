@@ -17,6 +17,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+SENDS = (15, 16)
 KITS = {0, 8, 16, 24, 25, 32, 40, 48}
 WIDEST_ZONE = 7
 LONGEST_LEAD_IN = 256
@@ -73,6 +74,7 @@ def write_zones(level: bytes, owners: list[list[Zone]]) -> tuple[list[int], byte
         starts.append(len(bags) // 4)
         for zone in zones:
             bags += struct.pack("<HH", len(generators) // 4, len(modulators) // 10)
+            zone.generators.update({send: 0 for send in SENDS if send in zone.generators})
             pairs = sorted(zone.generators.items(), key=lambda pair: order.get(pair[0], pair[0]))
             generators += b"".join(struct.pack("<Hh", *pair) for pair in pairs)
             modulators += zone.modulators

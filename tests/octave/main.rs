@@ -15,6 +15,7 @@ mod evaluation_rules;
 mod faults;
 #[cfg(unix)]
 mod files;
+mod fonts;
 mod fuzz;
 mod import;
 mod journal;
@@ -37,6 +38,8 @@ mod prompt;
 mod release;
 mod roll;
 mod sequences;
+#[cfg(unix)]
+mod sound_files;
 #[cfg(unix)]
 mod studio;
 #[cfg_attr(not(unix), expect(dead_code, reason = "many tests need FIFOs or terminals"))]

@@ -42,7 +42,7 @@ const OFFSETS: [[usize; 2]; 4] = [[0, 4], [1, 12], [2, 45], [3, 50]];
 const MOST_MODULATORS: usize = 64;
 
 /// The sends to our reverb and our chorus that are as loud as FluidSynth's full ones.
-const FULL_SENDS: [f32; 2] = [5.0, 5.0];
+const FULL_SENDS: [f32; 2] = [2.1, 9.0];
 
 #[derive(Clone)]
 pub struct Zone {

@@ -1,6 +1,7 @@
 pub mod editor;
 #[cfg(unix)]
 pub mod port;
+pub mod sound;
 #[cfg(unix)]
 pub mod terminal;
 
