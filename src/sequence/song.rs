@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::score::Wire;
-use crate::music::{Key, KeySignature, Metre, Route, Time, Velocity};
+use crate::music::{Channel, Key, KeySignature, Metre, PartMode, PartOrder, Route, Time, Velocity};
 
 #[derive(Debug, Clone, Copy)]
 pub struct PlayedNote {
@@ -12,6 +12,7 @@ pub struct PlayedNote {
     pub key: Key,
     pub velocity: Velocity,
     pub track: u16,
+    pub is_drum: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -42,6 +43,8 @@ pub struct Song {
     pub length: Time,
     /// What was wrong with it, or could not be kept.
     pub slips: Count,
+    /// What is right in it, and has no place in a program.
+    pub left_out: Count,
 }
 
 /// The last note of one key.
@@ -80,6 +83,12 @@ impl Song {
         let mut unisons = 0;
         for (at, track, wire) in messages {
             let Some(key) = Key::new(wire.0[1].into()).filter(|_| wire.0[0] < 0xa0) else {
+                // All Sound Off, All Notes Off, and the changes of mode, which imply it.
+                if wire.kind() == 0xb0 && matches!(wire.0[1], 120 | 123..) {
+                    for latest in latest.iter_mut().filter(|latest| latest.sounds && latest.start < at) {
+                        (notes[latest.index as usize].end, latest.sounds) = (at, false);
+                    }
+                }
                 gestures.push((at, wire));
                 continue;
             };
@@ -90,6 +99,7 @@ impl Song {
                 key,
                 velocity: Velocity::clamped(wire.0[2].into()),
                 track,
+                is_drum: route.channel == Channel::DRUMS,
             };
             let is_struck = (wire.kind() == 0x90) & (wire.0[2] > 0);
             if latest.start == at && is_struck {
@@ -111,6 +121,35 @@ impl Song {
         self.notes.extend((!notes.is_empty()).then_some((route, notes)));
         self.gestures.extend((!gestures.is_empty()).then_some((route, gestures)));
         latest.iter().filter(|latest| latest.sounds).count()
+    }
+
+    /// Marks the notes that a synth would play on drums, by the banks and the system messages before them.
+    pub fn find_drums(&mut self) {
+        let order = |(at, route, aside): &(Time, Route, Annotation)| match aside {
+            Annotation::System(bytes) => Some((*at, route.port, PartOrder::of(bytes)?)),
+            _ => None,
+        };
+        let orders: Vec<_> = self.asides.iter().filter_map(order).collect();
+        for (route, notes) in &mut self.notes {
+            let mut mode = PartMode::new(route.channel);
+            let mut orders = orders.iter().filter(|order| order.1 == route.port).peekable();
+            let mut gestures = self.gestures.get(route).into_iter().flatten().peekable();
+            for note in notes {
+                loop {
+                    let gesture = gestures.next_if(|gesture| {
+                        gesture.0 <= note.start && orders.peek().is_none_or(|order| order.0 > gesture.0)
+                    });
+                    if let Some((_, wire)) = gesture {
+                        wire.setting().into_iter().for_each(|(control, value)| mode.set(control, value as u8));
+                    } else if let Some(order) = orders.next_if(|order| order.0 <= note.start) {
+                        mode.obey(order.2);
+                    } else {
+                        break;
+                    }
+                }
+                note.is_drum = mode.is_drums;
+            }
+        }
     }
 
     pub fn count_notes(&self) -> usize {

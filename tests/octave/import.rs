@@ -301,6 +301,105 @@ fn undoing_an_import_takes_back_the_tempo_of_its_looped_parts() {
     );
 }
 
+fn stored(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{ROOT}/tests/stored/midi/{name}.mid")).unwrap()
+}
+
+#[test]
+fn drums_have_their_kit_from_the_first_stroke() {
+    let heard = built(&import(&stored("drum-settings"), "").0);
+    assert_eq!([settings(&heard, "SI"), settings(&heard, "SV")], ["0:SI(25)", "0:SV(30)"]);
+}
+
+#[test]
+fn a_bend_is_judged_in_cents() {
+    let bends = |bytes: &[u8]| -> Vec<i16> {
+        let value = |event: &midly::TrackEvent| match event.kind {
+            TrackEventKind::Midi { message: MidiMessage::PitchBend { bend }, .. } => Some(bend.as_int()),
+            _ => None,
+        };
+        Smf::parse(bytes).unwrap().tracks.iter().flatten().filter_map(value).collect()
+    };
+    let swings = |values: Vec<i16>| {
+        let mut sides: Vec<_> = values.iter().filter(|value| value.abs() > 160).map(|value| value.signum()).collect();
+        sides.dedup();
+        sides.len()
+    };
+    let (program, report) = import(&stored("small-vibrato"), "");
+    assert_eq!(swings(bends(&built(&program).midi().unwrap())), swings(bends(&stored("small-vibrato"))));
+    assert_has(&report, "within 10 cents of a bend");
+}
+
+#[test]
+fn a_part_is_drums_when_a_standard_says_so() {
+    let beat = played(&[(0, 60, 3, 36, 64), (960, 60, 3, 38, 64), (3840, 60, 3, 36, 64)]);
+    let roland = vec![(0, b"\xf0\x0a\x41\x10\x42\x12\x40\x14\x15\x02\x15\xf7".to_vec())];
+    let yamaha = vec![(0, vec![0xb3, 0, 127]), (0, vec![0xc3, 8])];
+    for (order, kit) in [(roland, "0:SI(0)"), (yamaha, "0:SI(8)")] {
+        let (program, _) = import(&file(0, 480, &[&track([order, beat.clone()].concat())]), "");
+        assert_has(&program, "drums = (\"bd sd\" ++ \"~\" ++ \"bd\")");
+        assert_eq!(notes(&built(&program)), "0-2:36@4 2-4:38@4 8-12:36@4");
+        assert_eq!(settings(&built(&program), "SI"), kit);
+    }
+    assert_has(&import(&stored("gm2-drums"), "").0, "drums = \"bd hh sd hh\" * 1");
+    let tune = [vec![(0, vec![0xb9, 0, 121]), (0, vec![0xc9, 73])], played(&[(0, 1920, 9, 60, 64)])].concat();
+    assert_has(&import(&file(0, 480, &[&track(tune)]), "").0, "flute = |:channel=10, instrument=FLUTE");
+}
+
+#[test]
+fn device_names_and_changes_of_port_are_followed() {
+    let named = |name: &[u8]| [&[0, 0xff, 9, name.len() as u8], name, NOTE].concat();
+    let devices = file(1, 96, &[&named(b"left"), &named(b"right")]);
+    assert_eq!(notes(&built(&import(&devices, "").0)), "0-1:60@1:1 0-1:60@2:1");
+    // The first note ends after its track has moved on.
+    let moving = file(0, 96, &[b"\0\x90\x3c\x40\x30\xff\x21\x01\x01\x30\x80\x3c\0\0\x90\x3e\x40\x60\x3e\0"]);
+    assert_eq!(notes(&built(&import(&moving, "--exact").0)), "0-1:60@1:1 1-2:62@2:1");
+}
+
+#[test]
+fn escapes_and_all_notes_off_are_heard() {
+    let escaped = file(0, 96, &[b"\0\xf7\x07\xc0\x49\x90\x3c\x40\x40\x40\x60\xb0\x7b\0\x83\0\xff\x01\0"]);
+    for flags in ["", "--exact"] {
+        let (program, said) = import(&escaped, flags);
+        assert_eq!((notes(&built(&program)).as_str(), said.contains("warning")), ("0-1:60 0-1:64", false), "{said}");
+        assert_has(&settings(&built(&program), "SI"), "SI(73)");
+    }
+}
+
+#[test]
+fn what_has_no_place_in_a_program_is_reported() {
+    let extras = [b"\0\xff\x01\x02hi\0\xff\x59\x02\0\0", NOTE, b"\0\xff\x59\x02\x02\0\0\xff\x07\x01x"].concat();
+    for flags in ["", "--exact"] {
+        assert_has(
+            &import(&file(0, 96, &[&extras]), flags).1,
+            "left out: 1 cue point, 1 later key signature, 1 text",
+        );
+    }
+}
+
+#[test]
+fn long_lines_are_wrapped_and_long_drums_get_short_names() {
+    let words = "la ELECTRIC_SNARE ".repeat(4);
+    let run: String = (0..32).map(|step| format!("[{} {}]..... ", step % 7 + 1, step % 5 + 9)).collect();
+    let piece = format!(
+        "main = |:: @[lyric=\"{words}\"] {run}| & \"ELECTRIC_SNARE [~ ELECTRIC_SNARE] ~ [ELECTRIC_SNARE ~ ELECTRIC_SNARE]\""
+    );
+    let program = again(&piece, "");
+    assert!(program.lines().all(|line| line.len() <= 120) && program.contains("snare = ELECTRIC_SNARE\n"), "{program}");
+    assert_has(&program, &words);
+    assert_eq!(starts(&built(&program).midi().unwrap()), starts(&built(&piece).midi().unwrap()));
+}
+
+#[test]
+fn a_phrase_of_several_parts_is_called_after_none() {
+    let phrase = "$[1... 2... 3... 5... 6... 5... 3... 2... 1... 2... 3... 5... 8... 6... 5... 4...]";
+    let piece = format!(
+        "main = |:instrument=OBOE: {phrase} 1!100 {phrase} | & |:instrument=FLUTE: 3!100 {phrase} 5!100 {phrase} |"
+    );
+    let program = again(&piece, "");
+    assert!(program.contains("riff_a = [") && !program.contains("oboe_a"), "{program}");
+}
+
 fn any_program() -> impl Strategy<Value = String> {
     let length = prop::sample::select(&["....", "...", "..", ".", "!3/8", "!1/12", "!1/6", "!100", "!3/40"][..]);
     let sound = prop::sample::select(&["1", "3", "#'4", "o'2", "ss'5", "[1 3 5]", "[]"][..]);

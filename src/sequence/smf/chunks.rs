@@ -10,6 +10,8 @@ use crate::sequence::song::Count;
 #[derive(Clone, Copy)]
 pub struct FileMessage {
     pub tick: u64,
+    /// Its place among all the file's events, from 1.
+    pub order: u32,
     pub track: u16,
     pub wire: Wire,
 }
@@ -26,6 +28,8 @@ pub enum FileEventKind {
 /// An event that is on no channel.
 pub struct FileEvent<'a> {
     pub tick: u64,
+    /// Its place among all the file's events, from 1.
+    pub order: u32,
     pub track: u16,
     pub kind: FileEventKind,
     pub bytes: &'a [u8],
@@ -180,7 +184,6 @@ impl<'a> Contents<'a> {
         let size = number(&reader.take(8)?[4..]);
         let stated_end = reader.0.get(size..).map(ByteReader);
         let right_end = stated_end.filter(|end| end.is_boundary());
-        let track = self.tracks;
         let mut running = None;
         loop {
             let is_over = right_end.map_or_else(|| reader.0.starts_with(b"MTrk"), |end| reader.0.len() <= end.0.len());
@@ -198,8 +201,7 @@ impl<'a> Contents<'a> {
             }
             let kind = match (first, running) {
                 (..0x80, Some(status)) | (status @ 0x80..0xf0, _) => {
-                    let wire = self.wire(*running.insert(status), &mut reader)?;
-                    self.messages[usize::from(wire.channel().index())].push(FileMessage { tick, track, wire });
+                    self.message(tick, *running.insert(status), &mut reader)?;
                     continue;
                 }
                 (0xff, _) => FileEventKind::Meta(reader.byte()?),
@@ -210,7 +212,11 @@ impl<'a> Contents<'a> {
                     continue;
                 }
             };
-            self.notices.push(FileEvent { tick, track, kind, bytes: reader.with_size()? });
+            let mut bytes = reader.with_size()?;
+            if first == 0xf7 {
+                bytes = self.escaped_messages(tick, bytes);
+            }
+            self.notices.push(FileEvent { tick, order: self.events as u32, track: self.tracks, kind, bytes });
             if let FileEventKind::Meta(END_OF_TRACK) = kind {
                 let is_there = stated_end.is_some_and(|end| end.0.len() == reader.0.len());
                 self.slips.add("track", " with a wrong length", usize::from(!is_there));
@@ -221,10 +227,31 @@ impl<'a> Contents<'a> {
         Some(Ok(right_end.filter(|_| !reader.is_boundary()).unwrap_or(reader)))
     }
 
-    fn wire(&mut self, status: u8, reader: &mut ByteReader) -> Option<Wire> {
+    /// Takes the channel messages with which an F7 event starts, and gives the rest of it.
+    fn escaped_messages(&mut self, tick: u64, mut bytes: &'a [u8]) -> &'a [u8] {
+        let mut running = None;
+        while self.events <= MOST_EVENTS {
+            let (status, data) = match (bytes.first(), running) {
+                (Some(&status @ 0x80..0xf0), _) => (status, &bytes[1..]),
+                (Some(..0x80), Some(status)) => (status, bytes),
+                _ => break,
+            };
+            let mut reader = ByteReader(data);
+            if self.message(tick, *running.insert(status), &mut reader).is_none() {
+                break;
+            }
+            (bytes, self.events) = (reader.0, self.events + 1);
+        }
+        bytes
+    }
+
+    fn message(&mut self, tick: u64, status: u8, reader: &mut ByteReader) -> Option<()> {
         let first = reader.byte()?;
         let second = if message_size(status) == 3 { reader.byte()? } else { 0 };
         self.slips.add("value", " over 127, taken as 127", usize::from(first > 0x7f) + usize::from(second > 0x7f));
-        Some(Wire([status, first.min(0x7f), second.min(0x7f)]))
+        let wire = Wire([status, first.min(0x7f), second.min(0x7f)]);
+        let message = FileMessage { tick, order: self.events as u32, track: self.tracks, wire };
+        self.messages[usize::from(wire.channel().index())].push(message);
+        Some(())
     }
 }

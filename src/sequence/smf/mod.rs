@@ -2,6 +2,7 @@
 
 mod chunks;
 mod clock;
+mod ports;
 mod read;
 mod write;
 

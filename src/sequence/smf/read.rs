@@ -7,9 +7,10 @@ use encoding_rs::Encoding;
 
 use super::chunks::{self, Contents, FileEvent, FileEventKind, FileMessage};
 use super::clock::TickClock;
+use super::ports::Ports;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
-use crate::music::{Channel, KeySignature, Metre, Packet, Port, Ratio, Route, Time};
+use crate::music::{Channel, KeySignature, Metre, Packet, Ratio, Route, Time};
 use crate::sequence::song::{Annotation, Song};
 
 const TEXT: u8 = 1;
@@ -17,7 +18,8 @@ const COPYRIGHT: u8 = 2;
 const TRACK_NAME: u8 = 3;
 const LYRIC: u8 = 5;
 const MARKER: u8 = 6;
-const PORT: u8 = 0x21;
+const CUE_POINT: u8 = 7;
+const SEQUENCERS_OWN: u8 = 0x7f;
 const TEMPO: u8 = 0x51;
 const METRE: u8 = 0x58;
 const KEY: u8 = 0x59;
@@ -38,27 +40,11 @@ fn is_plain_notice(text: &[u8]) -> bool {
     text.split(u8::is_ascii_whitespace).all(|word| word.is_ascii() || word == b"\xa9")
 }
 
-/// Ports are kept only where they keep two parts off one channel.
-fn ports(file: &Contents) -> Vec<Port> {
-    let mut ports = vec![Port::FIRST; file.tracks.into()];
-    for (track, kind, bytes) in file.metas() {
-        if let (PORT, &[number]) = (kind, bytes) {
-            ports[track] = Port::numbered(i64::from(number % Port::MOST) + 1).unwrap_or(Port::FIRST);
-        }
-    }
-    let is_shared = |messages: &Vec<FileMessage>| {
-        let mut used = messages.iter().filter(|own| own.wire.kind() == 0x90).map(|own| ports[usize::from(own.track)]);
-        used.next().is_some_and(|first| used.any(|other| other != first))
-    };
-    let is_needed = ports.iter().any(|&port| port != ports[0]) && file.messages.iter().any(is_shared);
-    if is_needed { ports } else { vec![Port::ALL; ports.len()] }
-}
-
 struct SongBuilder<'a> {
     song: Song,
     /// Asked only for a text that is kept, and is not UTF-8.
     encoding: &'a dyn Fn() -> &'static Encoding,
-    ports: Vec<Port>,
+    ports: Ports,
     /// Its words are plain texts.
     is_karaoke: bool,
     /// For each track, a SysEx message that is to go on in a later event.
@@ -74,17 +60,18 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
 
     let is_karaoke = file.metas().any(|meta| matches!(meta, (_, TEXT, [b'@', b'K' | b'T' | b'L', ..])))
         && file.metas().all(|meta| meta.1 != LYRIC);
-    let ports = ports(&file);
+    let ports = Ports::new(&file);
     let tracks = usize::from(file.tracks);
     let (messages, slips) = (std::mem::take(&mut file.messages), std::mem::take(&mut file.slips));
     let guess = LazyCell::new(|| guess_encoding(&file));
     let song = Song { slips, track_names: vec![String::new(); tracks], ..Song::default() };
     let mut listener =
         SongBuilder { song, encoding: &|| *guess, ports, is_karaoke, unfinished: vec![Vec::new(); tracks] };
-    for &FileEvent { tick, track, kind, bytes } in &file.notices {
+    for &FileEvent { tick, order, track, kind, bytes } in &file.notices {
+        let place = (clock.time(tick), Route { port: listener.ports.at(track, order), channel: Channel::FIRST });
         match kind {
-            FileEventKind::System { starts } => listener.system(clock.time(tick), track.into(), starts, bytes),
-            FileEventKind::Meta(kind) => listener.meta(clock.time(tick), track.into(), kind, bytes),
+            FileEventKind::System { starts } => listener.system(place, track.into(), starts, bytes),
+            FileEventKind::Meta(kind) => listener.meta(place, track.into(), kind, bytes),
         }
         if let (FileEventKind::Meta(TEMPO), Some(&(_, microseconds))) = (kind, listener.song.tempos.last()) {
             clock.set_tempo(tick, microseconds);
@@ -94,6 +81,8 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
     messages.into_iter().for_each(|messages| listener.channel(messages, &clock));
     let unfinished = listener.unfinished.iter().filter(|message| !message.is_empty()).count();
     listener.song.slips.add("SysEx message", " that is broken or too long, left out", unfinished);
+    listener.song.left_out.add("port", " that no two parts on one channel need", listener.ports.unneeded);
+    listener.song.find_drums();
     Ok(listener.song)
 }
 
@@ -109,32 +98,30 @@ impl SongBuilder<'_> {
             .replace(|character: char| character.is_control() && !matches!(character, '\n' | '\r' | '\t'), "")
     }
 
-    fn channel(&mut self, mut messages: Vec<FileMessage>, clock: &TickClock) {
-        let port = |message: &FileMessage| self.ports[usize::from(message.track)];
-        if messages.first().map(|first| first.track) != messages.last().map(|last| last.track) {
-            messages.sort_by_key(|message| (port(message), message.tick));
-        }
-        let mut rest = &messages[..];
-        while let Some(first) = rest.first() {
-            let own;
-            (own, rest) = rest.split_at(rest.partition_point(|message| port(message) == port(first)));
-            let timed = own.iter().map(|message| (clock.time(message.tick), message.track, message.wire));
-            let endless = self.song.hear(Route { port: port(first), channel: first.wire.channel() }, timed);
+    fn channel(&mut self, messages: Vec<FileMessage>, clock: &TickClock) {
+        let mut messages = self.ports.assign(messages);
+        messages.sort_by_key(|(port, message)| (*port, message.tick));
+        for own in messages.chunk_by(|first, second| first.0 == second.0) {
+            let timed = own.iter().map(|(_, message)| (clock.time(message.tick), message.track, message.wire));
+            let endless = self.song.hear(Route { port: own[0].0, channel: own[0].1.wire.channel() }, timed);
             self.song.slips.add("note", " with no end, held to the end of the file", endless);
         }
     }
 
-    fn meta(&mut self, at: Time, track: usize, kind: u8, bytes: &[u8]) {
-        let anywhere = Route { port: self.ports[track], channel: Channel::FIRST };
+    fn meta(&mut self, (at, anywhere): (Time, Route), track: usize, kind: u8, bytes: &[u8]) {
         match (kind, bytes) {
             (TEXT, [b'@', b'T', title @ ..]) | (COPYRIGHT, title) => self.song.credits.push(self.text(title)),
-            (TEXT, _) if !self.is_karaoke || bytes.starts_with(b"@") => {}
+            (TEXT, _) if !self.is_karaoke || bytes.starts_with(b"@") => {
+                self.song.left_out.add("text", "", usize::from(!bytes.trim_ascii().is_empty()));
+            }
             (TEXT | LYRIC, _) => self.song.asides.push((at, anywhere, Annotation::Lyric(self.text(bytes)))),
             (MARKER, _) => self.song.asides.push((at, anywhere, Annotation::Marker(self.text(bytes)))),
             (TRACK_NAME, _) if self.song.track_names[track].is_empty() => {
                 self.song.track_names[track] = self.text(bytes)
             }
             (TEMPO | METRE | KEY, _) => self.timing(at, kind, bytes),
+            (CUE_POINT, _) => self.song.left_out.add("cue point", "", 1),
+            (SEQUENCERS_OWN, _) => self.song.left_out.add("event", " for one sequencer only", 1),
             _ => {}
         }
     }
@@ -159,24 +146,25 @@ impl SongBuilder<'_> {
             (METRE, _) => song.slips.add("impossible metre", ", left out", 1),
             (_, &[sharps @ (0..=7 | 249..), mode @ (0 | 1)]) => {
                 // Tracks that start with different ones are transposing instruments, and the first is the piece's.
-                song.key.get_or_insert(KeySignature { sharps: sharps.cast_signed(), minor: mode == 1 });
+                let key = KeySignature { sharps: sharps.cast_signed(), minor: mode == 1 };
+                let is_change = *song.key.get_or_insert(key) != key && at > Time::ZERO;
+                song.left_out.add("later key signature", "", is_change.into());
             }
             _ => song.slips.add("nonsense key signature", ", left out", 1),
         }
     }
 
-    fn system(&mut self, at: Time, track: usize, starts: bool, bytes: &[u8]) {
+    fn system(&mut self, (at, route): (Time, Route), track: usize, starts: bool, bytes: &[u8]) {
         let message = &mut self.unfinished[track];
         let mut broken = usize::from(starts && !message.is_empty());
         if starts {
             *message = vec![0xf0];
         }
         message.extend(bytes);
-        if message.first() != Some(&0xf0) || message.ends_with(&[0xf7]) {
+        if message.first().is_some_and(|&first| first != 0xf0) || message.ends_with(&[0xf7]) {
             let message = std::mem::take(message);
             match Packet::split(&message) {
                 Ok(packets) if packets.iter().all(|packet| matches!(packet, Packet::System(_))) => {
-                    let route = Route { port: self.ports[track], channel: Channel::FIRST };
                     self.song.asides.push((at, route, Annotation::System(message)));
                 }
                 _ => broken += 1,

@@ -21,6 +21,13 @@ pub enum ChorusMember {
     Drums { steps: Vec<String>, line: usize },
 }
 
+impl ChorusMember {
+    pub fn line(&self) -> usize {
+        let (ChorusMember::Section { line, .. } | ChorusMember::Drums { line, .. }) = self;
+        *line
+    }
+}
+
 /// What a section is to its channel.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum SectionRole {
@@ -61,9 +68,10 @@ impl Arranger<'_> {
     /// What a channel starts with. Only its first section states it all; the others state what they would inherit.
     pub fn sound(&self, route: Route, controls: &Controls, role: SectionRole) -> Vec<String> {
         let is_first = role == SectionRole::First;
-        let is_drums = route.channel == Channel::DRUMS;
+        let is_drums = controls.is_drums;
         let mut values = controls.opening.clone();
-        let unstated_program = if is_drums { Some(0) } else { self.takes_free_channels.then_some(DEFAULT_PROGRAM) };
+        let unstated_program =
+            if route.channel == Channel::DRUMS { Some(0) } else { self.takes_free_channels.then_some(DEFAULT_PROGRAM) };
         let sound = [
             (Control::Program, if is_drums { Some(0) } else { self.home.program }, unstated_program),
             (Control::VOLUME, Some(100), Some(100)),
@@ -171,6 +179,7 @@ impl Arranger<'_> {
             .filter(|&metre| self.fidelity != Fidelity::Exact && self.home.metre.is_none_or(|own| own == metre))?
             .bar();
         let mut drum_writer = DrumWriter {
+            channel: part.route.channel,
             measures: self.measures,
             bar,
             keeps_lengths: !self.fidelity.may_tidy(),
@@ -189,15 +198,14 @@ impl Arranger<'_> {
             .filter(|_| self.fidelity.may_tidy() || spread < 8)?;
         self.shifts.velocity = self.shifts.velocity.max(spread);
         // Each pattern would state them again, and so undo what the labels have set.
-        let has_own_section = is_first && (!controls.later.is_empty() || !controls.messages.is_empty());
+        let has_labels = !controls.later.is_empty() || !controls.messages.is_empty();
+        let has_own_section = is_first && has_labels;
+        // Any layer may be the first to sound, so each has the whole of the channel's sound.
+        let role = if has_labels { SectionRole::Other } else { SectionRole::First };
         let mut strands = Vec::new();
         for ((velocity, _), line) in layers.iter().zip(lines) {
-            let role = if is_first && strands.is_empty() && !has_own_section {
-                SectionRole::First
-            } else {
-                SectionRole::Other
-            };
             let mut steps = self.sound(part.route, controls, role);
+            steps.extend((part.route.channel != Channel::DRUMS).then(|| format!("channel={}", part.route.channel)));
             steps.extend(part.route.port.number().map(|port| format!("port={port}")));
             steps.extend((*velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
             steps.extend(

@@ -21,6 +21,7 @@ pub struct BarWriter<'a> {
     line: Vec<Id>,
     /// Those that start in the present bar.
     items: Items,
+    has_note: bool,
     position: Time,
     bar_end: Time,
 }
@@ -33,6 +34,7 @@ impl<'a> BarWriter<'a> {
             phrases,
             line: Vec::with_capacity(128),
             items: Items::new(),
+            has_note: false,
             position: Time::ZERO,
             bar_end,
         }
@@ -47,7 +49,8 @@ impl<'a> BarWriter<'a> {
 
     fn end_bar(&mut self) {
         if !self.items.is_empty() {
-            self.line.push(self.phrases.shortened(self.items.plain(), PhraseKind::Bar, || self.items.shortened()));
+            let kind = if std::mem::take(&mut self.has_note) { PhraseKind::Bar } else { PhraseKind::Silent };
+            self.line.push(self.phrases.shortened(self.items.plain(), kind, || self.items.shortened()));
             self.items.clear();
         }
     }
@@ -86,6 +89,7 @@ impl<'a> BarWriter<'a> {
         }
         self.turn_if_due();
         write_pitches(&mut self.items.text);
+        self.has_note = true;
         self.close_item(end.max(self.position + Time::TICK));
     }
 

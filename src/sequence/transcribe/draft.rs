@@ -29,13 +29,10 @@ pub struct Draft {
     pub opening: Time,
 }
 
-/// The first track first.
+/// The first track first. A channel may be drums for a while, and those are a part of their own.
 fn by_track(notes: Vec<PlayedNote>) -> Vec<Vec<PlayedNote>> {
-    if notes.iter().all(|note| note.track == notes[0].track) {
-        return vec![notes];
-    }
-    let mut tracks: BTreeMap<u16, Vec<PlayedNote>> = BTreeMap::new();
-    notes.into_iter().for_each(|note| tracks.entry(note.track).or_default().push(note));
+    let mut tracks: BTreeMap<(u16, bool), Vec<PlayedNote>> = BTreeMap::new();
+    notes.into_iter().for_each(|note| tracks.entry((note.track, note.is_drum)).or_default().push(note));
     tracks.into_values().collect()
 }
 
@@ -62,10 +59,14 @@ impl Draft {
         }
         parts.sort_by_key(|part| part.track);
         measures.length = length(song, last_end, &parts, fidelity, &measures);
-        let mut left_out = Count::default();
+        let mut left_out = std::mem::take(&mut song.left_out);
+        let mut drum_routes = BTreeMap::new();
+        for part in &parts {
+            *drum_routes.entry(part.route).or_insert(true) &= part.is_drums();
+        }
         let mut controls: BTreeMap<_, _> = heard.keys().map(|&route| (route, Controls::default())).collect();
         for (&route, gestures) in &song.gestures {
-            let is_drums = route.channel == Channel::DRUMS;
+            let is_drums = drum_routes.get(&route).copied().unwrap_or(route.channel == Channel::DRUMS);
             let own = match (fidelity, heard.get(&route)) {
                 (Fidelity::Exact, _) => labels::exact_controls(gestures, is_drums),
                 (Fidelity::Tidy(_), Some(heard)) => {
@@ -79,7 +80,11 @@ impl Draft {
                     continue;
                 }
             };
+            shifts.has_ramps |= own.is_smoothed;
             controls.insert(route, own);
+        }
+        for (route, is_drums) in drum_routes {
+            controls.entry(route).or_default().is_drums = is_drums;
         }
         let voiced = |part: ImportedPart| {
             let voices = if part.is_drums() { Vec::new() } else { part.voices(fidelity, &measures, &mut shifts) };
@@ -102,7 +107,7 @@ impl Draft {
                 && part.notes.iter().all(|note| has_word(note.key));
             part.route.port == Port::ALL
                 && if part.is_drums() {
-                    is_plain
+                    is_plain && part.route.channel == Channel::DRUMS
                 } else {
                     free.next() == Some(part.route.channel) && is_one_section(controls)
                 }

@@ -11,13 +11,14 @@ use super::measures::Measures;
 use super::phrases::{Id, PhraseKind, Phrases};
 use super::rows::{RowStep, RowWriter, Written, has_word};
 use super::spelling::{write_chord, write_drum};
-use crate::music::{Key, Time};
+use crate::music::{Channel, Key, Time};
 use crate::sequence::song::PlayedNote;
 
 /// Steps in a row of a pattern.
 const MOST_STEPS: usize = 192;
 
 pub struct DrumWriter<'a> {
+    pub channel: Channel,
     pub measures: &'a Measures,
     /// The length of a pattern's bar.
     pub bar: Time,
@@ -90,7 +91,8 @@ impl DrumWriter<'_> {
             .opens(line)
             .then(|| self.measures.pickup.ratio(Time::WHOLE_NOTE))
             .map(|(count, unit)| format!("pickup={count}/{unit}"));
-        let settings: Vec<_> = needs_channel.then(|| "channel=10".to_owned()).into_iter().chain(pickup).collect();
+        let settings: Vec<_> =
+            needs_channel.then(|| format!("channel={}", self.channel)).into_iter().chain(pickup).collect();
         ["|:", &settings.join(", "), ": ", body, " |"].concat()
     }
 

@@ -19,7 +19,14 @@ pub struct Controls {
     /// Parameters, which are stated after those.
     pub messages: Vec<SettingText>,
     pub later: Vec<LabelValue>,
+    pub is_drums: bool,
+    /// Some values are only passed by on a ramp.
+    pub is_smoothed: bool,
 }
+
+/// How closely a ramp follows a bend, in cents, and a controller.
+pub const CENTS_OFF: i32 = 10;
+pub const VALUES_OFF: i32 = 4;
 
 fn sent(bytes: &[u8]) -> SettingText {
     SettingText::text(Setting::Send, format!("\"{}\"", hexadecimal(bytes)))
@@ -77,6 +84,9 @@ pub fn tidy_controls(
                     points.push((at, control.default_value().into()));
                 }
             }
+            // The notes that these end are written so.
+            Some((Control::Controller(120 | 123), _)) => {}
+            Some((Control::Controller(126 | 127), _)) => controls.later.push(sent_as_it_is(wire).at(at.round_to(step))),
             Some((Control::Controller(120..), _)) => left_out.add("channel mode message", "", 1),
             Some((control @ Control::Controller(number), value)) if control.is_address() || control.is_data() => {
                 match parameters
@@ -100,8 +110,13 @@ pub fn tidy_controls(
         series.iter().any(|(control, points)| *control == Control::Bend && points.iter().any(|bend| bend.1 != 0));
     series.retain(|own| bends || own.0 != Control::BEND_RANGE);
     series.sort_unstable_by_key(|own| own.0);
+    let ranges = series.iter().filter(|own| own.0 == Control::BEND_RANGE).flat_map(|own| &own.1);
+    let semitones = ranges.map(|range| range.1 >> 7).fold(2, i32::max);
     for (control, points) in series {
-        tidy_series(control, points, heard.start, is_drums, step, &mut controls);
+        let is_bend = control == Control::Bend;
+        let value = if is_bend { 8192 * CENTS_OFF / (100 * semitones) } else { VALUES_OFF };
+        let tolerance = Tolerance { value, gap: Time::BEAT.halved(1), step, keeps_quick_turns: is_bend };
+        tidy_series(control, points, heard.start, is_drums, tolerance, &mut controls);
     }
     for (at, (setting, address), value) in set {
         let said = SettingText::text(setting, format!("[{address} {value}]"));
@@ -116,20 +131,20 @@ fn tidy_series(
     mut points: Vec<Point>,
     first_note: Time,
     is_drums: bool,
-    step: Time,
+    tolerance: Tolerance,
     controls: &mut Controls,
 ) {
     points.drain(..points.partition_point(|point| point.0 <= first_note).saturating_sub(1));
     let is_switch = matches!(control, Control::Controller(64..=69));
     points.dedup_by_key(|point| if is_switch { i32::from(point.1 >= 64) } else { point.1 });
-    let tolerance =
-        Tolerance { value: if control == Control::Bend { 400 } else { 4 }, gap: Time::BEAT.halved(1), step };
+
     let opens = points[0].0 <= first_note;
     let values = if control.ramps() && !is_switch {
         ramps::fit(&points, tolerance)
     } else {
-        points.iter().map(|&(at, value)| ((at.round_to(step), value), None)).collect()
+        points.iter().map(|&(at, value)| ((at.round_to(tolerance.step), value), None)).collect()
     };
+    controls.is_smoothed |= values.len() < points.len();
     for (index, ((at, value), curve)) in values.into_iter().enumerate() {
         if index == 0 && opens {
             controls.opening.insert(control, value as i16);
@@ -158,7 +173,10 @@ pub fn conductor(song: &Song, first_note: Time, measures: &Measures, step: Optio
             let mut points: Vec<Point> =
                 tempos.map(|(at, microseconds)| (at, (6e9 / f64::from(microseconds)).round() as i32)).collect();
             points.dedup_by_key(|point| point.1);
-            let fitted = ramps::fit(&points, Tolerance { value: 200, gap: Time::BEAT, step: step.times(2) });
+            let fitted = ramps::fit(
+                &points,
+                Tolerance { value: 200, gap: Time::BEAT, step: step.times(2), keeps_quick_turns: false },
+            );
             fitted
                 .into_iter()
                 .map(|((at, hundredths), curve)| (at, Tempo::new(f64::from(hundredths) / 100.0), curve))

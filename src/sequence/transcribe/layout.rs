@@ -6,8 +6,8 @@ use super::items::write_times;
 use super::names::Names;
 use super::phrases::{Id, PhraseItem, Phrases};
 
-const WIDTH: usize = 100;
-const INDENT: &str = "    ";
+pub const WIDTH: usize = 100;
+pub const INDENT: &str = "    ";
 
 /// How the bars of a line are joined.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -97,7 +97,7 @@ impl<'a> ProgramLayout<'a> {
         self.text.extend([name, " = ", value, "\n"]);
     }
 
-    /// Declares the phrase if it is new, after the part that first plays it.
+    /// Declares the phrase if it is new. It is called after its part only if it has notes, and no other part plays it.
     fn write_name(&mut self, id: Id, form: PhraseForm, part: &str, out: &mut String) {
         if let Some(name) = self.named.get(&id) {
             return *out += name;
@@ -107,7 +107,12 @@ impl<'a> ProgramLayout<'a> {
             PhraseForm::Notes if !items.iter().all(is_named) => self.lines(&items, part).into_block("[", "]", ""),
             _ => self.enclosed(&items, form, part),
         };
-        let name = self.names.phrase(part);
+        let name = self.names.phrase(match form {
+            PhraseForm::Notes if !self.phrases.has_notes(id) => first_setting(&value).unwrap_or("moves"),
+            PhraseForm::Notes if self.phrases.is_shared(id) => "riff",
+            PhraseForm::Chain if self.phrases.is_shared(id) => "groove",
+            _ => part,
+        });
         self.declare(&name, &value);
         *out += &name;
         self.named.insert(id, name);
@@ -204,6 +209,11 @@ impl<'a> ProgramLayout<'a> {
             _ => chain,
         }
     }
+}
+
+fn first_setting(text: &str) -> Option<&str> {
+    let name = text.split_once("@[")?.1.split_once('=')?.0;
+    name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_').then_some(name)
 }
 
 fn is_named(item: &PhraseItem) -> bool {

@@ -6,7 +6,7 @@ use super::measures::Measures;
 use super::starts::{Grid, Struck};
 use super::voices::{self, Chord, Likeness};
 use super::{Fidelity, dynamics, ends};
-use crate::music::{Channel, Route, Time};
+use crate::music::{Route, Time};
 use crate::sequence::score::Swing;
 use crate::sequence::song::PlayedNote;
 
@@ -26,10 +26,12 @@ pub struct Shifts {
     pub grids: BTreeSet<Time>,
     pub largest: Time,
     pub velocity: u8,
+    /// Some run of values has become a ramp.
+    pub has_ramps: bool,
 }
 
 impl ImportedPart {
-    /// The notes, which are those of one track, are in order, and there is one at least.
+    /// The notes, which are the drums or the others of one track, are in order, and there is one at least.
     pub fn new(
         route: Route,
         notes: Vec<PlayedNote>,
@@ -67,7 +69,7 @@ impl ImportedPart {
     }
 
     pub fn is_drums(&self) -> bool {
-        self.route.channel == Channel::DRUMS
+        self.notes[0].is_drum
     }
 
     pub fn voices(&self, fidelity: Fidelity, measures: &Measures, shifts: &mut Shifts) -> Vec<Vec<Chord>> {

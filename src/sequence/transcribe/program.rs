@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use super::arrange::{ChorusMember, SectionRole, fit_among};
 use super::draft::{Draft, LABEL_STEP};
-use super::labels::{self, Controls};
+use super::labels::{self, CENTS_OFF, Controls, VALUES_OFF};
 use super::layout::ProgramLayout;
 use super::names::{self, Names};
 use super::part::ImportedPart;
 use super::rows::has_word;
 use super::values::LabelValue;
-use super::{Destination, Fidelity, TopLevelSettings, spelling};
+use super::{Destination, Fidelity, TopLevelSettings, spelling, typeset};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::SOURCE_BYTES;
 use crate::base::source::{printable, quoted, shorten};
@@ -62,7 +62,7 @@ pub fn record(name: &str, mut song: Song, grid: Time, scale: Scale, session: &De
     let is_free = song.gestures.is_empty() && draft.parts.iter().all(|(part, _)| is_plain(part));
     let mut arranger = draft.arranger(Fidelity::Played(grid), &home, scale, is_free);
     let strands: Vec<_> = draft.arrange(&mut arranger).into_iter().flatten().collect();
-    arranger.phrases.find(false);
+    arranger.phrases.find();
     format!(
         "{name} = {}",
         chorus(&mut ProgramLayout::new(&arranger.phrases, Names::new(session.is_declared)), &strands, name)
@@ -115,7 +115,9 @@ pub fn import(mut song: Song, title: &str, fidelity: Fidelity, session: Option<&
         arranger.takes_free_channels = false;
         declared.push(("silence".into(), vec![arranger.labelled(FIRST_CHANNEL, Vec::new(), &[])]));
     }
-    arranger.phrases.find(true);
+    arranger.phrases.find();
+    let lines = declared.iter().map(|(_, strands)| strands.iter().map(ChorusMember::line));
+    arranger.phrases.choose_names(lines);
     let mut page = ProgramLayout::new(&arranger.phrases, Names::new(is_declared));
     let timing = [
         (tempo != Tempo::DEFAULT || session.is_some()).then(|| ("bpm", tempo.to_string())),
@@ -123,10 +125,10 @@ pub fn import(mut song: Song, title: &str, fidelity: Fidelity, session: Option<&
             .filter(|&metre| metre != Metre::default() || session.is_some())
             .map(|metre| ("metre", metre.to_string())),
     ];
-    page.text = heading(song, title);
+    let mut head = heading(song, title);
     if session.is_none() {
         let scale = (scale != Scale::DEFAULT || song.key.is_some()).then(|| ("scale", spelling::written(scale)));
-        page.text.extend(timing.iter().chain([&scale]).flatten().map(|(name, value)| format!("{name} = {value}\n")));
+        head.extend(timing.iter().chain([&scale]).flatten().map(|(name, value)| format!("{name} = {value}\n")));
     }
     let steps: String = timing
         .iter()
@@ -136,13 +138,15 @@ pub fn import(mut song: Song, title: &str, fidelity: Fidelity, session: Option<&
         .collect();
     let whole = if is_declared("main") { page.names.part("main") } else { "main".into() };
     let names = write_parts(&mut page, &declared, &whole, &steps);
-    if page.text.len() > SOURCE_BYTES {
+    let (drums, body) = typeset::shorten_drums(&page.text, &mut page.names);
+    let text = typeset::wrapped(&[&head[..], if drums.is_empty() { "" } else { "\n" }, &drums, &body].concat());
+    if text.len() > SOURCE_BYTES {
         return Err(Diagnostic::over_limit("64 MiB of source"));
     }
     let velocity = draft.shifts.velocity.max(arranger.shifts.velocity);
     let slips: Vec<_> = song.slips.phrases().collect();
     let warning = (!slips.is_empty()).then(|| Diagnostic::warning(format!("{title} has {}", slips.join("; "))));
-    Ok(Transcript { text: page.text, names, report: report(fidelity, &draft, velocity), warning })
+    Ok(Transcript { text, names, report: report(fidelity, &draft, velocity), warning })
 }
 
 /// A section of labels: its name, and the channel that it borrows.
@@ -216,7 +220,7 @@ fn part_name(song: &Song, part: &ImportedPart, draft: &Draft) -> String {
 }
 
 fn heading(song: &Song, title: &str) -> String {
-    let safe = |text: &str| printable(&quoted(&shorten(text.trim(), 120)));
+    let safe = |text: &str| printable(&quoted(&shorten(text.trim(), 105)));
     let mut credits: Vec<_> = song
         .credits
         .iter()
@@ -252,8 +256,9 @@ fn write_parts(
 }
 
 fn report(fidelity: Fidelity, draft: &Draft, velocity: u8) -> Vec<String> {
+    let left_out = listed(draft.left_out.phrases());
     if fidelity == Fidelity::Exact {
-        return Vec::new();
+        return left_out.map(|what| format!("left out: {what}")).into_iter().collect();
     }
     let grids = draft
         .shifts
@@ -268,6 +273,9 @@ fn report(fidelity: Fidelity, draft: &Draft, velocity: u8) -> Vec<String> {
     let grid = listed(grids)
         .map(|grids| format!("grid: {grids}{swung}; the largest shift of a start is {shift:.3} of a beat"));
     let evened = (velocity > 0).then(|| format!("velocities are evened out, by up to {velocity}"));
-    let left_out = format!("left out: {}", listed(draft.left_out.phrases()).unwrap_or("nothing".into()));
-    grid.into_iter().chain(evened).chain([left_out]).collect()
+    let ramps = (draft.shifts.has_ramps).then(|| {
+        format!("runs of values are ramps, within {CENTS_OFF} cents of a bend and {VALUES_OFF} of a controller")
+    });
+    let left_out = format!("left out: {}", left_out.unwrap_or("nothing".into()));
+    grid.into_iter().chain(evened).chain(ramps).chain([left_out]).collect()
 }

@@ -15,6 +15,8 @@ pub struct Tolerance {
     pub gap: Time,
     /// Labels are on this grid, or on a coarser one.
     pub step: Time,
+    /// Or on a finer one, where they would else run together, as those of a vibrato do.
+    pub keeps_quick_turns: bool,
 }
 
 /// The values to state, each with the curve by which it moves to the next.
@@ -36,7 +38,16 @@ pub fn fit(points: &[Point], tolerance: Tolerance) -> Vec<(Point, Option<Curve>)
         let held = found.last().map(|last| last.0.1).filter(|held| {
             corners.first().is_some_and(|first| first.1.is_some()) && (held - run[0].1).abs() * 2 <= tolerance.value
         });
-        for (index, curve) in corners.into_iter().chain([(run.len() - 1, None)]) {
+        corners.push((run.len() - 1, None));
+        let turns = |three: &&[(usize, Option<Curve>)]| {
+            let [before, own, after] = [0, 1, 2].map(|index| run[three[index].0].1);
+            (own - before).signum() * (after - own).signum() < 0
+        };
+        let is_vibrato = tolerance.keeps_quick_turns && corners.windows(3).filter(turns).count() >= 4;
+        for (place, &(index, curve)) in corners.iter().enumerate() {
+            let others = corners[place.saturating_sub(1)..].iter().take(3).filter(|other| other.0 != index);
+            let room = others.map(|other| run[other.0].0.distance(run[index].0)).min();
+            let room = room.filter(|_| is_vibrato);
             let neighbour = if index == 0 { run.get(1) } else { run.get(index - 1) };
             let slack = neighbour
                 .filter(|_| is_ramp)
@@ -44,7 +55,8 @@ pub fn fit(points: &[Point], tolerance: Tolerance) -> Vec<(Point, Option<Curve>)
             let (slack, value) = held.filter(|_| index == 0).map_or((slack, run[index].1), |held| {
                 (slack.max((run[run.len() - 1].0 - run[0].0).scaled(1, 8)), held)
             });
-            let at = rounded(run[index].0, slack, tolerance.step).max(found.last().map_or(Time::ZERO, |last| last.0.0));
+            let at = rounded(run[index].0, slack, room, tolerance.step)
+                .max(found.last().map_or(Time::ZERO, |last| last.0.0));
             // At one place, only the end of a ramp and the last value count.
             let ends_ramp = found.len() > 1 && found[found.len() - 2].1.is_some();
             if let Some(last) = found.last_mut().filter(|last| last.0.0 == at) {
@@ -59,10 +71,14 @@ pub fn fit(points: &[Point], tolerance: Tolerance) -> Vec<(Point, Option<Curve>)
     found
 }
 
-/// On the coarsest grid that is within `slack`.
-fn rounded(at: Time, slack: Time, finest: Time) -> Time {
-    let near = [Time::BEAT, Time::BEAT.halved(1), Time::BEAT.halved(2)].map(|step| at.round_to(step));
-    near.into_iter().find(|&place| (place - at).max(at - place) <= slack).unwrap_or(at.round_to(finest))
+/// On the coarsest grid that is within `slack`, and on the `step` at least, unless the `room` up to a neighbour is
+/// too little for that.
+fn rounded(at: Time, slack: Time, room: Option<Time>, step: Time) -> Time {
+    let allowed = room.map_or(Time::NEVER, |room| room.halved(2));
+    let coarse = [Time::BEAT, Time::BEAT.halved(1), Time::BEAT.halved(2)].map(|step| (step, slack.min(allowed)));
+    let fine = [step, step.halved(1), step.scaled(1, 3)].map(|step| (step, allowed));
+    let mut places = coarse.into_iter().chain(fine).map(|(step, slack)| (at.round_to(step), slack));
+    places.find(|&(place, slack)| place.distance(at) <= slack).map_or(at.round_to(step.scaled(1, 6)), |found| found.0)
 }
 
 /// How far each point is from a curve between two of them.

@@ -2,7 +2,7 @@
 
 use crate::language::eval::{Printer, Value};
 use crate::language::types::Type;
-use crate::music::{Channel, Key, KeySignature, LETTERS, MODES, Pitch, Scale, Time, general_midi};
+use crate::music::{Key, KeySignature, LETTERS, MODES, Pitch, Scale, Time, general_midi};
 use crate::sequence::song::Song;
 use std::iter::repeat_n;
 
@@ -29,7 +29,7 @@ fn scale_of(KeySignature { sharps, minor }: KeySignature) -> Scale {
 
 /// The file's key, unless that is the C major which programs write when they are told none, and the notes say otherwise.
 pub fn find_scale(song: &Song) -> Scale {
-    let notes = || song.notes.iter().filter(|(route, _)| route.channel != Channel::DRUMS).flat_map(|(_, notes)| notes);
+    let notes = || song.notes.values().flatten().filter(|note| !note.is_drum);
     let mut counts = [0; 128];
     let mut sixteenths = [0; 128];
     let mut last_end = Time::ZERO;

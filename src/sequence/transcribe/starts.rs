@@ -24,6 +24,11 @@ const GRIDS: [(Time, f64); 9] = [
 const FURTHEST: f64 = 0.124;
 /// In beats: the usual error of a part is taken to be this at least.
 const TIGHT: f64 = 0.006;
+/// Swing is never quite the same from one figure to the next.
+const TIGHT_IF_SWUNG: f64 = 0.016;
+/// What it costs to have the swing bend a run that was played evenly.
+const EVEN_TOLL: f64 = 2.0;
+
 const SIXTEENTH: Time = Time::part_of_beat(4);
 
 /// The keys that are struck so far on one channel, so that no two notes become one.
@@ -70,6 +75,8 @@ pub struct Grid {
     usual: Time,
     /// Each step, with the beat from which it holds.
     steps: Vec<(Time, Time)>,
+    /// The beats of a swung part that are written as they were played, since they hold an even run.
+    even_beats: Vec<i64>,
 }
 
 /// `None` if it is not in the range.
@@ -99,7 +106,8 @@ impl Grid {
     /// `notes` are in order.
     pub fn find(notes: &[PlayedNote], fixed: Option<Time>, may_swing: bool) -> Grid {
         let is_on_a_sixteenth = |note: &PlayedNote| note.start.modulo(SIXTEENTH) == Time::ZERO;
-        let mut grid = Grid { swing: None, usual: fixed.unwrap_or(SIXTEENTH), steps: Vec::new() };
+        let mut grid =
+            Grid { swing: None, usual: fixed.unwrap_or(SIXTEENTH), steps: Vec::new(), even_beats: Vec::new() };
         if fixed.is_some() || notes.iter().all(is_on_a_sixteenth) {
             return grid;
         } else if may_swing {
@@ -116,11 +124,20 @@ impl Grid {
         // The more loosely a part is played, the more it takes to leave the sixteenths.
         let mut errors = Vec::with_capacity(notes.len().min(256));
         sample(notes.len()).for_each(|index| errors.push(error(index)));
-        let looseness = 2.5 * median_within(&mut errors, TIGHT..f64::INFINITY).unwrap_or(TIGHT);
+        let least = if grid.swing.is_some() { TIGHT_IF_SWUNG } else { TIGHT };
+        let looseness = 2.5 * median_within(&mut errors, least..f64::INFINITY).unwrap_or(least);
         for beat in notes.chunk_by(|first, second| first.start.count(Time::BEAT) == second.start.count(Time::BEAT)) {
             let line = Time::beats(beat[0].start.count(Time::BEAT));
             let is_plain = grid.swing.is_none() && beat.iter().all(is_on_a_sixteenth);
-            let step = if is_plain { SIXTEENTH } else { grid.best_step(beat, looseness) };
+            let (cost, mut step) =
+                if is_plain { (0.0, SIXTEENTH) } else { grid.best_step(beat, grid.swing, looseness) };
+            if grid.swing.is_some() && cost > EVEN_TOLL {
+                let (own, even) = grid.best_step(beat, None, looseness);
+                if own + EVEN_TOLL < cost {
+                    step = even;
+                    grid.even_beats.push(line.count(Time::BEAT));
+                }
+            }
             if grid.steps.last().map_or(SIXTEENTH, |last| last.1) != step {
                 grid.steps.push((line, step));
             }
@@ -128,30 +145,34 @@ impl Grid {
         grid
     }
 
-    fn best_step(&self, beat: &[PlayedNote], looseness: f64) -> Time {
-        let straight: Vec<_> = beat.iter().map(|note| self.straightened(note.start)).collect();
+    /// With its cost, for a beat that is taken to be played with this `swing`.
+    fn best_step(&self, beat: &[PlayedNote], swing: Option<Swing>, looseness: f64) -> (f64, Time) {
+        let straight: Vec<_> =
+            beat.iter().map(|note| swing.map_or(note.start, |own| own.straightened(note.start))).collect();
         let mut best = (f64::INFINITY, SIXTEENTH);
         for &(step, toll) in &GRIDS {
             if toll >= best.0 {
                 break;
             }
             let places = straight.iter().map(|start| start.round_to(step));
-            let cost = self.cost(beat.iter().zip(places), looseness, |cost| cost + toll < best.0);
+            let cost = self.cost(beat.iter().zip(places), swing, looseness, |cost| cost + toll < best.0);
             best = cost.map_or(best, |cost| (cost + toll, step));
         }
-        best.1
+        best
     }
 
     /// Of writing each of a beat's notes at its place.
     fn cost<'a>(
         &self,
         beat: impl Iterator<Item = (&'a PlayedNote, Time)>,
+        swing: Option<Swing>,
         looseness: f64,
         is_low: impl Fn(f64) -> bool,
     ) -> Option<f64> {
         let (mut cost, mut last): (f64, Option<(&PlayedNote, Time)>) = (0.0, None);
         for (note, place) in beat {
-            let error = Some(self.placed(place).distance(note.start).as_beats()).filter(|&error| error <= FURTHEST)?;
+            (self.placed(place).distance(note.start).as_beats() <= FURTHEST).then_some(())?;
+            let error = swing.map_or(place, |swing| swing.place(place)).distance(note.start).as_beats();
             match last.replace((note, place)).filter(|last| last.1 == place) {
                 // Notes of a run must not become a chord.
                 Some((before, _))
@@ -175,7 +196,8 @@ impl Grid {
     }
 
     pub fn straightened(&self, heard: Time) -> Time {
-        self.swing.map_or(heard, |swing| swing.straightened(heard))
+        let swing = self.swing.filter(|_| self.even_beats.binary_search(&heard.count(Time::BEAT)).is_err());
+        swing.map_or(heard, |swing| swing.straightened(heard))
     }
 
     fn on(&self, heard: Time, step: Time) -> Time {

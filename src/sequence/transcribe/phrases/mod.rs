@@ -1,20 +1,19 @@
 //! Finding the bars and the phrases that come again. Those that are worth a name keep one, and the rest are spelt out.
 
+mod naming;
 mod pairing;
 
 use std::rc::Rc;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-/// Characters that a name must save, since it costs the reader a look elsewhere.
-const WORTH_A_NAME: usize = 45;
-const NAME_SIZE: usize = 10;
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum PhraseKind {
     Bar,
     /// A bar of rest.
     Rest,
+    /// Rests and labels that are not just that.
+    Silent,
     /// A label before a bar.
     Lead,
 }
@@ -32,6 +31,7 @@ enum PhraseId {
 #[derive(Clone, Copy)]
 struct PhraseShape {
     bars: i64,
+    has_notes: bool,
     is_rest: bool,
     /// No phrase runs through a long rest.
     is_barrier: bool,
@@ -54,10 +54,12 @@ pub struct Phrases {
     symbols: Vec<PhraseId>,
     shapes: Vec<PhraseShape>,
     /// By kind.
-    texts: [FxHashMap<Rc<str>, Id>; 3],
+    texts: [FxHashMap<Rc<str>, Id>; 4],
     repeats: FxHashMap<(Id, i64), Id>,
     lines: Vec<Vec<Id>>,
     is_named: Vec<bool>,
+    /// Several parts play it.
+    is_shared: Vec<bool>,
 }
 
 impl Phrases {
@@ -66,26 +68,38 @@ impl Phrases {
         Phrases {
             symbols: Vec::with_capacity(1024),
             shapes: Vec::with_capacity(1024),
-            texts: [800, 0, 100].map(|room| FxHashMap::with_capacity_and_hasher(room, FxBuildHasher)),
+            texts: [800, 0, 100, 100].map(|room| FxHashMap::with_capacity_and_hasher(room, FxBuildHasher)),
             repeats: FxHashMap::with_capacity_and_hasher(100, FxBuildHasher),
             lines: Vec::new(),
             is_named: Vec::new(),
+            is_shared: Vec::new(),
         }
     }
 
     fn new_symbol(&mut self, symbol: PhraseId) -> Id {
         let id = Id(self.symbols.len());
-        let plain = PhraseShape { bars: 1, is_rest: false, is_barrier: false, is_lone: false, counted: (id, 1) };
+        let plain = PhraseShape {
+            bars: 1,
+            has_notes: false,
+            is_rest: false,
+            is_barrier: false,
+            is_lone: false,
+            counted: (id, 1),
+        };
         self.shapes.push(match symbol {
-            PhraseId::Text(_, kind) => {
-                PhraseShape { bars: (kind != PhraseKind::Lead).into(), is_rest: kind == PhraseKind::Rest, ..plain }
-            }
+            PhraseId::Text(_, kind) => PhraseShape {
+                bars: (kind != PhraseKind::Lead).into(),
+                has_notes: kind == PhraseKind::Bar,
+                is_rest: kind == PhraseKind::Rest,
+                ..plain
+            },
             PhraseId::Pair(first, second) => {
-                PhraseShape { bars: self.shapes[first.0].bars + self.shapes[second.0].bars, ..plain }
+                let [first, second] = [first, second].map(|part| self.shapes[part.0]);
+                PhraseShape { bars: first.bars + second.bars, has_notes: first.has_notes || second.has_notes, ..plain }
             }
             PhraseId::Repeat(once, count) => {
-                let PhraseShape { bars, is_rest, .. } = self.shapes[once.0];
-                PhraseShape { bars: bars * count, is_barrier: is_rest, counted: (once, count), ..plain }
+                let PhraseShape { bars, has_notes, is_rest, .. } = self.shapes[once.0];
+                PhraseShape { bars: bars * count, has_notes, is_barrier: is_rest, counted: (once, count), ..plain }
             }
         });
         self.symbols.push(symbol);
@@ -124,41 +138,18 @@ impl Phrases {
         self.lines.len() - 1
     }
 
-    pub fn find(&mut self, may_name: bool) {
+    /// Finds what comes again, and names nothing.
+    pub fn find(&mut self) {
         self.pair_all();
-        // A symbol comes after its parts, so going backwards each one's uses are known when it is reached.
-        let mut uses = vec![0; self.symbols.len()];
-        let mut sizes = Vec::<usize>::new();
-        self.lines.iter().flatten().for_each(|id| uses[id.0] += 1);
-        for symbol in &self.symbols {
-            let size = match *symbol {
-                PhraseId::Text(ref text, _) => text.len() + 1,
-                PhraseId::Pair(first, second) => sizes[first.0].saturating_add(sizes[second.0]),
-                PhraseId::Repeat(once, _) => sizes[once.0].saturating_add(4),
-            };
-            sizes.push(size);
-        }
         self.is_named = vec![false; self.symbols.len()];
-        let is_one_repeat = self.lines.iter().map(Vec::len).sum::<usize>() == 1;
-        let mut is_repeated = vec![false; self.symbols.len()];
-        for (index, symbol) in self.symbols.iter().enumerate().rev() {
-            let count: usize = uses[index];
-            let saved = count.saturating_sub(1).saturating_mul(sizes[index]).saturating_sub((count + 1) * NAME_SIZE);
-            let is_worthy = match *symbol {
-                PhraseId::Pair(..) => saved >= WORTH_A_NAME || is_repeated[index] && !is_one_repeat,
-                PhraseId::Text(_, kind) => saved >= WORTH_A_NAME && kind != PhraseKind::Lead,
-                PhraseId::Repeat(..) => false,
-            };
-            self.is_named[index] = may_name && count > 0 && is_worthy;
-            let written = if self.is_named[index] { 1 } else { count };
-            match *symbol {
-                PhraseId::Pair(first, second) => [first, second].into_iter().for_each(|part| uses[part.0] += written),
-                PhraseId::Repeat(once, _) => {
-                    (uses[once.0], is_repeated[once.0]) = (uses[once.0] + written, is_repeated[once.0] || count > 0)
-                }
-                PhraseId::Text(..) => {}
-            }
-        }
+    }
+
+    pub fn has_notes(&self, id: Id) -> bool {
+        self.shapes[id.0].has_notes
+    }
+
+    pub fn is_shared(&self, id: Id) -> bool {
+        self.is_shared[id.0]
     }
 
     fn spell<'a>(&'a self, id: Id, opens_name: bool, items: &mut Vec<PhraseItem<'a>>) {
