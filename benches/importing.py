@@ -40,6 +40,11 @@ def read_notes(path: Path) -> Notes:
     down: dict[tuple[int, int], bool] = {}
     for message in mido.merge_tracks(file.tracks):
         tick += message.time
+        if message.type == "control_change" and (message.control == 120 or message.control >= 123):
+            beat = tick / file.ticks_per_beat
+            for place in [place for place in down if place[0] == message.channel and notes[place][-1].start < beat]:
+                notes[place][-1] = notes[place][-1]._replace(end=beat)
+                del down[place]
         if message.type not in ("note_on", "note_off"):
             continue
         place, beat = (message.channel, message.note), tick / file.ticks_per_beat

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::decode::{Decoded, decode};
 
+use super::patch::Patch;
 use super::sample::Sample;
-use super::voice::Patch;
 
 use crate::music::general_midi::{self, DRUM_WORDS};
 use crate::music::{Key, Velocity};

@@ -13,6 +13,7 @@ mod font;
 mod keyboard;
 mod kit;
 mod master;
+mod patch;
 mod preload;
 pub mod render;
 mod room;

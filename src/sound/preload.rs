@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use super::controllers::Controllers;
-use super::sounds::NoteRequest;
+use super::patch::NoteRequest;
 use super::{SampleLoading, Sounds};
 use crate::music::{Channel, Control, PartMode, PartOrder};
 use crate::sequence::score::{Act, ChannelChoice, DEFAULT_PROGRAM, Lane, Score, Wire};
@@ -79,7 +79,7 @@ impl Sounds {
                 let loading = SampleLoading::Allowed;
                 self.patches(
                     NoteRequest { mode, key: tone.key, velocity: tone.velocity, controllers: &controllers, loading },
-                    drop,
+                    |_, _| {},
                 );
             }
         }

@@ -2,10 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::controllers::Controllers;
-use super::voice::{Hat, Patch};
-use super::{DRUM_BANK, Font, FontBytes, Kit, SampleLoading};
-use crate::music::{Key, PartMode, Velocity};
+use super::font::Articulation;
+use super::patch::{Hat, NoteRequest, Patch};
+use super::{DRUM_BANK, Font, FontBytes, Kit};
 
 /// Its tables are read only once there is something to play.
 struct BuiltInFont {
@@ -22,15 +21,6 @@ pub struct Sounds {
     /// The musician's own.
     pub font: Option<Arc<Font>>,
     pub kit: Arc<Kit>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct NoteRequest<'a> {
-    pub mode: PartMode,
-    pub controllers: &'a Controllers,
-    pub key: Key,
-    pub velocity: Velocity,
-    pub loading: SampleLoading,
 }
 
 impl Sounds {
@@ -50,18 +40,19 @@ impl Sounds {
     }
 
     /// Tells whether all the note's samples were at hand.
-    pub(super) fn patches(&self, request: NoteRequest, mut play: impl FnMut(Patch)) -> bool {
+    pub(super) fn patches(&self, request: NoteRequest, mut play: impl FnMut(Patch, Option<Articulation>)) -> bool {
         let NoteRequest { mode, key, velocity, .. } = request;
         let is_on_a_hat = mode.is_drums && HATS.contains(&key.number());
         if mode.is_drums && self.kit.has(key) {
             let hat = is_on_a_hat.then_some(Hat::OfKit);
-            self.kit.patches(key, velocity).for_each(|patch| play(Patch { hat, ..patch }));
+            self.kit.patches(key, velocity).for_each(|patch| play(Patch { hat, ..patch }, None));
             return true;
         }
         let bank = if mode.is_drums { DRUM_BANK } else { mode.bank.into() };
         // In some kits these keys are other instruments, which the font then puts in no group.
-        let play =
-            |patch: Patch| play(Patch { hat: (is_on_a_hat && patch.group != 0).then_some(Hat::OfFont), ..patch });
+        let play = |patch: Patch, articulation| {
+            play(Patch { hat: (is_on_a_hat && patch.group != 0).then_some(Hat::OfFont), ..patch }, articulation)
+        };
         let found = self.fonts().find_map(|font| Some((font, font.preset(bank, mode.program.into())?)));
         found.is_none_or(|(font, preset)| font.patches(preset, request, play))
     }

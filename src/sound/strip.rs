@@ -3,8 +3,9 @@
 use super::controllers::Controllers;
 use super::filter::ToneFilter;
 use super::keyboard::Keyboard;
+use super::patch::NoteRequest;
 use super::shaping::{Buses, ChannelShaping};
-use super::sounds::{NoteRequest, Sounds};
+use super::sounds::Sounds;
 use super::voice::{Glide, KeyHold, SampleVoice};
 use super::{BLOCK, SampleLoading, Stereo};
 use crate::music::{Channel, Control, Key, PartMode, PartOrder, Velocity};
@@ -175,11 +176,11 @@ impl Strip {
         let glide = self.glide_to(key);
         let request = NoteRequest { mode: self.mode, key, velocity, controllers: &self.controllers, loading };
         let (voices, losses) = (&mut self.voices, &mut self.losses);
-        let is_whole = sounds.patches(request, |patch| {
+        let is_whole = sounds.patches(request, |patch, articulation| {
             // Of a closed and an open hat that are struck together, both are heard.
             let is_choked = |voice: &&mut SampleVoice| patch.chokes(&voice.patch) && !voice.is_new();
             voices.iter_mut().filter(is_choked).for_each(SampleVoice::fade);
-            losses.stolen += u64::from(admit(voices, SampleVoice::new(patch, key, glide, offset)));
+            losses.stolen += u64::from(admit(voices, SampleVoice::new(patch, articulation, key, glide, offset)));
         });
         self.losses.unloaded += u64::from(!is_whole);
     }

@@ -1,14 +1,13 @@
 //! One sample, sounding.
 
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
-use std::ops::Range;
-use std::sync::Arc;
 
 use super::controllers::Controllers;
-use super::envelope::{Envelope, EnvelopeShape, Lfo};
+use super::envelope::{Envelope, Lfo};
 use super::filter::LowPass;
 use super::font::Articulation;
-use super::sample::{Head, Sample};
+use super::patch::{Depths, OPEN, Patch};
+use super::sample::Head;
 use super::shaping::{Buses, ChannelShaping, Replaced};
 use super::{BLOCK, from_decibels, mix};
 use crate::music::Key;
@@ -17,52 +16,6 @@ use crate::music::Key;
 const FADE: f32 = 0.06;
 /// About -84 dB.
 const INAUDIBLE: f32 = 6e-5;
-/// In cents above 8.176 Hz. A filter that is this open is left out.
-pub const OPEN: f32 = 13_500.0;
-
-/// How far something moves each of these: in cents, cents and decibels.
-#[derive(Clone, Copy, Default)]
-pub struct Depths {
-    pub pitch: f32,
-    pub cutoff: f32,
-    pub volume: f32,
-}
-
-/// A kit's hats end one another, and take their turn with a font's.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Hat {
-    OfKit,
-    OfFont,
-}
-
-/// All that a voice is made from.
-pub struct Patch {
-    /// Whoever gives it keeps a share, so that no voice frees it.
-    pub sample: Arc<Sample>,
-    pub frames: Range<usize>,
-    pub looped: Option<Range<usize>>,
-    pub leaves_loop: bool,
-    pub cents: f32,
-    pub gain: f32,
-    /// The sides are at -1 and 1.
-    pub pan: f32,
-    /// To the reverb and to the chorus, over the channel's.
-    pub sends: [f32; 2],
-    pub replaced: Replaced,
-    pub cutoff: f32,
-    pub resonance: f32,
-    pub volume: EnvelopeShape,
-    pub sweep: (EnvelopeShape, Depths),
-    pub tremolo: (Lfo, Depths),
-    pub vibrato: (Lfo, f32),
-    /// Unless it is 0, it ends the other keys of its group.
-    pub group: i32,
-    /// It starts from silence of itself, so its first block needs no ramp.
-    pub is_abrupt: bool,
-    pub hat: Option<Hat>,
-    /// What gives it again, if a controller can change it.
-    pub articulation: Option<Articulation>,
-}
 
 /// A way into a note's pitch, in a straight line.
 #[derive(Clone, Copy, Default)]
@@ -94,6 +47,8 @@ pub enum KeyHold {
 
 pub struct SampleVoice {
     pub patch: Patch,
+    /// What gives the patch again, if a controller can change it.
+    articulation: Option<Articulation>,
     pub key: Key,
     pub hold: KeyHold,
     pub is_caught_by_sostenuto: bool,
@@ -113,51 +68,18 @@ pub struct SampleVoice {
     has_sounded: bool,
 }
 
-impl Patch {
-    /// As it is, to its end.
-    pub fn one_shot(sample: Arc<Sample>, gain: f32, pan: f32) -> Patch {
-        let volume = EnvelopeShape { sustain: 1.0, decay: 1.0, release: 1000.0, ..EnvelopeShape::default() };
-        Patch {
-            frames: 0..sample.frames.len(),
-            sample,
-            looped: None,
-            leaves_loop: false,
-            cents: 0.0,
-            gain,
-            pan,
-            cutoff: OPEN,
-            resonance: 0.0,
-            volume,
-            sweep: (volume, Depths::default()),
-            tremolo: Default::default(),
-            vibrato: Default::default(),
-            group: 0,
-            is_abrupt: true,
-            hat: None,
-            sends: [0.0; 2],
-            replaced: Replaced::default(),
-            articulation: None,
-        }
-    }
-
-    /// Whether striking it ends `other`.
-    pub fn chokes(&self, other: &Patch) -> bool {
-        let are_hats = self.hat.zip(other.hat).is_some_and(|hats| hats != (Hat::OfFont, Hat::OfFont));
-        are_hats || self.group != 0 && self.group == other.group
-    }
-
-    fn made_playable(mut self) -> Patch {
-        self.volume.release = self.volume.release.max(FADE);
-        // A resonance's peak is half made up for, as the format asks.
-        self.gain *= from_decibels(-self.resonance / 2.0) / 32_768.0;
-        self
-    }
+fn made_playable(mut patch: Patch) -> Patch {
+    patch.volume.release = patch.volume.release.max(FADE);
+    // A resonance's peak is half made up for, as the format asks.
+    patch.gain *= from_decibels(-patch.resonance / 2.0) / 32_768.0;
+    patch
 }
 
 impl SampleVoice {
-    pub fn new(patch: Patch, key: Key, glide: Glide, offset: usize) -> SampleVoice {
-        let patch = patch.made_playable();
+    pub fn new(patch: Patch, articulation: Option<Articulation>, key: Key, glide: Glide, offset: usize) -> SampleVoice {
+        let patch = made_playable(patch);
         SampleVoice {
+            articulation,
             key,
             glide,
             hold: KeyHold::Down,
@@ -179,7 +101,7 @@ impl SampleVoice {
     pub fn follow(&mut self, controllers: &Controllers) {
         let own = &mut self.patch;
         let Some(mut moved) =
-            own.articulation.as_ref().and_then(|articulation| articulation.patch(&own.sample, controllers))
+            self.articulation.as_ref().and_then(|articulation| articulation.patch(&own.sample, controllers))
         else {
             return;
         };
@@ -188,7 +110,7 @@ impl SampleVoice {
         if moved.resonance != own.resonance && self.tuned_to.is_finite() {
             self.tuned_to = f32::MAX;
         }
-        *own = Patch { articulation: own.articulation.take(), hat: own.hat, ..moved }.made_playable();
+        *own = made_playable(Patch { hat: own.hat, ..moved });
         self.volume.reshape(own.volume);
         self.sweep.reshape(own.sweep.0);
     }

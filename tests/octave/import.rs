@@ -308,7 +308,7 @@ fn stored(name: &str) -> Vec<u8> {
 #[test]
 fn drums_have_their_kit_from_the_first_stroke() {
     let heard = built(&import(&stored("drum-settings"), "").0);
-    assert_eq!([settings(&heard, "SI"), settings(&heard, "SV")], ["0:SI(25)", "0:SV(30)"]);
+    assert_eq!([settings(&heard, "SI"), settings(&heard, "VTO")], ["0:SI(25)", "0:VTO(30)"]);
 }
 
 #[test]
@@ -370,10 +370,7 @@ fn escapes_and_all_notes_off_are_heard() {
 fn what_has_no_place_in_a_program_is_reported() {
     let extras = [b"\0\xff\x01\x02hi\0\xff\x59\x02\0\0", NOTE, b"\0\xff\x59\x02\x02\0\0\xff\x07\x01x"].concat();
     for flags in ["", "--exact"] {
-        assert_has(
-            &import(&file(0, 96, &[&extras]), flags).1,
-            "left out: 1 cue point, 1 later key signature, 1 text",
-        );
+        assert_has(&import(&file(0, 96, &[&extras]), flags).1, "left out: 1 cue point, 1 later key signature, 1 text");
     }
 }
 

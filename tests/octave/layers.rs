@@ -108,7 +108,9 @@ fn no_two_types_share_a_name() {
     let definition = Regex::new(r"(?m)^(?:pub(?:\(\w+\))? )?(?:struct|enum|trait|type) (\w+)").unwrap();
     let mut homes: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
     // Tiny is another language, the names of the public items are promised, and a build has only one of two twins.
-    let is_exempt = |module: &str| module.starts_with("tiny") || ["front/api", "host/output/no_midi"].contains(&module);
+    let is_exempt = |module: &str| {
+        module.starts_with("tiny") || ["front/api", "host/output/no_midi", "host/system/no_jack"].contains(&module)
+    };
     for (module, code) in source().iter().filter(|(module, _)| !is_exempt(module)) {
         for found in definition.captures_iter(code) {
             homes.entry(found[1].into()).or_default().insert(module.clone());

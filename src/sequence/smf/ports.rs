@@ -8,7 +8,7 @@ const PORT: u8 = 0x21;
 
 /// A track may state a number, a name, or both.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Address<'a> {
+struct TrackAddress<'a> {
     number: Option<u8>,
     device: Option<&'a [u8]>,
 }
@@ -21,17 +21,17 @@ pub struct Ports {
 }
 
 /// Each track's addresses, with the event from which each holds. One that is stated at the start holds from the first.
-fn addresses<'a>(file: &Contents<'a>) -> Vec<Vec<(u32, Address<'a>)>> {
-    let mut tracks = vec![vec![(0, Address::default())]; file.tracks.into()];
+fn addresses<'a>(file: &Contents<'a>) -> Vec<Vec<(u32, TrackAddress<'a>)>> {
+    let mut tracks = vec![vec![(0, TrackAddress::default())]; file.tracks.into()];
     for &FileEvent { tick, order, track, kind, bytes } in &file.notices {
         let own = &mut tracks[usize::from(track)];
         let (since, last) = own[own.len() - 1];
         let address = match (kind, bytes) {
-            (FileEventKind::Meta(PORT), &[number]) => Address { number: Some(number), ..last },
-            (FileEventKind::Meta(DEVICE), [_, ..]) => Address { device: Some(bytes), ..last },
+            (FileEventKind::Meta(PORT), &[number]) => TrackAddress { number: Some(number), ..last },
+            (FileEventKind::Meta(DEVICE), [_, ..]) => TrackAddress { device: Some(bytes), ..last },
             _ => continue,
         };
-        let is_correction = tick == 0 && last == Address::default() || since + 1 == order;
+        let is_correction = tick == 0 && last == TrackAddress::default() || since + 1 == order;
         let since = if is_correction { own.pop().map_or(0, |last| last.0) } else { order };
         own.push((since, address));
     }
@@ -48,7 +48,7 @@ impl Ports {
         // Names count only where the numbers do not already tell them apart.
         let are_numbered = (named.iter().enumerate())
             .all(|(index, own)| own.number.is_some() && named[..index].iter().all(|other| other.number != own.number));
-        let port = |address: &Address| {
+        let port = |address: &TrackAddress| {
             let by_name = named.iter().position(|own| own == address).filter(|_| !are_numbered);
             let index = by_name.map_or((address.number.unwrap_or(0) % Port::MOST).into(), |index| index as i64);
             Port::numbered(index + 1).unwrap_or(Port::FIRST)

@@ -9,7 +9,7 @@ use crate::sequence::song::PlayedNote;
 /// In beats: nearer than this is a sequencer's rounding, and no hand's.
 const EXACTLY: f64 = 0.006;
 
-pub struct Articulation {
+pub struct NoteEnds {
     pub gate: Option<i16>,
     /// The ends were by hand or by chance, so they are moved to where they read best.
     pub is_loose: bool,
@@ -106,7 +106,7 @@ fn later<'a>(onsets: &'a [Time], start: Time, passed: &mut usize) -> &'a [Time] 
 
 /// Moves the notes to their `starts`, and gives them their ends. With `may_tidy`, an end may move further than to the
 /// nearest step.
-pub fn settle(notes: &mut [PlayedNote], starts: &[Start], grid: &Grid, may_tidy: bool) -> Articulation {
+pub fn settle(notes: &mut [PlayedNote], starts: &[Start], grid: &Grid, may_tidy: bool) -> NoteEnds {
     let mut onsets: Vec<_> = starts.iter().map(|start| start.at).collect();
     onsets.sort_unstable();
     onsets.dedup();
@@ -129,5 +129,5 @@ pub fn settle(notes: &mut [PlayedNote], starts: &[Start], grid: &Grid, may_tidy:
         }
         (note.start, note.end) = (at, end.max(at + Time::TICK));
     }
-    Articulation { gate, is_loose }
+    NoteEnds { gate, is_loose }
 }

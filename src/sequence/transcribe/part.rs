@@ -60,8 +60,8 @@ impl ImportedPart {
             }
             return ImportedPart { swing: grid.swing, ..part };
         }
-        let articulation = ends::settle(&mut part.notes, &starts, &grid, fidelity.may_tidy());
-        ImportedPart { swing: grid.swing, gate: articulation.gate, is_loose: articulation.is_loose, ..part }
+        let note_ends = ends::settle(&mut part.notes, &starts, &grid, fidelity.may_tidy());
+        ImportedPart { swing: grid.swing, gate: note_ends.gate, is_loose: note_ends.is_loose, ..part }
     }
 
     fn is_patterned(&self, fidelity: Fidelity) -> bool {

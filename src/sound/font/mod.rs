@@ -13,9 +13,9 @@ pub use zone::Articulation;
 use zone::Zone;
 
 use super::decode::{Decoded, decode};
+use super::patch::NoteRequest;
+use super::patch::Patch;
 use super::sample::Sample;
-use super::sounds::NoteRequest;
-use super::voice::Patch;
 
 pub const DRUM_BANK: u16 = 128;
 /// A few kilobytes of Vorbis could claim any length.
@@ -96,7 +96,12 @@ impl Font {
     }
 
     /// Tells whether all the note's samples were at hand.
-    pub(super) fn patches(&self, preset: &Preset, request: NoteRequest, mut play: impl FnMut(Patch)) -> bool {
+    pub(super) fn patches(
+        &self,
+        preset: &Preset,
+        request: NoteRequest,
+        mut play: impl FnMut(Patch, Option<Articulation>),
+    ) -> bool {
         let NoteRequest { key, velocity, controllers, loading, .. } = request;
         let mut is_whole = true;
         for outer in preset.zones.iter().filter(|zone| zone.holds(key, velocity)) {
@@ -106,7 +111,9 @@ impl Font {
                     if loading == SampleLoading::Allowed { Some(self.load(header)) } else { header.sample.get() };
                 is_whole &= sample.is_some();
                 let articulation = Articulation::new([outer, inner], &header.recorded, key, velocity);
-                sample.and_then(|sample| articulation.into_patch(sample, controllers)).map(&mut play);
+                if let Some(patch) = sample.and_then(|sample| articulation.patch(sample, controllers)) {
+                    play(patch, articulation.follows_channel().then_some(articulation));
+                }
             }
         }
         is_whole

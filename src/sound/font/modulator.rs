@@ -14,7 +14,7 @@ pub struct Modulator {
 }
 
 /// What the modulators of one note read.
-pub struct Played<'a> {
+pub struct PlayedKey<'a> {
     pub key: f32,
     pub velocity: f32,
     pub key_pressure: u8,
@@ -59,14 +59,14 @@ impl Modulator {
         self.is_heard() && self.sources.iter().any(|source| !matches!(source & 0xff, 0 | 2 | 3))
     }
 
-    pub fn value(&self, played: &Played) -> f32 {
+    pub fn value(&self, played: &PlayedKey) -> f32 {
         let value = f32::from(self.amount) * level(self.sources[0], played) * level(self.sources[1], played);
         if self.is_absolute { value.abs() } else { value }
     }
 }
 
 /// A source, through its curve.
-fn level(source: u16, played: &Played) -> f32 {
+fn level(source: u16, played: &PlayedKey) -> f32 {
     let controllers = played.controllers;
     let share = match source & 0xff {
         2 => played.velocity / 127.0,

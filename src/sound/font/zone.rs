@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::Recorded;
-use super::modulator::{Modulator, Played};
+use super::modulator::{Modulator, PlayedKey};
 use crate::music::{Key, Velocity};
 use crate::sound::controllers::Controllers;
 use crate::sound::envelope::{EnvelopeShape, Lfo};
 use crate::sound::from_decibels;
+use crate::sound::patch::{Depths, OPEN, Patch};
 use crate::sound::sample::Sample;
 use crate::sound::shaping::Replaced;
-use crate::sound::voice::{Depths, OPEN, Patch};
 
 const COUNT: usize = 61;
 const CUTOFF: usize = 8;
@@ -151,10 +151,8 @@ impl Articulation {
         Articulation { zones: zones.map(Arc::clone), recorded: recorded.clone(), key, velocity }
     }
 
-    /// The patch keeps it, if a controller can move it.
-    pub(super) fn into_patch(self, sample: &Arc<Sample>, controllers: &Controllers) -> Option<Patch> {
-        let patch = self.patch(sample, controllers)?;
-        Some(Patch { articulation: self.zones.iter().any(|zone| zone.follows_channel).then_some(self), ..patch })
+    pub(super) fn follows_channel(&self) -> bool {
+        self.zones.iter().any(|zone| zone.follows_channel)
     }
 
     /// `None` for a sample with nothing in it.
@@ -170,7 +168,7 @@ impl Articulation {
         // Fonts are made for the first hardware, which took this at 0.4 of what the format says.
         values[ATTENUATION] *= 0.4;
         let key_pressure = controllers.key_pressures[usize::from(self.key.number())];
-        let played = Played { key, velocity, key_pressure, controllers };
+        let played = PlayedKey { key, velocity, key_pressure, controllers };
         for modulator in zone.modulators.iter().chain(&preset.modulators) {
             values[usize::from(modulator.generator)] += modulator.value(&played);
         }
@@ -217,7 +215,6 @@ impl Articulation {
             group: own[GROUP].into(),
             hat: None,
             is_abrupt: false,
-            articulation: None,
         })
     }
 }
