@@ -1,12 +1,15 @@
 //! Noticing that a file has been saved.
 
 use std::ffi::{OsStr, OsString};
+use std::hash::BuildHasher;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind};
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher};
+use rustc_hash::FxBuildHasher;
 use unicode_normalization::UnicodeNormalization;
 
 /// A save is several events. It is over once there have been none for this long.
@@ -17,6 +20,12 @@ const STILL_WRITING: Duration =
 
 /// How many of the folders around a file are watched for being made anew.
 const FOLDERS: usize = 3;
+
+/// Shared and network folders may send no events, so the file is also looked at this often.
+const POLL: Duration = Duration::from_secs(1);
+
+/// A file that has been seen to change is saved once it has stayed the same for this long.
+const STEADY: Duration = Duration::from_millis(150);
 
 enum WatchEvent {
     /// The file has changed, and has been saved if nothing more happens for so long.
@@ -41,24 +50,47 @@ impl Drop for Watch {
 
 pub fn watch(path: &Path, saved: impl Fn() + Send + 'static) -> notify::Result<Watch> {
     let (path, (sender, events)) = (std::path::absolute(path)?, crossbeam_channel::unbounded());
-    let watcher = arm(&path, sender.clone())?;
+    let (watcher, mut seen) = (arm(&path, sender.clone()).ok(), fingerprint(&path));
     let watch = Watch { path: path.clone(), events: sender.clone() };
     let keep = move || {
         let mut _watcher = watcher;
         let mut known = way_to(&path);
-        while let Some(way_changed) = settle(&events) {
+        while let Some(way_changed) = first_event(&events, &path, seen).and_then(|first| settle(first, &events)) {
             // What is made while the watch is being set up is seen by looking again.
             let mut is_stale = way_changed;
             while std::mem::take(&mut is_stale) || way_to(&path) != known {
                 known = way_to(&path);
                 if let Ok(watcher) = arm(&path, sender.clone()) {
-                    _watcher = watcher;
+                    _watcher = Some(watcher);
                 }
             }
+            seen = fingerprint(&path);
             saved();
         }
     };
     crate::host::system::spawn("watcher", keep).map(|_| watch).map_err(|error| notify::Error::generic(error.message()))
+}
+
+/// Of the content too, since such folders may keep coarse times, or cache them.
+fn fingerprint(path: &Path) -> Option<u64> {
+    let metadata = path.metadata().ok().filter(|metadata| metadata.is_file())?;
+    let mut start = Vec::new();
+    std::fs::File::open(path).ok()?.take(1 << 20).read_to_end(&mut start).ok()?;
+    Some(FxBuildHasher.hash_one((metadata.len(), metadata.modified().ok(), start)))
+}
+
+/// One that the system sends, or else one that is made up for a file that is no longer as it was `seen`.
+fn first_event(events: &Receiver<WatchEvent>, path: &Path, seen: Option<u64>) -> Option<WatchEvent> {
+    let mut last = seen;
+    loop {
+        match events.recv_timeout(if last == seen { POLL } else { STEADY }) {
+            Err(RecvTimeoutError::Timeout) => {}
+            event => return event.ok(),
+        }
+        if std::mem::replace(&mut last, fingerprint(path)) == last && last != seen {
+            return Some(WatchEvent::File(Duration::ZERO));
+        }
+    }
 }
 
 /// The entries whose change would change what `path` means: every link on the way, the nearest folders, and last the
@@ -129,8 +161,7 @@ fn arm(path: &Path, events: Sender<WatchEvent>) -> notify::Result<RecommendedWat
 }
 
 /// Waits for a save to be over, and tells whether the way to the file has changed. `None` at the end of the watch.
-fn settle(events: &Receiver<WatchEvent>) -> Option<bool> {
-    let mut watch_event = events.recv().ok()?;
+fn settle(mut watch_event: WatchEvent, events: &Receiver<WatchEvent>) -> Option<bool> {
     let mut way_changed = false;
     loop {
         let pause = match watch_event {

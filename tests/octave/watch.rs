@@ -30,6 +30,17 @@ fn changed_loops_swap_deleted_ones_stop_and_the_others_go_on() {
     assert_eq!(notes(&take(&sandbox.text("j.session"))), "0-4:60 0-4:67@2 0-4:0@3 4-8:62 4-8:1@3");
 }
 
+/// Through another name in another folder, of which the watched folder hears nothing.
+#[test]
+fn a_save_that_sends_no_event_is_seen() {
+    let (sandbox, elsewhere) = (Sandbox::new(), Sandbox::new());
+    let mut repl = watching(&sandbox);
+    play_on(&mut repl, 101);
+    fs::hard_link(sandbox.path("set.oct"), elsewhere.path("same.oct")).unwrap();
+    fs::write(elsewhere.path("same.oct"), FIRST.replace("root = 1", "root = 2")).unwrap();
+    repl.await_text("swapping a at bar 2");
+}
+
 #[test]
 fn a_save_by_renaming_or_by_truncating_first_is_one_reload() {
     let sandbox = Sandbox::new();
