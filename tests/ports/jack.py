@@ -90,6 +90,43 @@ with ExitStack() as stack:
         expect("FluidSynth's keys", [key_at(sound, 0.4), key_at(sound, 1.4)], [69, 76])
         expect("the last note is released", max(map(abs, sound[-RATE // 2 :])) < 20, True)
 
+    # More at one instant than midir's queue holds, and a SysEx that is longer than it.
+    with ExitStack() as scene, open("dump.txt", "w") as dump, open("said.txt", "w") as said:
+        start(scene, "stdbuf", "-oL", "jack_midi_dump", "dump", stdout=dump, stderr=subprocess.DEVNULL)
+        await_port("dump:input")
+        burst = " & ".join(f'|:channel={channel}: @[send="{"A0 01 02 " * 400}"] 1.. |' for channel in range(1, 9))
+        system = " ".join(f'@[send="F0 {"01 " * size}F7"] []!100' for size in (3000, 40000))
+        script = f"{burst}\n|:: {system} |\n|:channel=12, velocity=99: 2.. 3.. |\n"
+        ended = subprocess.run(["./octave", "repl", "--port", "dump"], input=script.encode(), stdout=said, stderr=said)
+        time.sleep(0.5)
+        lines = [line.split(":", 1)[1].split() for line in open("dump.txt") if ":" in line]
+        notes = [" ".join(words[:2]) for words in lines if words[:1] in (["9b"], ["8b"])]
+        expect("the notes after a burst", (ended.returncode, notes), (0, ["9b 3e", "8b 3e", "9b 40", "8b 40"]))
+
+    with ExitStack() as scene, open("said.txt", "w") as said:
+        start(scene, "jack_midi_dump", "dump")
+        await_port("dump:input")
+        repl = start(scene, "./octave", "repl", "--port", "dump", "--port", "virtual", "--in", "virtual", stdout=said, stderr=said)
+        send(repl, 'live a = "6*4"')
+        await_said("loops from", 1)
+        for count in (1, 2):
+            server.kill()
+            server.wait()
+            await_said("has vanished", 3 * count)
+            send(repl, ":ports")
+            server = start(stack, *server.args)
+            await_port("system:playback")
+            send(repl, ":ports")
+            with open("dump.txt", "w") as dump:
+                start(scene, "stdbuf", "-oL", "jack_midi_dump", "dump", stdout=dump, stderr=subprocess.DEVNULL)
+            await_said("is reconnected", 3 * count)
+            send(repl, ":ports")
+            time.sleep(1.5)
+            expect("the loop after a restart of the server", " 90 45 " in open("dump.txt").read(), True)
+        send(repl, ":stop")
+        repl.stdin.close()
+        expect("the exit status after those restarts", repl.wait(20), 0)
+
     with open("asound.conf", "w") as file:
         file.write("pcm.!default { type plug slave.pcm { type jack playback_ports { 0 system:playback_1 1 system:playback_2 } } }")
     os.environ["ALSA_CONFIG_PATH"] = os.path.abspath("asound.conf")

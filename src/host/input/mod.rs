@@ -104,7 +104,7 @@ impl Input {
         input.relay = Some(relay.thread.clone());
         let port = match name {
             Some(name) => midi::listen(name, relay.into_callback(), connected, Arc::clone(report))?,
-            None => midi::listen_virtually(relay.into_callback())?,
+            None => midi::listen_virtually(relay.into_callback(), Arc::clone(report))?,
         };
         input.label.clone_from(&port.label);
         input.port = Some(port);

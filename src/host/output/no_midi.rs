@@ -30,7 +30,7 @@ pub struct Listening {
     pub label: String,
 }
 
-pub fn listen_virtually(_heard: impl FnMut(&[u8])) -> Result<Listening> {
+pub fn listen_virtually(_heard: impl FnMut(&[u8]), _report: Report) -> Result<Listening> {
     absent()
 }
 

@@ -1,6 +1,9 @@
 //! What differs between operating systems: signals, terminals, FIFOs and priorities.
 
 mod ending;
+#[cfg(feature = "midi")]
+#[cfg_attr(not(feature = "jack"), path = "no_jack.rs")]
+mod jack;
 mod priority;
 #[cfg(unix)]
 mod unix;
@@ -13,6 +16,8 @@ pub use ending::{
     NoteHolder, WHOLE_TERMINAL, guard, leave, lock, may_draw, note_split_terminal, on_interrupt, park_if_ending,
     register, remove_at_exit, take_terminal, terminal_is_taken,
 };
+#[cfg(feature = "midi")]
+pub use jack::ServerRun;
 pub use platform::{
     claim, is_fifo, is_running, leads_to, make_blocking, make_transparent, open_source, open_stream, same_file,
     wait_readable,

@@ -3,6 +3,8 @@
 mod listening;
 mod pace;
 mod presence;
+mod room;
+mod server;
 
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -12,10 +14,13 @@ use midir::{MidiIO, MidiInput, MidiOutput, MidiOutputConnection};
 use pace::SysexPace;
 use presence::{News, Presence, keep_list_fresh};
 
+use room::PortRoom;
+use server::{Mortal, lister, present_run};
+
 use super::{Connection, PortName, Report, returned, vanished};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::player::{Lost, Sink, Socket};
-use crate::host::system::{lock, without_stderr};
+use crate::host::system::{ServerRun, lock, without_stderr};
 use crate::sequence::score::Wire;
 
 const CLIENT: &str = "Octave";
@@ -24,9 +29,9 @@ const INPUT_CLIENT: &str = "Octave In";
 /// The ports of this process. Each looks to the rest of it like a port to connect to, and must not be.
 static OWN_PORTS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
-fn no_system(_: midir::InitError) -> Diagnostic {
+fn no_system() -> Diagnostic {
     Diagnostic::error(match (cfg!(feature = "jack"), cfg!(target_os = "linux")) {
-        (true, _) => "no MIDI system (no JACK server is running)",
+        (true, _) => "no MIDI system (no JACK server is running, or one has only just stopped)",
         (_, true) => "no MIDI system (there is no ALSA sequencer)",
         _ => "no MIDI system",
     })
@@ -38,12 +43,14 @@ fn refused(label: &str, error: impl std::fmt::Display) -> Diagnostic {
 
 fn output_client() -> Result<MidiOutput> {
     keep_list_fresh();
-    without_stderr(|| MidiOutput::new(CLIENT)).map_err(no_system)
+    present_run()?;
+    without_stderr(|| MidiOutput::new(CLIENT)).map_err(|_| no_system())
 }
 
 fn input_client() -> Result<MidiInput> {
     keep_list_fresh();
-    without_stderr(|| MidiInput::new(INPUT_CLIENT)).map_err(no_system)
+    present_run()?;
+    without_stderr(|| MidiInput::new(INPUT_CLIENT)).map_err(|_| no_system())
 }
 
 fn names<Client: MidiIO>(client: &Client, id: impl Fn(&Client::Port) -> String) -> Vec<PortName> {
@@ -100,46 +107,65 @@ impl Drop for Ownership {
 }
 
 struct PortSink {
-    connection: MidiOutputConnection,
+    connection: Mortal<MidiOutputConnection>,
     pace: SysexPace,
+    room: PortRoom,
     _ownership: Ownership,
 }
 
 impl PortSink {
-    fn connect(
-        pace: SysexPace,
-        connect: impl FnOnce(MidiOutput) -> Result<MidiOutputConnection>,
-    ) -> Result<Box<dyn Sink>> {
-        let (mut connection, _ownership) = Ownership::of(input_ports, || connect(output_client()?))?;
+    fn connect(pace: SysexPace, connect: impl FnOnce(MidiOutput) -> Result<MidiOutputConnection>) -> Result<PortSink> {
+        let (mut connection, _ownership) = Ownership::of(input_ports, || Mortal::new(|| connect(output_client()?)))?;
         crate::host::system::quiet_jack();
-        if pace::IS_ALSA {
+        if let Some(connection) = connection.get().filter(|_| pace::IS_ALSA) {
             // These bytes are no message, and go nowhere. They make midir grow its buffer here, and not in the player.
             connection.send(&[0; pace::PIECE]).ok();
         }
-        Ok(Box::new(PortSink { connection, pace, _ownership }))
+        Ok(PortSink { connection, pace, room: PortRoom::default(), _ownership })
     }
 
     fn to(port: &PortName) -> Result<Box<dyn Sink>> {
-        Self::connect(SysexPace::to(Some(port)), |client| {
+        let sink = Self::connect(SysexPace::to(Some(port)), |client| {
             let found = find(&client, midir::MidiOutputPort::id, port)?;
             client.connect(&found, "out").map_err(|error| refused(&port.full, error))
-        })
+        });
+        Ok(Box::new(sink?))
+    }
+
+    #[cfg(unix)]
+    fn own() -> Result<(ServerRun, Box<dyn Sink>)> {
+        use midir::os::unix::VirtualOutput;
+
+        let sink = PortSink::connect(SysexPace::to(None), |client| {
+            client.create_virtual(CLIENT).map_err(|error| refused(CLIENT, error))
+        })?;
+        Ok((sink.connection.run, Box::new(sink)))
+    }
+
+    #[cfg(not(unix))]
+    fn own() -> Result<(ServerRun, Box<dyn Sink>)> {
+        Err(no_virtual_ports())
+    }
+
+    /// A failure here is a full queue. A port that has vanished fails silently, and is noticed by its keeper.
+    fn takes(&mut self, bytes: &[u8]) -> bool {
+        let has_room = self.connection.run.period().is_none_or(|period| self.room.takes(bytes.len(), period));
+        self.connection.get().is_none_or(|connection| has_room && connection.send(bytes).is_ok())
     }
 }
 
 impl Sink for PortSink {
-    /// A failure here is a full queue. A port that has vanished fails silently, and is noticed by its keeper.
     fn send(&mut self, messages: &[Wire], _: Instant) -> Result<usize, Lost> {
-        Ok(messages.iter().take_while(|message| self.connection.send(message.bytes()).is_ok()).count())
+        Ok(messages.iter().take_while(|message| self.takes(message.bytes())).count())
     }
 
     fn send_system(&mut self, rest: &[u8], _: Instant) -> Result<usize, Lost> {
-        let piece = &rest[..rest.len().min(pace::PIECE)];
-        Ok(if self.pace.allows(piece.len(), Instant::now()) && self.connection.send(piece).is_ok() {
-            piece.len()
-        } else {
-            0
-        })
+        let (piece, now) = (&rest[..rest.len().min(pace::PIECE)], Instant::now());
+        if !(self.pace.is_clear(now) && self.takes(piece)) {
+            return Ok(0);
+        }
+        self.pace.count(piece.len(), now);
+        Ok(piece.len())
     }
 
     /// JACK sends at the start of its next period and does not flush on close. This outlasts two long periods.
@@ -150,18 +176,23 @@ impl Sink for PortSink {
     }
 }
 
-#[cfg(unix)]
 pub(super) fn open_virtual() -> Result<Connection> {
-    use midir::os::unix::VirtualOutput;
-    let sink = PortSink::connect(SysexPace::to(None), |client| {
-        client.create_virtual(CLIENT).map_err(|error| refused(CLIENT, error))
-    })?;
-    Ok(Connection { label: format!("virtual port \"{CLIENT}\""), sink: Some(sink), keeper: None })
-}
-
-#[cfg(not(unix))]
-pub(super) fn open_virtual() -> Result<Connection> {
-    Err(no_virtual_ports())
+    let (run, sink) = PortSink::own()?;
+    let keeper = move |socket: Socket, report: Report| {
+        let gone = || {
+            socket.plug(None);
+            report(vanished("port", CLIENT));
+        };
+        let reopen = || {
+            let (run, sink) = PortSink::own()?;
+            socket.plug(Some(sink));
+            report(returned("port", CLIENT));
+            Ok(run)
+        };
+        server::keep_own_port(run, &socket.retired, gone, reopen);
+    };
+    let keeper = server::MAY_RESTART.then(|| Box::new(keeper) as _);
+    Ok(Connection { label: format!("virtual port \"{CLIENT}\""), sink: Some(sink), keeper })
 }
 
 #[cfg(not(unix))]
@@ -170,27 +201,24 @@ fn no_virtual_ports() -> Diagnostic {
 }
 
 pub(super) fn open_named(wanted: &str) -> Result<Connection> {
-    let client = output_client().map_err(|error| refused(&format!("`{wanted}`"), error.message()))?;
-    let presence = Presence::find(wanted, || destinations(&client))?;
+    let mut list =
+        lister(output_client, destinations).map_err(|error| refused(&format!("`{wanted}`"), error.message()))?;
+    let presence = Presence::find(wanted, &mut list)?;
     let label = presence.port().stable().to_owned();
     let sink = PortSink::to(presence.port())?;
     let keeper = move |socket: Socket, report: Report| {
-        presence.keep(
-            &socket.retired,
-            || destinations(&client),
-            |news| {
-                let (sink, message) = match news {
-                    News::Gone(port) => (None, vanished("port", port.stable())),
-                    News::Back(port) => match PortSink::to(port) {
-                        Ok(sink) => (Some(sink), returned("port", port.stable())),
-                        Err(_) => return false,
-                    },
-                };
-                socket.plug(sink);
-                report(message);
-                true
-            },
-        );
+        presence.keep(&socket.retired, list, |news| {
+            let (sink, message) = match news {
+                News::Gone(port) => (None, vanished("port", port.stable())),
+                News::Back(port) => match PortSink::to(port) {
+                    Ok(sink) => (Some(sink), returned("port", port.stable())),
+                    Err(_) => return false,
+                },
+            };
+            socket.plug(sink);
+            report(message);
+            true
+        });
     };
     Ok(Connection { label, sink: Some(sink), keeper: Some(Box::new(keeper)) })
 }

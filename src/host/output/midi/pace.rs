@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 use crate::host::output::PortName;
 
 pub const IS_ALSA: bool = cfg!(all(target_os = "linux", not(feature = "jack")));
-/// The most bytes in one call. ALSA's clients expect pieces of this size, and JACK's queue holds four of its own.
+/// The most bytes in one call. ALSA's clients expect pieces of this size, and JACK's want a message whole.
 pub const PIECE: usize = if IS_ALSA {
     256
 } else if cfg!(feature = "jack") {
-    4096
+    super::room::MOST_BYTES
 } else {
     crate::base::limits::SYSEX_BYTES
 };
@@ -34,13 +34,13 @@ impl SysexPace {
         SysexPace { per_byte: Duration::from_micros(microseconds), clear_at: Instant::now() }
     }
 
-    /// Whether `bytes` may go now. If so, they count as gone.
-    pub fn allows(&mut self, bytes: usize, now: Instant) -> bool {
-        let has_room = self.clear_at <= now + self.per_byte * BURST;
-        if has_room {
-            self.clear_at = self.clear_at.max(now) + self.per_byte * bytes as u32;
-        }
-        has_room
+    pub fn is_clear(&self, now: Instant) -> bool {
+        self.clear_at <= now + self.per_byte * BURST
+    }
+
+    /// So many bytes have gone.
+    pub fn count(&mut self, bytes: usize, now: Instant) {
+        self.clear_at = self.clear_at.max(now) + self.per_byte * bytes as u32;
     }
 }
 
@@ -52,7 +52,13 @@ mod tests {
     fn after_a_burst_a_cable_gets_its_3125_bytes_a_second() {
         let start = Instant::now();
         let mut pace = SysexPace { per_byte: Duration::from_micros(320), clear_at: start };
-        let pieces = (0..10_000).filter(|&tick| pace.allows(256, start + Duration::from_millis(tick))).count();
+        let mut pieces = 0;
+        for now in (0..10_000).map(|tick| start + Duration::from_millis(tick)) {
+            if pace.is_clear(now) {
+                pace.count(256, now);
+                pieces += 1;
+            }
+        }
         assert_eq!(pieces, (2048 + 31_250) / 256 + 1);
     }
 }

@@ -24,7 +24,7 @@ pub enum News<'a> {
 
 impl Presence {
     /// Finds a port among those that `list` gives. It listens first, so that no change slips by.
-    pub fn find(wanted: &str, list: impl Fn() -> Vec<PortName>) -> crate::base::diagnostic::Result<Presence> {
+    pub fn find(wanted: &str, list: impl FnOnce() -> Vec<PortName>) -> crate::base::diagnostic::Result<Presence> {
         let changes = port_changes();
         Ok(Presence {
             port: PortName::find(&list(), wanted)?.clone(),
@@ -42,7 +42,7 @@ impl Presence {
     pub fn keep<T>(
         mut self,
         lifeline: &Receiver<T>,
-        list: impl Fn() -> Vec<PortName>,
+        mut list: impl FnMut() -> Vec<PortName>,
         mut tell: impl FnMut(News) -> bool,
     ) {
         quiet_alsa();

@@ -1,6 +1,6 @@
 //! The synth on the default audio device, through cpal.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
@@ -30,9 +30,7 @@ const SILENT_LOOKS: u32 = 8;
 /// So many drop-outs within so many looks call for a larger buffer.
 const TOO_MANY: (u64, u32) = (3, 40);
 
-/// Streams that are being closed, which takes seconds for a dead one. None may be opened meanwhile: libjack then frees
-/// its dead clients, and the closing crashes.
-static CLOSING: AtomicUsize = AtomicUsize::new(0);
+use super::{CLOSING, is_closing};
 
 /// What a stream's errors have told.
 #[derive(Default)]
@@ -146,7 +144,7 @@ pub(in crate::host::output) fn open(synth_controls: &Arc<SynthControls>) -> Resu
 
 /// With a buffer as near to so many frames as the device takes.
 fn connect(synth_controls: &SynthControls, frames: u32) -> Result<AudioSink> {
-    if CLOSING.load(Ordering::SeqCst) > 0 {
+    if is_closing() {
         return Err(Diagnostic::error("the audio device is still being closed").hint("try again in a few seconds"));
     }
     let absent = || Diagnostic::error("no audio device");
