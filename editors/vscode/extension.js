@@ -2,11 +2,39 @@
 "use strict";
 
 const vscode = require("vscode");
-const { LanguageClient, MessageType, ShowMessageNotification, State } = require("vscode-languageclient/node");
+const { ExecuteCommandRequest, LanguageClient, MessageType, ShowMessageNotification, State } = require("vscode-languageclient/node");
 
 const LANGUAGE = "octave-music";
 
 /** @typedef {{ uri: string, ranges: import("vscode-languageclient").Range[] }} Sounding */
+
+/**
+ * Two extensions for GNU Octave have commands that are named as the server's, and VS Code lets only one have a name.
+ * So the server's are not registered, and are reached through one of our own.
+ */
+class OctaveClient extends LanguageClient {
+  /** @param {Parameters<LanguageClient["registerFeature"]>[0]} feature */
+  registerFeature(feature) {
+    if (!("registrationType" in feature && feature.registrationType.method === ExecuteCommandRequest.method)) {
+      super.registerFeature(feature);
+    }
+  }
+}
+
+/**
+ * @template {vscode.CodeLens | vscode.CodeAction | vscode.Command} T
+ * @param {T[] | null | undefined} offers
+ * @returns {T[] | null | undefined}
+ */
+function redirected(offers) {
+  for (const { command } of offers ?? []) {
+    if (typeof command === "object") {
+      command.arguments = [command.command, ...(command.arguments ?? [])];
+      command.command = "octaveMusic.execute";
+    }
+  }
+  return offers;
+}
 
 /** @type {LanguageClient | undefined} */
 let client;
@@ -73,17 +101,13 @@ async function start(lights, log) {
   const settings = vscode.workspace.getConfiguration("octaveMusic");
   const command = settings.get("path", "octave");
   const server = { command, args: ["lsp"] };
-  client = new LanguageClient("octaveMusic", "Octave", server, {
+  client = new OctaveClient("octaveMusic", "Octave", server, {
     documentSelector: [{ language: LANGUAGE }],
     initializationOptions: { ...settings.get("options", {}), quiet: true },
     outputChannel: log.channel,
     middleware: {
-      async executeCommand(name, parameters, next) {
-        log.hasComplained = false;
-        const answer = String(await next(name, parameters));
-        log.say(answer);
-        return answer;
-      },
+      provideCodeLenses: async (document, token, next) => redirected(await next(document, token)),
+      provideCodeActions: async (document, range, context, token, next) => redirected(await next(document, range, context, token)),
     },
   });
   client.onNotification("octave/sounding", (/** @type {Sounding} */ sounding) => lights.show(sounding));
@@ -97,12 +121,28 @@ async function start(lights, log) {
   });
 }
 
-/** @returns {Promise<void>} */
-async function runParagraph() {
+/**
+ * @param {Log} log
+ * @param {string} command one of the server's
+ * @param {unknown[]} parameters
+ * @returns {Promise<string>}
+ */
+async function execute(log, command, ...parameters) {
+  log.hasComplained = false;
+  const answer = String(await client?.sendRequest(ExecuteCommandRequest.type, { command, arguments: parameters }));
+  log.say(answer);
+  return answer;
+}
+
+/**
+ * @param {Log} log
+ * @returns {Promise<void>}
+ */
+async function runParagraph(log) {
   const editor = vscode.window.activeTextEditor;
   if (client && editor?.document.languageId === LANGUAGE) {
     const converter = client.code2ProtocolConverter;
-    await vscode.commands.executeCommand("octave.run", converter.asUri(editor.document.uri), converter.asRange(editor.selection));
+    await execute(log, "octave.run", converter.asUri(editor.document.uri), converter.asRange(editor.selection));
   }
 }
 
@@ -112,7 +152,7 @@ async function runParagraph() {
  */
 async function prompt(log) {
   const entry = await vscode.window.showInputBox({ prompt: "An entry, as at Octave's prompt", placeHolder: ":save set.mid" });
-  if (entry && String(await vscode.commands.executeCommand("octave.enter", entry)).includes("\n")) {
+  if (entry && (await execute(log, "octave.enter", entry)).includes("\n")) {
     log.channel.show(true);
   }
 }
@@ -129,10 +169,11 @@ async function activate(context) {
     log.channel,
     log.status,
     vscode.window.onDidChangeVisibleTextEditors(() => lights.draw()),
-    vscode.commands.registerCommand("octave.runParagraph", runParagraph),
-    vscode.commands.registerCommand("octave.stop", () => vscode.commands.executeCommand("octave.enter", ":stop")),
-    vscode.commands.registerCommand("octave.prompt", () => prompt(log)),
-    vscode.commands.registerCommand("octave.restart", () => start(lights, log)),
+    vscode.commands.registerCommand("octaveMusic.execute", (command, ...parameters) => execute(log, command, ...parameters)),
+    vscode.commands.registerCommand("octaveMusic.runParagraph", () => runParagraph(log)),
+    vscode.commands.registerCommand("octaveMusic.stop", () => execute(log, "octave.enter", ":stop")),
+    vscode.commands.registerCommand("octaveMusic.prompt", () => prompt(log)),
+    vscode.commands.registerCommand("octaveMusic.restart", () => start(lights, log)),
   );
   await start(lights, log);
 }

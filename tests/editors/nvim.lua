@@ -65,4 +65,31 @@ vim.cmd("Octave :save take.mid")
 await("the take", function()
   return vim.fn.filereadable("take.mid") == 1
 end)
+
+local unnamed = vim.tbl_map(function(degree)
+  vim.cmd("hide enew")
+  vim.fn.setline(1, "|:: " .. degree .. "!10000 |")
+  vim.bo.filetype = "octave-music"
+  return vim.api.nvim_get_current_buf()
+end, { 6, 7 })
+vim.cmd("hide buffer " .. unnamed[1])
+await("the server to have the buffer", function()
+  return #vim.lsp.get_clients({ bufnr = 0 }) == 1
+end)
+press("<C-e>")
+await("the first unnamed buffer's own note", function()
+  return sent("\144\69") and lit() == "0:6!10000"
+end)
+assert(not sent("\144\71"))
+vim.cmd.write("named.oct")
+await("the buffer to take its file's name", function()
+  return vim.fn.expand("%:t") == "named.oct" and not vim.bo.modified
+end)
+
+for text, is_ours in pairs({ ["[GNOME Session]"] = false, ["let SessionLoad = 1"] = false, [":wait 4"] = true, [""] = true }) do
+  local file = #text .. ".session"
+  vim.fn.writefile({ text }, file)
+  vim.cmd("hide edit " .. file)
+  assert((vim.bo.filetype == "octave-music") == is_ours, text)
+end
 print("Neovim: ok\n")

@@ -99,8 +99,29 @@ local function add_commands()
   vim.api.nvim_create_user_command("OctaveLog", log.open, { desc = "Show what Octave has said" })
 end
 
+--- All buffers with no name have one URI, so each gets a name, until it is written to a file.
+---@param buffer integer
+local function tell_apart(buffer)
+  local name = "untitled://" .. buffer
+  vim.api.nvim_buf_set_name(buffer, name)
+  vim.api.nvim_create_autocmd("BufWritePost", {
+    buffer = buffer,
+    once = true,
+    callback = vim.schedule_wrap(function(event)
+      if vim.api.nvim_buf_get_name(buffer) == name then
+        vim.api.nvim_buf_call(buffer, function()
+          vim.cmd("saveas! " .. vim.fn.fnameescape(event.match))
+        end)
+      end
+    end),
+  })
+end
+
 ---@param buffer integer
 function M.attach(buffer)
+  if vim.api.nvim_buf_get_name(buffer) == "" then
+    tell_apart(buffer)
+  end
   vim.api.nvim_set_hl(0, "OctaveSounding", { reverse = true, bold = true, default = true })
   bind_keys(buffer)
   add_commands()

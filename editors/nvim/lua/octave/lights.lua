@@ -20,8 +20,7 @@ end
 
 ---@param sounding { uri: string, ranges: lsp.Range[] }
 function M.show(sounding)
-  -- A buffer with no name has no URI of its own.
-  local buffer = sounding.uri == vim.uri_from_bufnr(0) and vim.api.nvim_get_current_buf() or vim.uri_to_bufnr(sounding.uri)
+  local buffer = vim.uri_to_bufnr(sounding.uri)
   M.clear(buffer)
   for _, range in ipairs(sounding.ranges) do
     local first, last = place(buffer, range.start), place(buffer, range["end"])
