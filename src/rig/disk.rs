@@ -24,6 +24,10 @@ impl Files for Studio {
         expand_home(name)
     }
 
+    fn find(&self, name: &str) -> PathBuf {
+        DocumentFolder(self.document_folder.as_deref()).find(name)
+    }
+
     fn read_program(&self, path: &Path) -> Result<String> {
         read_program(path)
     }
@@ -69,10 +73,24 @@ impl FileWatch for NamedWatch {
 pub struct DocumentFolder<'a>(pub Option<&'a Path>);
 
 impl DocumentFolder<'_> {
-    fn find(&self, name: &str) -> PathBuf {
+    pub fn find(&self, name: &str) -> PathBuf {
         let path = expand_home(name);
         let beside = self.0.filter(|_| !path.exists()).map(|folder| folder.join(&path));
         beside.filter(|beside| beside.exists()).unwrap_or(path)
+    }
+
+    /// What is in the folders that a name may mean. Those of folders end with `/`.
+    pub fn entries(&self, folder: &str) -> Vec<String> {
+        let places = [Some(Path::new(".")), self.0].into_iter().flatten().map(|place| place.join(expand_home(folder)));
+        let entries = places.flat_map(|place| place.read_dir().into_iter().flatten().flatten().take(2000));
+        let mut names: Vec<_> = entries
+            .map(|entry| {
+                entry.file_name().to_string_lossy().into_owned() + if entry.path().is_dir() { "/" } else { "" }
+            })
+            .collect();
+        names.sort();
+        names.dedup();
+        names
     }
 }
 

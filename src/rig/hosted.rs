@@ -1,6 +1,7 @@
 //! Driving a session on this machine: plugging it in, waiting for input, and ending.
 
 use std::ops::{Deref, DerefMut};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -60,6 +61,13 @@ impl HostedSession {
         let others = at_prompt.then(|| studio.other_ports()).flatten();
         self.note_ways_in();
         Ok([opened].into_iter().chain(others).collect())
+    }
+
+    /// A file that the working folder lacks is looked for in this one.
+    pub fn work_beside(&mut self, folder: Option<PathBuf>) {
+        if let Some(studio) = &mut self.rig().studio {
+            studio.document_folder = folder;
+        }
     }
 
     /// For a front end that shows the music as it plays.

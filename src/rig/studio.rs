@@ -1,5 +1,6 @@
 //! The outputs and the input that a stage is wired to, and the synth's sounds.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
@@ -7,11 +8,11 @@ use super::StageClock;
 use super::outlets::Outlet;
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::host::files::expand_home;
+
 use crate::host::input::Input;
 use crate::host::output::{Output, PortName, Report, Spec, midi};
 use crate::host::{sounds, system};
-use crate::live::session::{Clock, Devices, KitChange, Notice, Purpose, Rewiring};
+use crate::live::session::{Clock, Devices, Files, KitChange, Notice, Purpose, Rewiring};
 use crate::music::{Port, Position, Time};
 use crate::sequence::score::Score;
 use crate::sound::{Kit, Sounds};
@@ -33,6 +34,8 @@ pub struct Studio {
     pub(super) sounds: Sounds,
     /// Every kit that there has been, with its start in the take.
     pub(super) kits: Vec<(Time, Arc<Kit>)>,
+    /// That of the document which an editor ran last.
+    pub(super) document_folder: Option<PathBuf>,
     wiring: Wiring,
     report: Report,
     input: Option<Input>,
@@ -78,6 +81,7 @@ impl Studio {
             sounds,
             wiring,
             report,
+            document_folder: None,
             input: None,
             outputs: Vec::new(),
             latencies: Vec::new(),
@@ -258,8 +262,7 @@ impl Devices for Studio {
     }
 
     fn change_kit(&mut self, folder: Option<&str>) -> Result<KitChange> {
-        let (kit, warning) =
-            folder.map(|folder| sounds::load_kit(&expand_home(folder))).transpose()?.unwrap_or_default();
+        let (kit, warning) = folder.map(|folder| sounds::load_kit(&self.find(folder))).transpose()?.unwrap_or_default();
         self.sounds.kit = Arc::new(kit);
         let (line, start) = self.clock.change_kit(&self.sounds.kit);
         self.kits.push((line, Arc::clone(&self.sounds.kit)));

@@ -242,3 +242,54 @@ fn after_quit_the_next_entry_starts_afresh() {
     until(|| "silence".into(), || port.held().is_empty());
     assert_has(&editor.enter(":env"), "nothing is declared");
 }
+
+#[test]
+fn checking_completion_and_running_find_a_file_beside_the_document() {
+    let (sandbox, elsewhere) = (Sandbox::new(), Sandbox::new());
+    elsewhere.write("lib.oct", "root = 3");
+    let mut editor = Editor::start(&sandbox, "--offline", Value::Null);
+    editor.uri = format!("file:{}", elsewhere.path("set.session").display());
+    editor.notify("textDocument/didOpen", json!({"textDocument": {"uri": editor.uri, "version": 0, "text": ""}}));
+    editor.replace("", ":load lib.oct\nroot + fifth\n");
+    editor.await_diagnostics(&[("fifth", "fifth")]);
+
+    elsewhere.write("lib.oct", "root = 3\nfifth = 4");
+    editor.notify("textDocument/didSave", json!({"textDocument": {"uri": "file:///lib.oct"}}));
+    editor.await_diagnostics(&[]);
+    assert_eq!(editor.ask_at("completion", ":load li‸", json!({}))["items"][0]["label"], "lib.oct");
+    assert_has(&editor.run(":load‸"), "7 : Int");
+}
+
+#[test]
+fn a_client_gets_nothing_that_it_cannot_take() {
+    let sandbox = Sandbox::new();
+    let mut editor = Editor::spawn(&sandbox, "--offline");
+    editor.listen();
+    let plain = json!({"codeAction": {}, "documentSymbol": {}, "hover": {"contentFormat": ["plaintext"]}});
+    editor.ask("initialize", json!({"capabilities": {"textDocument": plain}}));
+    editor.open("a.oct", "root = 3\nmain = |:: rooot.. |");
+    let hover = editor.ask_at("hover", "ro‸ot", json!({}));
+    assert_eq!(hover["contents"], json!({"kind": "plaintext", "value": "root : Int = 3"}));
+    assert_eq!(editor.ask_at("documentSymbol", "‸root", json!({}))[0]["location"]["uri"], editor.uri);
+
+    let actions = editor.ask_at("codeAction", "ro‸oot", json!({}));
+    assert!(actions.as_array().unwrap().iter().all(|action| action["command"].is_string()), "{actions}");
+    editor.ask("workspace/executeCommand", actions[0].clone());
+    let request = editor.await_message(|message| message["method"] == "workspace/applyEdit");
+    assert_eq!(request["params"]["edit"]["changes"][&editor.uri][0]["newText"], "root");
+}
+
+#[test]
+fn half_of_a_character_can_be_edited() {
+    let sandbox = Sandbox::new();
+    let mut editor = Editor::with(&sandbox, "a.session", ":events |:: @[lyric=\"😀 x\"] 1.. |");
+    let mut edit = |from: u32, to: u32, text: &str| {
+        let range = json!({"start": {"line": 0, "character": from}, "end": {"line": 0, "character": to}});
+        let change = json!({"textDocument": {"uri": editor.uri}, "contentChanges": [{"range": range, "text": "TEXT"}]});
+        let message = json!({"jsonrpc": "2.0", "method": "textDocument/didChange", "params": change});
+        editor.send(&message.to_string().replace("TEXT", text));
+    };
+    edit(22, 23, r"\ude01");
+    edit(23, 24, r"\ud83d\\\\ud83d\ud83c\udfb5");
+    assert_has(&editor.run(":events‸"), "😁\u{fffd}\\\\ud83d🎵x");
+}

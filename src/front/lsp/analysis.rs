@@ -7,7 +7,7 @@ use crossbeam_channel::{Receiver, Sender};
 use gen_lsp_types as lsp;
 use serde_json::json;
 
-use super::page::{Page, path_of};
+use super::page::{Page, folder_of};
 use super::wire::Outbox;
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Diagnostic;
@@ -26,7 +26,7 @@ pub struct Analysis {
     pub uri: String,
     pub page: Page,
     pub genre: Genre,
-    version: Option<i64>,
+    pub version: Option<i64>,
     survey: OnceLock<Survey>,
     /// As they were last published.
     diagnostics: Mutex<Vec<Diagnostic>>,
@@ -118,11 +118,11 @@ impl Analysis {
 
     pub fn survey(&self) -> &Survey {
         self.survey.get_or_init(|| {
-            let path = path_of(&self.uri);
+            let folder = folder_of(&self.uri);
             Survey::of(
                 Arc::clone(&self.page.source),
                 self.genre,
-                &DocumentFolder(path.as_deref().and_then(|path| path.parent())),
+                &DocumentFolder(folder.as_deref()),
                 self.cancel.clone(),
             )
         })

@@ -42,6 +42,13 @@ impl Documents {
         self.documents.get(uri)
     }
 
+    /// Those that may read other files.
+    pub fn readers(&self) -> Vec<Arc<Analysis>> {
+        let reads = |text: &str| [":load", ":watch", ":import"].iter().any(|command| text.contains(command));
+        let all = self.documents.values().map(|document| &document.analysis);
+        all.filter(|analysis| reads(analysis.page.text())).cloned().collect()
+    }
+
     pub fn take(&mut self, uri: &str) -> Option<Document> {
         self.found.clear();
         self.documents.remove(uri)

@@ -11,6 +11,7 @@ use lsp_server::RequestId;
 
 use super::documents::Documents;
 use super::messenger::Messenger;
+use super::page::folder_of;
 use super::sounding;
 use super::wire::Outbox;
 use crate::base::diagnostic::{Result, cannot_read};
@@ -151,6 +152,7 @@ impl SessionThread {
         let ServerLinks { messenger, documents, outbox, .. } = &self.links;
         messenger.begin_answer();
         if let Some((number, uri)) = run {
+            self.session.work_beside(folder_of(&uri));
             lock(documents).note_run(number, &uri, &origin, self.session.core().sources());
         }
         if let Some(entry) = entry.filter(|_| !self.session.has_quit()) {

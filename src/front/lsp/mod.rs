@@ -1,6 +1,7 @@
 //! `octave lsp`. This thread only keeps the documents and hands work on, so nothing that is slow holds up the next
 //! message: each question gets a thread, and entries go to the instrument's.
 
+mod abilities;
 mod analysis;
 mod answers;
 mod documents;
@@ -10,12 +11,14 @@ mod messenger;
 mod page;
 mod settings;
 mod sounding;
+mod surrogates;
 mod wire;
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
+use abilities::Abilities;
 use analysis::Analysis;
 use answers::{Question, parameter};
 use crossbeam_channel::{RecvTimeoutError, Sender};
@@ -52,7 +55,7 @@ struct Server {
     runs: u64,
     /// The editor's process.
     parent: Option<u32>,
-    refreshes_hints: bool,
+    abilities: Abilities,
 }
 
 /// Tells whether the client shut the server down before it left.
@@ -82,7 +85,7 @@ pub fn serve(options: Repl) -> Result<bool> {
         instrument: None,
         runs: 0,
         parent: None,
-        refreshes_hints: false,
+        abilities: Abilities::of(&Value::Null),
     };
     loop {
         system::fault_point();
@@ -148,9 +151,9 @@ impl Server {
         // An editor outside our container has a number that means nothing here.
         self.parent =
             parameter(&parameters["processId"]).ok().filter(|&process| process > 0 && system::is_running(process));
-        self.refreshes_hints = parameters["capabilities"]["workspace"]["inlayHint"]["refreshSupport"] == true;
+        self.abilities = Abilities::of(&parameters["capabilities"]);
         self.phase = Phase::Serving;
-        json!({"capabilities": answers::capabilities(), "serverInfo": {"name": "octave", "version": env!("CARGO_PKG_VERSION")}})
+        json!({"capabilities": answers::capabilities(self.abilities), "serverInfo": {"name": "octave", "version": env!("CARGO_PKG_VERSION")}})
     }
 
     fn analysis(&self, uri: &Value) -> Result<Arc<Analysis>, RequestError> {
@@ -168,9 +171,10 @@ impl Server {
             Err(_) if uri.is_string() => return Ok(Some(Value::Null)),
             analysis => (analysis?, self.links.outbox.clone()),
         };
+        let abilities = self.abilities;
         let work = move || {
             let answer = crate::base::panics::contain_panic(AssertUnwindSafe(|| {
-                answer(&Question { analysis: &analysis, parameters: &parameters })
+                answer(&Question { analysis: &analysis, parameters: &parameters, abilities })
             }));
             outbox.respond(
                 id,
@@ -196,6 +200,12 @@ impl Server {
                     Some(job) => job,
                     None => return Ok(Some("there is nothing to run here".into())),
                 }
+            }
+            Some("octave.fix") => {
+                let params = json!({"edit": parameters["arguments"][0]});
+                let request = json!({"jsonrpc": "2.0", "id": format!("fix {id}"), "method": "workspace/applyEdit", "params": params});
+                self.links.outbox.send(request);
+                return Ok(Some(Value::Null));
             }
             _ => return Err((ErrorCode::InvalidParams, "the commands are octave.run and octave.enter".into())),
         };
@@ -245,6 +255,12 @@ impl Server {
             ("textDocument/didChange", Some(uri)) => {
                 self.revise(uri, document, params["contentChanges"].as_array().map_or(&[], Vec::as_slice), false);
             }
+            ("textDocument/didSave", Some(uri)) => {
+                let readers = lock(&self.links.documents).readers();
+                for reader in readers.iter().filter(|reader| reader.uri != uri) {
+                    self.revise(&reader.uri, &json!({"version": reader.version}), &[], false);
+                }
+            }
             ("textDocument/didClose", Some(uri)) => {
                 if let Some(closed) = lock(&self.links.documents).take(uri) {
                     closed.analysis.abandon();
@@ -275,13 +291,16 @@ impl Server {
             changes.iter().filter_map(|change| Some((change, with_plain_line_ends(change["text"].as_str()?))))
         {
             page = page.and_then(|old| {
-                let gone = parameter(&change["range"]).map_or(0..old.text().len(), |range| old.offsets(range));
+                let (gone, text) = match parameter(&change["range"]) {
+                    Ok(range) => old.widened(range, &text),
+                    Err(_) => (0..old.text().len(), surrogates::joined(None, &text, None)),
+                };
                 edit_tracker.follow(gone.start, &old.text()[gone.clone()], &text);
                 Page::new([&old.text()[..gone.start], &text, &old.text()[gone.end..]].concat())
             });
         }
         let outbox = self.links.outbox.clone();
-        let refreshes = self.refreshes_hints;
+        let refreshes = self.abilities.refreshes_hints;
         let refresh = move || {
             if refreshes {
                 outbox.send(json!({"jsonrpc": "2.0", "id": "hints", "method": "workspace/inlayHint/refresh"}));

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use gen_lsp_types as lsp;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
+use super::surrogates;
 use crate::base::source::{Source, Sources, Span, Unreadable};
 
 pub struct Page {
@@ -58,6 +59,22 @@ impl Page {
         start.min(end)..start.max(end)
     }
 
+    /// The bytes that an edit replaces, and with what. An editor that compares texts in UTF-16 may replace half of a
+    /// character, and then the other half is taken in.
+    pub fn widened(&self, range: lsp::Range, text: &str) -> (Range<usize>, String) {
+        let mut bytes = self.offsets(range);
+        let halves = |position: lsp::Position| {
+            let at = self.offset(position);
+            let cut = self.text()[at..].chars().next().filter(|next| next.len_utf16() == 2)?;
+            let mut pair = [0; 2];
+            cut.encode_utf16(&mut pair);
+            (self.position(at).character + 1 == position.character).then_some(pair)
+        };
+        let (before, after) = (halves(range.start).map(|pair| pair[0]), halves(range.end).map(|pair| pair[1]));
+        bytes.end = self.text().ceil_char_boundary(bytes.end + usize::from(after.is_some()));
+        (bytes, surrogates::joined(before, text, after))
+    }
+
     pub fn position(&self, offset: usize) -> lsp::Position {
         let line = self.line_of(offset);
         let before = &self.text()[self.line_starts[line]..self.text().floor_char_boundary(offset)];
@@ -83,8 +100,16 @@ pub fn with_plain_line_ends(text: &str) -> String {
 }
 
 pub fn path_of(uri: &str) -> Option<PathBuf> {
-    let path = percent_decode_str(uri.strip_prefix("file://")?.trim_start_matches("localhost")).decode_utf8_lossy();
+    let (scheme, rest) = uri.split_once(':')?;
+    let rest = scheme.eq_ignore_ascii_case("file").then_some(rest)?;
+    // `file:/path` has no authority, and `file:///path` an empty one.
+    let rest = rest.strip_prefix("//").map_or(rest, |rest| rest.trim_start_matches("localhost"));
+    let path = percent_decode_str(rest).decode_utf8_lossy();
     Some(PathBuf::from(if cfg!(windows) { path.trim_start_matches('/') } else { &path }))
+}
+
+pub fn folder_of(uri: &str) -> Option<PathBuf> {
+    Some(path_of(uri)?.parent()?.to_owned())
 }
 
 pub fn uri_of(path: &str) -> String {

@@ -9,6 +9,7 @@ use lsp_server::{ErrorCode, Message, Notification, RequestId, Response};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::surrogates;
 use crate::base::diagnostic::Result;
 use crate::base::limits::SOURCE_BYTES;
 use crate::host::system::{self, lock};
@@ -23,7 +24,7 @@ pub type RequestError = (ErrorCode, String);
 pub fn read(input: &mut impl BufRead) -> Option<Result<Message, Value>> {
     let refusal = |id: &Value, code: ErrorCode, why: String| json!({"jsonrpc": "2.0", "id": id, "error": {"code": code as i32, "message": why}});
     let body = read_body(input)?;
-    let value = serde_json::from_str::<Value>(&String::from_utf8_lossy(&body));
+    let value = serde_json::from_str::<Value>(&surrogates::disguised(&String::from_utf8_lossy(&body)));
     Some(value.map_err(|error| refusal(&Value::Null, ErrorCode::ParseError, error.to_string())).and_then(|value| {
         let id = value["id"].clone();
         match serde_json::from_value(value) {

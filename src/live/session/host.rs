@@ -102,6 +102,11 @@ pub trait Files {
     /// The file that a musician means by a name.
     fn locate(&self, name: &str) -> PathBuf;
 
+    /// The same, for one that is to be read. An editor's may also be beside its document.
+    fn find(&self, name: &str) -> PathBuf {
+        self.locate(name)
+    }
+
     fn read_program(&self, path: &Path) -> Result<String>;
 
     fn read_midi(&self, path: &Path) -> Result<Vec<u8>>;

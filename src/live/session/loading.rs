@@ -28,7 +28,7 @@ impl Session {
     }
 
     pub(super) fn load(&mut self, call: &Call) -> Verdict {
-        let path = self.file_path(call.argument)?;
+        let path = self.file_to_read(call.argument)?;
         self.load_path(&path)
     }
 
@@ -39,7 +39,7 @@ impl Session {
 
     /// The journal gets the source, so that a replay needs no file.
     pub(super) fn import(&mut self, call: &Call) -> Verdict {
-        let path = self.file_path(call.argument)?;
+        let path = self.file_to_read(call.argument)?;
         let bytes = self.files()?.read_midi(&path)?;
         let metre = self.read(|transport| transport.coming_metre());
         let (Transcript { text, names, report, warning }, notes) = import(
@@ -67,7 +67,7 @@ impl Session {
             self.answer("watching nothing");
             return Ok(());
         }
-        let path = self.file_path(call.argument)?;
+        let path = self.file_to_read(call.argument)?;
         self.start_watching(&path)
     }
 

@@ -25,7 +25,12 @@ impl Session {
         self.host.files().ok_or_else(no_access)
     }
 
-    pub(super) fn file_path(&mut self, text: &str) -> Result<PathBuf> {
+    pub(super) fn file_to_read(&mut self, text: &str) -> Result<PathBuf> {
+        let name = file_name(text)?;
+        Ok(self.files()?.find(name))
+    }
+
+    fn file_path(&mut self, text: &str) -> Result<PathBuf> {
         let name = file_name(text)?;
         Ok(self.files()?.locate(name))
     }

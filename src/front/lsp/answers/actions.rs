@@ -54,7 +54,15 @@ pub fn code_actions(question: &Question) -> Answerer {
     let commands = [running].into_iter().chain(loops).chain([enter("Stop everything", ":stop")]);
     let actions = fixes.chain(commands.map(|command| json!({"title": command["title"], "command": command})));
     let only = question.parameters["context"]["only"].as_array();
-    Ok(actions.filter(|action| only.is_none_or(|kinds| kinds.contains(&action["kind"]))).collect())
+    let wanted = actions.filter(|action| only.is_none_or(|kinds| kinds.contains(&action["kind"])));
+    Ok(wanted
+        .map(|action| if question.abilities.takes_action_literals { action } else { as_command(&action) })
+        .collect())
+}
+
+fn as_command(action: &Value) -> Value {
+    let fix = || json!({"title": action["title"], "command": "octave.fix", "arguments": [action["edit"]]});
+    action.get("command").cloned().unwrap_or_else(fix)
 }
 
 /// Each paragraph can be run, and each loop stopped and muted.

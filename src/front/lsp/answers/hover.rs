@@ -78,12 +78,11 @@ pub fn hover(question: &Question) -> Answerer {
     let sounds = (!keys.is_empty()).then(|| {
         format!("sounds {}{}", named.collect::<Vec<_>>().join(", "), if keys.len() > 12 { ", …" } else { "" })
     });
-    let parts: Vec<_> = meaning
-        .map(|meaning| format!("```text\n{}\n```", printable(&meaning).replace("```", "'''")))
-        .into_iter()
-        .chain(sounds)
-        .collect();
-    let contents = json!({"kind": "markdown", "value": parts.join("\n\n")});
+    let is_markdown = question.abilities.takes_markdown;
+    let fenced =
+        |text: String| if is_markdown { format!("```text\n{}\n```", text.replace("```", "'''")) } else { text };
+    let parts: Vec<_> = meaning.map(|meaning| fenced(printable(&meaning))).into_iter().chain(sounds).collect();
+    let contents = json!({"kind": if is_markdown { "markdown" } else { "plaintext" }, "value": parts.join("\n\n")});
     Ok(if parts.is_empty() {
         Value::Null
     } else {

@@ -11,12 +11,14 @@ use lsp_server::ErrorCode;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+use super::abilities::Abilities;
 use super::analysis::Analysis;
 use super::wire::RequestError;
 
 pub struct Question<'a> {
     pub analysis: &'a Analysis,
     pub parameters: &'a Value,
+    pub abilities: Abilities,
 }
 
 type Answerer = Result<Value, RequestError>;
@@ -61,10 +63,12 @@ pub fn to(method: &str) -> Option<fn(&Question) -> Answerer> {
     })
 }
 
-pub fn capabilities() -> Value {
+pub fn capabilities(client: Abilities) -> Value {
+    let fix = (!client.takes_action_literals).then_some("octave.fix");
+    let commands: Vec<_> = ["octave.run", "octave.enter"].into_iter().chain(fix).collect();
     json!({
         "positionEncoding": "utf-16",
-        "textDocumentSync": {"openClose": true, "change": 2},
+        "textDocumentSync": {"openClose": true, "change": 2, "save": true},
         "completionProvider": {"triggerCharacters": [":", "$"]},
         "signatureHelpProvider": {"triggerCharacters": ["(", ","]},
         "hoverProvider": true,
@@ -77,6 +81,6 @@ pub fn capabilities() -> Value {
         "semanticTokensProvider": {"legend": {"tokenTypes": tokens::LEGEND, "tokenModifiers": []}, "full": true},
         "codeActionProvider": true,
         "codeLensProvider": {"resolveProvider": false},
-        "executeCommandProvider": {"commands": ["octave.run", "octave.enter"]},
+        "executeCommandProvider": {"commands": commands},
     })
 }

@@ -75,6 +75,11 @@ pub fn symbols(question: &Question) -> Answerer {
             Some(Form::Live) => SymbolKind::Event,
             Some(Form::Value) | None => SymbolKind::Variable,
         };
+        if !question.abilities.takes_nested_symbols {
+            return Some(
+                json!({"name": &*name.name, "kind": kind, "location": question.analysis.location(statement.span())}),
+            );
+        }
         let detail = types.get(&statement.span()).map(ToString::to_string).unwrap_or_default();
         let (range, selection) = (page.range(statement.span()), page.range(name.span));
         Some(json!({"name": &*name.name, "detail": detail, "kind": kind, "range": range, "selectionRange": selection}))
