@@ -119,7 +119,7 @@ with ExitStack() as stack:
             send(repl, ":ports")
             with open("dump.txt", "w") as dump:
                 start(scene, "stdbuf", "-oL", "jack_midi_dump", "dump", stdout=dump, stderr=subprocess.DEVNULL)
-            await_said("is reconnected", 3 * count)
+            await_said("is reconnected\n", 3 * count)
             send(repl, ":ports")
             time.sleep(1.5)
             expect("the loop after a restart of the server", " 90 45 " in open("dump.txt").read(), True)
