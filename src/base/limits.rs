@@ -39,6 +39,8 @@ pub const WAIT_BEATS: i64 = 1_000_000;
 /// Errors reported by one run.
 pub const ERRORS: usize = 200;
 pub const UNDO_STEPS: usize = 1000;
+pub const CUES: usize = 1000;
+pub const SCENES: usize = 256;
 /// Notes in one SVG piano roll.
 pub const DRAWN_NOTES: usize = 200_000;
 /// Hours in one WAV file, whose size must fit in 32 bits.

@@ -370,9 +370,9 @@ impl Environment {
         found
     }
 
-    /// The part of σ that `name` is made from.
-    pub fn sigma_for(&self, name: &Name) -> Sigma {
-        let bindings = self.made_from([name]).into_iter();
+    /// The part of σ that `names` are made from.
+    pub fn sigma_for<'a>(&self, names: impl IntoIterator<Item = &'a Name>) -> Sigma {
+        let bindings = self.made_from(names).into_iter();
         bindings.filter_map(|binding| Some((binding.id, self.sigma.get(&binding.id)?.clone()))).collect()
     }
 
@@ -385,15 +385,37 @@ impl Environment {
         names: impl IntoIterator<Item = &'a Name> + Clone,
     ) -> bool {
         let (ours, theirs) = (self.made_from(names.clone()), other.made_from(names));
-        let agree = |(our, their): (&Binding, &Binding)| match (&our.meaning, &their.meaning) {
+        let agree = |(our, their)| self.agree((our, sources), other, (their, other_sources));
+        ours.len() == theirs.len() && ours.iter().zip(&theirs).all(agree)
+    }
+
+    fn agree(
+        &self,
+        (our, sources): (&Binding, &Sources),
+        other: &Environment,
+        (their, other_sources): (&Binding, &Sources),
+    ) -> bool {
+        match (&our.meaning, &their.meaning) {
             _ if our.id == their.id && std::ptr::eq(sources, other_sources) => true,
             (Meaning::Lazy(_), Meaning::Lazy(_)) => sources.slice(our.span) == other_sources.slice(their.span),
             (Meaning::Value(our_type), Meaning::Value(their_type)) => {
                 (&our.name, our_type, self.sigma.get(&our.id)) == (&their.name, their_type, other.sigma.get(&their.id))
             }
             _ => false,
-        };
-        ours.len() == theirs.len() && ours.iter().zip(&theirs).all(agree)
+        }
+    }
+
+    /// Whether it has a declaration like `theirs`, whatever the names that those read mean.
+    pub fn has_the_same(&self, other: &Environment, theirs: &Binding, sources: &Sources) -> bool {
+        self.context.get(&theirs.name).is_some_and(|ours| {
+            let spelling =
+                |environment: &Environment, own: &Binding| environment.sigma.get(&own.id).map(Value::spelling);
+            let agree = |(our, their)| {
+                self.agree((our, sources), other, (their, sources)) && spelling(self, our) == spelling(other, their)
+            };
+            ours.id == theirs.id
+                || ours.lineage().count() == theirs.lineage().count() && ours.lineage().zip(theirs.lineage()).all(agree)
+        })
     }
 
     /// Where `name` agrees with `other`: whether its keys are spelt the same there, which no value's equality tells.

@@ -2,7 +2,7 @@
 
 pub mod environment;
 pub mod eval;
-mod foreign;
+pub mod foreign;
 mod idle_settings;
 pub mod syntax;
 pub mod types;

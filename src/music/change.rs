@@ -3,6 +3,9 @@
 use super::{Note, Stated, Time, Velocity};
 use crate::base::diagnostic::Result;
 
+/// In percent: enough to take the softest note to the loudest.
+pub const MOST_GAIN: i64 = 12_700;
+
 #[derive(Debug, Clone, Copy)]
 pub enum Change<'a> {
     Moved {
@@ -15,6 +18,8 @@ pub enum Change<'a> {
         denominator: i64,
     },
     Struck(Velocity),
+    /// Every velocity at so many percent.
+    Gained(i64),
     /// These are stated in every part.
     Stating(&'a [Stated]),
 }
@@ -25,6 +30,7 @@ impl Change<'_> {
             Change::Moved { steps, semitones } => note.moved(steps, semitones),
             Change::Stretched { numerator, denominator } => note.stretched(numerator, denominator),
             Change::Struck(velocity) => Ok(note.struck_at(velocity)),
+            Change::Gained(percent) => Ok(note.gained(Velocity::DEFAULT, percent)),
             Change::Stating(_) => Ok(note.clone()),
         }
     }

@@ -4,7 +4,7 @@ use super::pitch::ChordTone;
 use super::{LETTERS, Pitch};
 
 /// What may follow a root, with the semitones above it.
-pub const QUALITIES: [(&str, &[u8]); 18] = [
+pub const QUALITIES: [(&str, &[u8]); 36] = [
     ("", &[0, 4, 7]),
     ("m", &[0, 3, 7]),
     ("5", &[0, 7]),
@@ -23,6 +23,25 @@ pub const QUALITIES: [(&str, &[u8]); 18] = [
     ("dim7", &[0, 3, 6, 9]),
     ("m7b5", &[0, 3, 6, 10]),
     ("aug", &[0, 4, 8]),
+    ("11", &[0, 4, 7, 10, 14, 17]),
+    ("m11", &[0, 3, 7, 10, 14, 17]),
+    // Players leave the eleventh out of a thirteenth.
+    ("13", &[0, 4, 7, 10, 14, 21]),
+    ("m13", &[0, 3, 7, 10, 14, 21]),
+    ("maj13", &[0, 4, 7, 11, 14, 21]),
+    ("69", &[0, 4, 7, 9, 14]),
+    ("7b5", &[0, 4, 6, 10]),
+    ("7#5", &[0, 4, 8, 10]),
+    ("7b9", &[0, 4, 7, 10, 13]),
+    ("7#9", &[0, 4, 7, 10, 15]),
+    ("7#11", &[0, 4, 7, 10, 18]),
+    ("7b13", &[0, 4, 7, 10, 20]),
+    ("7sus4", &[0, 5, 7, 10]),
+    ("9sus4", &[0, 5, 7, 10, 14]),
+    ("mmaj7", &[0, 3, 7, 11]),
+    ("madd9", &[0, 3, 7, 14]),
+    ("^7", &[0, 4, 7, 11]),
+    ("M7", &[0, 4, 7, 11]),
 ];
 
 pub const NUMERALS: [&str; 7] = ["I", "II", "III", "IV", "V", "VI", "VII"];
@@ -53,12 +72,27 @@ pub fn root_of(symbol: &str) -> Option<(Root, &str)> {
     Some((Root { step: Some(step as u8), semitones, is_minor }, quality))
 }
 
+/// The chord, and the semitone of the letter after its slash.
+fn without_bass(symbol: &str) -> Option<(&str, Option<u8>)> {
+    let Some((chord, bass)) = symbol.split_once('/') else { return Some((symbol, None)) };
+    let (bass, _) = root_of(bass).filter(|(bass, rest)| bass.step.is_none() && rest.is_empty())?;
+    Some((chord, Some(bass.semitones.rem_euclid(12) as u8)))
+}
+
+/// Whether it has the shape of one, so that a wrong quality is reported with all of it.
+pub fn is_symbol(word: &str) -> bool {
+    without_bass(word).and_then(|(chord, _)| root_of(chord)).is_some()
+}
+
 pub fn tones(symbol: &str) -> Option<Vec<Pitch>> {
-    let (root, quality) = root_of(symbol)?;
+    let (chord, bass) = without_bass(symbol)?;
+    let (root, quality) = root_of(chord)?;
     let tone = |&interval: &u8| {
         let above = if root.is_minor && interval == 4 { 3 } else { interval };
         let semitones = (root.semitones + i16::from(above)).rem_euclid(12) as u8;
-        Pitch::voiced(ChordTone { step: root.step, semitones, is_root: interval == 0 })
+        ChordTone { step: root.step, semitones, is_root: interval == 0 && bass.is_none() }
     };
-    Some(QUALITIES.iter().find(|known| known.0 == quality)?.1.iter().map(tone).collect())
+    let tones: Vec<_> = QUALITIES.iter().find(|known| known.0 == quality)?.1.iter().map(tone).collect();
+    let bass = bass.map(|bass| Pitch::bass(bass, &tones));
+    Some(bass.into_iter().chain(tones.into_iter().map(Pitch::voiced)).collect())
 }

@@ -34,13 +34,18 @@ impl Hit {
         fault.map(|_| self).map_err(|error| error.at(self.place, "this note"))
     }
 
-    fn changed(mut self, change: Change) -> Result<Hit> {
+    /// `None` if it is turned down to nothing.
+    fn changed(mut self, change: Change) -> Result<Option<Hit>> {
         let end = change.time(self.start + self.length);
         self.start = change.time(self.start);
         self.length = end - self.start;
         match change {
             Change::Moved { steps, semitones } => self.pitch = self.pitch.moved(steps, semitones)?,
             Change::Struck(velocity) => self.velocity = velocity,
+            Change::Gained(percent) => match self.velocity.gained(percent) {
+                Some(velocity) => self.velocity = velocity,
+                None => return Ok(None),
+            },
             Change::Stretched { .. } | Change::Stating(_) => {}
         }
         for stated in change.stated() {
@@ -51,7 +56,7 @@ impl Hit {
                 _ => {}
             }
         }
-        self.checked()
+        self.checked().map(Some)
     }
 }
 
@@ -61,6 +66,7 @@ pub enum Applied {
     Moved { steps: i64, semitones: i64 },
     Stretched { numerator: i64, denominator: i64 },
     Struck(Velocity),
+    Gained(i64),
     Stated(Stated),
 }
 
@@ -108,6 +114,7 @@ impl Clip {
             Change::Moved { steps, semitones } => applied.push(Applied::Moved { steps, semitones }),
             Change::Stretched { numerator, denominator } => applied.push(Applied::Stretched { numerator, denominator }),
             Change::Struck(velocity) => applied.push(Applied::Struck(velocity)),
+            Change::Gained(percent) => applied.push(Applied::Gained(percent)),
             Change::Stating(stated) => applied.extend(stated.iter().cloned().map(Applied::Stated)),
         }
         applied.truncate(MOST_APPLIED);
@@ -116,7 +123,9 @@ impl Clip {
             doubts: self.doubts.clone(),
             name: name.or(self.name.as_ref()).cloned(),
             settings: self.settings.clone().with(pickup.into_iter().chain(change.stated().iter().cloned())),
-            hits: Store::flat(self.hits.iter().map(|hit| hit.changed(change)).collect::<Result<_>>()?)?,
+            hits: Store::flat(
+                self.hits.iter().filter_map(|hit| hit.changed(change).transpose()).collect::<Result<_>>()?,
+            )?,
             moves: Store::flat(moves.collect())?,
             length: change.time(self.length).within_limit()?,
             bar: change.time(self.bar).max(Time::TICK),

@@ -17,6 +17,7 @@ impl Control {
     pub const VOLUME: Control = Control::Controller(7);
     pub const PAN: Control = Control::Controller(10);
 
+    pub const EXPRESSION: Control = Control::Controller(11);
     pub const RESET_CONTROLLERS: Control = Control::Controller(121);
     pub const BEND_RANGE: Control = Control::Registered(0);
 
@@ -85,7 +86,7 @@ impl Control {
     pub fn default_value(self) -> i16 {
         match self {
             Control::VOLUME => 100,
-            Control::Controller(11) => 127,
+            Control::EXPRESSION => 127,
             Control::Controller(8 | 10 | 70..=79) => 64,
             Control::Controller(91) => 40,
             Control::BEND_RANGE => 2 << 7,

@@ -33,6 +33,11 @@ impl Velocity {
         Velocity(value.clamp(1, 127) as u8)
     }
 
+    /// `None` where nothing is left of it.
+    pub fn gained(self, percent: i64) -> Option<Velocity> {
+        Some((i64::from(self.get()) * percent + 50) / 100).filter(|&gained| gained > 0).map(Velocity::clamped)
+    }
+
     pub fn get(self) -> u8 {
         self.0
     }

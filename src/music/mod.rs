@@ -8,6 +8,7 @@ mod doubt;
 pub mod euclid;
 pub mod general_midi;
 mod inheritance;
+mod knob;
 mod metre;
 mod midi;
 mod note;
@@ -26,11 +27,12 @@ mod time;
 
 use std::sync::Arc;
 
-pub use change::Change;
+pub use change::{Change, MOST_GAIN};
 pub use clip::{Applied, Clip, Hit};
 pub use control::Control;
 pub use doubt::{Doubt, Doubts};
 pub use inheritance::{Inheritance, StageChange, StageChanges, Stamp};
+pub use knob::{ControlValue, Knob, KnobId, Knobs};
 pub use metre::{Bars, Metre, MetreChange, Position};
 pub use midi::{Channel, Key, Port, Route, Velocity};
 pub use note::{Curve, Label, Note, Sound};

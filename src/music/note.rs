@@ -142,6 +142,14 @@ impl Note {
         Ok(Note { length, ..self.clone() })
     }
 
+    /// From its own velocity, or else from the `usual` one. At 0 it is a rest.
+    pub fn gained(&self, usual: Velocity, percent: i64) -> Note {
+        match self.velocity().unwrap_or(usual).gained(percent) {
+            None if !self.pitches().is_empty() => Note { sound: Sound::Rest, ..*self },
+            gained => self.struck_at(gained.unwrap_or(usual)),
+        }
+    }
+
     pub fn struck_at(&self, velocity: Velocity) -> Note {
         let mut note = self.clone();
         if let Sound::Single(_, own) | Sound::Chord(_, own) = &mut note.sound {

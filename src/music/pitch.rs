@@ -153,6 +153,15 @@ impl Scale {
         self.root() - below + (key - self.root() + below).rem_euclid(12)
     }
 
+    /// The highest key of this `semitone` that is below all the tones of a packed `chord`.
+    fn key_of_bass(&self, semitone: u8, chord: i16) -> i64 {
+        let step = ((chord >> 12) as u8).checked_sub(1);
+        let tones =
+            (0..12).filter(|own| chord >> own & 1 == 1).map(|semitones| ChordTone { step, semitones, is_root: false });
+        let below = tones.map(|tone| self.key_of_tone(tone, 5)).min().unwrap_or(self.root()) - 1;
+        below - (below - i64::from(semitone)).rem_euclid(12)
+    }
+
     /// A key as a degree of the first octave, with the octaves and sharps that it needs.
     pub fn spell(&self, key: Key) -> Pitch {
         let ((steps, sharps), size) = (self.locate(key.number().into()), i32::from(self.mode.size));
@@ -176,6 +185,7 @@ impl Scale {
                 Anchor::Letter => from_key(12 * i64::from(self.octave) + i64::from(pitch.base)),
                 Anchor::Key | Anchor::Drum => from_key(pitch.base.into()),
                 Anchor::Voiced => from_key(self.key_of_tone(ChordTone::unpack(pitch.base), 5)),
+                Anchor::Bass(semitone) => from_key(self.key_of_bass(semitone, pitch.base)),
                 Anchor::Root => from_key(self.key_of_tone(ChordTone::unpack(pitch.base), 0)),
             }
     }
@@ -217,6 +227,8 @@ pub enum Anchor {
     Voiced,
     /// The root of one, from degree 1 up.
     Root,
+    /// The semitone after its slash, below its other tones.
+    Bass(u8),
 }
 
 /// An anchor, moved by scale steps and then by semitones. It has no key until a section plays it.
@@ -225,7 +237,7 @@ pub enum Anchor {
 #[repr(align(8))]
 pub struct Pitch {
     pub anchor: Anchor,
-    /// The letter's semitone, the key's number or a packed [`ChordTone`]; 0 for a degree.
+    /// The letter's semitone, the key's number, a packed [`ChordTone`] or the chord above a bass; 0 for a degree.
     pub base: i16,
     pub steps: i16,
     pub shift: i16,
@@ -257,10 +269,20 @@ impl Pitch {
         Self::anchored(Anchor::Voiced, tone.pack())
     }
 
+    /// The chord is packed as its numeral, over a bit for each of its semitones.
+    pub fn bass(semitone: u8, chord: &[ChordTone]) -> Pitch {
+        let packed = |tone: &ChordTone| tone.step.map_or(0, |step| i16::from(step) + 1) << 12 | 1 << tone.semitones;
+        Self::anchored(Anchor::Bass(semitone), chord.iter().fold(0, |all, tone| all | packed(tone)))
+    }
+
     /// `None` for a tone of a chord symbol that is not its root.
     pub fn as_root(self) -> Option<Pitch> {
         match self.anchor {
             Anchor::Voiced => ChordTone::unpack(self.base).is_root.then_some(Pitch { anchor: Anchor::Root, ..self }),
+            Anchor::Bass(semitones) => {
+                let base = ChordTone { step: None, semitones, is_root: true }.pack();
+                Some(Pitch { anchor: Anchor::Root, base, ..self })
+            }
             _ => Some(self),
         }
     }

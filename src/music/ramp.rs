@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Control, Curve, Note, Part, Setting, Sound, Stated, Time, Velocity};
+use super::{Control, Curve, Note, Part, Setting, Settings, Sound, Stated, Time, Velocity};
 use crate::base::source::Span;
 
 /// One value of one label.
@@ -30,13 +30,14 @@ fn amount(stated: &Stated) -> Option<f64> {
 
 /// In the order written. `place` turns an offset in the part into a position in the score.
 pub fn ramps(part: &Part, place: impl Fn(Time) -> Time) -> Vec<Ramp<'_>> {
+    if part.has_labels { ramps_among(&part.notes, place) } else { Vec::new() }
+}
+
+fn ramps_among(notes: &[Note], place: impl Fn(Time) -> Time) -> Vec<Ramp<'_>> {
     let mut ramps: Vec<Ramp> = Vec::new();
-    if !part.has_labels {
-        return ramps;
-    }
     let mut latest = FxHashMap::default();
     let mut offset = Time::ZERO;
-    for (index, note) in part.notes.iter().enumerate() {
+    for (index, note) in notes.iter().enumerate() {
         offset += note.length;
         let Sound::Label(label) = &note.sound else { continue };
         for stated in &label.values {
@@ -68,6 +69,20 @@ pub fn notes_under<'a>(
         offset += note.length;
         Some((offset - note.length, note, velocity))
     })
+}
+
+/// For each of a part's notes, rests and labels: the velocity that it has if it has none of its own.
+pub fn usual_velocities(notes: &[Note], settings: &Settings) -> Vec<Velocity> {
+    let stated = settings.number(Setting::Velocity).map_or(Velocity::DEFAULT, |own| Velocity::clamped(own.into()));
+    let mut labels = ramps_among(notes, |offset| offset);
+    labels.retain(|ramp| ramp.stated.setting() == Setting::Velocity);
+    let mut offset = Time::ZERO;
+    let usual = |(index, note): (usize, &Note)| {
+        let last = labels[..labels.partition_point(|label| label.index < index)].last();
+        offset += note.length;
+        last.map_or(stated, |label| label.velocity_at(offset - note.length))
+    };
+    notes.iter().enumerate().map(usual).collect()
 }
 
 impl Ramp<'_> {

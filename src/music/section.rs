@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::ramp::usual_velocities;
 use super::{Change, Clip, Name, Note, Scale, Setting, Settings, Sound, Stated, Store, Time, check_weight};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
@@ -62,6 +63,10 @@ impl Part {
     fn changed(&self, name: Option<&Name>, change: Change) -> Result<Part> {
         let notes = match change {
             Change::Stating(_) => Arc::clone(&self.notes),
+            Change::Gained(percent) => {
+                let notes = self.notes.iter().zip(usual_velocities(&self.notes, &self.settings));
+                Store::new(notes.map(|(note, usual)| note.gained(usual, percent)).collect(), self.notes.weight())?
+            }
             _ => {
                 let notes = self.notes.iter().map(|note| change.note(note).map_err(|error| error.or_at(note.span)));
                 Store::new(notes.collect::<Result<_>>()?, self.notes.weight())?
@@ -71,7 +76,9 @@ impl Part {
         let length = notes.iter().fold(Time::ZERO, |sum, note| sum + note.length);
         let pickup = self.settings.pickup().map(|pickup| Stated::Pickup(change.time(pickup).min(length)));
         let settings = self.settings.clone().with(pickup.into_iter().chain(change.stated().iter().cloned()));
-        Part::new(name.or(self.name.as_ref()).cloned(), settings, notes, self.span)
+        let changed = Part::new(name.or(self.name.as_ref()).cloned(), settings, notes, self.span)?;
+        // Drums that are turned down to rests stay on their channel.
+        Ok(Part { drums: changed.drums || self.drums, ..changed })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The values that sections and labels state.
 
-use super::{Blob, Control, Inheritance, Metre, Packet, Scale, Setting, Tempo, Time};
+use super::{Blob, Control, Inheritance, Knob, Metre, Packet, Scale, Setting, Tempo, Time};
 
 /// One setting with its value.
 #[derive(Debug, Clone, PartialEq)]
@@ -10,6 +10,8 @@ pub enum Stated {
     Metre(Metre, Inheritance),
     Pickup(Time),
     Number(Setting, i16),
+    /// Only a clip has these, among its moves.
+    Knob(Control, Knob),
     /// An RPN or an NRPN, with its address and its value.
     Parameter(Setting, i16, i16),
     Send(Packet),
@@ -25,6 +27,7 @@ impl Stated {
             Stated::Metre(..) => Setting::Metre,
             Stated::Pickup(_) => Setting::Pickup,
             Stated::Send(_) => Setting::Send,
+            Stated::Knob(control, _) => Setting::Control(control),
             Stated::Number(setting, _) | Stated::Parameter(setting, ..) | Stated::Text(setting, _) => setting,
         }
     }

@@ -31,6 +31,7 @@ pub struct StageClock {
     pub(super) notices: Sender<Notice>,
     pub inbox: Receiver<Notice>,
     pub(super) preloader: Arc<Preloader>,
+    began: Instant,
 }
 
 /// The stage at the present moment. Letting go feeds the players whatever has come of it.
@@ -98,6 +99,14 @@ impl Clock for StageClock {
         self.inbox.recv().ok()
     }
 
+    fn is_real_time(&self) -> bool {
+        self.is_live()
+    }
+
+    fn elapsed(&self) -> Duration {
+        self.began.elapsed()
+    }
+
     fn is_waiting(&self) -> bool {
         let state = lock(&self.state);
         state.feeder.as_ref().is_some_and(|feeder| feeder.wait_until > state.stage.transport.now())
@@ -126,6 +135,7 @@ impl StageClock {
             notices,
             inbox,
             preloader: Arc::default(),
+            began: Instant::now(),
         })
     }
 
@@ -188,7 +198,7 @@ impl StageClock {
     /// Music that is running freely is never held, so that a slow entry cannot stop it.
     pub(super) fn input_ready(&self) {
         let mut held = self.hold(Purpose::Present);
-        let (now, idle) = (held.transport.now(), held.transport.is_idle());
+        let (now, idle) = (held.transport.now(), held.is_at_rest());
         let stands = |feeder: &&mut Feeder| feeder.wait_until > now || idle && !feeder.has_clock();
         if let Some(feeder) = held.state.feeder.as_mut().filter(stands) {
             feeder.entries = Entries::Arriving;
@@ -211,8 +221,18 @@ impl StageClock {
     /// Once the music is over: when its last event is due.
     pub fn finished_at(&self) -> Option<Instant> {
         let mut held = self.hold(Purpose::Glance);
-        let (now, idle) = (held.transport.now(), held.transport.is_idle());
+        let (now, idle) = (held.transport.now(), held.is_at_rest());
         held.state.feeder.as_ref().map_or(Some(Instant::now()), |feeder| feeder.finished_at(now, idle))
+    }
+
+    /// For leaving at once: a synth that a fade has turned down would stay so. Tells whether there was one.
+    pub(super) fn end_levels(&self) -> bool {
+        let mut held = self.hold(Purpose::Present);
+        let is_needed = held.transport.mixer().is_turned_down() && held.state.feeder.is_some();
+        if is_needed {
+            held.transport.stop();
+        }
+        is_needed
     }
 
     /// When the transport's present moment sounds.

@@ -25,6 +25,9 @@ const LOOKAHEAD: Duration = Duration::from_millis(15);
 /// An outside clock can change at any pulse, so less is promised.
 const FOLLOWING_LOOKAHEAD: Duration = Duration::from_millis(6);
 const SCRIPT_LOOKAHEAD: Duration = Duration::from_millis(400);
+/// A knob's controller is sent this soon, unless the music has been cued further already.
+const KNOB_LOOKAHEAD: Duration = Duration::from_millis(3);
+
 /// From silence, the first note is this far off.
 const START_LEAD: Duration = Duration::from_millis(2);
 /// A pass that is not ready this long before it is due is late.
@@ -66,6 +69,7 @@ pub struct Feeder {
     pub runs_ahead: bool,
     /// The kits that are to come, with their bar lines.
     pub kits: Vec<(Time, Arc<Kit>)>,
+    is_serving_knob: bool,
     motion: FeederState,
     tempo: Tempo,
     /// When the feeder thread must next act.
@@ -118,6 +122,7 @@ impl Feeder {
 
     fn lookahead(&self, now: Time) -> Duration {
         match self.entries {
+            _ if self.is_serving_knob => KNOB_LOOKAHEAD,
             _ if self.clock_in.is_some() => FOLLOWING_LOOKAHEAD,
             Entries::Arriving if self.runs_ahead && self.wait_until > now => SCRIPT_LOOKAHEAD,
             Entries::Over if self.runs_ahead => SCRIPT_LOOKAHEAD,
@@ -188,6 +193,7 @@ impl TimedStage {
             entries: Entries::Arriving,
             runs_ahead: false,
             kits: Vec::new(),
+            is_serving_knob: false,
             motion: FeederState::Standing,
             tempo,
             alarm: None,
@@ -230,6 +236,21 @@ impl TimedStage {
         }
     }
 
+    /// Goes to the present and no further, so that what a knob `turn`s there is heard soon.
+    pub(super) fn at_the_present<T>(&mut self, turn: impl FnOnce(&mut Stage) -> T) -> T {
+        self.feeder.iter_mut().for_each(|feeder| feeder.is_serving_knob = true);
+        self.feed();
+        let result = turn(&mut self.stage);
+        self.feeder.iter_mut().for_each(|feeder| feeder.is_serving_knob = false);
+        if let Some(mut feeder) = self.feeder.take() {
+            self.cue_events(&mut feeder);
+            feeder.outlets.flush();
+            self.feeder = Some(feeder);
+        }
+        self.notices.send(Notice::Wake).ok();
+        result
+    }
+
     pub(super) fn wait_virtually(&mut self, until: Time) -> Result<()> {
         match &self.view_feed {
             Some(view_feed) => view_feed.watch_wait(&mut self.stage, until),
@@ -242,13 +263,13 @@ impl TimedStage {
             let transport = &mut self.stage.transport;
             let motion = view_feed::Playhead::Still(transport.now(), transport.coming_tempo());
             view_feed.send_fresh(transport);
-            view_feed.update(Instant::now(), transport, motion);
+            view_feed.update(Instant::now(), &mut self.stage, motion);
         }
     }
 
     fn feed_with(&mut self, feeder: &mut Feeder) {
         let wall = Instant::now();
-        let before = (self.stage.transport.now(), self.stage.transport.is_idle(), self.stage.fresh_log().len());
+        let before = (self.stage.transport.now(), self.stage.is_at_rest(), self.stage.fresh_log().len());
         // Knobs stand still while a pass is awaited, or one that keeps turning would keep it stale.
         if feeder.motion != FeederState::AwaitingPass {
             self.stage.latch_knobs();
@@ -269,7 +290,9 @@ impl TimedStage {
         if wait_is_over {
             self.stage.log_at(feeder.wait_until, "");
         }
-        if wait_is_over || (self.stage.transport.is_idle(), self.stage.fresh_log().len()) != (before.1, before.2) {
+        let cue_is_due = self.stage.cue_time(true) <= self.stage.transport.now();
+        if wait_is_over || cue_is_due || (self.stage.is_at_rest(), self.stage.fresh_log().len()) != (before.1, before.2)
+        {
             self.notices.send(Notice::Wake).ok();
         }
         self.update_view(feeder);
@@ -279,20 +302,21 @@ impl TimedStage {
         let Some(view_feed) = &mut self.view_feed else { return };
         let now = self.stage.transport.now();
         let delay = feeder.outlets.delay();
-        let is_moving = !self.stage.transport.is_idle() || feeder.has_clock() || feeder.wait_until > now;
+        let is_moving = !self.stage.is_at_rest() || feeder.has_clock() || feeder.wait_until > now;
         let motion = match feeder.timeline.filter(|_| is_moving) {
             Some(timeline) => view_feed::Playhead::Moving(Timeline { wall: timeline.wall + delay, ..timeline }),
             None => view_feed::Playhead::Still(now, self.stage.transport.coming_tempo()),
         };
-        view_feed.update(feeder.deadline(now) + delay, &mut self.stage.transport, motion);
+        view_feed.update(feeder.deadline(now) + delay, &mut self.stage, motion);
     }
 
     /// Gives the time at which there will be more to do.
     fn run_ahead(&mut self, feeder: &mut Feeder, wall: Instant) -> Option<Instant> {
         loop {
-            let (now, idle) = (self.stage.transport.now(), self.stage.transport.is_idle());
-            let limit = feeder.limit(now);
-            if now >= limit || idle && feeder.stops_when_idle(now) {
+            let (now, idle) = (self.stage.transport.now(), self.stage.is_at_rest());
+            let limit = feeder.limit(now).min(self.stage.cue_limit());
+            let stops_when_idle = feeder.stops_when_idle(now) && self.stage.agenda().cues.is_empty();
+            if now >= limit || idle && stops_when_idle {
                 feeder.halt(idle);
                 return None;
             }
@@ -303,7 +327,8 @@ impl TimedStage {
             let next = self.stage.transport.next_instant();
             if horizon <= now {
                 let pulse = feeder.clock_out.map_or(Time::NEVER, |clock| clock.next_pulse);
-                let due = next.min(pulse).min(limit);
+                let cue = Some(self.stage.cue_time(true)).filter(|&cue| cue > now).unwrap_or(Time::NEVER);
+                let due = next.min(pulse).min(limit).min(cue);
                 return (due != Time::NEVER).then(|| timeline.deadline(due).checked_sub(lookahead).unwrap_or(wall));
             } else if wall.elapsed() > LONGEST_TURN {
                 return Some(wall);
@@ -311,7 +336,7 @@ impl TimedStage {
             // One instant at a time, since each may change the tempo.
             let until = horizon.min(limit).min((next + Time::SMALLEST).round_up(Time::TICK));
             self.stage.set_patience(Patience::After(timeline.position(wall + LAST_CALL)));
-            let halt = self.stage.advance(until, feeder.stops_when_idle(now));
+            let halt = self.stage.advance(until, stops_when_idle);
             self.cue_events(feeder);
             feeder.motion = if halt == Halt::PassNotReady { FeederState::AwaitingPass } else { FeederState::Running };
             if feeder.motion == FeederState::AwaitingPass {

@@ -99,6 +99,7 @@ impl HostedSession {
 
     /// The end of input: the queue plays out, and the loops stop at the end of their pass.
     pub fn play_out(&mut self) {
+        self.see_cues_out();
         if self.clock().is_live() && !self.has_quit() && self.await_moment().is_ok() {
             self.clock().finish();
             while self.clock().finished_at().is_none() {
@@ -109,9 +110,23 @@ impl HostedSession {
         self.close(Some(due));
     }
 
+    fn see_cues_out(&mut self) {
+        if self.has_quit() || !self.has_cues() {
+            return;
+        } else if !self.clock().is_live() {
+            return self.wait_for_cues().unwrap_or_else(|error| self.say(&error));
+        } else if self.await_moment().is_ok() {
+            self.clock().input_exhausted();
+        }
+        while self.has_cues() && self.clock().finished_at().is_none() && self.core().cancel().check().is_ok() {
+            self.await_notice();
+        }
+    }
+
     /// Releases the notes: at `due`, or else at once.
     pub fn close(&mut self, due: Option<Instant>) {
         self.stop_watching();
+        let due = if self.clock().end_levels() { due.or(Some(self.clock().present())) } else { due };
         let rig = self.rig();
         rig.show(None).ok();
         rig.clock.close(due);

@@ -15,7 +15,12 @@ impl TimedStage {
     pub(super) fn hear(&mut self, arrival: Instant, wire: Wire) -> bool {
         if wire.kind() != 0xf0 {
             let timeline = self.feeder.as_ref().and_then(|feeder| feeder.timeline);
-            return self.stage.hear(timeline.map(|timeline| timeline.position(arrival)), wire);
+            let at = timeline.map(|timeline| timeline.position(arrival));
+            if wire.kind() == 0xb0 && self.stage.follows_knobs() {
+                self.at_the_present(|stage| stage.hear(at, wire));
+                return true;
+            }
+            return self.stage.hear(at, wire);
         }
         let Some(mut clock) = self.feeder.as_mut().and_then(|feeder| feeder.clock_in.take()) else { return false };
         match wire {

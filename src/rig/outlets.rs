@@ -49,7 +49,7 @@ impl Outlets {
             for message in mixer.sent().system_for(outlet.port) {
                 player.cue(due, Action::System(message.clone()));
             }
-            for wire in mixer.sent().settings_for(outlet.port) {
+            for wire in mixer.settings_for(outlet.port) {
                 player.cue(due, Action::Send(wire));
             }
         }

@@ -8,9 +8,10 @@ use super::preloader::Preloader;
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
 use crate::host::system::{self, lock};
-use crate::language::eval::Knobs;
-use crate::live::core::{Pass, Version};
+use crate::live::core::{Pass, RampStarts, Readings, Version};
 use crate::live::stage::{PassMaker, StagedVersion};
+
+use crate::music::Knobs;
 
 /// How many passes are kept ready.
 const AHEAD: i64 = 3;
@@ -19,6 +20,7 @@ const AHEAD: i64 = 3;
 struct Orders {
     first_wanted: i64,
     knobs: Knobs,
+    ramps: RampStarts,
     ready: BTreeMap<i64, Pass>,
     in_hand: Option<i64>,
     closed: bool,
@@ -44,7 +46,8 @@ impl PassThread {
         }
         let orders = Mutex::new(Orders {
             first_wanted: version.first_cycle,
-            knobs: version.first.knobs,
+            knobs: *version.first.knobs,
+            ramps: version.first.ramps.clone(),
             ready: [(version.first_cycle, version.first.clone())].into(),
             ..Orders::default()
         });
@@ -55,9 +58,10 @@ impl PassThread {
 }
 
 impl PassMaker for PassThread {
-    fn order(&self, cycle: i64, knobs: &Knobs) {
+    fn order(&self, cycle: i64, Readings { knobs, ramps }: Readings) {
         let mut orders = lock(&self.0.orders);
-        if (orders.first_wanted, &orders.knobs) != (cycle, knobs) {
+        if (orders.first_wanted, &orders.knobs, &orders.ramps) != (cycle, knobs, ramps) {
+            orders.ramps.clone_from(ramps);
             orders.first_wanted = cycle;
             orders.knobs = *knobs;
             // A pass whose time has gone by is only in the way of the next.
@@ -81,9 +85,9 @@ impl Drop for PassThread {
 
 impl OrderBook {
     fn work(&self, version: &Version, feeder: &Thread, preloader: &Preloader) {
-        while let Some((cycle, knobs)) = self.next_order() {
+        while let Some((cycle, knobs, ramps)) = self.next_order() {
             system::fault_point();
-            let pass = version.recipe.make(cycle, &knobs, &self.cancel);
+            let pass = version.recipe.make_from(cycle, Readings { knobs: &knobs, ramps: &ramps }, &self.cancel);
             let score = pass.score.as_ref().ok().map(Arc::clone);
             let mut orders = lock(&self.orders);
             let wanted = orders.first_wanted;
@@ -100,14 +104,15 @@ impl OrderBook {
         }
     }
 
-    fn next_order(&self) -> Option<(i64, Knobs)> {
+    fn next_order(&self) -> Option<(i64, Knobs, RampStarts)> {
         let mut orders = lock(&self.orders);
         while !orders.closed {
-            let is_missing = |cycle: &i64| !orders.ready.get(cycle).is_some_and(|pass| pass.is_fresh(&orders.knobs));
+            let readings = Readings { knobs: &orders.knobs, ramps: &orders.ramps };
+            let is_missing = |cycle: &i64| !orders.ready.get(cycle).is_some_and(|pass| pass.is_fresh(*cycle, readings));
             orders.in_hand = (orders.first_wanted..orders.first_wanted + AHEAD).find(is_missing);
             if let Some(cycle) = orders.in_hand {
                 self.cancel.set(false);
-                return Some((cycle, orders.knobs));
+                return Some((cycle, orders.knobs, orders.ramps.clone()));
             }
             orders = self.changed.wait(orders).unwrap_or_else(PoisonError::into_inner);
         }

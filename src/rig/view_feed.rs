@@ -11,6 +11,7 @@ use crate::base::diagnostic::Result;
 use crate::base::source::{Source, Sources, Span};
 use crate::base::tally::Tally;
 use crate::host::player::Timeline;
+use crate::live::core::ChainPiece;
 use crate::live::stage::{Stage, StageTransport};
 use crate::music::{Bars, Metre, Name, Tempo, Time};
 use crate::sequence::score::{Light, Owner};
@@ -27,7 +28,9 @@ pub struct ShownLoop {
     pub is_failing: bool,
     /// Programs, or `None` for drums.
     pub instruments: Vec<Option<i16>>,
-    pub declaration: Span,
+    pub chain: Arc<[ChainPiece]>,
+    /// In percent: where it is, and where it is going.
+    pub level: (u8, u8),
     /// The entry that made the version which plays.
     pub version: Serial,
 }
@@ -37,6 +40,11 @@ pub struct Overview {
     pub loop_count: usize,
     pub queued: Vec<Option<Name>>,
     pub bars: Bars,
+    /// The number of a bar that starts a phrase, once a loop has started, and the bars in one.
+    pub phrase: Option<(i64, i64)>,
+    /// Each with its bar.
+    pub cues: Vec<(i64, Arc<str>)>,
+    pub cue_count: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,14 +58,14 @@ pub enum ViewUpdate {
     Text(Arc<Source>),
     Light(Light),
 
-    Scene(Box<Overview>),
+    Overview(Box<Overview>),
     Motion(Playhead),
 }
 
 /// The stage's end.
 pub struct ViewFeed {
     updates: Sender<(Instant, ViewUpdate)>,
-    /// The next bar line, and whether all was silent, when the scene was last sent.
+    /// The next bar line, and whether all was silent, when the overview was last sent.
     overview_of: Option<(Time, bool)>,
     motion: Option<Playhead>,
 }
@@ -80,7 +88,15 @@ pub fn admit(texts: &[Arc<Source>]) -> (ViewFeed, ViewState) {
         coming: VecDeque::new(),
         sources: Sources::default(),
         lit: Tally::default(),
-        overview: Overview { loops: Vec::new(), loop_count: 0, queued: Vec::new(), bars: Bars::new(Metre::default()) },
+        overview: Overview {
+            loops: Vec::new(),
+            loop_count: 0,
+            queued: Vec::new(),
+            bars: Bars::new(Metre::default()),
+            phrase: None,
+            cues: Vec::new(),
+            cue_count: 0,
+        },
         motion: Playhead::Still(Time::ZERO, Tempo::DEFAULT),
     };
     texts.iter().for_each(|text| view_state.sources.follow(Arc::clone(text)));
@@ -121,10 +137,10 @@ impl ViewFeed {
     }
 
     /// Sends what has changed. Loops change only with an entry or on a bar line.
-    pub fn update(&mut self, due: Instant, transport: &mut StageTransport, motion: Playhead) {
-        let moment = (transport.next_bar(), transport.is_idle());
-        if self.overview_of.replace(moment) != Some(moment) {
-            self.send(due, ViewUpdate::Scene(Box::new(overview(transport))));
+    pub fn update(&mut self, due: Instant, stage: &mut Stage, motion: Playhead) {
+        let moment = (stage.transport.next_bar(), stage.transport.is_idle());
+        if (self.overview_of.replace(moment) != Some(moment)) | std::mem::take(&mut stage.has_news) {
+            self.send(due, ViewUpdate::Overview(Box::new(overview(stage))));
         }
         if self.motion.replace(motion) != Some(motion) {
             self.send(due, ViewUpdate::Motion(motion));
@@ -132,7 +148,11 @@ impl ViewFeed {
     }
 }
 
-fn overview(transport: &StageTransport) -> Overview {
+fn overview(stage: &Stage) -> Overview {
+    let (transport, agenda) = (&stage.transport, stage.agenda());
+    let bar = transport.position(transport.now()).bar();
+    let cues =
+        agenda.cues.iter().take(MOST_SHOWN).map(|cue| (transport.number_in_song(cue.bar), Arc::clone(&cue.text)));
     let mut status = transport.status();
     let loops = status.voices.iter().take(MOST_SHOWN).map(|voice| ShownLoop {
         name: voice.name.clone(),
@@ -140,11 +160,20 @@ fn overview(transport: &StageTransport) -> Overview {
         state: voice.state,
         is_failing: voice.version.is_failing(),
         instruments: voice.pass.instruments(),
-        declaration: voice.version.version.recipe.span,
+        chain: Arc::clone(&voice.version.version.recipe.chain),
+        level: voice.level,
         version: voice.serial,
     });
     status.queued.truncate(MOST_SHOWN);
-    Overview { loops: loops.collect(), loop_count: status.voices.len(), queued: status.queued, bars: *transport.bars() }
+    Overview {
+        loops: loops.collect(),
+        loop_count: status.voices.len(),
+        queued: status.queued,
+        bars: *transport.bars(),
+        phrase: transport.present_count().map(|count| (bar - count, agenda.phrase)),
+        cues: cues.collect(),
+        cue_count: agenda.cues.len(),
+    }
 }
 
 impl Playhead {
@@ -175,7 +204,7 @@ impl ViewState {
                     lights.push(light);
                 }
 
-                ViewUpdate::Scene(overview) => self.overview = *overview,
+                ViewUpdate::Overview(overview) => self.overview = *overview,
                 ViewUpdate::Motion(motion) => self.motion = motion,
             }
         }

@@ -41,7 +41,10 @@ pub fn colours(
     if let Some(line) = command {
         let colon = text.find(':').unwrap_or(0);
         found.push((Colour::Command, None, colon..colon + 1 + line.word.len()));
-        position = line.expression_offset().unwrap_or(line.argument_offset + line.argument.len());
+        if let Some((start, cued)) = line.cued_offset().zip(line.cued()) {
+            found.push((Colour::Command, None, start..start + 1 + cued.word.len()));
+        }
+        position = line.code_offset().unwrap_or(line.argument_offset + line.argument.len());
     }
     let start = position;
     let code =

@@ -67,13 +67,19 @@ fn words(context: &Context, before: &str, word: &str) -> Vec<String> {
 
 /// For an entry up to the cursor: where the word to be completed starts, and what it may be.
 pub fn completions(context: &Context, text: &str) -> (usize, Wanted) {
+    let cued = Line::of(text).and_then(|line| line.cued_offset()).unwrap_or(0);
+    let (start, wanted) = completions_in(context, &text[cued..]);
+    (cued + start, wanted)
+}
+
+fn completions_in(context: &Context, text: &str) -> (usize, Wanted) {
     let start = text.trim_end_matches(continues_name).len();
     // In a pattern a sharp is part of its word.
     let is_quoted = quoting(&text[..start]) != Quoting::Outside;
     let start = text[..start].trim_end_matches(|last: char| is_quoted && (last == '#' || continues_name(last))).len();
     let (before, word) = text.split_at(start);
     let Some(line) = Line::of(text) else { return (start, Wanted::Words(words(context, before, word))) };
-    let commands = || COMMANDS.iter().map(Command::name);
+    let commands = || COMMANDS.iter().filter(|command| !command.is_for_journals()).map(Command::name);
     let in_expression = line.expression_offset().is_some_and(|offset| offset < text.len() && !line.argument.is_empty());
     let found = match (line.word, Command::named(line.word).map(|command| command.takes)) {
         _ if before.trim() == ":" => matching(word, commands()),
@@ -89,8 +95,10 @@ pub fn completions(context: &Context, text: &str) -> (usize, Wanted) {
                 (start, Wanted::Port { is_input: line.word == "in" })
             };
         }
+        ("fade", _) => matching(word, context.declared().map(|binding| &*binding.name).chain(["in", "out"])),
+        ("scene", _) => matching(word, ["save"]),
         (_, Some(ArgumentKind::Names)) => matching(word, context.declared().map(|binding| &*binding.name)),
-        ("set", _) => matching(word, ["autoplay", "beats", "clock", "metre", "grid", "latency", "on", "off"]),
+        ("set", _) => matching(word, ["autoplay", "beats", "clock", "metre", "grid", "phrase", "latency", "on", "off"]),
         ("view", _) => matching(word, ["on", "off"]),
         ("help", _) => [matching(word, TOPICS.into_iter().chain(commands())), words(context, before, word)].concat(),
         _ => words(context, before, word),

@@ -32,6 +32,7 @@ pub struct Job {
     pub id: RequestId,
     pub origin: String,
     pub entry: Option<Entry>,
+    pub awaits_phrase: bool,
     /// For `octave.run`: its number, and its document.
     pub run: Option<(u64, String)>,
 }
@@ -148,15 +149,17 @@ impl SessionThread {
         lights.map(JoinHandle::join).ok();
     }
 
-    fn perform(&mut self, Job { id, origin, entry, run }: Job) {
+    fn perform(&mut self, Job { id, origin, entry, awaits_phrase, run }: Job) {
         let ServerLinks { messenger, documents, outbox, .. } = &self.links;
         messenger.begin_answer();
         if let Some((number, uri)) = run {
             self.session.work_beside(folder_of(&uri));
             lock(documents).note_run(number, &uri, &origin, self.session.core().sources());
         }
-        if let Some(entry) = entry.filter(|_| !self.session.has_quit()) {
-            self.session.submit(&origin, entry);
+        match entry.filter(|_| !self.session.has_quit()) {
+            Some(entry) if awaits_phrase => self.session.submit_on_the_phrase(&origin, entry.text()),
+            Some(entry) => _ = self.session.submit(&origin, entry),
+            None => {}
         }
         if let Err(interrupted) = self.session.await_moment() {
             self.session.say(&interrupted);

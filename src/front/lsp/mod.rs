@@ -193,11 +193,11 @@ impl Server {
         let job = match parameters["command"].as_str() {
             Some("octave.enter") => {
                 let text = with_plain_line_ends(&parameter::<String>(argument(0, "text"))?);
-                Job { id, origin: TYPED.into(), entry: Entry::typed(&text), run: None }
+                Job { id, origin: TYPED.into(), entry: Entry::typed(&text), awaits_phrase: false, run: None }
             }
             Some("octave.run") => {
                 match self.paste(id, &*self.analysis(argument(0, "uri"))?, parameter(argument(1, "range"))?) {
-                    Some(job) => job,
+                    Some(job) => Job { awaits_phrase: argument(2, "when") == "phrase", ..job },
                     None => return Ok(Some("there is nothing to run here".into())),
                 }
             }
@@ -243,6 +243,7 @@ impl Server {
             id,
             origin: name.unwrap_or_else(|| analysis.uri.clone()),
             entry: Some(entry),
+            awaits_phrase: false,
             run: Some((self.runs, analysis.uri.clone())),
         })
     }

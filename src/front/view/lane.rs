@@ -22,7 +22,7 @@ pub struct Caption {
     pub name: String,
     pub instruments: String,
     /// With its colour. A loop that simply plays has none.
-    pub state: Option<(&'static str, &'static str)>,
+    pub state: Option<(String, &'static str)>,
     pub colour: &'static str,
 }
 
@@ -48,6 +48,12 @@ impl Caption {
             VoiceState::Muted => Some(("muted", "2")),
             VoiceState::Playing => shown.is_failing.then_some(("failing", "1;31")),
         };
+        let level = match shown.level {
+            (100, 100) => None,
+            (present, target) if present == target => Some((format!("{present}%"), "2")),
+            (_, target) => Some((format!("to {target}%"), "33")),
+        };
+        let state = state.map(|(word, colour)| (word.to_owned(), colour)).or(level);
         let instruments = shown.instruments.iter().map(name).collect::<Vec<_>>().join(" ");
         Caption {
             name: shown.name.to_string(),
@@ -120,7 +126,7 @@ impl Caption {
     fn row(&self, index: usize, layout: RowLayout, style: Style) -> String {
         let name =
             style.paint(&format!("1;{}", self.colour), &fitted(if index == 0 { &self.name } else { "" }, layout.name));
-        let (detail, colour) = match (index, self.state) {
+        let (detail, colour) = match (index, self.state.as_ref().map(|(text, colour)| (text.as_str(), *colour))) {
             (0, Some(state)) if layout.rows == 1 => state,
             (0, _) => (&*self.instruments, "2"),
             (1, Some(state)) => state,

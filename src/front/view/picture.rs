@@ -43,7 +43,7 @@ impl Picture {
         for shown in &overview.loops {
             let lane = self.loops.entry(shown.owner).or_default();
             if lane.version.replace(shown.version) != Some(shown.version) {
-                lane.words = Words::of_declaration(sources, shown.declaration);
+                lane.words = Words::of_declaration(sources, &shown.chain);
             }
         }
         for &light in lights {
@@ -61,7 +61,10 @@ impl Picture {
     pub fn rows(&mut self, view_state: &ViewState, wall: Instant, size: Size) -> Vec<String> {
         let mut rows = vec![self.heading(view_state, wall, size.columns)];
         if let Some(room @ 1..) = size.rows.checked_sub(2) {
-            rows.extend(self.lanes(view_state, wall, Size { rows: room, ..size }));
+            let cues = self.cues(view_state, wall, Size { rows: (room / 3).max(usize::from(room > 1)), ..size });
+            rows.extend(self.lanes(view_state, wall, Size { rows: room - cues.len(), ..size }));
+            rows.resize(size.rows - 1 - cues.len(), String::new());
+            rows.extend(cues);
             rows.resize(size.rows - 1, String::new());
             rows.push(self.style.paint("2", &"─".repeat(size.columns)));
         }
@@ -77,13 +80,30 @@ impl Picture {
         let lamps: String =
             (0..beats).filter(|_| beats <= 16).map(|own| if own == beat && is_moving { "● " } else { "○ " }).collect();
         let bpm = (tempo.bpm() * 100.0).round() / 100.0;
+        let phrase = overview
+            .phrase
+            .map(|(first, bars)| format!("  bar {} of {bars}", (position.bar() - first).rem_euclid(bars) + 1));
+        let phrase = phrase.unwrap_or_default();
         let text = format!(
-            "bar {}  beat {}  {lamps} {bpm} bpm  {metre}  {}",
+            "bar {}  beat {}  {lamps} {bpm} bpm  {metre}  {}{phrase}",
             position.bar(),
             beat + 1,
             counted(overview.loop_count, "loop")
         );
         self.style.paint("1", fitted(&text, columns).trim_end())
+    }
+
+    /// The next first. The last row counts those that have no room.
+    fn cues(&self, view_state: &ViewState, wall: Instant, size: Size) -> Vec<String> {
+        let overview = &view_state.overview;
+        let present = overview.bars.position(view_state.motion.at(wall).0).bar();
+        let row = |(index, (bar, text)): (usize, &(i64, std::sync::Arc<str>))| {
+            let hidden = if index + 1 == size.rows { overview.cue_count - size.rows } else { 0 };
+            let more = if hidden > 0 { format!(" (+{hidden})") } else { String::new() };
+            let row = format!("in {}{more}: {text}", counted((bar - present).max(0), "bar"));
+            self.style.paint("33", fitted(&row, size.columns).trim_end())
+        };
+        overview.cues.iter().take(size.rows).enumerate().map(row).collect()
     }
 
     fn lanes(&mut self, view_state: &ViewState, wall: Instant, size: Size) -> Vec<String> {

@@ -5,8 +5,9 @@ use std::ops::Range;
 use unicode_width::UnicodeWidthChar;
 
 use crate::base::source::{Sources, Span, harmless};
-use crate::language::syntax::lexer::Token;
-use crate::language::syntax::marks::{TextPiece, pieces};
+use crate::language::syntax::marks::pieces;
+
+use crate::live::core::ChainPiece;
 
 /// Bytes in one passage, and passages kept for one loop.
 const LONGEST: usize = 2000;
@@ -19,7 +20,7 @@ type Glyph = (char, u32);
 /// The loop's declaration, and then the other lines in which its notes turn out to be written.
 #[derive(Default)]
 pub struct Words {
-    passages: Vec<(Span, Vec<Glyph>)>,
+    passages: Vec<(Vec<Span>, Vec<Glyph>)>,
     has_declaration: bool,
     /// The first row that is shown, when they do not all fit.
     top: usize,
@@ -30,13 +31,11 @@ pub fn width(character: char) -> usize {
 }
 
 /// On one line, with no comments, and with nothing that a terminal would act on.
-fn glyphs(sources: &Sources, span: Span, drops_name: bool) -> Vec<Glyph> {
+fn glyphs(sources: &Sources, span: Span) -> Vec<Glyph> {
     let text = sources.slice(span);
-    let pieces = pieces(text);
-    let value = pieces.iter().position(|piece| piece.0 == TextPiece::Code(Token::Assign)).filter(|_| drops_name);
     let mut found = Vec::new();
-    let mut last_end = None;
-    for (_, range) in &pieces[value.map_or(0, |sign| sign + 1)..] {
+    let mut last_end = Some(0);
+    for (_, range) in &pieces(text) {
         if last_end.replace(range.end).is_some_and(|end| end < range.start) {
             found.push((' ', span.start + range.start as u32 - 1));
         }
@@ -47,6 +46,7 @@ fn glyphs(sources: &Sources, span: Span, drops_name: bool) -> Vec<Glyph> {
                 .map(|(at, character)| (shown(character), span.start + (range.start + at) as u32)),
         );
     }
+    found.extend(last_end.filter(|&end| end > 0 && end < text.len()).map(|_| (' ', 0)));
     found
 }
 
@@ -55,13 +55,27 @@ fn capped(sources: &Sources, span: Span) -> Span {
 }
 
 impl Words {
-    pub fn of_declaration(sources: &Sources, declaration: Span) -> Words {
-        let span = capped(sources, declaration);
-        Words { passages: vec![(span, glyphs(sources, span, true))], has_declaration: true, top: 0 }
+    pub fn of_declaration(sources: &Sources, chain: &[ChainPiece]) -> Words {
+        let (mut spans, mut all) = (Vec::new(), Vec::new());
+        for &piece in chain {
+            match piece {
+                _ if all.len() > 2 * LONGEST => break,
+                ChainPiece::Parenthesis(sign) => all.push((sign, 0)),
+                ChainPiece::Written(span) => {
+                    spans.push(capped(sources, span));
+                    all.extend(glyphs(sources, capped(sources, span)));
+                }
+            }
+        }
+        Words { passages: vec![(spans, all)], has_declaration: true, top: 0 }
     }
 
     pub fn include(&mut self, sources: &Sources, place: Span) {
-        let is_shown = self.passages.iter().any(|(span, _)| (span.start..span.end).contains(&place.start));
+        let is_shown = self
+            .passages
+            .iter()
+            .flat_map(|passage| &passage.0)
+            .any(|span| (span.start..span.end).contains(&place.start));
         let Some(source) = sources.find(place).filter(|_| !is_shown) else { return };
         let start = source.offset(place.start);
         let own = usize::from(self.has_declaration);
@@ -71,7 +85,9 @@ impl Words {
         if self.passages.len() == MOST_PASSAGES {
             self.passages.remove(own);
         }
-        self.passages.push((span, glyphs(sources, span, false)));
+        let mut own = glyphs(sources, span);
+        own.pop_if(|last| last.0 == ' ');
+        self.passages.push((vec![span], own.into_iter().skip_while(|glyph| glyph.0 == ' ').collect()));
     }
 
     /// Each row as runs of text that are lit or not. The box turns its pages to keep a lit word in sight.

@@ -3,6 +3,7 @@
 
 use super::operators::{checked, divide};
 
+use super::step_call::knob_id;
 use super::{Evaluator, Value};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
@@ -10,7 +11,7 @@ use crate::language::types::Parameter::{self, Chord, Chords, List, Movable, Musi
 use crate::language::types::Returns::{self, Item, Same};
 use crate::language::types::{Signature, Type};
 use crate::music::euclid::{LoneRest, euclid};
-use crate::music::{Change, Note, Pitch, Ratio, Setting, Sound, Time, Velocity, check_weight};
+use crate::music::{Change, MOST_GAIN, Note, Pitch, Ratio, Setting, Sound, Time, Velocity, check_weight};
 
 type BuiltinRule = fn(&mut Evaluator, &[Value], Span) -> Result<Value>;
 
@@ -30,7 +31,7 @@ const AN_INT: Returns = Returns::Exactly(Type::INT);
 const A_CHORD: Returns = Returns::Exactly(Type::CHORD);
 const NOTES: Returns = Returns::Exactly(Type::NOTES);
 
-pub static BUILTINS: [Builtin; 24] = [
+pub static BUILTINS: [Builtin; 26] = [
     Builtin {
         signature: Signature { name: "len", parameters: &[("list", List)], returns: AN_INT },
         description: "How many items a list has.",
@@ -117,6 +118,15 @@ pub static BUILTINS: [Builtin; 24] = [
         run: |evaluator, args, span| {
             let velocity = Velocity::clamped(Setting::Velocity.check(args[1].int()?)?.into());
             evaluator.map_notes(&args[0], span, Change::Struck(velocity))
+        },
+    },
+    Builtin {
+        signature: Signature { name: "gain", parameters: &[("music", Music), ("percent", INT)], returns: Same },
+        description: "Music at that percent of its velocities. A note at 0 becomes a rest.",
+        example: ("gain([vel(1.., 100) 2..], 50)", "[vel(1.., 50) vel(2.., 32)]"),
+        run: |evaluator, args, span| match args[1].int()? {
+            percent @ 0..=MOST_GAIN => evaluator.map_notes(&args[0], span, Change::Gained(percent)),
+            other => Err(Diagnostic::error(format!("expected `percent` to be from 0 to {MOST_GAIN}, found {other}"))),
         },
     },
     Builtin {
@@ -233,14 +243,13 @@ pub static BUILTINS: [Builtin; 24] = [
         signature: Signature { name: "cc", parameters: &[("n", INT)], returns: AN_INT },
         description: "The latest value of controller n on the MIDI input, at first 0. A loop reads it once for each pass.",
         example: ("cc(74)", "0"),
-        run: |evaluator, args, _| {
-            let number = args[0].int()?;
-            let value = usize::try_from(number).ok().and_then(|index| evaluator.inputs.knobs.0.get(index));
-            let value = value
-                .ok_or_else(|| Diagnostic::error(format!("expected a controller from 0 to 127, found {number}")))?;
-            evaluator.usage.knobs |= 1 << number;
-            Ok(Value::Int((*value).into()))
-        },
+        run: |evaluator, args, _| Ok(evaluator.read_knob(knob_id(args[0].int()?, None)?)),
+    },
+    Builtin {
+        signature: Signature { name: "cc", parameters: &[("n", INT), ("channel", INT)], returns: AN_INT },
+        description: "The same, from one channel of the input.",
+        example: ("cc(74, 2)", "0"),
+        run: |evaluator, args, _| Ok(evaluator.read_knob(knob_id(args[0].int()?, Some(args[1].int()?))?)),
     },
 ];
 

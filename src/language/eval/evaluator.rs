@@ -18,32 +18,12 @@ use crate::language::types::DeclId;
 use crate::language::types::code::{self, Body, Code, ItemCode, Op, OverCode};
 use crate::music::random::{Draws, Salt};
 use crate::music::{
-    Constant, Inheritance, Label, Metre, Mode, Name, Note, Part, Scale, Section, Setting, Settings, Sound,
-    StageChanges, Stated, Time, order_messages,
+    Constant, Inheritance, KnobId, Knobs, Label, Metre, Mode, Name, Note, Part, Scale, Section, Setting, Settings,
+    Sound, StageChanges, Stated, Time, order_messages,
 };
 
 /// σ: the value of each plain declaration. It is persistent, so a loop keeps the σ of its bar line for nothing.
 pub type Sigma = HashTrieMap<DeclId, Value, archery::ArcTK, FxBuildHasher>;
-
-/// The latest value of each controller on the input.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Knobs(pub [u8; 128]);
-
-impl Default for Knobs {
-    fn default() -> Self {
-        Knobs([0; 128])
-    }
-}
-
-impl Knobs {
-    /// The controllers among `which`, a bit for each, that differ from `other`, with their values here.
-    pub fn changes<'a>(&'a self, other: &'a Knobs, which: u128) -> impl Iterator<Item = (usize, u8)> + 'a {
-        self.0
-            .into_iter()
-            .enumerate()
-            .filter(move |&(number, value)| which >> number & 1 == 1 && value != other.0[number])
-    }
-}
 
 /// Everything besides σ that a result may depend on.
 #[derive(Debug, Clone, Copy, Default)]
@@ -75,6 +55,32 @@ pub struct Usage {
     pub stage_metre: bool,
     /// A bit for each controller.
     pub knobs: u128,
+    /// Some controller was read from one channel.
+    pub knob_channels: bool,
+    pub ramps: bool,
+}
+
+impl Usage {
+    /// For an evaluation that has failed, which a replay must find failing too.
+    pub const EVERY_KNOB: Usage = Usage {
+        cycle: false,
+        chance: false,
+        metre: false,
+        stage_metre: false,
+        knobs: u128::MAX,
+        knob_channels: true,
+        ramps: false,
+    };
+
+    pub fn add_knobs(&mut self, other: Usage) {
+        self.knobs |= other.knobs;
+        self.knob_channels |= other.knob_channels;
+    }
+
+    pub(super) fn note_knob(&mut self, id: KnobId) {
+        self.knobs |= 1 << id.number;
+        self.knob_channels |= id.channel.is_some();
+    }
 }
 
 /// Evaluates one declaration, or one pass of a loop.
@@ -83,6 +89,8 @@ pub struct Evaluator<'a> {
     pub(super) inputs: &'a Inputs,
     pub(super) cancel: &'a Cancel,
     pub usage: Usage,
+    /// In a loop: the cycle in which the ramp that is written at a place was first heard.
+    pub ramp_start: Option<&'a dyn Fn(Span) -> i64>,
     /// The declaration being evaluated, which names parts and seeds the draws.
     pub(super) name: Option<Name>,
     draws: Draws,
@@ -103,6 +111,7 @@ impl<'a> Evaluator<'a> {
             inputs,
             cancel,
             usage: Usage::default(),
+            ramp_start: None,
             name: name.cloned(),
             draws: Draws::new(inputs.seed, name.map_or("", |name| name), inputs.cycle),
             salts: 0,
@@ -133,6 +142,16 @@ impl<'a> Evaluator<'a> {
     pub(super) fn draw(&mut self) -> &mut Draws {
         self.usage.chance = true;
         &mut self.draws
+    }
+
+    pub(super) fn read_knob(&mut self, id: KnobId) -> Value {
+        self.usage.note_knob(id);
+        Value::Int(self.inputs.knobs.get(id).into())
+    }
+
+    /// For steps that are put on a loop from outside, whose chance must not be the loop's own over again.
+    pub fn use_other_chance(&mut self) {
+        self.salts = 1 << 32;
     }
 
     pub(super) fn salt(&mut self) -> Salt {
@@ -232,7 +251,7 @@ impl<'a> Evaluator<'a> {
             }
             Op::Pattern(notation) => self.notation(notation, code.span)?,
             Op::Tones(tones) => Value::list(vec![Value::list(tones.iter().copied().map(Value::Pitch).collect())?])?,
-            Op::Weave(row, arguments, step) => self.weave(*row, arguments, step.as_deref(), code.span)?,
+            Op::Weave(row, arguments, steps) => self.weave(*row, arguments, steps, code.span)?,
             Op::State(setting, pair) => self.stating(*setting, pair, code.span)?,
             Op::Inherit(pattern, settings) => {
                 let pattern = self.eval(pattern)?;

@@ -2,16 +2,18 @@
 
 pub mod builtins;
 mod evaluator;
+mod form;
 mod notation;
 mod operators;
 mod patterns;
 mod print;
 
 mod settings;
+mod step_call;
 pub mod steps;
 mod value;
 
-pub use evaluator::{Evaluator, Inputs, Knobs, Omissions, Sigma, Usage};
+pub use evaluator::{Evaluator, Inputs, Omissions, Sigma, Usage};
 pub use patterns::Extent;
 pub use print::{Printer, note_length};
 pub use settings::check_if_setting;

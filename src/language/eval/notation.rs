@@ -4,9 +4,10 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use super::Evaluator;
+use super::form::FormStep;
 use super::patterns::{COST, innermost, plain};
 use super::value::Value;
-use crate::base::diagnostic::Result;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::language::types::code::{self, Figure, Role};
@@ -26,6 +27,16 @@ struct LayerBuilder<'a, 'e> {
     leaves: &'a [Vec<Pattern>],
     salts: &'a [Salt],
     span: Span,
+    /// For `form`: the leaves that its steps play, each with the semitones by which it is moved.
+    steps: RefCell<Vec<(usize, i64)>>,
+}
+
+/// What is made of a figure.
+#[derive(Clone, Copy)]
+enum Woven {
+    Layer(usize, Layer),
+    /// The numbers of a form's steps, which are moved by so many semitones.
+    Order(i64),
 }
 
 impl Evaluator<'_> {
@@ -45,7 +56,23 @@ impl Evaluator<'_> {
             leaves.push(row.collect::<Result<Vec<_>>>()?);
         }
         let salts: Vec<_> = (0..notation.chances).map(|_| self.salt()).collect();
-        let builder = LayerBuilder { evaluator: RefCell::new(&mut *self), leaves: &leaves, salts: &salts, span };
+        let builder = LayerBuilder {
+            evaluator: RefCell::new(&mut *self),
+            leaves: &leaves,
+            salts: &salts,
+            span,
+            steps: RefCell::default(),
+        };
+        if notation.is_form {
+            let order = builder.weave(&notation.figure, Woven::Order(0))?;
+            let steps: Vec<_> = builder
+                .steps
+                .take()
+                .into_iter()
+                .map(|(leaf, semitones)| FormStep { row: &leaves[leaf], semitones })
+                .collect();
+            return self.form(&order, &steps, span);
+        }
         let is_heard = |role: Role| !matches!(role, Role::Speed | Role::Count);
         let heard =
             || leaves.iter().zip(&notation.leaves).filter(|(_, leaf)| is_heard(leaf.0)).flat_map(|(row, _)| row);
@@ -55,7 +82,7 @@ impl Evaluator<'_> {
             let mut strand = own().fold(Strand { family: part, ..Strand::default() }, Strand::borrowing);
             for &layer in own().flat_map(|strand| strand.layers.keys()).collect::<BTreeSet<_>>() {
                 builder.spend(COST)?;
-                strand.layers.insert(layer, builder.weave(&notation.figure, part, layer)?);
+                strand.layers.insert(layer, builder.weave(&notation.figure, Woven::Layer(part, layer))?);
             }
             strands.push(strand);
         }
@@ -70,21 +97,32 @@ impl LayerBuilder<'_, '_> {
     }
 
     fn number(&self, figure: &Figure) -> Result<Node> {
-        self.weave(figure, 0, Layer::Notes)
+        self.weave(figure, Woven::Layer(0, Layer::Notes))
     }
 
-    fn weave(&self, figure: &Figure, part: usize, layer: Layer) -> Result<Node> {
+    fn weave(&self, figure: &Figure, woven: Woven) -> Result<Node> {
         self.spend(STEP_COST)?;
-        limits::with_stack(|| self.rule(figure, part, layer))
+        limits::with_stack(|| self.rule(figure, woven))
     }
 
-    fn rule(&self, figure: &Figure, part: usize, layer: Layer) -> Result<Node> {
-        let weave = |figure: &Figure| self.weave(figure, part, layer);
+    fn rule(&self, figure: &Figure, woven: Woven) -> Result<Node> {
+        let weave = |figure: &Figure| self.weave(figure, woven);
         let number = |number: Frac| Node::word(Item::Number(number), self.span);
-        let kind = match (figure, layer) {
+        let kind = match (figure, woven) {
+            (Figure::Leaf(index), Woven::Order(semitones)) => {
+                self.steps.borrow_mut().push((*index, semitones));
+                return Ok(Node::number(self.steps.borrow().len() as i64, self.span));
+            }
+            (Figure::Shifted(step, more), Woven::Order(semitones)) => {
+                return self.weave(step, Woven::Order(semitones + more));
+            }
+            (Figure::Range(_), Woven::Order(_)) => {
+                return Err(Diagnostic::error("a step of `form` is a pattern, and cannot be a run")
+                    .hint("put the run in a pattern of its own, and write `$name`"));
+            }
             (Figure::Rest, _) => return Ok(Node::silence()),
             (Figure::Number(constant), _) => return Ok(number(*constant)),
-            (Figure::Leaf(index), _) => {
+            (Figure::Leaf(index), Woven::Layer(part, layer)) => {
                 let step = |pattern: &Pattern| {
                     (Frac::ONE, pattern.strands().get(part).map_or(Node::silence(), |strand| strand.layer(layer)))
                 };
@@ -106,23 +144,23 @@ impl LayerBuilder<'_, '_> {
                 Kind::Choice(rows.iter().map(weave).collect::<Result<_>>()?, self.salts[*chance as usize])
             }
             (Figure::Timed(timing, pair), _) => Kind::Timed(*timing, self.number(&pair[1])?, weave(&pair[0])?),
-            (Figure::Range(pair), Layer::Notes) if part == 0 => {
+            (Figure::Range(pair), Woven::Layer(0, Layer::Notes)) => {
                 Kind::Range(self.number(&pair[0])?, self.number(&pair[1])?)
             }
             (Figure::Range(_), _) => return Ok(Node::silence()),
-            (Figure::Thinned(step, share, chance), Layer::Notes) => Kind::Thinned {
+            (Figure::Thinned(step, share, chance), Woven::Layer(_, Layer::Notes) | Woven::Order(_)) => Kind::Thinned {
                 share: number(*share),
                 whole: 1,
                 keeps_share: false,
                 salt: self.salts[*chance as usize],
                 notes: weave(step)?,
             },
-            (Figure::Shifted(step, semitones), Layer::Notes) => Kind::Moved {
+            (Figure::Shifted(step, semitones), Woven::Layer(_, Layer::Notes)) => Kind::Moved {
                 interval: Interval::Semitones,
                 amount: Node::number(*semitones, self.span),
                 notes: weave(step)?,
             },
-            (Figure::Euclid(four), Layer::Notes) => {
+            (Figure::Euclid(four), Woven::Layer(_, Layer::Notes) | Woven::Order(_)) => {
                 let rhythm = Node::euclid([self.number(&four[1])?, self.number(&four[2])?, self.number(&four[3])?])?;
                 self.spend(STEP_COST * rhythm.shares())?;
                 Kind::Struct { rhythm, notes: weave(&four[0])? }

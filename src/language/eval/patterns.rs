@@ -1,14 +1,15 @@
 //! Between patterns and the other values.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 
-use super::Evaluator;
 use super::value::{Value, type_fault};
+use super::{Evaluator, Inputs, Usage};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::language::types::code::Code;
-use crate::music::pattern::{Excerpt, Frac, Item, Node, NoteKinds, Pattern, Strand};
-use crate::music::{Change, Joining, Metre, Part, Section, Setting, Store, Time};
+use crate::music::pattern::{Excerpt, Frac, Item, Node, NoteKinds, Outside, Pattern, Strand};
+use crate::music::{Change, Joining, KnobId, Metre, Part, Section, Setting, Store, Time};
 
 /// A step of a pattern takes as much memory as so many notes.
 pub(super) const COST: usize = 100;
@@ -20,6 +21,28 @@ pub enum Extent {
     Length(Time),
     /// One bar, as a pass of its loop.
     Pass,
+}
+
+/// Tells a pattern what it asks of the world, and notes that it did.
+struct InputsRead<'a> {
+    inputs: &'a Inputs,
+    ramp_start: Option<&'a dyn Fn(Span) -> i64>,
+    bars_a_cycle: Frac,
+    usage: Cell<Usage>,
+}
+
+impl Outside for InputsRead<'_> {
+    fn knob(&self, id: KnobId) -> u8 {
+        let mut usage = self.usage.get();
+        usage.note_knob(id);
+        self.usage.set(usage);
+        self.inputs.knobs.get(id)
+    }
+
+    fn ramp_start(&self, place: Span) -> Frac {
+        self.usage.set(Usage { ramps: true, ..self.usage.get() });
+        self.bars_a_cycle * Frac::whole(self.ramp_start.map_or(0, |start| start(place)))
+    }
 }
 
 /// A number, a pitch, a scale or a chord, once a bar.
@@ -120,8 +143,12 @@ impl Evaluator<'_> {
         };
         self.usage.cycle = true;
         self.usage.chance |= pattern.has_chance();
-        let (section, steps) = pattern.excerpt(Excerpt {
-            from: Frac::of(length, bar) * Frac::whole(self.inputs.cycle),
+        let bars_a_cycle = Frac::of(length, bar);
+        let outside =
+            InputsRead { inputs: self.inputs, ramp_start: self.ramp_start, bars_a_cycle, usage: Cell::new(self.usage) };
+        let made = pattern.excerpt(Excerpt {
+            outside: &outside,
+            from: bars_a_cycle * Frac::whole(self.inputs.cycle),
             length,
             bar,
             with_earlier: matches!(extent, Extent::Pass),
@@ -129,7 +156,9 @@ impl Evaluator<'_> {
             name: self.name.as_ref(),
             seed: self.inputs.seed,
             cancel: self.cancel,
-        })?;
+        });
+        self.usage = outside.usage.get();
+        let (section, steps) = made?;
         self.spend(steps as usize + COST).map(|()| section)
     }
 

@@ -167,7 +167,7 @@ impl Printer {
                 write!(self, ", {})", pitch.steps)
             }
             // These never leave their pattern.
-            Anchor::Voiced | Anchor::Root => Err(fmt::Error),
+            Anchor::Voiced | Anchor::Root | Anchor::Bass(_) => Err(fmt::Error),
             Anchor::Letter => self.letter(pitch.base),
             Anchor::Key => write!(self, "key({})", pitch.base),
             Anchor::Drum => self.write_str(general_midi::drum_name(pitch.base as u8).ok_or(fmt::Error)?),
@@ -249,6 +249,7 @@ impl Printer {
                     write!(self, "slow({})", Ratio::new(numerator, denominator).ok_or(fmt::Error)?)
                 }
                 Applied::Struck(velocity) => write!(self, "vel({})", velocity.get()),
+                Applied::Gained(percent) => write!(self, "gain({percent})"),
                 Applied::Stated(ref stated) => self.stated(stated),
             }
         })
@@ -290,6 +291,7 @@ impl Printer {
                 write!(self, "{numerator}/{denominator}")
             }
             Stated::Number(_, number) => write!(self, "{number}"),
+            Stated::Knob(_, knob) => write!(self, "knob({}, {}, {})", knob.id.number, knob.low, knob.high),
             Stated::Parameter(_, address, value) => write!(self, "[{address} {value}]"),
             Stated::Send(packet) => write!(self, "\"{}\"", hexadecimal(packet.bytes())),
             Stated::Text(_, text) => self.write_str(&quoted(&String::from_utf8_lossy(text))),

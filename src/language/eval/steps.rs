@@ -4,14 +4,14 @@
 use super::Evaluator;
 use super::builtins::BUILTINS;
 use super::patterns::COST;
-use super::value::{Value, type_fault};
+use super::step_call::StepCall;
+use super::value::Value;
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::language::types::Returns::{self, Same};
 use crate::language::types::code::Code;
 use crate::language::types::{Element, Parameter, Signature, Type};
-use crate::music::pattern::{Interval, Kind, Node, NoteKinds, Pattern, Retiming, Strand, Turn, Wave};
-use crate::music::random::Salt;
+use crate::music::pattern::{Arithmetic, Interval, Kind, Node, Pattern, Retiming, Turn, Wave};
 use crate::music::{Control, Setting, Stated};
 
 pub struct Transform {
@@ -99,6 +99,12 @@ pub static TRANSFORMS: &[Transform] = &[
         run: |call| call.pattern.map(|strand| strand.set(Setting::Velocity, &call.numbers[0])),
     },
     Transform {
+        signature: Signature { name: "gain", parameters: &[NOTES, ("percent", INTS)], returns: Same },
+        description: "A pattern at that percent of its velocities, so that the accents stay. A note at 0 is dropped.",
+        example: (r#""1 2" |> vel("100 60") |> gain("<50 0>")"#, "0:C5@50 2:D5@30"),
+        run: |call| call.pattern.with_notes(|notes| Kind::Gained { percent: call.numbers[0].clone(), notes }),
+    },
+    Transform {
         signature: Signature { name: "every", parameters: &[ANY, ("n", INTS), STEP], returns: Same },
         description: "The step in the first of each n bars.",
         example: (r#""1 2" |> every(2, rev)"#, "0:D5 2:C5 4:C5 6:D5"),
@@ -142,6 +148,12 @@ pub static TRANSFORMS: &[Transform] = &[
         description: "With a changed copy.",
         example: (r#""1 2" |> superimpose(up(2))"#, "0:C5 0:E5 2:D5 2:F5 4:C5 4:E5 6:D5 6:F5"),
         run: |call| call.pattern.with_copy(&call.step(call.pattern.clone())?),
+    },
+    Transform {
+        signature: Signature { name: "layer", parameters: &[ANY, ("steps", Parameter::Steps)], returns: Same },
+        description: "A changed copy for each step, and no original.",
+        example: (r#""1" |> layer(up(2), up(4) |> fast(2))"#, "0:E5 0:G5 2:G5 4:E5 4:G5 6:G5"),
+        run: |call| call.layered(),
     },
     Transform {
         signature: Signature { name: "off", parameters: &[ANY, ("t", RATIOS), STEP], returns: Same },
@@ -208,6 +220,18 @@ pub static TRANSFORMS: &[Transform] = &[
         run: |call| call.pattern.with_notes(|notes| Kind::Mask { rhythm: call.numbers[0].clone(), notes }),
     },
     Transform {
+        signature: Signature { name: "restart", parameters: &[ANY, ("rhythm", Parameter::Tune)], returns: Same },
+        description: "A pattern from its start at each hit, for as long as the hit lasts.",
+        example: (r#""1 2 3 4" |> restart("x@3 x")"#, "0:C5 1:D5 2:E5 3:C5 4:C5 5:D5 6:E5 7:C5"),
+        run: |call| call.pattern.in_time(|own| Kind::Form { steps: call.numbers[0].clone(), patterns: vec![own] }),
+    },
+    Transform {
+        signature: Signature { name: "form", parameters: &[("steps", Parameter::Form)], returns: Same },
+        description: "Each step plays its pattern from that pattern's start, at its own speed, for as long as the step lasts.",
+        example: (r#"form("<$("<1 2>") $("<5 6>")>")"#, "0:C5 4:G5"),
+        run: |call| Ok(call.pattern.clone()),
+    },
+    Transform {
         signature: Signature { name: "arp", parameters: &[NOTES, ("order", INTS)], returns: TUNE },
         description: "In that rhythm, the nth lowest of the notes that sound, from 1; past the top it goes on an octave up.",
         example: (r#"triad(1) |> arp("1 3 4 2")"#, "0:C5 1:G5 2:C6 3:E5 4:C5 5:G5 6:C6 7:E5"),
@@ -244,6 +268,36 @@ pub static TRANSFORMS: &[Transform] = &[
         run: |call| call.pattern.with_notes(Kind::Roots),
     },
     Transform {
+        signature: Signature { name: "invert", parameters: &[NOTES, ("n", INTS)], returns: TUNE },
+        description: "Of the notes that start together, the lowest n an octave up. A negative n takes the highest down.",
+        example: (r#""1,3,5" |> invert("<1 -1>")"#, "0:E5 0:G5 0:C6 4:G4 4:C5 4:E5"),
+        run: |call| call.pattern.with_notes(|notes| Kind::Inverted { count: call.numbers[0].clone(), notes }),
+    },
+    Transform {
+        signature: Signature { name: "under", parameters: &[NOTES, ("top", Parameter::Tune)], returns: TUNE },
+        description: "Each tone moved by octaves to the highest key at or below top, which may be a melody and gives no rhythm.",
+        example: (r#"chords("<C F>") |> under("<g5 c6>")"#, "0:C5 0:E5 0:G5 4:F5 4:A5 4:C6"),
+        run: |call| call.pattern.with_notes(|notes| Kind::Under { top: call.numbers[0].clone(), notes }),
+    },
+    Transform {
+        signature: Signature { name: "key", parameters: &[("numbers", INTS)], returns: TUNE },
+        description: "A pattern of MIDI keys, whatever the scale.",
+        example: (r#"key("48 52")"#, "0:C4 2:E4 4:C4 6:E4"),
+        run: |call| call.pattern.with_notes(Kind::Keys),
+    },
+    Transform {
+        signature: Signature { name: "add", parameters: &[("numbers", RATIOS), ("n", INTS)], returns: Same },
+        description: "Each number with n added, in its own rhythm.",
+        example: (r#""1 2" |> add("<0 3>")"#, "0:C5 2:D5 4:F5 6:G5"),
+        run: |call| call.reckoned(Arithmetic::Add),
+    },
+    Transform {
+        signature: Signature { name: "mul", parameters: &[("numbers", RATIOS), ("n", RATIOS)], returns: Same },
+        description: "Each number times n, rounded, in its own rhythm.",
+        example: (r#""1 2" |> mul(1.5)"#, "0:D5 2:E5 4:D5 6:E5"),
+        run: |call| call.reckoned(Arithmetic::Multiply),
+    },
+    Transform {
         signature: Signature { name: "sine", parameters: RANGE, returns: SIGNAL },
         description: "A signal that starts midway and rising, once a bar.",
         example: ("sine(1, 5) |> segment(4)", "0:E5 1:G5 2:E5 3:C5 4:E5 5:G5 6:E5 7:C5"),
@@ -276,62 +330,53 @@ pub static TRANSFORMS: &[Transform] = &[
             call.signal(Wave::Noise(salt))
         },
     },
+    Transform {
+        signature: Signature { name: "dice", parameters: RANGE, returns: SIGNAL },
+        description: "A signal with a new seeded value for each note that reads it.",
+        example: ("dice(1, 8) |> segment(2)", "0:D5 2:E5 4:F5 6:G5"),
+        run: |call| {
+            let salt = call.evaluator.salt();
+            call.signal(Wave::Dice(salt))
+        },
+    },
+    Transform {
+        signature: Signature {
+            name: "ramp",
+            parameters: &[("from", INTS), ("to", INTS), ("bars", RATIOS)],
+            returns: SIGNAL,
+        },
+        description: "A signal that goes there in a straight line, and stays. In a loop it starts where it is first heard.",
+        example: ("ramp(1, 5, 1) |> segment(2)", "0:C5 2:E5 4:G5 6:G5"),
+        run: |call| call.ramp(),
+    },
+    Transform {
+        signature: Signature { name: "knob", parameters: &[("n", INTS), ("lo", INTS), ("hi", INTS)], returns: SIGNAL },
+        description: "Controller n of the input, scaled to that range. A controller that is set to it follows at once; anywhere else it is read once for each pass.",
+        example: ("knob(74, 3, 8) |> segment(1)", "0:E5 4:E5"),
+        run: |call| call.knob(),
+    },
+    Transform {
+        signature: Signature {
+            name: "knob",
+            parameters: &[("n", INTS), ("lo", INTS), ("hi", INTS), ("channel", INTS)],
+            returns: SIGNAL,
+        },
+        description: "The same, from one channel of the input.",
+        example: ("knob(74, 3, 8, 2) |> segment(1)", "0:E5 4:E5"),
+        run: |call| call.knob(),
+    },
 ];
-
-struct StepCall<'c, 'a> {
-    evaluator: &'c mut Evaluator<'a>,
-    /// The first argument, and the others.
-    pattern: &'c Pattern,
-    numbers: Vec<Node>,
-    step: Option<&'c Code>,
-    span: Span,
-}
 
 impl Evaluator<'_> {
     /// `row` counts on from the other built-ins.
-    pub(super) fn weave(&mut self, row: usize, arguments: &[Code], step: Option<&Code>, span: Span) -> Result<Value> {
+    pub(super) fn weave(&mut self, row: usize, arguments: &[Code], steps: &[Code], span: Span) -> Result<Value> {
         let arguments = arguments.iter().map(|argument| self.eval(argument)).collect::<Result<Vec<_>>>()?;
         let numbers = arguments[1..].iter().map(|argument| argument.pattern()?.values()).collect::<Result<_>>()?;
         let pattern = arguments[0].pattern()?;
         self.spend(COST * pattern.strands().len())?;
         let mut woven =
-            (TRANSFORMS[row - BUILTINS.len()].run)(&mut StepCall { evaluator: self, pattern, numbers, step, span })?;
+            (TRANSFORMS[row - BUILTINS.len()].run)(&mut StepCall { evaluator: self, pattern, numbers, steps, span })?;
         woven.span = span;
         Ok(self.own(woven))
-    }
-}
-
-impl StepCall<'_, '_> {
-    fn step(&mut self, pattern: Pattern) -> Result<Pattern> {
-        let Some(step) = self.step else { return type_fault() };
-        self.evaluator.eval_with(pattern.into(), step)?.pattern().cloned()
-    }
-
-    fn timed(&self, timing: Retiming) -> Result<Pattern> {
-        self.pattern.in_time(|node| Kind::Timed(timing, self.numbers[0].clone(), node))
-    }
-
-    fn moved(&self, interval: Interval) -> Result<Pattern> {
-        self.pattern.with_notes(|notes| Kind::Moved { interval, amount: self.numbers[0].clone(), notes })
-    }
-
-    fn taking_turns(&mut self, turn: Turn) -> Result<Pattern> {
-        let changed = self.step(self.pattern.clone())?;
-        self.pattern.taking_turns(turn, &self.numbers[0], &changed)
-    }
-
-    fn thinned(&self, percent: &Node, salt: Salt, keeps_share: bool) -> Result<Pattern> {
-        self.pattern.with_notes(|notes| Kind::Thinned { share: percent.clone(), whole: 100, keeps_share, salt, notes })
-    }
-
-    fn sometimes(&mut self, percent: &Node) -> Result<Pattern> {
-        let salt = self.evaluator.salt();
-        let changed = self.step(self.thinned(percent, salt, true)?)?;
-        self.thinned(percent, salt, false)?.with_copy(&changed)
-    }
-
-    fn signal(&self, wave: Wave) -> Result<Pattern> {
-        let signal = Node::new(Kind::Signal { wave, low: self.pattern.values()?, high: self.numbers[0].clone() })?;
-        Ok(Pattern::of(Strand::of(signal, NoteKinds::default()), self.span))
     }
 }

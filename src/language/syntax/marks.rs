@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::lexer::{self, Token, semitones_of};
 use super::names::{continues_name, is_quote};
 use super::quotes;
+use crate::music::chord;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mark {
@@ -38,7 +39,15 @@ pub fn scan(text: &str, position: usize) -> (Mark, Range<usize>) {
         }
         _ if rest.starts_with("..") => (Mark::Range, 2),
         (Some(first), _) if in_word(first) && first != '_' => {
-            (Mark::Word, rest[..rest.len() - rest.trim_start_matches(in_word).len()].trim_end_matches('_').len())
+            let word =
+                |text: &str| text[..text.len() - text.trim_start_matches(in_word).len()].trim_end_matches('_').len();
+            let mut length = word(rest);
+            // `^7` and `/E` belong to a chord symbol.
+            for sign in ['^', '/'] {
+                let longer = rest[length..].strip_prefix(sign).map(|after| length + 1 + word(after));
+                length = longer.filter(|&longer| chord::is_symbol(&rest[..longer])).unwrap_or(length);
+            }
+            (Mark::Word, length)
         }
         (Some(sign), _) => (Mark::Sign(sign), sign.len_utf8()),
     };

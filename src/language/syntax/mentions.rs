@@ -33,10 +33,21 @@ impl Mention {
     }
 }
 
-/// Each outside name that `body` reads, at its first place. `makes_pattern` tells which calls read the top-level settings.
-pub fn mentions(body: &Expr, parameters: &[Ident], makes_pattern: &dyn Fn(&str) -> bool) -> Vec<Mention> {
-    let mut walk =
-        MentionWalk { scopes: FxHashMap::default(), seen: FxHashSet::default(), found: Vec::new(), makes_pattern };
+/// Each outside name that `body` reads, at its first place. `makes_pattern` tells which calls read the top-level settings,
+/// and `is_value` which bare steps are the user's values in spite of a built-in.
+pub fn mentions(
+    body: &Expr,
+    parameters: &[Ident],
+    makes_pattern: &dyn Fn(&str) -> bool,
+    is_value: &dyn Fn(&str) -> bool,
+) -> Vec<Mention> {
+    let mut walk = MentionWalk {
+        scopes: FxHashMap::default(),
+        seen: FxHashSet::default(),
+        found: Vec::new(),
+        makes_pattern,
+        is_value,
+    };
     for parameter in parameters {
         walk.bind(&parameter.name, false);
     }
@@ -50,6 +61,7 @@ struct MentionWalk<'a> {
     seen: FxHashSet<(Name, Reference)>,
     found: Vec<Mention>,
     makes_pattern: &'a dyn Fn(&str) -> bool,
+    is_value: &'a dyn Fn(&str) -> bool,
 }
 
 impl MentionWalk<'_> {
@@ -98,7 +110,9 @@ impl MentionWalk<'_> {
                 self.read_settings(expr.span);
                 for step in steps {
                     match &step.kind {
-                        ExprKind::Name(name) if self.scopes.get(name).is_none_or(Vec::is_empty) => {
+                        ExprKind::Name(name)
+                            if self.scopes.get(name).is_none_or(Vec::is_empty) && !(self.is_value)(name) =>
+                        {
                             self.call(name, step.span)
                         }
                         _ => self.expr(step),

@@ -20,3 +20,4 @@ mod written;
 pub use completeness::Unfinished;
 pub use mentions::{METRE_IN_FORCE, Mention, Reference, mentions};
 pub use parser::{Parsed, is_name, parse_entry, parse_program};
+pub use steps::parse_steps;

@@ -81,7 +81,7 @@ impl ParserState {
 }
 
 impl<'a> Parser<'a> {
-    fn new(source: &'a Source, start: usize) -> Self {
+    pub fn new(source: &'a Source, start: usize) -> Self {
         let last = Lexeme { token: Token::Eof, start, end: start };
         Parser {
             source,

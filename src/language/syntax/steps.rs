@@ -5,8 +5,22 @@ use super::expression::{Power, is_infix};
 use super::lexer::{self, Token};
 use super::parser::Parser;
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Source;
 use crate::language::foreign;
 use crate::music::Setting;
+
+/// `a |> b`, from byte `start` to the end, as a pipe that starts with nothing.
+pub fn parse_steps(source: &Source, start: usize) -> Result<Expr> {
+    let mut parser = Parser::new(source, start);
+    let first = parser.next;
+    let mut steps = if parser.is_at_pipe() { Vec::new() } else { vec![parser.step()?] };
+    steps.extend(parser.steps()?);
+    if parser.next.token != Token::Eof {
+        return Err(parser.unexpected("`|>` or the end of the steps"));
+    }
+    let span = parser.span_from(first);
+    Ok(Expr { kind: ExprKind::Pipe(Box::new(Expr { kind: ExprKind::Void, span }), steps), span })
+}
 
 impl Parser<'_> {
     /// Directly between a section's bars, `|` closes the section, whatever follows it.

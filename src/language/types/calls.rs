@@ -141,25 +141,20 @@ impl Checker<'_> {
     ) -> Result<(Op, Type)> {
         let count = usize::from(piped.is_some()) + arguments.len();
         let is_piped = piped.is_some();
-        let rows: Vec<_> =
-            self.context.builtins(name).filter(|(_, signature)| signature.parameters.len() == count).collect();
+        let rows: Vec<_> = self.context.builtins(name).filter(|(_, signature)| signature.takes(count)).collect();
         let Some(&(last_row, last)) = rows.last() else {
             return Err(self.wrong_builtin_count(name, count, is_piped, span));
         };
-        let (step, plain) = match (last.parameters[count - 1].1, arguments.split_last()) {
-            (Parameter::Step, Some((step, plain))) => (Some(step), plain),
-            _ => (None, arguments),
-        };
+        let (plain, steps) = arguments.split_at(match last.parameters {
+            [before @ .., (_, Parameter::Step | Parameter::Steps)] => before.len() - usize::from(is_piped),
+            _ => arguments.len(),
+        });
         let mut found: Vec<_> = piped.into_iter().collect();
         for (argument, (_, wanted)) in plain.iter().zip(&last.parameters[usize::from(is_piped)..]) {
             if let (Parameter::Varying(Element::Ratio), ExprKind::Pattern(notation)) = (wanted, &argument.kind) {
                 self.warn_of_fractions(notation);
             }
-            found.push(if let Parameter::Symbols = last.parameters[0].1 {
-                self.symbols(argument)?
-            } else {
-                self.check(argument)?
-            });
+            found.push(self.read_as(argument, last.parameters[0].1)?);
         }
         let fitting = |signature: &Signature| {
             found
@@ -186,7 +181,7 @@ impl Checker<'_> {
         };
         let codes = checked.into_iter().map(|argument| argument.code).collect();
         if signature.gives_pattern() {
-            self.weave((row, signature), codes, step, ty, span)
+            self.weave((row, signature), codes, steps, ty, span)
         } else {
             Ok((Op::Builtin(row, codes), ty))
         }

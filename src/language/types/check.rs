@@ -131,7 +131,7 @@ impl<'a> Checker<'a> {
                 let called = self.call(callee, None, arguments, expr.span)?;
                 self.shown(called, expr.span)
             }
-            ExprKind::Pattern(notation) => self.pattern(notation, false, expr.span)?,
+            ExprKind::Pattern(notation) => self.pattern(notation, Parameter::Pattern, expr.span)?,
             ExprKind::Pipe(first, steps) => self.pipe(first, steps, expr.span)?,
             ExprKind::Setting(_) | ExprKind::Qualifier(_) => {
                 return Err(Diagnostic::error("expected a value, found a step")

@@ -54,8 +54,8 @@ pub enum Op {
     Inherit(Box<Code>, Vec<(Setting, Code)>),
     /// A section or a pattern, and the value of a setting for it.
     State(Setting, Box<[Code; 2]>),
-    /// A built-in that gives a pattern, with its arguments and then its step, which finds a pattern in the next slot.
-    Weave(usize, Vec<Code>, Option<Box<Code>>),
+    /// A built-in that gives a pattern, with its arguments and then its steps, which find a pattern in the next slot.
+    Weave(usize, Vec<Code>, Vec<Code>),
     /// A pattern, with how it was written.
     Shown(Box<Code>, Arc<str>),
 }
@@ -65,6 +65,8 @@ pub struct PatternCode {
     pub figure: Arc<Figure>,
     pub leaves: Vec<(Role, Code)>,
     pub chances: u64,
+    /// Each step plays its pattern from the start.
+    pub is_form: bool,
 }
 
 /// A live name's expression, or a function's at one tuple of argument types.

@@ -145,6 +145,11 @@ impl Context {
         self.builtins(name).next().is_some()
     }
 
+    /// Whether a built-in of this name leaves `|> name` to a value of the user's.
+    pub fn is_no_bare_step(&self, name: &str) -> bool {
+        self.is_builtin(name) && (name == "form" || self.builtins(name).all(|(_, signature)| !signature.takes(1)))
+    }
+
     /// Whether a call or a step of this name means something built in, though `binding` has the name.
     pub fn looks_past(&self, binding: &Binding) -> bool {
         !binding.is_function()
@@ -162,7 +167,8 @@ impl Context {
             self.builtins(name).next().is_some_and(|(_, first)| first.gives_pattern())
                 && !self.get(name).is_some_and(Binding::is_function)
         };
-        mentions(body, parameters, &makes_pattern)
+        let is_value = |name: &str| self.is_no_bare_step(name) && self.get(name).is_some_and(|own| !own.is_function());
+        mentions(body, parameters, &makes_pattern, &is_value)
     }
 
     pub fn knows(&self, name: &str) -> bool {

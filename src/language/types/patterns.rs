@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::code::{self, Code, Op, Role};
 use super::words::{as_qualified_degree, unknown_symbol, unknown_word, word_meaning};
-use super::{Base, Checked, Checker, Element, Type};
+use super::{Base, Checked, Checker, Element, Parameter, Type};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Span, shorten};
 use crate::language::syntax::ast::{Expr, ExprKind, Leaf, LeafKind, Notation};
@@ -14,21 +14,29 @@ use crate::music::{Constant, Setting, chord};
 const SHOWN: usize = 60;
 
 impl Checker<'_> {
-    /// The argument of `chords`.
-    pub(super) fn symbols(&mut self, expr: &Expr) -> Result<Checked> {
-        let ExprKind::Pattern(notation) = &expr.kind else { return self.check(expr) };
-        let (op, ty) = self.pattern(notation, true, expr.span)?;
-        Ok(Checked { code: Code { op, span: expr.span }, ty })
+    /// An argument, which `chords` and `form` read in their own ways.
+    pub(super) fn read_as(&mut self, expr: &Expr, reading: Parameter) -> Result<Checked> {
+        match (&expr.kind, reading) {
+            (ExprKind::Pattern(notation), Parameter::Symbols | Parameter::Form) => {
+                let (op, ty) = self.pattern(notation, reading, expr.span)?;
+                Ok(Checked { code: Code { op, span: expr.span }, ty })
+            }
+            (_, Parameter::Form) => Err(Diagnostic::error("expected the steps of `form` in quotes")
+                .at(expr.span, "here")
+                .hint("write `form(\"<$verse@8 $chorus@4>\")`")),
+            _ => self.check(expr),
+        }
     }
 
-    pub(super) fn pattern(&mut self, notation: &Notation, has_symbols: bool, span: Span) -> Result<(Op, Type)> {
+    pub(super) fn pattern(&mut self, notation: &Notation, reading: Parameter, span: Span) -> Result<(Op, Type)> {
+        let has_symbols = matches!(reading, Parameter::Symbols);
         let mut element = Element::Never;
         let mut leaves = Vec::with_capacity(notation.leaves.len());
         for leaf in &notation.leaves {
             if has_symbols && leaf.role == Role::Speed && matches!(leaf.kind, LeafKind::Word(_)) {
-                return Err(Diagnostic::error("there are no slash chords")
-                    .at(leaf.span, "a bass note")
-                    .hint("give the bass a pattern of its own: `chords(\"C\") & s'\"e\"`"));
+                return Err(Diagnostic::error("expected a number, or straight after the slash a bass from A to G")
+                    .at(leaf.span, "here")
+                    .hint("`C/E` has E in the bass, and `C/2` is twice as slow"));
             }
             let Checked { code, ty } =
                 self.leaf(leaf, has_symbols && matches!(leaf.role, Role::Value | Role::Pitch | Role::Bound))?;
@@ -62,7 +70,12 @@ impl Checker<'_> {
         }
         self.warn_of_flats(notation);
         notation.warnings.iter().for_each(|warning| self.warn(warning.clone()));
-        let pattern = code::PatternCode { figure: Arc::clone(&notation.figure), leaves, chances: notation.chances };
+        let pattern = code::PatternCode {
+            figure: Arc::clone(&notation.figure),
+            leaves,
+            chances: notation.chances,
+            is_form: matches!(reading, Parameter::Form),
+        };
         let code = self.inheriting(Code { op: Op::Pattern(Box::new(pattern)), span })?;
         Ok(self.shown((code.op, Type::pattern(element)), span))
     }

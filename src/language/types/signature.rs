@@ -30,10 +30,14 @@ pub enum Parameter {
     Tune,
     /// A pattern in quotes whose words are chord symbols.
     Symbols,
+    /// A pattern in quotes whose steps are whole patterns.
+    Form,
     /// A number, or a pattern of them.
     Varying(Element),
     /// Whatever may follow `|>`.
     Step,
+    /// One of those or more.
+    Steps,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -46,10 +50,15 @@ pub enum Returns {
 }
 
 impl Signature {
+    pub fn takes(&self, count: usize) -> bool {
+        count == self.parameters.len()
+            || count > self.parameters.len() && matches!(self.parameters, [.., (_, Parameter::Steps)])
+    }
+
     pub fn gives_pattern(&self) -> bool {
         matches!(
             self.parameters[0].1,
-            Parameter::Pattern | Parameter::Tune | Parameter::Symbols | Parameter::Varying(_)
+            Parameter::Pattern | Parameter::Tune | Parameter::Symbols | Parameter::Form | Parameter::Varying(_)
         )
     }
 }
@@ -66,12 +75,12 @@ impl Parameter {
             Parameter::Chords => found.item().filter(|item| item.is_pitched()).map(|_| pitches),
             Parameter::Music => is_music.then_some(found),
             Parameter::Movable => (is_music || found.is_pitched()).then_some(pitches),
-            Parameter::Pattern => found.element().map(Type::pattern),
+            Parameter::Pattern | Parameter::Form => found.element().map(Type::pattern),
             Parameter::Tune | Parameter::Symbols => {
                 found.element().filter(|element| element.fits(Element::Pitch)).map(Type::pattern)
             }
             Parameter::Varying(wanted) => found.element().filter(|element| element.fits(wanted)).map(Type::pattern),
-            Parameter::Step => None,
+            Parameter::Step | Parameter::Steps => None,
         }
     }
 
@@ -84,7 +93,8 @@ impl Parameter {
             Parameter::Pattern => "a Pattern",
             Parameter::Tune => "a Pattern of pitches",
             Parameter::Symbols => "chord symbols in quotes",
-            Parameter::Step => "a step",
+            Parameter::Form => "steps in quotes",
+            Parameter::Step | Parameter::Steps => "a step",
             Parameter::List => "a List",
             Parameter::Chord => "a Pitch or a chord",
             Parameter::Chords => "a List of pitches or chords",
@@ -108,6 +118,8 @@ impl fmt::Display for Parameter {
             Parameter::Symbols => out.write_str("\"symbols\""),
             Parameter::Varying(wanted) => Type::of(wanted.base(), 0).fmt(out),
             Parameter::Step => out.write_str("STEP"),
+            Parameter::Steps => out.write_str("STEP..."),
+            Parameter::Form => out.write_str("\"steps\""),
             Parameter::Movable => out.write_str("Chord or Music"),
         }
     }
@@ -119,6 +131,7 @@ impl fmt::Display for Signature {
         write!(out, "{}({}) : ", self.name, parameters.join(", "))?;
         match (self.returns, self.parameters.first()) {
             (Returns::Exactly(result), _) => result.fmt(out),
+            (Returns::Same, Some((_, Parameter::Form | Parameter::Varying(_)))) => Parameter::Pattern.fmt(out),
             (Returns::Same, Some((_, first))) => first.fmt(out),
             _ => out.write_str("T"),
         }

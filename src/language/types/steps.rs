@@ -12,9 +12,11 @@ use crate::music::{Constant, Name, Setting, Takes};
 
 impl Checker<'_> {
     pub(super) fn pipe(&mut self, first: &Expr, steps: &[Expr], span: Span) -> Result<(Op, Type)> {
-        let is_chords =
-            matches!(&steps[0].kind, ExprKind::Name(name) if &**name == "chords" && !self.is_function(name));
-        let mut value = if is_chords { self.symbols(first)? } else { self.check(first)? };
+        let reading = match &steps[0].kind {
+            ExprKind::Name(name) if self.is_builtin_step(name) => self.context.builtins(name).next(),
+            _ => None,
+        };
+        let mut value = self.read_as(first, reading.map_or(Parameter::Pattern, |row| row.1.parameters[0].1))?;
         for step in steps {
             value = self.step(value, step)?;
         }
@@ -25,7 +27,14 @@ impl Checker<'_> {
         self.binding(name).is_some_and(|binding| binding.is_function())
     }
 
-    fn step(&mut self, value: Checked, step: &Expr) -> Result<Checked> {
+    /// A scale of the user's may have the name of a built-in that came in a later release.
+    fn is_builtin_step(&self, name: &str) -> bool {
+        let is_local = self.scope.locals.get(name).is_some_and(|shadows| !shadows.is_empty());
+        let is_hidden = self.context.is_no_bare_step(name) && (is_local || self.binding(name).is_some());
+        self.context.is_builtin(name) && !self.is_function(name) && !is_hidden
+    }
+
+    pub fn step(&mut self, value: Checked, step: &Expr) -> Result<Checked> {
         let span = if value.code.span.start < step.span.start { value.code.span.to(step.span) } else { step.span };
         let applied = limits::with_stack(|| match &step.kind {
             ExprKind::Name(name) => self.named_step(value, name, step),
@@ -52,7 +61,7 @@ impl Checker<'_> {
 
     /// A function, an instrument, or a scale of the user's.
     fn named_step(&mut self, value: Checked, name: &Name, step: &Expr) -> Result<(Op, Type)> {
-        if !self.is_function(name) && !self.context.is_builtin(name) {
+        if !self.is_function(name) && !self.is_builtin_step(name) {
             if let Some(program @ Constant::Int(_)) = Constant::named(name) {
                 return self.stating(
                     value,
@@ -113,26 +122,29 @@ impl Checker<'_> {
         &mut self,
         (row, signature): (usize, &Signature),
         arguments: Vec<Code>,
-        step: Option<&Expr>,
+        steps: &[Expr],
         ty: Type,
         span: Span,
     ) -> Result<(Op, Type)> {
-        let Some(step) = step else {
-            let code = Code { op: Op::Weave(row, arguments, None), span };
+        if steps.is_empty() {
+            let code = Code { op: Op::Weave(row, arguments, Vec::new()), span };
             let is_signal = matches!(signature.parameters[0].1, Parameter::Varying(_));
             return Ok((if is_signal { self.inheriting(code)? } else { code }.op, ty));
-        };
-        let input = Checked { code: Code { op: Op::Local(self.scope.slots), span: step.span }, ty };
-        self.scope.slots += 1;
-        self.scope.open_steps += 1;
-        let changed = self.step(input, step);
-        self.scope.slots -= 1;
-        self.scope.open_steps -= 1;
-        let changed = changed?;
-        let joined =
-            changed.ty.element().zip(ty.element()).and_then(|(changed, plain)| changed.join(plain)).map(Type::pattern);
-        let joined =
-            joined.ok_or_else(|| self.mismatch(Parameter::Exactly(ty), "from this step", changed.ty, step.span))?;
-        Ok((Op::Weave(row, arguments, Some(Box::new(changed.into_type(joined)))), joined))
+        }
+        let (mut joined, mut checked) = (ty, Vec::new());
+        for step in steps {
+            let input = Checked { code: Code { op: Op::Local(self.scope.slots), span: step.span }, ty };
+            self.scope.slots += 1;
+            self.scope.open_steps += 1;
+            let changed = self.step(input, step);
+            self.scope.slots -= 1;
+            self.scope.open_steps -= 1;
+            let changed = changed?;
+            let wider = changed.ty.element().zip(joined.element()).and_then(|(changed, plain)| changed.join(plain));
+            joined = (wider.map(Type::pattern))
+                .ok_or_else(|| self.mismatch(Parameter::Exactly(ty), "from this step", changed.ty, step.span))?;
+            checked.push(changed);
+        }
+        Ok((Op::Weave(row, arguments, checked.into_iter().map(|step| step.into_type(joined)).collect()), joined))
     }
 }

@@ -80,8 +80,10 @@ pub fn unknown_symbol(word: &str) -> Diagnostic {
         first.make_ascii_uppercase();
     }
     let others = [
-        ("M7", "maj7"),
-        ("^7", "maj7"),
+        ("Δ7", "maj7"),
+        ("M9", "maj9"),
+        ("mM7", "mmaj7"),
+        ("7sus", "7sus4"),
         ("min", "m"),
         ("min7", "m7"),
         ("maj", ""),

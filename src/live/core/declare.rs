@@ -112,6 +112,7 @@ impl Core {
         plan.stops_main = !has_main && unloaded.contains(&"main".into()) && self.edition().deleting_main_stops_it();
         if loading == Loading::Saved {
             self.keep_changed(&mut starting, &earlier);
+            self.keep_unchanged_ramps(&mut plan);
         }
         for binding in starting {
             plan.next.lineup.start(&binding.name);

@@ -27,7 +27,7 @@ fn sound_alike(ours: &[Arc<Score>], theirs: &[Arc<Score>]) -> bool {
 impl Core {
     /// The next few passes of the loop `name`, as far as they can be made.
     fn sound_of(&self, plan: &Plan, environment: &Environment, name: &Name) -> Vec<Arc<Score>> {
-        let Ok(recipe) = self.recipe(environment, name, plan.inputs(), plan.next.lineup.footing(name)) else {
+        let Ok(recipe) = self.recipe(environment, name, plan.inputs(), plan.next.lineup.footing(name), None) else {
             return Vec::new();
         };
         let cycles = if recipe.is_pattern { plan.coming_bar.count..plan.coming_bar.count + BARS } else { 0..1 };

@@ -1,10 +1,12 @@
 //! What can be asked of the core without changing it.
 
 use super::arguments::Call;
+use super::chain::chain_text;
 use super::describe::describe;
 use super::lineup::Lineup;
 use super::{Core, Refusal, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::shorten;
 use crate::language::eval::{Inputs, Value};
 use crate::language::syntax::METRE_IN_FORCE;
 use crate::language::syntax::ast::Statement;
@@ -97,7 +99,12 @@ impl Core {
         declared.sort_by_key(|binding| &binding.name);
         let lines = declared.into_iter().map(|binding| {
             let evaluated = self.value_of(&binding.name);
-            let line = describe(self, Some(binding), evaluated.as_ref().ok());
+            let line = match &evaluated {
+                Ok((_, ty)) if ty.is_pattern() && binding.lineage().nth(1).is_some() => {
+                    format!("{} : {ty} = {}", binding.name, shorten(&chain_text(binding, &self.sources), 2000))
+                }
+                _ => describe(self, Some(binding), evaluated.as_ref().ok()),
+            };
             let remark = evaluated.as_ref().ok().and_then(|(value, _)| self.tempo_remark(&binding.name, value));
             line + if binding.is_live() && evaluated.is_ok() { "  (live)" } else { "" } + &remark.unwrap_or_default()
         });

@@ -8,11 +8,12 @@ use super::lineup::Footing;
 use super::{Core, Version};
 use crate::base::limits;
 use crate::base::source::Sources;
-use crate::language::eval::{Inputs, Knobs};
+use crate::language::eval::Inputs;
+
 use crate::language::syntax::ast::{Expr, ExprKind, Statement};
 use crate::language::syntax::parse_program;
 use crate::language::types::{Binding, DeclId};
-use crate::music::Name;
+use crate::music::{Knobs, Name};
 
 /// A call of `cc` in a text, with its controller if that is written as a number.
 type KnobRead = (Range<usize>, Option<usize>);
@@ -87,7 +88,7 @@ impl Mending {
     }
 
     pub fn text_of(&self, id: DeclId, text: &str) -> Option<String> {
-        let Knobs(values) = self.stand_ins.get(&id)?;
+        let values = &self.stand_ins.get(&id)?.latest;
         Some(rewritten(text, |call, number| {
             let value = number.map_or(values.iter().max(), |number| values.get(number)).filter(|&&value| value > 0)?;
             Some(format!("(if {call} == 0 then {value} else {call})"))
@@ -100,7 +101,7 @@ impl Core {
     fn works_with(&self, name: &Name, knobs: Knobs) -> bool {
         let environment = &self.now.environment;
         let inputs = Inputs { seed: self.seed(), knobs, ..Inputs::default() };
-        match self.recipe(environment, name, inputs, Footing::default()) {
+        match self.recipe(environment, name, inputs, Footing::default(), None) {
             Ok(recipe) => Version::new(recipe, None, 0, &knobs, &self.cancel, &|_| false).is_ok(),
             Err(_) => self.try_live_name(environment, name, &inputs).is_ok(),
         }
@@ -108,17 +109,19 @@ impl Core {
 
     /// Knobs with which it works, as they are now if that will do, with as many at 0 as can be.
     fn stand_ins(&self, name: &Name) -> Option<Knobs> {
-        let present = [64, 1, 127].map(|other| Knobs(self.knobs.0.map(|value| if value > 0 { value } else { other })));
-        let candidates = [self.knobs].into_iter().chain(present).chain([64, 1, 127].map(|value| Knobs([value; 128])));
+        let present = [64, 1, 127]
+            .map(|other| Knobs::alike(self.knobs.latest.map(|value| if value > 0 { value } else { other })));
+        let candidates =
+            [self.knobs].into_iter().chain(present).chain([64, 1, 127].map(|value| Knobs::alike([value; 128])));
         let mut knobs = candidates.into_iter().find(|&knobs| self.works_with(name, knobs))?;
         let lazies = self.now.environment.made_from([name]).into_iter().filter(|read| read.lazy().is_some());
         let written: FxHashSet<_> =
             lazies.flat_map(|read| knob_reads(self.sources.slice(read.span))).map(|read| read.1).collect();
         for number in 0..128 {
-            let value = std::mem::take(&mut knobs.0[number]);
+            let value = std::mem::take(&mut knobs.latest[number]);
             let may_matter = written.contains(&None) || written.contains(&Some(number));
             if value > 0 && may_matter && !self.works_with(name, knobs) {
-                knobs.0[number] = value;
+                knobs.latest[number] = value;
             }
         }
         Some(knobs)
@@ -135,7 +138,7 @@ impl Core {
             mending.guarded.push(name.clone());
             for read in self.now.environment.made_from([name]).into_iter().filter(|read| read.lazy().is_some()) {
                 let known = mending.stand_ins.entry(read.id).or_default();
-                known.0 = std::array::from_fn(|number| known.0[number].max(knobs.0[number]));
+                known.latest = std::array::from_fn(|number| known.latest[number].max(knobs.latest[number]));
             }
         }
         mending

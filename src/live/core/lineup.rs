@@ -1,5 +1,5 @@
-//! What should be playing: the loops, the mutes, the solo, the tempo and the metre, as one value. Entries change
-//! the value, and the transport is told the difference.
+//! What should be playing: the loops, their mutes, solo and levels, the tempo and the metre, as one value. Entries
+//! change the value, and the transport is told the difference.
 
 use std::sync::Arc;
 
@@ -7,9 +7,10 @@ use rpds::{HashTrieMap, HashTrieSet};
 use rustc_hash::FxBuildHasher;
 
 use super::Edition;
+use super::all_steps::AllSteps;
 use crate::language::eval::Inputs;
 use crate::music::{Metre, Name, StageChange, StageChanges, Tempo};
-use crate::sequence::transport::Transport;
+use crate::sequence::transport::{Fade, Transport};
 
 /// The order of changes. It goes on counting through an undo.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,6 +40,9 @@ pub struct Lineup {
     loops: HashTrieMap<Name, (ChangeOrder, Footing), archery::ArcTK, FxBuildHasher>,
     muted: HashTrieSet<Name, archery::ArcTK, FxBuildHasher>,
     solo: Arc<[Name]>,
+    /// Each loop's last fade, with its turn.
+    fades: HashTrieMap<Name, (ChangeOrder, Fade), archery::ArcTK, FxBuildHasher>,
+    pub all: Option<Arc<AllSteps>>,
     tempo: Asked<Tempo>,
     metre: Asked<Metre>,
     stage_changes: StageChanges,
@@ -125,6 +129,7 @@ impl Lineup {
     }
 
     fn forget_silence(&mut self, name: &Name) {
+        self.fades.remove_mut(name);
         self.muted.remove_mut(name);
         if self.solo.contains(name) {
             self.solo = self.solo.iter().filter(|&soloist| soloist != name).cloned().collect();
@@ -138,7 +143,7 @@ impl Lineup {
     }
 
     pub fn stop_all(&mut self) {
-        (self.loops, self.muted, self.solo) = Default::default();
+        (self.loops, self.muted, self.solo, self.fades) = Default::default();
     }
 
     pub fn mute(&mut self, name: &Name, muted: bool) {
@@ -148,6 +153,47 @@ impl Lineup {
             self.muted.remove_mut(name);
         }
         self.touched.push(name.clone());
+    }
+
+    pub fn is_muted(&self, name: &str) -> bool {
+        self.muted.contains(name)
+    }
+
+    pub fn fade(&mut self, name: &Name, fade: Fade) {
+        let turn = self.next_turn();
+        self.fades.insert_mut(name.clone(), (turn, fade));
+        self.touched.push(name.clone());
+    }
+
+    fn last_fade(&self, name: &str) -> (ChangeOrder, Fade) {
+        self.fades.get(name).copied().unwrap_or((ChangeOrder::default(), Fade::at_once(100)))
+    }
+
+    /// The loops that are not at their full level.
+    pub fn faded(&self) -> Vec<Name> {
+        self.in_order(self.fades.iter().filter(|(_, fade)| fade.1.percent < 100).map(|(name, _)| name))
+    }
+
+    /// Takes a scene's loops and how they are heard. Tells whether that is a change.
+    pub fn bring_back(&mut self, scene: &Lineup) -> bool {
+        let heard = |lineup: &Lineup| {
+            let mut names = lineup.names();
+            names.sort();
+            let state =
+                |name: Name| (lineup.is_muted(&name), lineup.solo.contains(&name), lineup.last_fade(&name).0, name);
+            (names.into_iter().map(state).collect::<Vec<_>>(), lineup.all.as_ref().map(Arc::as_ptr))
+        };
+        let is_change = heard(self) != heard(scene);
+        self.names().iter().filter(|name| !scene.loops(name)).for_each(|name| self.stop(name));
+        scene.names().iter().for_each(|name| self.start(name));
+        self.touched.extend(scene.names());
+        self.take_mix(scene);
+        is_change
+    }
+
+    fn take_mix(&mut self, other: &Lineup) {
+        (self.muted, self.solo) = (other.muted.clone(), other.solo.clone());
+        (self.fades, self.all) = (other.fades.clone(), other.all.clone());
     }
 
     /// With no names, the solo ends.
@@ -230,7 +276,7 @@ impl Lineup {
         self.touched.extend(self.loops.keys().chain(other.loops.keys()).cloned());
         self.loops = other.loops.clone();
         if !self.edition.undoes_only_names_and_loops() {
-            (self.muted, self.solo) = (other.muted.clone(), other.solo.clone());
+            self.take_mix(other);
             (self.tempo, self.metre, self.stage_changes) = (other.tempo, other.metre, other.stage_changes);
         }
     }
@@ -261,6 +307,15 @@ impl Lineup {
         let is_alone = !std::mem::take(&mut self.tempo_awaits_bar);
         for name in if solo_changed { self.names() } else { self.in_order(&touched) } {
             transport.set_heard(&name, self.hears(&name));
+        }
+        for name in self.in_order(&touched) {
+            let (turn, fade) = self.last_fade(&name);
+            let is_unchanged =
+                turn == before.last_fade(&name).0 && (before.loops(&name) || turn == ChangeOrder::default());
+            if !is_unchanged {
+                // A level that is brought back is there at once, as a mute is.
+                transport.fade(&name, if turn > before.turn { fade } else { Fade::at_once(fade.percent) });
+            }
         }
         if self.tempo.turn != before.tempo.turn {
             // An undo acts on the bar line, with all that it brings back.

@@ -3,41 +3,51 @@
 //! An entry is first worked out in full, as a [`Plan`]. Whoever owns the transport then [tells](Plan::tell) it the
 //! plan, and if that succeeds the core [adopts](Core::adopt) it. So a refused entry changes nothing.
 
+mod all_steps;
 pub mod arguments;
+mod chain;
 mod declare;
 mod describe;
 mod edition;
 mod helpers;
 mod inspect;
 mod knob_reads;
+mod levels;
 mod lineup;
 mod loading;
 mod origins;
 mod perform;
 mod plan;
 mod program;
+mod ramps;
 mod revise;
+mod scenes;
 mod timing;
 mod version;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
+pub use chain::ChainPiece;
 pub use declare::{Arrival, Loading};
 pub use describe::beats;
 pub use edition::{Edition, JOURNAL_MARK};
 use lineup::Lineup;
 pub use plan::Plan;
-pub use version::{Pass, Version};
+pub use ramps::{RampStarts, RampsByLoop};
+pub use version::{Pass, Readings, Version};
 
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Sources};
 use crate::language::environment::{Environment, Occasion, Surroundings};
-use crate::language::eval::{Inputs, Knobs};
+use crate::language::eval::Inputs;
 use crate::language::types::Context;
-use crate::music::{Budget, Metre, Tempo, Time};
+use crate::music::{Budget, Knobs, Metre, Name, Tempo, Time};
 use crate::sequence::transport::Transport;
+
+/// In bars.
+pub const USUAL_PHRASE: i64 = 8;
 
 /// Why an entry was refused: one error or several, with any warnings among them.
 pub struct Refusal(pub Vec<Diagnostic>);
@@ -56,6 +66,7 @@ struct Snapshot {
     environment: Environment,
     lineup: Lineup,
     files: loading::Records,
+    unmoved: ramps::Unmoved,
 }
 
 /// What `:seed` and `:set` choose, and `:undo` leaves alone.
@@ -65,11 +76,13 @@ struct Preferences {
     autoplay: bool,
     /// The steps in a whole note to which `:record` quantises.
     grid: i64,
+    /// In bars.
+    phrase: i64,
 }
 
 impl Default for Preferences {
     fn default() -> Self {
-        Preferences { seed: 0, autoplay: true, grid: 16 }
+        Preferences { seed: 0, autoplay: true, grid: 16, phrase: USUAL_PHRASE }
     }
 }
 
@@ -100,8 +113,9 @@ pub struct Core {
     preferences: Preferences,
     sources: Sources,
     origins: origins::Origins,
-
+    scenes: BTreeMap<Name, Arc<scenes::Scene>>,
     knobs: Knobs,
+    ramps: RampsByLoop,
     coming_bar: NextBar,
     /// That of the music, while some plays.
     heard_tempo: Option<Tempo>,
@@ -114,6 +128,20 @@ impl Core {
         Core { cancel, ..Core::default() }
     }
 
+    /// To try entries on. It cannot write a program.
+    pub fn copy(&self) -> Core {
+        Core {
+            now: self.now.clone(),
+            undo: self.undo.clone(),
+            redo: self.redo.clone(),
+            preferences: self.preferences,
+            sources: self.sources.clone(),
+            scenes: self.scenes.clone(),
+            budget: self.budget.clone(),
+            ..Core::cancelled_by(self.cancel.clone())
+        }
+    }
+
     pub fn add_source(&mut self, origin: &str, text: String, line: usize) -> Result<Arc<Source>> {
         self.sources
             .add(origin, text, line)
@@ -121,8 +149,9 @@ impl Core {
     }
 
     /// What entries are worked out with from now on.
-    pub fn look_out(&mut self, knobs: Knobs, transport: &Transport<impl Clone>) {
+    pub fn look_out(&mut self, knobs: Knobs, ramps: &RampsByLoop, transport: &Transport<impl Clone>) {
         self.knobs = knobs;
+        self.ramps.clone_from(ramps);
         self.coming_bar = NextBar::of(transport);
         self.heard_tempo = transport.has_music().then(|| transport.coming_tempo());
     }
@@ -150,6 +179,10 @@ impl Core {
     /// The step to which `:record` quantises.
     pub fn grid(&self) -> Time {
         Time::WHOLE_NOTE.scaled(1, self.preferences.grid)
+    }
+
+    pub fn phrase(&self) -> i64 {
+        self.preferences.phrase
     }
 
     pub fn edition(&self) -> Edition {

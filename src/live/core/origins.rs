@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use crate::base::source::Span;
 use crate::language::environment::Outcome;
-use crate::language::eval::{Knobs, Usage};
+use crate::language::eval::Usage;
 use crate::language::types::{Binding, DeclId};
+use crate::music::Knobs;
 
 /// How one plain declaration came by its value.
 pub struct Origin {
@@ -42,7 +43,10 @@ impl Origins {
         for outcome in outcomes.iter().filter(|outcome| outcome.lazy().is_none()) {
             if let Some(Binding { id, span, .. }) = outcome.binding {
                 let has_patterns = outcome.result.as_ref().is_some_and(|result| result.0.has_patterns());
-                let knobs = knobs.changes(&Knobs::default(), outcome.usage.knobs).collect();
+                let knobs = (knobs
+                    .differing(&Knobs::default(), outcome.usage.knobs)
+                    .map(|number| (number, knobs.latest[number])))
+                .collect();
                 self.0.insert(
                     id,
                     Origin {

@@ -4,7 +4,7 @@ use super::arguments::{self, Call};
 use super::describe::describe_outcomes;
 use super::inspect::parse_expression;
 use super::plan::{HistoryStep, TransportAction};
-use super::{Core, Plan, Verdict};
+use super::{Core, Plan, USUAL_PHRASE, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{did_you_mean, listed};
 use crate::language::syntax::is_name;
@@ -47,7 +47,7 @@ impl Core {
             .collect()
     }
 
-    fn not_looping(&self, name: &str) -> Diagnostic {
+    pub(super) fn not_looping(&self, name: &str) -> Diagnostic {
         let lineup = &self.now.lineup;
         let near = did_you_mean(name, self.context().names_near(name).into_iter().filter(|near| lineup.loops(near)));
         let all = || match lineup.count() {
@@ -117,8 +117,12 @@ impl Core {
     }
 
     pub fn mute(&self, call: &Call, muted: bool) -> Verdict<Plan> {
-        let names = self.looping_names(call)?;
+        let named = self.looping_names(call)?;
+        let names = if named.is_empty() { self.now.lineup.names() } else { named };
         let mut plan = self.plan();
+        if names.is_empty() {
+            return Ok(plan.answering(|_, _, _| "nothing is looping".into()));
+        }
         for name in &names {
             plan.next.lineup.mute(name, muted);
         }
@@ -152,6 +156,7 @@ impl Core {
         let target = target.ok_or_else(|| Diagnostic::error(format!("there is nothing to {verb}")))?;
         let mut plan = self.plan();
         (plan.step, plan.next.environment) = (step, target.environment.clone());
+        plan.next.unmoved = target.unmoved.clone();
         plan.next.lineup.restore(&target.lineup);
         plan.coming_bar.metre = plan.next.lineup.new_metre(&self.now.lineup).unwrap_or(plan.coming_bar.metre);
         if !self.edition().undoes_only_names_and_loops() {
@@ -207,9 +212,9 @@ impl Core {
                 plan = self.set_metre(plan, Metre::new(fraction)?)?;
             }
             ["grid", parts] => plan.preferences.grid = arguments::number(parts, "the steps in a whole note", 1..=192)?,
+            ["phrase", bars] => plan.preferences.phrase = arguments::number(bars, "the bars in a phrase", 1..=10_000)?,
             _ => {
-                let error =
-                    "expected `autoplay on|off`, `metre N/D`, `beats N`, `grid N`, `clock on|off` or `latency PORT MS`";
+                let error = "expected `autoplay on|off`, `metre N/D`, `beats N`, `grid N`, `phrase N`, `clock on|off` or `latency PORT MS`";
                 return Err(Diagnostic::error(error).into());
             }
         }
@@ -219,7 +224,8 @@ impl Core {
     pub fn describe_preferences(&self, metre: Metre) -> String {
         let bar = metre.beats().map_or(format!("metre {metre}"), |beats| format!("beats {beats}"));
         let autoplay = if self.preferences.autoplay { "on" } else { "off" };
-        format!("autoplay {autoplay}, {bar}, grid {}", self.preferences.grid)
+        let phrase = if self.phrase() == USUAL_PHRASE { String::new() } else { format!(", phrase {}", self.phrase()) };
+        format!("autoplay {autoplay}, {bar}, grid {}{phrase}", self.preferences.grid)
     }
 
     pub fn follow_clock(&mut self, call: &Call) -> Verdict<Plan> {

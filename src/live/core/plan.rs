@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::all_steps::describe_unfitted;
+use super::scenes::Scene;
 use super::timing::{self, Announcements, Declared};
 use super::{Core, NextBar, Preferences, Refusal, Snapshot, Verdict, Version};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::language::environment::{Occasion, Outcome, Surroundings};
-use crate::language::eval::{Inputs, Knobs};
+use crate::language::eval::{Inputs, Usage};
 use crate::language::syntax::names::name_of;
 use crate::language::syntax::{Parsed, is_name};
 use crate::language::types::Binding;
-use crate::music::{Control, Metre, Name, Position, Route, Stamp, Tempo, Time};
+use crate::music::{Control, Knobs, Metre, Name, Position, Route, Stamp, Tempo, Time};
 use crate::sequence::compile::lay_out;
 use crate::sequence::score::{ChannelRequest, Score, shared_setting};
 use crate::sequence::transport::{Entrance, Placement, Request, Transport};
@@ -66,8 +68,11 @@ pub struct Plan {
     pub(super) coming_bar: NextBar,
     /// The coming bar that it was worked out for, if it has patterns.
     pub(super) assumes: Option<NextBar>,
-    /// A bit for each controller that was read.
-    pub(super) knobs_read: u128,
+    pub(super) knobs_read: Usage,
+    /// The loops that play without the steps of `:all`, and why.
+    pub(super) unfitted: Vec<(Name, Diagnostic)>,
+    /// To be kept under this name.
+    pub(super) scene: Option<(Name, Arc<Scene>)>,
     /// The loops that start or swap.
     pub versions: Vec<Arc<Version>>,
     queued: Vec<Request>,
@@ -110,9 +115,13 @@ impl Plan {
         }
     }
 
-    /// The controllers that it was evaluated with, and a bit for each that it read.
-    pub fn knobs_read(&self) -> (Knobs, u128) {
+    /// The controllers that it was evaluated with, and which it read.
+    pub fn knobs_read(&self) -> (Knobs, Usage) {
         (self.knobs, self.knobs_read)
+    }
+
+    pub fn stops_everything(&self) -> bool {
+        matches!(self.action, Some(TransportAction::StopEverything))
     }
 
     /// Whether the music has moved on since it was worked out, so that a replay would work it out otherwise.
@@ -281,7 +290,9 @@ impl Core {
             knobs: self.knobs,
             coming_bar: self.coming_bar,
             assumes: None,
-            knobs_read: 0,
+            knobs_read: Usage::default(),
+            unfitted: Vec::new(),
+            scene: None,
             versions: Vec::new(),
             queued: Vec::new(),
             warnings: Vec::new(),
@@ -301,10 +312,9 @@ impl Core {
         let ran = plan.next.environment.run_excusing(parsed, around, &is_excused).map_err(Refusal)?;
         plan.assumes =
             plan.assumes.or(ran.outcomes.iter().any(|outcome| outcome.usage.metre).then_some(self.coming_bar));
-        plan.knobs_read = ran
-            .outcomes
-            .iter()
-            .fold(0, |read, outcome| read | if outcome.is_excused { u128::MAX } else { outcome.usage.knobs });
+        for outcome in &ran.outcomes {
+            plan.knobs_read.add_knobs(if outcome.is_excused { Usage::EVERY_KNOB } else { outcome.usage });
+        }
         (plan.next.environment, plan.warnings, plan.outcomes) = (ran.environment, ran.warnings, ran.outcomes);
         Ok(plan)
     }
@@ -312,6 +322,7 @@ impl Core {
     /// Takes on a plan that the transport has been told, and gives the entry's answer.
     pub fn adopt(&mut self, plan: Plan, placed: &Placed) -> String {
         self.preferences = plan.preferences;
+        self.scenes.extend(plan.scene);
         let mut before = std::mem::replace(&mut self.now, plan.next);
         before.lineup.note(placed.replaced.0, placed.replaced.1);
         match plan.step {
@@ -335,7 +346,12 @@ impl Core {
         self.origins.note(&plan.outcomes, self.preferences.seed, &plan.knobs);
 
         let answer = (plan.answer)(self, &plan.outcomes, placed);
-        let lines = Some(&answer).filter(|answer| !answer.is_empty()).into_iter().chain(&placed.announcements.0);
+        let unfitted = describe_unfitted(&plan.unfitted);
+        let lines = Some(&answer)
+            .filter(|answer| !answer.is_empty())
+            .into_iter()
+            .chain(&unfitted)
+            .chain(&placed.announcements.0);
         lines.map(String::as_str).collect::<Vec<_>>().join("\n")
     }
 }

@@ -230,6 +230,9 @@ impl Core {
         let losses = [
             listed(differing).map(|names| format!("the seed, metre or knobs with which {names} came about")),
             listed(lineup.silent()).map(|names| format!("that {names} should be muted")),
+            listed(lineup.faded()).map(|names| format!("the level of {names}")),
+            self.all_steps().map(|steps| format!("that every loop should go through {steps}")),
+            listed(self.scenes.keys().take(8)).map(|names| format!("what is in the scenes {names}")),
             listed(stopped.iter().map(|binding| &binding.name)).map(|names| format!("that {names} should be stopped")),
             listed(looped).map(|names| format!("that {names} should loop, as by `:loop`")),
             listed(self.outdated_helpers())

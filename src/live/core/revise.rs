@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::all_steps::AllSteps;
+use super::chain::chain;
 use super::lineup::Footing;
 use super::plan::HistoryStep;
 use super::version::Recipe;
@@ -12,19 +14,18 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::language::environment::{Environment, breaks};
 use crate::language::eval::{Inputs, Usage, Value, check_if_setting};
-use crate::language::types::{Binding, DeclId};
+use crate::language::types::{Binding, Checker, DeclId};
 use crate::music::{Name, StageChange};
 
 impl Core {
-    /// Gives a bit for each controller that it read.
-    pub(super) fn try_live_name(&self, environment: &Environment, name: &Name, inputs: &Inputs) -> Result<u128> {
+    pub(super) fn try_live_name(&self, environment: &Environment, name: &Name, inputs: &Inputs) -> Result<Usage> {
         let checked = environment.check_name(name, &self.sources)?;
         let (value, usage) = environment.evaluate(&checked, Some(name), self.surroundings(inputs))?;
-        check_if_setting(name, &value).map(|()| usage.knobs)
+        check_if_setting(name, &value).map(|()| usage)
     }
 
     /// Whether a declaration has the text that its name has now.
-    fn is_unchanged(&self, binding: &Binding) -> bool {
+    pub(super) fn is_unchanged(&self, binding: &Binding) -> bool {
         let old = self.context().get(&binding.name);
         old.is_some_and(|old| old.id == binding.id || self.sources.slice(old.span) == self.sources.slice(binding.span))
     }
@@ -42,19 +43,24 @@ impl Core {
         let environment = plan.next.environment.clone();
         let readers: Vec<_> = environment.live_readers(changed).map(|reader| reader.0).collect();
         for &reader in readers.iter().filter(|reader| !plan.next.lineup.loops(reader)) {
-            plan.knobs_read |= match self.try_live_name(&environment, reader, &plan.inputs()) {
-                Ok(knobs_read) => knobs_read,
-                // A replay must find it failing too.
-                Err(_) if environment.context.get(reader).is_some_and(|own| self.fails_already(own)) => u128::MAX,
+            let read = match self.try_live_name(&environment, reader, &plan.inputs()) {
+                Ok(usage) => usage,
+                Err(_) if environment.context.get(reader).is_some_and(|own| self.fails_already(own)) => {
+                    Usage::EVERY_KNOB
+                }
                 Err(error) => return Err(breaks(error, reader, change)),
             };
+            plan.knobs_read.add_knobs(read);
         }
         let live = plan.outcomes.iter().filter(|outcome| outcome.lazy().is_some() && !outcome.is_excused);
         let mut values: FxHashMap<DeclId, (Value, Usage)> = live
             .filter_map(|outcome| Some((outcome.binding.as_ref()?.id, (outcome.section()?.clone(), outcome.usage))))
             .collect();
         let declared: FxHashSet<_> = changed.iter().collect();
-        for name in plan.next.lineup.in_order(changed.iter().chain(readers)) {
+        let lineup = &plan.next.lineup;
+        for name in
+            if self.keeps_all_steps(plan) { lineup.in_order(changed.iter().chain(readers)) } else { lineup.names() }
+        {
             let made_from = environment.made_from([&name]);
             if plan.restates_tempo && made_from.iter().any(|read| &*read.name == "bpm") {
                 plan.restating.push(name.clone());
@@ -74,9 +80,13 @@ impl Core {
         name: &Name,
         inputs: Inputs,
         footing: Footing,
+        all: Option<&AllSteps>,
     ) -> Result<Recipe> {
         let span = environment.context.get(name).map(|binding| binding.span).unwrap_or_default();
-        let checked = environment.check_name(name, &self.sources)?;
+        let mut checked = environment.check_name(name, &self.sources)?;
+        if let Some(all) = all {
+            checked = all.applied(&mut Checker::new(&environment.context, &self.sources), checked)?;
+        }
         if !checked.ty.is_playable() {
             let found = checked.ty.described();
             let message = format!("expected a Section or a Pattern of notes for the loop `{name}`, found {found}");
@@ -89,7 +99,16 @@ impl Core {
         Ok(Recipe {
             name: name.clone(),
             code: checked.code,
-            sigma: environment.sigma_for(name),
+            sigma: environment.sigma_for([name].into_iter().chain(all.iter().flat_map(|all| &all.reads))),
+            chain: environment
+                .context
+                .get(name)
+                .map(|binding| chain(binding, &self.sources))
+                .unwrap_or_default()
+                .into(),
+            has_all_steps: all.is_some(),
+            ramps: self.ramps.get(name).cloned().unwrap_or_default(),
+            unmoved: self.now.unmoved.clone(),
             is_pattern,
             inputs: Inputs { metre: footing.bar.filter(|_| !is_pattern).unwrap_or(inputs.metre), stage, ..inputs },
             span,
@@ -104,7 +123,12 @@ impl Core {
             || plan.coming_bar != self.coming_bar
             || plan.next.lineup.stage_changes().metre != self.now.lineup.stage_changes().metre
             || plan.restating.last() == Some(name);
-        if is_looping && !is_forced && self.means_the_same(&plan.next.environment, name) {
+        let is_the_same = || {
+            self.means_the_same(&plan.next.environment, name)
+                && self.keeps_all_steps(plan)
+                && !self.renews_ramp(plan, name)
+        };
+        if is_looping && !is_forced && is_the_same() {
             return Ok(());
         }
         let mut footing = plan.next.lineup.footing(name);
@@ -116,13 +140,23 @@ impl Core {
         if !is_looping && plan.coming_bar.guards_metre && plan.step == HistoryStep::None && is_pattern() {
             footing.joined_under = Some(StageChange { since: self.context().stamp(), value: plan.coming_bar.metre });
         }
-        let (version, warnings) = self.new_version(plan, name, footing, known)?;
+        let all = plan.next.lineup.all.clone();
+        let (version, warnings) = match all.map(|all| self.new_version(plan, name, footing, None, Some(&all))) {
+            Some(Ok(made)) => made,
+            unfitted => {
+                self.cancel.check()?;
+                let made = self.new_version(plan, name, footing, known, None)?;
+                plan.unfitted.extend(unfitted.and_then(Result::err).map(|error| (name.clone(), error)));
+                made
+            }
+        };
         let Version { recipe, first, .. } = &version;
         plan.next
             .lineup
             .set_footing(name, Footing { bar: first.usage.metre.then_some(recipe.inputs.metre), ..footing });
         plan.assumes = plan.assumes.or((recipe.is_pattern || first.usage.metre).then_some(self.coming_bar));
-        plan.knobs_read |= if version.was_excused { u128::MAX } else { first.usage.knobs };
+        let has_failed = version.was_excused || plan.unfitted.last().is_some_and(|own| own.0 == *name);
+        plan.knobs_read.add_knobs(if has_failed { Usage::EVERY_KNOB } else { first.usage });
         plan.warnings.extend(warnings);
         plan.unchanged.extend(version.first_score.is_none().then(|| name.clone()));
         plan.versions.push(Arc::new(version));
@@ -135,19 +169,24 @@ impl Core {
         name: &Name,
         footing: Footing,
         known: Option<(Value, Usage)>,
+        all: Option<&AllSteps>,
     ) -> Result<(Version, Vec<Diagnostic>)> {
         let environment = &plan.next.environment;
         let is_restored = matches!(plan.step, HistoryStep::Undo | HistoryStep::Redo);
         let is_unchanged =
             self.now.lineup.loops(name) && environment.context.get(name).is_some_and(|own| self.is_unchanged(own));
         let failed_before = |cycle: i64| {
-            let old = self.recipe(&self.now.environment, name, self.inputs(), self.now.lineup.footing(name));
+            let old = self.recipe(&self.now.environment, name, self.inputs(), self.now.lineup.footing(name), None);
             old.is_ok_and(|old| old.make(cycle, &plan.knobs, &self.cancel).score.is_err())
         };
-        let is_excused =
-            |cycle: i64| (is_restored || is_unchanged && failed_before(cycle)) && self.cancel.check().is_ok();
+        let is_excused = |cycle: i64| {
+            all.is_none() && (is_restored || is_unchanged && failed_before(cycle)) && self.cancel.check().is_ok()
+        };
         let make = |footing: Footing, known: Option<(Value, Usage)>| {
-            let recipe = self.recipe(environment, name, plan.inputs(), footing)?;
+            let recipe = Recipe {
+                unmoved: plan.next.unmoved.clone(),
+                ..self.recipe(environment, name, plan.inputs(), footing, all)?
+            };
             Version::new(recipe, known, plan.coming_bar.count, &plan.knobs, &self.cancel, &is_excused)
         };
         if footing.bar.is_some() && (is_restored || is_unchanged) {

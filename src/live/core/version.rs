@@ -1,14 +1,19 @@
 //! One version of a loop, and its passes.
 
+use std::cell::RefCell;
 use std::sync::Arc;
+
+use super::chain::ChainPiece;
+use super::ramps::{RampStarts, Unmoved};
 
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Gravity, Result};
 use crate::base::source::Span;
 use crate::base::words::counted;
-use crate::language::eval::{Evaluator, Extent, Inputs, Knobs, Sigma, Usage, Value};
+use crate::language::eval::{Evaluator, Extent, Inputs, Sigma, Usage, Value};
+
 use crate::language::types::Code;
-use crate::music::{Budget, Name, Time};
+use crate::music::{Budget, Knobs, Name, Time};
 use crate::sequence::score::{ChannelPool, Pace, Score, lower, lower_bar};
 
 /// Everything that a pass is made from, as it was when the loop was last changed.
@@ -20,14 +25,37 @@ pub struct Recipe {
     /// But for the cycle and the knobs. The transport fits a pattern to any other metre.
     pub inputs: Inputs,
     pub span: Span,
+    /// How it is written.
+    pub chain: Arc<[ChainPiece]>,
+    /// Its code ends with the steps of `:all`.
+    pub has_all_steps: bool,
+    /// As they were known at its entry.
+    pub ramps: RampStarts,
+    pub unmoved: Unmoved,
     pub budget: Budget,
+}
+
+/// What the stage tells a pass.
+#[derive(Clone, Copy)]
+pub struct Readings<'a> {
+    pub knobs: &'a Knobs,
+    pub ramps: &'a RampStarts,
+}
+
+impl<'a> Readings<'a> {
+    pub fn new(knobs: &'a Knobs, ramps: Option<&'a RampStarts>) -> Readings<'a> {
+        static NO_RAMPS: RampStarts = RampStarts::NONE;
+        Readings { knobs, ramps: ramps.unwrap_or(&NO_RAMPS) }
+    }
 }
 
 #[derive(Clone)]
 pub struct Pass {
     pub score: Result<Arc<Score>>,
     pub usage: Usage,
-    pub knobs: Knobs,
+    pub knobs: Arc<Knobs>,
+    /// Those that it has read.
+    pub ramps: RampStarts,
 }
 
 pub struct Version {
@@ -42,9 +70,10 @@ pub struct Version {
 }
 
 impl Pass {
-    /// Whether it would come out the same with these controllers.
-    pub fn is_fresh(&self, knobs: &Knobs) -> bool {
-        self.usage.knobs == 0 || self.knobs.changes(knobs, self.usage.knobs).next().is_none()
+    /// Whether it would come out the same with these. It is the pass of that `cycle`.
+    pub fn is_fresh(&self, cycle: i64, Readings { knobs, ramps }: Readings) -> bool {
+        (self.usage.knobs == 0 || self.knobs.differing(knobs, self.usage.knobs).next().is_none())
+            && self.ramps.agree_with(ramps, cycle)
     }
 }
 
@@ -54,16 +83,27 @@ const TRIED_BARS: i64 = 16;
 type LaidOut = (Arc<Score>, Vec<Diagnostic>);
 
 impl Recipe {
-    /// Its value may be `known` already.
+    /// With its warnings. Its value may be `known` already.
     fn pass(
         &self,
         cycle: i64,
         known: Option<(Value, Usage)>,
-        knobs: &Knobs,
+        readings: Readings,
         cancel: &Cancel,
-    ) -> (Result<LaidOut>, Usage) {
-        let inputs = Inputs { cycle, knobs: *knobs, ..self.inputs };
+    ) -> (Pass, Vec<Diagnostic>) {
+        let inputs = Inputs { cycle, knobs: *readings.knobs, ..self.inputs };
+        let ramps = RefCell::new(RampStarts::default());
+        let ramp_start = |place: Span| {
+            let id = self.unmoved.ramp_at(place);
+            let start = readings.ramps.of(id, cycle);
+            ramps.borrow_mut().note(id, start);
+            start
+        };
         let mut evaluator = Evaluator::new(&self.sigma, &inputs, cancel, Some(&self.name));
+        evaluator.ramp_start = Some(&ramp_start);
+        if self.has_all_steps {
+            evaluator.use_other_chance();
+        }
         let value = match known {
             Some((value, usage)) => {
                 evaluator.usage = usage;
@@ -71,14 +111,20 @@ impl Recipe {
             }
             None => evaluator.eval(&self.code),
         };
-        let laid_out = value.and_then(|value| self.lay_out(&value, &mut evaluator));
-        (laid_out.map_err(|error| error.or_at(self.span)), evaluator.usage)
+        let (score, warnings) = match value.and_then(|value| self.lay_out(&value, &mut evaluator)) {
+            Ok((score, warnings)) => (Ok(score), warnings),
+            Err(error) => (Err(error.or_at(self.span)), Vec::new()),
+        };
+        (Pass { score, usage: evaluator.usage, knobs: Arc::new(inputs.knobs), ramps: ramps.take() }, warnings)
     }
 
     pub fn make(&self, cycle: i64, knobs: &Knobs, cancel: &Cancel) -> Pass {
+        self.make_from(cycle, Readings { knobs, ramps: &self.ramps }, cancel)
+    }
+
+    pub fn make_from(&self, cycle: i64, readings: Readings, cancel: &Cancel) -> Pass {
         let _charging = self.budget.charge();
-        let (laid_out, usage) = self.pass(cycle, None, knobs, cancel);
-        Pass { score: laid_out.map(|laid_out| laid_out.0), usage, knobs: *knobs }
+        self.pass(cycle, None, readings, cancel).0
     }
 
     fn lay_out(&self, value: &Value, evaluator: &mut Evaluator) -> Result<LaidOut> {
@@ -103,7 +149,6 @@ impl Recipe {
 struct Trial {
     first_score: Option<Arc<Score>>,
     warnings: Vec<Diagnostic>,
-    knobs_read: u128,
     was_excused: bool,
 }
 
@@ -127,17 +172,20 @@ impl Version {
         is_excused: &dyn Fn(i64) -> bool,
     ) -> Result<(Version, Vec<Diagnostic>)> {
         let (first_cycle, tried) = if recipe.is_pattern { (count, TRIED_BARS) } else { (0, 1) };
+        let known = known.filter(|(_, usage)| !usage.ramps);
         let known = |cycle: i64| known.clone().filter(|(_, usage)| cycle == 0 || !usage.cycle && !usage.chance);
-        let (laid_out, usage) = recipe.pass(first_cycle, known(first_cycle), knobs, cancel);
-        let score = laid_out.as_ref().map(|laid_out| Arc::clone(&laid_out.0)).map_err(Diagnostic::clone);
-        let first = Pass { score, usage, knobs: *knobs };
-        let later = (first_cycle + 1..first_cycle + tried).map(|cycle| recipe.pass(cycle, known(cycle), knobs, cancel));
-        let mut trial = Trial { knobs_read: usage.knobs, ..Trial::default() };
-        for ((laid_out, usage), bars) in [(laid_out, usage)].into_iter().chain(later).zip(0..) {
-            trial.knobs_read |= usage.knobs;
-            match laid_out {
-                Ok((score, warnings)) => trial.note(score, warnings),
-                Err(error) if is_excused(first_cycle + bars) => {
+        let (mut first, warnings) =
+            recipe.pass(first_cycle, known(first_cycle), Readings { knobs, ramps: &recipe.ramps }, cancel);
+        let (mut opening, mut ramps) = (Some((first.clone(), warnings)), recipe.ramps.clone());
+        let mut trial = Trial::default();
+        for (cycle, bars) in (first_cycle..first_cycle + tried).zip(0..) {
+            let later = || recipe.pass(cycle, known(cycle), Readings { knobs, ramps: &ramps }, cancel);
+            let (pass, warnings) = opening.take().unwrap_or_else(later);
+            first.usage.add_knobs(pass.usage);
+            ramps.note_all(&pass.ramps);
+            match pass.score {
+                Ok(score) => trial.note(score, warnings),
+                Err(error) if is_excused(cycle) => {
                     trial.was_excused = true;
                     // Each bar would take as long to reach the same limit.
                     if error.kind() == Gravity::Fatal {
@@ -148,8 +196,7 @@ impl Version {
                 Err(error) => return Err(error.in_case(&format!("{} later", counted(bars, "bar")))),
             }
         }
-        let Trial { first_score, warnings, knobs_read, was_excused } = trial;
-        let first = Pass { usage: Usage { knobs: knobs_read, ..usage }, ..first };
+        let Trial { first_score, warnings, was_excused } = trial;
         Ok((Version { recipe, first, first_cycle, first_score, was_excused }, warnings))
     }
 

@@ -18,6 +18,10 @@ pub enum ArgumentKind {
     File,
     FileAndExpression,
     Port,
+    /// What may follow `|>`, on one line.
+    Steps,
+    /// A number, and then an entry.
+    Cue,
 }
 
 #[derive(Clone, Copy)]
@@ -45,7 +49,22 @@ impl Command {
 
     /// Whether it touches nothing but the session, and lets no time pass.
     pub fn can_be_rehearsed(&self) -> bool {
-        !matches!(self.run, Run::Host(_)) || matches!(self.name(), "seed" | "set" | "cc" | "end" | "help" | "tutorial")
+        !matches!(self.run, Run::Host(_))
+            || matches!(self.name(), "seed" | "set" | "cc" | "read" | "scene" | "end" | "help" | "tutorial")
+    }
+
+    /// Whether it may be cued.
+    pub fn changes_music(&self, argument: &str) -> bool {
+        match self.name() {
+            "seed" | "scene" => !argument.is_empty(),
+            "set" => !matches!(arguments::words(argument)[..], [] | ["clock" | "latency", ..]),
+            "cc" | "load" => true,
+            _ => matches!(self.run, Run::Change(_)) && !self.is_for_journals(),
+        }
+    }
+
+    pub fn is_for_journals(&self) -> bool {
+        self.description.starts_with("in journals")
     }
 
     pub fn named(name: &str) -> Option<&'static Command> {
@@ -53,7 +72,7 @@ impl Command {
     }
 }
 
-use ArgumentKind::{Expression, File, FileAndExpression, Names, Nothing, Port, Words};
+use ArgumentKind::{Cue, Expression, File, FileAndExpression, Names, Nothing, Port, Steps, Words};
 use Run::{Ask, Change, Host};
 
 #[rustfmt::skip]
@@ -65,14 +84,19 @@ pub static COMMANDS: &[Command] = &[
     Command { usage: "stop [NAME]", takes: Names, run: Change(Core::stop),
         description: "stop everything now, or one loop or queued section at the next bar line" },
     Command { usage: "sync [NAME]", takes: Names, run: Change(Core::sync), description: "start all loops, or one, afresh at the next bar line" },
-    Command { usage: "mute NAME", takes: Names, run: Change(|core, call| core.mute(call, true)),
-        description: "silence a loop from the next bar line; it keeps its place" },
-    Command { usage: "unmute NAME", takes: Names, run: Change(|core, call| core.mute(call, false)),
-        description: "hear a muted loop again" },
+    Command { usage: "mute [NAME]", takes: Names, run: Change(|core, call| core.mute(call, true)), description: "silence a loop, or all, from the next bar line; it keeps its place" },
+    Command { usage: "unmute [NAME]", takes: Names, run: Change(|core, call| core.mute(call, false)), description: "hear a muted loop again, or all" },
     Command { usage: "solo NAME", takes: Names, run: Change(Core::solo),
         description: "hear only the loops named" },
     Command { usage: "unsolo", takes: Nothing, run: Change(Core::unsolo),
         description: "end the solo" },
+    Command { usage: "fade [NAME] PERCENT|in|out [BARS]", takes: Names, run: Change(Core::fade), description: "move the level of a loop, or of all, from the next bar line" },
+    Command { usage: "all STEP|off", takes: Steps, run: Change(Core::set_all), description: "put every loop through a step" },
+    Command { usage: "scene [[save] NAME]", takes: Names, run: Host(Session::scene), description: "keep what is playing, bring that back, or list the scenes" },
+    Command { usage: "on N ENTRY", takes: Cue, run: Host(Session::cue_line), description: "cue an entry for the start of the next phrase of N bars" },
+    Command { usage: "after N ENTRY", takes: Cue, run: Host(Session::cue_line), description: "cue an entry for N bars after the next bar line" },
+    Command { usage: "cues", takes: Nothing, run: Host(Session::list_cues), description: "list the cues that wait" },
+    Command { usage: "cancel", takes: Nothing, run: Host(Session::cancel_cues), description: "drop them" },
     Command { usage: "bpm N", takes: Words, run: Change(Core::set_tempo),
         description: "set the tempo on the next beat" },
     Command { usage: "wait BEATS", takes: Words, run: Host(Session::wait),
@@ -86,7 +110,7 @@ pub static COMMANDS: &[Command] = &[
     Command { usage: "seed [N]", takes: Words, run: Host(Session::set_seed),
         description: "set the seed of all chance" },
     Command { usage: "set [NAME VALUE]", takes: Words, run: Host(Session::set),
-        description: "autoplay on|off, metre N/D, beats N, grid N, clock on|off or latency PORT MS" },
+        description: "autoplay on|off, metre N/D, beats N, grid N, phrase N, clock on|off or latency PORT MS" },
     Command { usage: "save FILE [EXPR]", takes: FileAndExpression, run: Host(Session::save),
         description: "write EXPR, or else main, or else the take, as .mid, .wav or .svg" },
     Command { usage: "take FILE", takes: File, run: Host(Session::save_take),
@@ -120,14 +144,15 @@ pub static COMMANDS: &[Command] = &[
         description: "listen to a MIDI input" },
     Command { usage: "record NAME BARS", takes: Words, run: Host(Session::record),
         description: "declare what is played on the input from the next bar line" },
-    Command { usage: "cc N VALUE", takes: Words, run: Host(Session::turn_knob),
-        description: "set what cc(N) reads, as a knob would" },
+    Command { usage: "cc N VALUE [CHANNEL]", takes: Words, run: Host(Session::turn_knob), description: "set what cc(N) and knob(N, …) read, as a knob would" },
+    Command { usage: "knobs", takes: Nothing, run: Host(Session::list_knobs), description: "list the controllers that have moved, the latest first" },
     Command { usage: "begin", takes: Words, run: Host(Session::stray_end),
         description: "start a paste, which :end closes" },
     Command { usage: "end", takes: Nothing, run: Host(Session::stray_end),
         description: "close a paste" },
     Command { usage: "late NAME", takes: Names, run: Host(Session::mark_late),
         description: "in journals: this loop's next pass was not ready" },
+    Command { usage: "read N VALUE [CHANNEL]", takes: Words, run: Host(Session::note_knob_read), description: "in journals: what was read of a knob that had moved on" },
     Command { usage: "clock BPM|off", takes: Words, run: Change(Core::follow_clock),
         description: "in journals: the tempo of an outside clock" },
     Command { usage: "locate BEATS", takes: Words, run: Change(Core::locate),
@@ -135,7 +160,7 @@ pub static COMMANDS: &[Command] = &[
     Command { usage: "help [TOPIC]", takes: Words, run: Host(Session::help),
         description: "explain a command, a built-in, a setting or a topic" },
     Command { usage: "tutorial [STEP]", takes: Words, run: Host(Session::tutorial),
-        description: "learn Octave in ten steps" },
+        description: "learn Octave step by step" },
     Command { usage: "quit", takes: Nothing, run: Host(Session::quit),
         description: "leave, as Ctrl-D does" },
     Command { usage: "exit", takes: Nothing, run: Host(Session::quit),
@@ -167,7 +192,7 @@ impl<'a> Line<'a> {
             Diagnostic::error(format!("there is no command `:{}`", self.word))
                 .hint(near.unwrap_or("`:help` lists them".into()))
         })?;
-        let optional = command.usage.ends_with(']') && command.takes != FileAndExpression;
+        let optional = command.usage.ends_with(']') && !matches!(command.name(), "save" | "fade" | "cc" | "read");
         if self.argument.is_empty() != (command.takes == Nothing) && !optional {
             let wanted = command.usage.split_once(' ').map_or("nothing", |(_, form)| form);
             let error = Diagnostic::error(format!("expected {wanted} after `:{}`", self.word));
@@ -176,10 +201,36 @@ impl<'a> Line<'a> {
         Ok(command)
     }
 
+    /// For `:on` and `:after`: where the entry starts, if there is one.
+    pub fn cued_offset(&self) -> Option<usize> {
+        let (_, entry) = self.argument.split_once(is_blank).filter(|_| matches!(self.word, "on" | "after"))?;
+        Some(self.argument_offset + self.argument.len() - entry.trim_start_matches(is_blank).len())
+    }
+
+    /// The command that it cues, unless that is a cue again.
+    pub fn cued(&self) -> Option<Line<'a>> {
+        let start = self.cued_offset()?;
+        let command = Line::of(&self.argument[start - self.argument_offset..])?;
+        let argument = if matches!(command.word, "on" | "after") { "" } else { command.argument };
+        Some(Line { argument, argument_offset: start + command.argument_offset, ..command })
+    }
+
+    /// Whether it cues the rest of a paste.
+    pub fn is_heading(&self) -> bool {
+        matches!(self.word, "on" | "after") && self.cued_offset().is_none()
+    }
+
+    /// Where its expression or its steps start.
+    pub fn code_offset(&self) -> Option<usize> {
+        let own = self.cued().unwrap_or(*self);
+        (own.word == "all").then_some(own.argument_offset).or_else(|| self.expression_offset())
+    }
+
     /// Where its expression starts, if it takes one. That may go on over further lines.
     pub fn expression_offset(&self) -> Option<usize> {
         match Command::named(self.word)?.takes {
             Expression => Some(self.argument_offset),
+            Cue => self.cued().map_or(self.cued_offset(), |command| command.expression_offset()),
             FileAndExpression => {
                 Some(self.argument_offset + self.argument.len() - arguments::split_file(self.argument).1.len())
             }
@@ -190,7 +241,21 @@ impl<'a> Line<'a> {
 
 impl Session {
     fn wait(&mut self, call: &Call) -> Verdict {
-        Ok(self.host.clock().wait(arguments::wait(call.argument)?)?)
+        Ok(self.wait_for(arguments::wait(call.argument)?)?)
+    }
+
+    fn scene(&mut self, call: &Call) -> Verdict {
+        match arguments::words(call.argument)[..] {
+            [] => {
+                self.answer(&self.core.list_scenes());
+                Ok(())
+            }
+            ["save", name] => self.change(call, |core| core.save_scene(name)),
+            [name] if name != "save" => self.change(call, |core| core.go_to_scene(name)),
+            _ => Err(Diagnostic::error("expected a scene's name, or `save` and a name")
+                .hint("`:scene save verse` keeps what is playing, and `:scene verse` brings it back")
+                .into()),
+        }
     }
 
     fn set_seed(&mut self, call: &Call) -> Verdict {

@@ -15,7 +15,7 @@ pub struct Text {
     pub line: usize,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum Entry {
     Code(Arrival, Text),
     Command(Text),
@@ -30,6 +30,19 @@ pub enum Entry {
 impl Entry {
     pub fn typed_code(&self) -> Option<&Text> {
         if let Entry::Code(Arrival::Typed, text) = self { Some(text) } else { None }
+    }
+
+    pub fn text(&self) -> &Text {
+        let (Entry::Code(_, text) | Entry::Command(text) | Entry::Paste { text, .. } | Entry::Broken(text, _)) = self;
+        text
+    }
+
+    pub fn command_line(&self) -> Option<commands::Line<'_>> {
+        if let Entry::Command(text) = self { commands::Line::of(&text.text) } else { None }
+    }
+
+    pub fn file_name(&self) -> Option<&str> {
+        if let Entry::Code(Arrival::File { name, .. }, _) = self { Some(name) } else { None }
     }
 
     /// What was entered at the prompt in one go: one entry, or else a paste.
@@ -49,7 +62,7 @@ const LOADINGS: [(&str, Loading); 3] =
 /// Code as a script would hold it.
 pub fn as_journalled(arrival: &Arrival, text: &str) -> String {
     let kind = match arrival {
-        Arrival::Typed => return as_lines(text),
+        Arrival::Typed => return as_lines(text.trim_start_matches(' ')),
         Arrival::Pasted { quiet } => if *quiet { " quiet" } else { "" }.to_owned(),
         Arrival::File { name, loading } => {
             let word = LOADINGS.iter().find(|row| row.1 == *loading).map_or("", |row| row.0);

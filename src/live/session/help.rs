@@ -7,6 +7,7 @@ use crate::base::words::did_you_mean;
 use crate::language::eval::builtins::BUILTINS;
 use crate::language::eval::signatures;
 use crate::language::eval::steps::TRANSFORMS;
+use crate::language::foreign;
 use crate::live::core::Verdict;
 use crate::live::core::arguments::Call;
 use crate::music::general_midi::DRUM_WORDS;
@@ -38,8 +39,39 @@ for i in 1~<=4 loop i.. end   a loop; $list splices a list in
 f(x) = x + 1                  a function
 live a = |:: 1. 5. |          a loop; declare it again to change it on the bar line";
 
-pub const TOPICS: [&str; 8] =
-    ["patterns", "language", "commands", "builtins", "settings", "modes", "instruments", "drums"];
+const PERFORMING: &str = r#":on 8 live a = "bd*4"         a cue: at the start of the next phrase of 8 bars
+:after 4 :mute a              four bars after the next bar line. :cues lists them, and :cancel drops them
+:fade a out   :fade a in 8    a loop's level; :fade a 50 is at once, and with no name it is every loop
+:scene save verse             keeps what is playing, and :scene verse brings it back
+:all cutoff=40   :all off     every loop through a step
+p |> gain(70)                 softer, with its accents kept
+p |> cutoff=ramp(20, 110, 8)  a build over eight bars, from where it is first heard
+p |> cutoff=knob(74, 20, 110) follows a controller of the input; :knobs tells which have moved
+form("<$verse@8 $chorus@4>")  song form: each pattern from its start"#;
+
+/// Plain words, and where they lead.
+#[rustfmt::skip]
+const LEADS: &[(&str, &str)] = &[
+    ("volume loud louder soft softer quiet quieter level levels mix", "`:fade a 50` turns one loop down, and `|> gain(70)` a pattern, with its accents kept"),
+    ("fade fadeout fadein crossfade", "`:fade a out 4`; two fades in one paste are a crossfade. `|> gain(ramp(0, 100, 8))` is one in a pattern"),
+    ("chorus verse song form bridge arrangement", "for song form, `form(\"<$verse@8 $chorus@4>\")`, or on stage `:scene save verse` and `:scene verse`"),
+    ("cue drop phrase later schedule quantize quantise", "`:on 8 ENTRY` waits for the phrase, and `:after 4 ENTRY` so many bars"),
+    ("build buildup sweep riser automation", "`|> cutoff=ramp(20, 110, 8)`"),
+    ("filter", "`|> cutoff=60`, or with a signal, `|> cutoff=knob(74, 20, 110)`"),
+    ("tempo speed", "`:bpm 128`, or `bpm = 128`; `|> fast(2)` is for one pattern"),
+    ("random", "`dice(1, 8)` in a pattern, `?` after a step, `|> degrade(30)`, and `rand(1, 8)` for one number"),
+    ("controller fader", "`knob(74, 20, 110)` follows one; `:knobs` lists those that have moved"),
+    ("inversion voicings", "`|> invert(1)`, or `|> under(\"e6\")`"),
+];
+
+/// Our way of doing what a word stands for, elsewhere or in plain speech.
+fn lead(word: &str, is_ours: bool) -> Option<&'static str> {
+    let plain = LEADS.iter().find(|(words, _)| words.split(' ').any(|known| known == word)).map(|row| row.1);
+    plain.or(foreign::advice(word).filter(|_| !is_ours))
+}
+
+pub const TOPICS: [&str; 9] =
+    ["patterns", "performing", "language", "commands", "builtins", "settings", "modes", "instruments", "drums"];
 
 fn table(rows: impl IntoIterator<Item = (String, String)>) -> String {
     let rows: Vec<_> = rows.into_iter().collect();
@@ -87,10 +119,12 @@ fn about_constant(name: &str, constant: Constant) -> String {
 }
 
 pub fn about(topic: &str, width: usize) -> Option<String> {
-    let commands = || table(COMMANDS.iter().map(|command| (format!(":{}", command.usage), command.description.into())));
+    let typed = || COMMANDS.iter().filter(|command| !command.is_for_journals());
+    let commands = || table(typed().map(|command| (format!(":{}", command.usage), command.description.into())));
     Some(match topic {
         "" => format!("{}\n`:help NAME` explains one name. Topics: {}.", commands(), TOPICS.join(", ")),
         "commands" => commands(),
+        "performing" => PERFORMING.into(),
         "language" | "live" | "for" | "if" => LANGUAGE.into(),
         "builtins" => signatures().map(|signature| format!("{signature}\n")).collect(),
         "patterns" | "pattern" | "steps" | "|>" => {
@@ -125,7 +159,12 @@ pub fn about(topic: &str, width: usize) -> Option<String> {
 
 impl Session {
     pub(super) fn help(&mut self, call: &Call) -> Verdict {
-        let text = about(call.argument, self.console.answer_style().width.unwrap_or(80)).ok_or_else(|| {
+        let own = about(call.argument, self.console.answer_style().width.unwrap_or(80));
+        let text = match (lead(call.argument, own.is_some()), own) {
+            (Some(lead), Some(own)) => Some(format!("{own}\nSee too: {lead}")),
+            (lead, own) => own.or(lead.map(|lead| format!("{}: {lead}", call.argument))),
+        };
+        let text = text.ok_or_else(|| {
             let names = self
                 .core
                 .context()

@@ -3,6 +3,7 @@
 use std::ops::DerefMut;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -60,7 +61,7 @@ pub type HeldStage<'a> = Box<dyn DerefMut<Target = Stage> + 'a>;
 /// What happens between entries.
 pub enum Notice {
     Say(Diagnostic),
-    /// A wait is over, the music has ended, or there are lines for the journal.
+    /// A wait is over, a cue is due, the music has ended, or there are lines for the journal.
     Wake,
     FileChanged,
     Interrupt,
@@ -70,7 +71,7 @@ pub enum Notice {
 pub trait Clock {
     fn stage(&self, purpose: Purpose) -> HeldStage<'_>;
 
-    /// Lets so much time pass, or else only sets the time that [`Clock::is_waiting`] looks for.
+    /// Lets so much time pass, or less if a cue is due before, or else only sets the time that [`Clock::is_waiting`] looks for.
     fn wait(&self, length: Time) -> Result<()>;
 
     /// The next notice, if there is one already.
@@ -78,6 +79,15 @@ pub trait Clock {
 
     fn await_notice(&self) -> Option<Notice> {
         self.notice()
+    }
+
+    fn is_real_time(&self) -> bool {
+        false
+    }
+
+    /// On the wall clock, from any moment.
+    fn elapsed(&self) -> Duration {
+        Duration::ZERO
     }
 
     fn is_waiting(&self) -> bool {

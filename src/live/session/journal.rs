@@ -62,16 +62,6 @@ impl Session {
         Ok(())
     }
 
-    pub(super) fn turn_knob(&mut self, call: &Call) -> Verdict {
-        let [number, value] = arguments::words(call.argument)[..] else {
-            return Err(Diagnostic::error("expected a controller and its value, as in `:cc 74 100`").into());
-        };
-        let number = arguments::number(number, "a controller", 0..=127)?;
-        let value = arguments::number(value, "a value", 0..=127)?;
-        self.stage(Purpose::Present).set_knob(number as usize, value as u8);
-        Ok(())
-    }
-
     pub(super) fn mark_late(&mut self, call: &Call) -> Verdict {
         for name in arguments::words(call.argument) {
             self.stage(Purpose::Present).mark_late(name.into());

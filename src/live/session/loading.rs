@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{FileWatch, Session};
+use super::{Entry, FileWatch, Session, Text};
+use crate::base::diagnostic::Result;
 use crate::live::core::arguments::Call;
 use crate::live::core::{Arrival, Loading, Refusal, Verdict};
 use crate::live::import::import;
@@ -30,6 +31,12 @@ impl Session {
     pub(super) fn load(&mut self, call: &Call) -> Verdict {
         let path = self.file_to_read(call.argument)?;
         self.load_path(&path)
+    }
+
+    pub(super) fn program_as_entry(&mut self, argument: &str) -> Result<Entry> {
+        let path = self.file_to_read(argument)?;
+        let text = Text { text: self.files()?.read_program(&path)?, line: 1 };
+        Ok(Entry::Code(Arrival::File { name: journalled_name(&path), loading: Loading::OnTop }, text))
     }
 
     fn load_path(&mut self, path: &Path) -> Verdict {

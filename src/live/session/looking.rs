@@ -75,8 +75,17 @@ impl Session {
                 VoiceState::Stopping => "stopping",
             };
             let channels: String = voice.routes.iter().map(|route| format!(", channel {route}")).collect();
-            format!("  {}: {state}, cycle {}, {}{channels}", voice.name, voice.cycle, beats(voice.length))
+            let level = match voice.level {
+                (100, 100) => String::new(),
+                (present, target) if present == target => format!(", level {present}%"),
+                (present, target) => format!(", level {present}% going to {target}%"),
+            };
+            format!("  {}: {state}, cycle {}, {}{channels}{level}", voice.name, voice.cycle, beats(voice.length))
         }));
+        let (count, phrase) = (self.read(|transport| transport.present_count()), self.core.phrase());
+        lines.extend(count.map(|count| format!("phrase: bar {} of {phrase}", count % phrase + 1)));
+        lines.extend(self.core.all_steps().map(|steps| format!("every loop goes through {steps}")));
+        lines.extend(self.describe_cues().into_iter().map(|cue| format!("cue for {cue}")));
         if !status.queued.is_empty() {
             let names: Vec<_> =
                 status.queued.iter().take(8).map(|name| name.as_deref().unwrap_or("a section")).collect();

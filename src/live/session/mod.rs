@@ -3,11 +3,14 @@
 
 pub mod commands;
 mod console;
+mod cue_check;
+mod cues;
 mod devices;
 mod entries;
 pub mod help;
 mod host;
 mod journal;
+mod knobs;
 mod loading;
 mod looking;
 mod recording;
@@ -35,7 +38,7 @@ use crate::base::words::counted;
 use crate::live::core::arguments::Call;
 use crate::live::core::{Arrival, Core, Loading, NextBar, Plan, Refusal, Verdict};
 use crate::live::stage::{StageTransport, StagedVersion};
-use crate::music::{Budget, Tempo};
+use crate::music::{Budget, Tempo, Time};
 use crate::sequence::score::Recording;
 
 /// Whoever makes one keeps its host's type. The rules are written once, for `Session<dyn Host>`, to which a reference
@@ -44,6 +47,9 @@ pub struct Session<H: ?Sized = dyn Host> {
     core: Core,
     watched: Vec<loading::Watched>,
     tutorial: tutorial::Tutorial,
+    cues: cues::Cues,
+    /// Of the music that entries have started, for the check of a cue.
+    longest_pickup: Time,
     console: Box<dyn Console>,
     /// Only errors are shown.
     quiet: bool,
@@ -59,6 +65,8 @@ impl<H: Host> Session<H> {
             core: Core::cancelled_by(cancel),
             watched: Vec::new(),
             tutorial: tutorial::Tutorial::default(),
+            cues: cues::Cues::default(),
+            longest_pickup: Time::ZERO,
             console,
             quiet: false,
             failures: 0,
@@ -132,8 +140,8 @@ impl Session {
             let placed = |diagnostic: Diagnostic| diagnostic.or_at(source.whole());
             run(self, &source).map_err(|refusal| Refusal(refusal.0.into_iter().map(placed).collect()))
         });
-        self.read_notices();
         self.conclude(verdict);
+        self.read_notices();
     }
 
     fn conclude(&mut self, verdict: Verdict) {
@@ -143,9 +151,24 @@ impl Session {
         }
     }
 
-    /// Its loops all start, but of its other sections only the last is played.
+    /// From a line that has only `:on N` or `:after N`, it is a cue.
     fn paste(&mut self, origin: &str, text: &Text, quiet: bool) {
         let entries = entries::split_paste(text);
+        let is_heading = |entry: &Entry| entry.command_line().is_some_and(|line| line.is_heading());
+        for group in entries.chunk_by(|_, next| !is_heading(next)) {
+            let (heading, body) = group.split_at(usize::from(is_heading(&group[0])));
+            let body = self.arrivals(body.to_vec(), quiet);
+            let is_over = |session: &Session| session.has_quit || session.core.cancel().check().is_err();
+            match heading {
+                _ if is_over(self) => return,
+                [heading] => self.cue_paste(origin, heading.text().clone(), body),
+                _ => body.into_iter().for_each(|entry| _ = is_over(self) || self.submit(origin, entry)),
+            }
+        }
+    }
+
+    /// The entries of a paste: its loops all start, but of its other sections only the last is played.
+    fn arrivals(&mut self, entries: Vec<Entry>, quiet: bool) -> Vec<Entry> {
         let mut code =
             entries.iter().enumerate().filter_map(|(index, entry)| Some((index, &*entry.typed_code()?.text)));
         let last_played = match code.clone().count() {
@@ -153,21 +176,20 @@ impl Session {
             0 | 1 => code.next().map(|(index, _)| index),
             _ => self.core.last_with_a_section(code),
         };
-        for (index, entry) in entries.into_iter().enumerate() {
-            let arrival = Arrival::Pasted { quiet: last_played != Some(index) };
-            match entry {
-                _ if self.has_quit || self.core.cancel().check().is_err() => return,
-                Entry::Code(Arrival::Typed, text) => self.submit(origin, Entry::Code(arrival, text)),
-                other => self.submit(origin, other),
-            };
-        }
+        let pasted = |(index, entry): (usize, Entry)| match entry {
+            Entry::Code(Arrival::Typed, text) => {
+                Entry::Code(Arrival::Pasted { quiet: last_played != Some(index) }, text)
+            }
+            other => other,
+        };
+        entries.into_iter().enumerate().map(pasted).collect()
     }
 
     /// Lets the core evaluate, with the knobs as they are now. Where values do not fit, the history makes room.
     fn think<T>(&mut self, work: impl Fn(&mut Core) -> Verdict<T>) -> Verdict<T> {
         let _charging = self.core.budget().charge();
         let stage = self.host.clock().stage(Purpose::Glance);
-        self.core.look_out(stage.knobs(), &stage.transport);
+        self.core.look_out(stage.knobs(), stage.ramps(), &stage.transport);
         drop(stage);
         self.host.note_thinking(true);
         let mut dropped = 0;
@@ -210,8 +232,7 @@ impl Session {
     fn enter_command(&mut self, source: &Arc<Source>) -> Verdict {
         let line = Line::of(&source.text).ok_or_else(|| Diagnostic::error("expected a command"))?;
         let command = line.command()?;
-        let call =
-            Call { source, word: line.word, argument: line.argument, expression_offset: line.expression_offset() };
+        let call = Call { source, word: line.word, argument: line.argument, expression_offset: line.code_offset() };
         self.await_moment()?;
         match command.run {
             Run::Change(plan) => self.change(&call, |core| plan(core, &call)),
@@ -237,7 +258,8 @@ impl Session {
         let placed = loop {
             let staged: Vec<_> = plan.versions.iter().map(StagedVersion::new).collect();
             staged.iter().try_for_each(|version| self.host.clock().start_passes(version))?;
-            let told = self.stage(Purpose::Entry).act(lines, plan.knobs_read(), |transport| {
+            let (knobs, read) = plan.knobs_read();
+            let told = self.stage(Purpose::Entry).act(lines, (&knobs, read), |transport| {
                 let is_stale = tries_left > 0 && plan.is_stale(NextBar::of(transport));
                 (!is_stale).then(|| plan.tell(&self.core, transport, &staged)).transpose()
             })?;
@@ -251,8 +273,15 @@ impl Session {
         };
         let closed_port = self.host.devices().and_then(|devices| devices.check_ports(&plan.scores()));
         self.say_all(plan.warnings.iter().chain(&closed_port));
+        self.longest_pickup =
+            plan.scores().iter().fold(self.longest_pickup, |longest, score| longest.max(score.pickup));
+        self.cues.check = None;
+        let (phrase, dropped) = (self.core.phrase(), if plan.stops_everything() { self.drop_cues() } else { 0 });
         let answer = self.core.adopt(plan, &placed);
-        self.answer(&answer);
+        if self.core.phrase() != phrase {
+            self.post_agenda();
+        }
+        self.answer(&if dropped > 0 { format!("{answer}, and dropped {}", counted(dropped, "cue")) } else { answer });
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use crate::live::core::Verdict;
 use crate::live::core::arguments::{self, Call};
 
 /// What to read, and what to enter.
-const STEPS: [(&str, &str); 10] = [
+const STEPS: [(&str, &str); 14] = [
     (
         "A pattern stands in quotes, and its steps share one bar. bd is a bass drum, sd a snare and ~ a rest.",
         r#""bd sd ~ sd""#,
@@ -39,6 +39,16 @@ const STEPS: [(&str, &str); 10] = [
         "& plays things together, ++ one after another, and * takes so many bars of a pattern.",
         r#"o'tune & "cb*4" ++ "lt mt ht cr" * 2"#,
     ),
+    ("A scene keeps what is playing, to come back to.", ":scene save verse"),
+    (
+        "A ramp goes from one value to another over so many bars, from where it is first heard. :all puts every loop through a step.",
+        ":all cutoff=ramp(20, 110, 8)",
+    ),
+    ("A loop has a level. This takes one out over four bars, and :fade bells in brings it back.", ":fade bells out"),
+    (
+        "A cue waits for the phrase: this is heard where the next eight bars start. :cues lists what waits.",
+        ":on 8 :scene verse",
+    ),
     (
         "Everything that you have heard is in the take. Save it, then :stop or Ctrl-C to end the loops.",
         ":take first-set.mid",
@@ -69,7 +79,7 @@ impl Session {
         self.tutorial.step = Some(step).filter(|&step| step < STEPS.len());
         let Some((lesson, entry)) = STEPS.get(step) else {
             return self.answer(
-                "That is the whole tutorial. `:help patterns` and `:help language` are pages to come back to.",
+                "That is the whole tutorial. `:help patterns`, `:help performing` and `:help language` are pages to come back to.",
             );
         };
         let how = if step == 0 {

@@ -16,7 +16,11 @@ pub struct VirtualHost {
 
 impl VirtualHost {
     pub fn new(cancel: Cancel) -> VirtualHost {
-        VirtualHost { stage: RefCell::new(Stage::new(cancel)), journal: Edition::default().heading() }
+        VirtualHost::with(Stage::new(cancel))
+    }
+
+    pub(super) fn with(stage: Stage) -> VirtualHost {
+        VirtualHost { stage: RefCell::new(stage), journal: Edition::default().heading() }
     }
 }
 

@@ -1,14 +1,43 @@
 //! Letting time pass, and attending to what happens meanwhile.
 
-use super::{Notice, Session};
+use super::{Notice, Purpose, Session};
 use crate::base::diagnostic::Result;
+use crate::music::Time;
 
 impl Session {
     /// Returns once the last `:wait` is over.
     pub fn await_moment(&mut self) -> Result<()> {
-        while self.host.clock().is_waiting() {
+        // A cue's moment is in the middle of the wait.
+        while !self.cues.is_making && self.host.clock().is_waiting() {
             self.core.cancel().check().inspect_err(|_| self.host.clock().abandon_wait())?;
             self.await_notice();
+        }
+        self.make_due_cues();
+        Ok(())
+    }
+
+    /// On the virtual clock, the cues on the way are made as their times come.
+    pub(super) fn wait_for(&mut self, length: Time) -> Result<()> {
+        let now = |session: &Session| session.stage(Purpose::Glance).transport.now();
+        let until = now(self) + length;
+        self.host.clock().wait(length)?;
+        while !self.host.clock().is_real_time() && self.has_cues() {
+            self.make_due_cues();
+            self.core.cancel().check()?;
+            if now(self) >= until {
+                break;
+            }
+            self.host.clock().wait(until - now(self))?;
+        }
+        Ok(())
+    }
+
+    /// The end of input, on the virtual clock.
+    pub fn wait_for_cues(&mut self) -> Result<()> {
+        while self.has_cues() {
+            self.core.cancel().check()?;
+            self.host.clock().wait(Time::beats(crate::base::limits::WAIT_BEATS))?;
+            self.make_due_cues();
         }
         Ok(())
     }
@@ -23,6 +52,7 @@ impl Session {
         while let Some(notice) = self.host.clock().notice() {
             self.attend(notice);
         }
+        self.make_due_cues();
         self.write_journal();
     }
 
@@ -30,13 +60,16 @@ impl Session {
         match notice {
             Notice::Say(diagnostic) => self.say(&diagnostic),
             Notice::FileChanged => self.reload_watched(),
-            Notice::Wake | Notice::Interrupt => self.write_journal(),
+            Notice::Wake | Notice::Interrupt => {
+                self.make_due_cues();
+                self.write_journal();
+            }
         }
     }
 
     /// Whether only the script can change anything, so that its music can be worked out well ahead.
     pub(super) fn can_run_ahead(&mut self) -> bool {
-        self.watched.is_empty() && !self.host.devices().is_some_and(|devices| devices.has_input())
+        self.watched.is_empty() && !self.has_cues() && !self.host.devices().is_some_and(|devices| devices.has_input())
     }
 
     pub fn note_ways_in(&mut self) {

@@ -1,6 +1,8 @@
 //! The transport with its supply of passes, its knobs and the journal's log. It has no clock: whoever holds it says how
 //! far to go.
 
+mod agenda;
+mod knobs;
 mod log;
 mod passes;
 mod recording;
@@ -9,14 +11,16 @@ mod virtual_time;
 
 use std::sync::Arc;
 
+pub use agenda::{Agenda, Nearness, ShownCue};
 pub use passes::{PassMaker, StagedVersion};
 use supply::PassSupply;
 pub use supply::{LayoutMaker, Patience};
 
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::language::eval::Knobs;
-use crate::music::{Name, Tempo, Time};
+use crate::language::eval::Usage;
+use crate::live::core::RampsByLoop;
+use crate::music::{KnobId, Knobs, Name, Tempo, Time};
 use crate::sequence::score::{Recording, Wire};
 use crate::sequence::transport::{Halt, Passes, Transport, Trouble};
 
@@ -27,6 +31,11 @@ pub struct Stage {
     supply: PassSupply,
     /// The controllers as the input last sent them.
     knobs: Knobs,
+    /// Those that have moved, the latest last.
+    moved: Vec<KnobId>,
+    agenda: Agenda,
+    /// Its agenda has changed since a view was last told.
+    pub has_news: bool,
     /// What is played in, while `:record` listens.
     played: Option<Vec<(Time, Wire)>>,
     take_was_full: bool,
@@ -52,9 +61,30 @@ impl Stage {
             transport: Transport::default(),
             supply: PassSupply::new(cancel),
             knobs: Knobs::default(),
+            moved: Vec::new(),
+            agenda: Agenda { phrase: crate::live::core::USUAL_PHRASE, ..Agenda::default() },
+            has_news: false,
             played: None,
             take_was_full: false,
         }
+    }
+
+    /// To try entries on, with no effect on the music.
+    pub fn copy(&self) -> Stage {
+        let supply = self.supply.for_rehearsal();
+        Stage { transport: self.transport.clone(), knobs: self.knobs, supply, ..Stage::new(Cancel::default()) }
+    }
+
+    pub fn agenda(&self) -> &Agenda {
+        &self.agenda
+    }
+
+    pub fn post(&mut self, agenda: Agenda) {
+        (self.agenda, self.has_news) = (agenda, true);
+    }
+
+    pub fn ramps(&self) -> &RampsByLoop {
+        &self.supply.ramps
     }
 
     /// Plays up to `until`. The events are the transport's [fresh ones](Transport::fresh_events).
@@ -67,16 +97,21 @@ impl Stage {
     }
 
     /// Makes an entry's change, and if it gives something writes `lines` for the journal at that same moment.
-    /// The entry was evaluated with `knobs`, and has a bit for each that it `read`.
+    /// The entry was evaluated with `knobs`, of which it has `read` some.
     pub fn act<T>(
         &mut self,
         lines: &str,
-        (knobs, read): (Knobs, u128),
+        (knobs, read): (&Knobs, Usage),
         change: impl FnOnce(&mut StageTransport) -> Result<Option<T>>,
     ) -> Result<Option<T>> {
         let now = self.transport.now();
+        self.supply.ramps.retain(|name, _| self.transport.has_voice(name));
         let Some(result) = change(&mut self.transport)? else { return Ok(None) };
-        self.supply.log.write_knobs(now, &knobs, read);
+        // No music can follow a knob before some text has called for one.
+        if lines.contains("knob(") {
+            self.start_following_knobs();
+        }
+        self.supply.log.write_read(now, knobs, read);
         self.supply.log.write(now, lines);
         Ok(Some(result))
     }
@@ -130,22 +165,6 @@ impl Stage {
         RunOn { transport: self.transport.clone(), supply: self.supply.for_rehearsal() }
     }
 
-    pub fn knobs(&self) -> Knobs {
-        self.knobs
-    }
-
-    /// By a command, which the journal keeps at once.
-    pub fn set_knob(&mut self, number: usize, value: u8) {
-        self.knobs.0[number] = value;
-        self.supply.knobs.0[number] = value;
-        self.supply.log.write_knobs(self.transport.now(), &self.knobs, 1 << number);
-    }
-
-    /// Lets the passes read the knobs as they are now.
-    pub fn latch_knobs(&mut self) {
-        self.supply.knobs = self.knobs;
-    }
-
     /// From now on, scores are laid out again ahead of their time.
     pub fn set_layout_maker(&mut self, maker: Box<dyn LayoutMaker>) {
         self.supply.layout_maker = Some(maker);
@@ -154,7 +173,7 @@ impl Stage {
     /// Asks ahead for the passes and the layouts that will be wanted next.
     pub fn order_passes(&self) {
         for (version, cycle) in self.transport.coming_requests() {
-            version.order(cycle, &self.supply.knobs);
+            version.order(cycle, self.supply.readings(version));
         }
         for (_, score, layout) in self.transport.coming_layouts(&self.supply) {
             self.supply.order_layout(&score, layout);

@@ -4,13 +4,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use crate::base::cancel::Cancel;
-use crate::language::eval::Knobs;
-use crate::live::core::{Pass, Version};
+use crate::live::core::{Pass, Readings, Version};
 
 /// Evaluates one version's passes ahead of their time.
 pub trait PassMaker: Send + Sync {
     /// Asks for the passes from `cycle` on.
-    fn order(&self, cycle: i64, knobs: &Knobs);
+    fn order(&self, cycle: i64, readings: Readings);
 
     fn made(&self, cycle: i64) -> Option<Pass>;
 }
@@ -43,22 +42,22 @@ impl StagedVersion {
         self.failing.store(failing, Ordering::Relaxed);
     }
 
-    pub(super) fn order(&self, cycle: i64, knobs: &Knobs) {
+    pub(super) fn order(&self, cycle: i64, readings: Readings) {
         if let Some(maker) = self.maker.get() {
-            maker.order(cycle, knobs);
+            maker.order(cycle, readings);
         }
     }
 
-    pub(super) fn ready(&self, cycle: i64, knobs: &Knobs) -> Option<Pass> {
+    pub(super) fn ready(&self, cycle: i64, readings: Readings) -> Option<Pass> {
         let version = &self.version;
-        if version.is_constant() || cycle == version.first_cycle && version.first.is_fresh(knobs) {
+        if version.is_constant() || cycle == version.first_cycle && version.first.is_fresh(cycle, readings) {
             return Some(version.first.clone());
         }
-        self.maker.get()?.made(cycle).filter(|pass| pass.is_fresh(knobs))
+        self.maker.get()?.made(cycle).filter(|pass| pass.is_fresh(cycle, readings))
     }
 
     /// On this thread, however long it takes.
-    pub(super) fn make_now(&self, cycle: i64, knobs: &Knobs, cancel: &Cancel) -> Pass {
-        self.ready(cycle, knobs).unwrap_or_else(|| self.version.recipe.make(cycle, knobs, cancel))
+    pub(super) fn make_now(&self, cycle: i64, readings: Readings, cancel: &Cancel) -> Pass {
+        self.ready(cycle, readings).unwrap_or_else(|| self.version.recipe.make_from(cycle, readings, cancel))
     }
 }

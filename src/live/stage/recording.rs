@@ -2,7 +2,7 @@
 
 use super::Stage;
 use crate::base::diagnostic::Result;
-use crate::music::{Control, Time};
+use crate::music::{Control, KnobId, Time};
 use crate::sequence::score::Wire;
 
 /// Messages kept by one `:record`.
@@ -18,7 +18,7 @@ impl Stage {
             played.extend(at.or(still).map(|at| (at, wire)));
         }
         let Some((Control::Controller(number), value)) = wire.setting() else { return false };
-        std::mem::replace(&mut self.knobs.0[usize::from(number)], value as u8) != value as u8
+        self.turn_knob(KnobId { number, channel: Some(wire.channel()) }, value as u8)
     }
 
     /// Starts keeping what is played in. Gives the start and the length of so many bars from the next bar line.

@@ -7,8 +7,8 @@ use super::StagedVersion;
 use super::log::Log;
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::language::eval::Knobs;
-use crate::music::{Name, Time};
+use crate::live::core::{RampsByLoop, Readings};
+use crate::music::{Knobs, Name, Time};
 use crate::sequence::score::{Layout, Score};
 use crate::sequence::transport::Passes;
 
@@ -33,6 +33,7 @@ pub struct PassSupply {
     pub patience: Patience,
     /// The controllers that passes read.
     pub knobs: Knobs,
+    pub ramps: RampsByLoop,
     /// From a journal's `:late`: loops that repeat their last pass at that time.
     pub late: Vec<(Name, Time)>,
     pub log: Log,
@@ -49,6 +50,7 @@ impl PassSupply {
             layout_maker: None,
             patience: Patience::Endless,
             knobs: Knobs::default(),
+            ramps: RampsByLoop::default(),
             late: Vec::new(),
             log: Log::default(),
             warnings: VecDeque::new(),
@@ -61,10 +63,15 @@ impl PassSupply {
     pub fn for_rehearsal(&self) -> PassSupply {
         PassSupply {
             knobs: self.knobs,
+            ramps: self.ramps.clone(),
             late: self.late.clone(),
             is_rehearsal: true,
             ..PassSupply::new(self.cancel.clone())
         }
+    }
+
+    pub fn readings(&self, staged: &StagedVersion) -> Readings<'_> {
+        Readings::new(&self.knobs, self.ramps.get(staged.version.name()))
     }
 
     pub fn begin_stretch(&mut self) {
@@ -96,8 +103,8 @@ impl Passes<Arc<StagedVersion>> for PassSupply {
         match self.patience {
             Patience::Endless => self.check().is_ok(),
             Patience::After(soonest) => {
-                staged.order(cycle, &self.knobs);
-                at <= soonest || self.is_marked_late(staged, at) || staged.ready(cycle, &self.knobs).is_some()
+                staged.order(cycle, self.readings(staged));
+                at <= soonest || self.is_marked_late(staged, at) || staged.ready(cycle, self.readings(staged)).is_some()
             }
         }
     }
@@ -107,10 +114,9 @@ impl Passes<Arc<StagedVersion>> for PassSupply {
         self.late.retain(|late| late.1 >= at);
         let pass = match self.patience {
             _ if self.is_marked_late(staged, at) => None,
-            Patience::Endless => {
-                Some(staged.make_now(cycle, &self.knobs, &self.cancel)).filter(|_| self.cancel.check().is_ok())
-            }
-            Patience::After(_) => staged.ready(cycle, &self.knobs),
+            Patience::Endless => Some(staged.make_now(cycle, self.readings(staged), &self.cancel))
+                .filter(|_| self.cancel.check().is_ok()),
+            Patience::After(_) => staged.ready(cycle, self.readings(staged)),
         };
         if !self.is_rehearsal {
             staged.set_failing(pass.as_ref().is_none_or(|pass| pass.score.is_err()));
@@ -124,12 +130,15 @@ impl Passes<Arc<StagedVersion>> for PassSupply {
             });
             return None;
         };
-        self.log.write_knobs(at, &pass.knobs, pass.usage.knobs);
+        self.log.write_read(at, &pass.knobs, pass.usage);
+        if !pass.ramps.is_empty() {
+            self.ramps.entry(staged.version.name().clone()).or_default().note_all(&pass.ramps);
+        }
         pass.score.map_err(|error| self.warn(staged, || error)).ok()
     }
 
     fn made(&self, staged: &Arc<StagedVersion>, cycle: i64) -> Option<Arc<Score>> {
-        staged.ready(cycle, &self.knobs)?.score.ok()
+        staged.ready(cycle, self.readings(staged))?.score.ok()
     }
 
     fn lays_out_ahead(&self) -> bool {

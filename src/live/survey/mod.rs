@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 pub use outline::{Genre, Outline, Passage};
+use rustc_hash::FxHashMap;
 
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
@@ -68,6 +69,8 @@ struct InForce<'a> {
     environment: Environment,
     undo: Vec<Environment>,
     redo: Vec<Environment>,
+    /// All the names that there were when each scene was saved.
+    scenes: FxHashMap<String, Environment>,
     inputs: Inputs,
     neighbours: &'a dyn Neighbours,
 }
@@ -100,6 +103,7 @@ impl Survey {
             environment: Environment::default(),
             undo: Vec::new(),
             redo: Vec::new(),
+            scenes: FxHashMap::default(),
             inputs: Inputs::default(),
             neighbours,
         };
@@ -117,7 +121,9 @@ impl Survey {
         let source = Arc::clone(&self.source);
         if let Some(line) = passage.command(&source).filter(|_| diagnostics.is_empty()) {
             let place = source.excerpt(source.range(passage.span)).whole();
-            diagnostics.extend(self.follow_command(line, place, progress).err().map(|error| error.or_at(place)));
+            diagnostics.extend(
+                self.follow_command(line.cued().unwrap_or(line), place, progress).err().map(|error| error.or_at(place)),
+            );
         }
         self.diagnostics.extend(diagnostics);
     }
@@ -136,7 +142,7 @@ impl Survey {
 
     /// Follows what a command does to the names. The rehearsal finds what is wrong with the others.
     fn follow_command(&mut self, line: Line, place: Span, progress: &mut InForce) -> Result<()> {
-        let InForce { environment, undo, redo, inputs, .. } = progress;
+        let InForce { environment, undo, redo, scenes, inputs, .. } = progress;
         match (line.word, &arguments::words(line.argument)[..]) {
             ("undo", _) => redo.extend(undo.pop().map(|earlier| std::mem::replace(environment, earlier))),
             ("redo", _) => undo.extend(redo.pop().map(|later| std::mem::replace(environment, later))),
@@ -144,6 +150,18 @@ impl Survey {
                 undo.push(environment.clone());
                 names.iter().for_each(|name| environment.forget(&name_of(name)));
             }
+            ("scene", ["save", name]) => _ = scenes.insert((*name).into(), environment.clone()),
+            ("scene", [name]) => {
+                undo.push(environment.clone());
+                if let Some(scene) = scenes.get(*name) {
+                    let live =
+                        scene.context.declared().filter(|binding| binding.is_live()).map(|binding| &binding.name);
+                    let kept =
+                        scene.made_from(live).into_iter().filter_map(|binding| scene.saved_binding(&binding.name));
+                    kept.for_each(|saved| environment.restore(&saved));
+                }
+            }
+            ("all", _) => undo.push(environment.clone()),
             ("seed", [seed]) => inputs.seed = seed.parse().unwrap_or(inputs.seed),
             ("set", ["metre" | "meter", metre]) => {
                 inputs.metre = metre.parse().ok().and_then(|ratio| Metre::new(ratio).ok()).unwrap_or(inputs.metre)

@@ -57,10 +57,12 @@ impl Survey {
             let range = source.range(passage.span);
             let text = Text { text: source.text[range.clone()].to_owned(), line: range.start + 1 };
             let whole = source.excerpt(range).whole();
-            let command = passage.command(source).and_then(|line| Command::named(line.word));
+            let line = passage.command(source);
+            let command = line.and_then(|line| Command::named(line.word));
+            let is_cue = line.is_some_and(|line| line.cued_offset().is_some());
             let file = self.loaded.iter().find(|(place, _)| *place == whole).map(|(_, file)| file);
             let declares = command.map_or(passage.arrival.is_some(), |command| {
-                matches!(command.name(), "load" | "watch" | "import" | "record")
+                matches!(command.name(), "load" | "watch" | "import" | "record") || is_cue
             });
             let needs_names =
                 command.is_none_or(|command| !matches!(command.takes, ArgumentKind::Words) || command.name() == "help");
@@ -74,10 +76,11 @@ impl Survey {
                     (&*file.name, Some(Entry::Code(arrival, Text { text: file.text.clone(), line: 1 })))
                 }
                 (None, None) => {
-                    (ORIGIN, command.is_some_and(Command::can_be_rehearsed).then_some(Entry::Command(text)))
+                    (ORIGIN, (is_cue || command.is_some_and(Command::can_be_rehearsed)).then_some(Entry::Command(text)))
                 }
             };
             is_in_step &= entry.is_some_and(|entry| session.submit(origin, entry)) || !declares;
+            session.make_all_cues();
             found.extend(heard.try_iter().map(|said| said.or_at(first_line(source, whole))));
         }
         if let Some(main) = session.core().context().get("main").filter(|_| is_in_step && self.genre == Genre::Program)

@@ -11,7 +11,8 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::ramp::{notes_under, ramps};
 use crate::music::{
-    Clip, Control, Joining, Metre, Part, Pitch, Scale, Section, Setting, Settings, Shape, Stated, Time, Velocity,
+    Clip, Control, ControlValue, Joining, Metre, Part, Pitch, Scale, Section, Setting, Settings, Shape, Stated, Time,
+    Velocity,
 };
 
 /// A thing with its start and its end.
@@ -26,7 +27,7 @@ struct StrandDraft {
     notes: Vec<Timed>,
     messages: Vec<Timed>,
     /// `None` where a value ends.
-    controls: BTreeMap<Control, Vec<(Time, Option<i16>)>>,
+    controls: BTreeMap<Control, Vec<(Time, Option<ControlValue>)>>,
 }
 
 #[derive(Default)]
@@ -64,7 +65,10 @@ impl Pattern {
             for (control, mut changes) in controls {
                 changes.sort_by_key(|change| change.0);
                 let ends = changes.iter().skip(1).map(|next| next.0).chain([length]);
-                let number = |value: i16| Item::Number(Frac::whole(value.into()));
+                let number = |value: ControlValue| match value {
+                    ControlValue::Number(number) => Item::Number(Frac::whole(number.into())),
+                    ControlValue::Knob(knob) => Item::Knob(knob),
+                };
                 let steps = changes.iter().zip(ends).filter(|(change, end)| change.0 < *end);
                 let steps =
                     steps.filter_map(|(&(at, value), end)| Some((at, end, number(value?), NoteStyle::default(), span)));
@@ -87,14 +91,23 @@ impl StrandDraft {
 
     /// Something that a part which lasts until `end` says at `at`.
     fn say(&mut self, at: Time, stated: &Stated, end: Time, place: Span) {
-        match stated.control() {
+        let set = match *stated {
+            Stated::Knob(control, knob) => Some((control, ControlValue::Knob(knob))),
+            _ => stated.control().map(|(control, number)| (control, ControlValue::Number(number))),
+        };
+        match set {
             _ if stated.is_message() => {
                 let at = at.min(end - Time::TICK);
                 self.messages.push((at, at + Time::TICK, Item::Message(stated.clone()), NoteStyle::default(), place));
             }
             Some((control, value)) if control != Control::Program => {
                 // A stated channel keeps what it was given.
-                let rest = self.strand.settings.number(Setting::Channel).is_none().then(|| control.default_value());
+                let rest = self
+                    .strand
+                    .settings
+                    .number(Setting::Channel)
+                    .is_none()
+                    .then(|| ControlValue::Number(control.default_value()));
                 let changes = self.controls.entry(control).or_insert_with(|| vec![(Time::ZERO, rest)]);
                 changes.pop_if(|last| *last == (end, rest));
                 changes.extend([(at, Some(value)), (end, rest)]);

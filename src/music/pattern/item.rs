@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 
 use super::Frac;
 use crate::base::source::Span;
-use crate::music::{Pitch, Scale, Stated};
+use crate::music::{Knob, Pitch, Scale, Stated};
 
 #[derive(Debug, Clone)]
 pub enum Item {
@@ -12,6 +12,8 @@ pub enum Item {
     Pitch(Pitch),
     Scale(Scale),
     Message(Stated),
+    /// Only where a controller follows it.
+    Knob(Knob),
 }
 
 impl Hash for Item {
@@ -20,6 +22,7 @@ impl Hash for Item {
             Item::Number(number) => (0, number).hash(hasher),
             Item::Pitch(pitch) => (1, pitch).hash(hasher),
             Item::Scale(scale) => (2, scale).hash(hasher),
+            Item::Knob(knob) => (3, knob).hash(hasher),
             Item::Message(stated) => format!("{stated:?}").hash(hasher),
         }
     }

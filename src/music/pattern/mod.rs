@@ -15,8 +15,9 @@ mod tape;
 use std::sync::Arc;
 
 pub use frac::{Frac, Stretch};
-pub use item::Item;
-pub use node::{Interval, Kind, Node, Retiming, Turn};
+pub use item::{Item, WrittenAt};
+pub use node::{Arithmetic, Interval, Kind, Node, Retiming, Turn};
+pub use query::Outside;
 pub use render::Excerpt;
 pub use signal::Wave;
 pub use strand::{Layer, NoteKinds, Strand};
@@ -176,6 +177,24 @@ impl Pattern {
             }
         }
         Ok(self.with_strands(strands)?.timed_like(copy))
+    }
+
+    /// Only changed copies. Those that need no channel of their own share one.
+    pub fn replaced_by(&self, copies: &[Pattern]) -> Result<Pattern> {
+        let mut held: Vec<Option<Strand>> = vec![None; self.strands.len()];
+        let mut others = Vec::new();
+        for (index, copied) in copies.iter().flat_map(|copy| copy.strands.iter().enumerate()) {
+            match held.get_mut(index).filter(|_| self.strands[index].can_hold(copied)) {
+                Some(Some(first)) => {
+                    let sounds = first.sounds.or(copied.sounds);
+                    *first = Strand { sounds, ..first.with_notes(|notes| Node::stack(vec![notes, copied.notes()]))? };
+                }
+                Some(empty) => *empty = Some(copied.clone()),
+                None => others.push(copied.clone()),
+            }
+        }
+        let pattern = self.with_strands(held.into_iter().flatten().chain(others).collect())?;
+        Ok(copies.iter().fold(pattern, Pattern::timed_like))
     }
 
     /// `changed` when it is its turn, and otherwise this.

@@ -11,7 +11,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::random::Salt;
-use crate::music::{Scale, Store};
+use crate::music::{Knob, Scale, Store};
 
 /// A bracket or a step can be a few nodes deep.
 const DEEPEST: usize = 5 * limits::NESTING;
@@ -50,6 +50,12 @@ pub enum Interval {
     Semitones,
 }
 
+#[derive(Debug, Clone, Copy, Hash)]
+pub enum Arithmetic {
+    Add,
+    Multiply,
+}
+
 /// What is read at each note's start.
 #[derive(Debug, Clone, Copy, Hash, PartialEq)]
 pub enum Attribute {
@@ -81,7 +87,13 @@ pub enum Kind {
         low: Node,
         high: Node,
     },
+    Knob(Knob, WrittenAt),
     Tape(Tape),
+    /// Each step plays a pattern from its start.
+    Form {
+        steps: Node,
+        patterns: Vec<Node>,
+    },
     Timed(Retiming, Node, Node),
     Reversed(Node),
     Turns {
@@ -103,6 +115,25 @@ pub enum Kind {
         notes: Node,
     },
     Roots(Node),
+    Inverted {
+        count: Node,
+        notes: Node,
+    },
+    Under {
+        top: Node,
+        notes: Node,
+    },
+    Gained {
+        percent: Node,
+        notes: Node,
+    },
+    Reckoned {
+        arithmetic: Arithmetic,
+        operand: Node,
+        numbers: Node,
+    },
+    /// Numbers as MIDI keys.
+    Keys(Node),
     Ply {
         count: Node,
         notes: Node,
@@ -154,6 +185,7 @@ struct NodeData {
     depth: usize,
     has_signal: bool,
     has_chance: bool,
+    has_dice: bool,
     /// Its least and its greatest number, where those are plain to see.
     extremes: Option<[(Frac, Span); 2]>,
 }
@@ -176,11 +208,16 @@ impl PartialEq for Node {
 impl Kind {
     fn children(&self) -> Vec<&Node> {
         match self {
-            Kind::Word(..) | Kind::Tape(_) => Vec::new(),
+            Kind::Word(..) | Kind::Knob(..) | Kind::Tape(_) => Vec::new(),
+            Kind::Form { steps, patterns } => [steps].into_iter().chain(patterns).collect(),
             Kind::Row { slots, .. } => slots.iter().map(|slot| &slot.node).collect(),
             Kind::Stack(nodes) | Kind::Choice(nodes, _) => nodes.iter().collect(),
             Kind::Euclid(nodes) => nodes.iter().collect(),
-            Kind::Copies(notes, _) | Kind::Reversed(notes) | Kind::Roots(notes) | Kind::Inheriting { notes, .. } => {
+            Kind::Copies(notes, _)
+            | Kind::Reversed(notes)
+            | Kind::Roots(notes)
+            | Kind::Keys(notes)
+            | Kind::Inheriting { notes, .. } => {
                 vec![notes]
             }
             Kind::Range(first, second)
@@ -190,6 +227,10 @@ impl Kind {
             | Kind::Mask { rhythm: first, notes: second }
             | Kind::Arp { indices: first, notes: second }
             | Kind::Ply { count: first, notes: second }
+            | Kind::Inverted { count: first, notes: second }
+            | Kind::Under { top: first, notes: second }
+            | Kind::Gained { percent: first, notes: second }
+            | Kind::Reckoned { operand: first, numbers: second, .. }
             | Kind::Moved { amount: first, notes: second, .. }
             | Kind::Dressed { value: first, notes: second, .. }
             | Kind::Thinned { share: first, notes: second, .. } => vec![first, second],
@@ -210,16 +251,25 @@ impl Node {
         let children = kind.children();
         let mut hasher = DefaultHasher::new();
         let depth = 1 + children.iter().map(|child| child.0.depth).max().unwrap_or(0);
-        let has_signal = matches!(kind, Kind::Signal { .. }) || children.iter().any(|child| child.has_signal());
+        let has_signal =
+            matches!(kind, Kind::Signal { .. } | Kind::Knob(..)) || children.iter().any(|child| child.has_signal());
         let is_chance = matches!(
             kind,
             Kind::Choice(..)
                 | Kind::Thinned { .. }
                 | Kind::Humanized { .. }
-                | Kind::Signal { wave: Wave::Noise(_), .. }
+                | Kind::Signal { wave: Wave::Noise(_) | Wave::Dice(_), .. }
         );
         let has_chance = is_chance || children.iter().any(|child| child.has_chance());
+        let has_dice = match &kind {
+            Kind::Signal { wave: Wave::Dice(_), .. } => true,
+            Kind::Struct { .. } => false,
+            _ => children.iter().any(|child| child.has_dice()),
+        };
         let extremes = match &kind {
+            Kind::Knob(Knob { low, high, .. }, place) => {
+                Some([low.min(high), low.max(high)].map(|&end| (Frac::whole(end.into()), place.0)))
+            }
             Kind::Word(Item::Number(number), place) => Some([(*number, place.0); 2]),
             Kind::Row { .. } | Kind::Stack(_) | Kind::Choice(..) | Kind::Range(..) | Kind::Signal { .. } => {
                 let all = || children.iter().filter_map(|child| child.0.extremes).flatten();
@@ -247,6 +297,7 @@ impl Node {
             depth,
             has_signal,
             has_chance,
+            has_dice,
             extremes,
         }))
     }
@@ -325,6 +376,11 @@ impl Node {
 
     pub fn has_chance(&self) -> bool {
         self.0.has_chance
+    }
+
+    /// Those that have been given a rhythm do not count.
+    pub fn has_dice(&self) -> bool {
+        self.0.has_dice
     }
 
     pub fn extremes(&self) -> Option<[(Frac, Span); 2]> {

@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use super::node::Node;
-use super::query::{Ask, Atom, Fragment, Query};
-use super::sharing::{ClipDraft, shared_controls};
+use super::query::{Ask, Atom, Fragment, Outside, Query};
+use super::sharing::{ClipDraft, ControlChange, shared_controls};
 use super::{Frac, Layer, NoteKinds, Pattern, Strand, Stretch};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::music::{
-    Clip, Control, Doubt, Hit, Joining, Name, Section, Setting, Stated, Store, Time, Velocity, check_weight,
+    Clip, Control, ControlValue, Doubt, Hit, Joining, Name, Section, Setting, Stated, Store, Time, Velocity,
+    check_weight,
 };
 
 /// How often a signal is read for a controller.
@@ -32,6 +33,7 @@ pub struct Excerpt<'a> {
     pub name: Option<&'a Name>,
     pub seed: i64,
     pub cancel: &'a Cancel,
+    pub outside: &'a dyn Outside,
 }
 
 impl Excerpt<'_> {
@@ -80,7 +82,7 @@ impl Pattern {
     }
 
     fn render(&self, excerpt: Excerpt) -> Result<(Vec<ClipDraft>, Cost)> {
-        let query = Query::new(excerpt.seed, excerpt.cancel);
+        let query = Query::new(excerpt.seed, excerpt.cancel, excerpt.outside);
         let mut rendering = Rendering { excerpt, span: excerpt.span()?, query, weight: 0 };
         let mut lanes = Vec::new();
         for strand in &self.strands {
@@ -101,11 +103,12 @@ impl Pattern {
     }
 
     fn clip(&self, lane: ClipDraft, is_further_part: bool, excerpt: &Excerpt) -> Result<Clip> {
-        let controls = lane
-            .controls
-            .into_iter()
-            .map(|(at, control, value)| (at, Stated::Number(Setting::Control(control), value)));
-        let (opening, mut moves): (Vec<_>, Vec<_>) = controls.partition(|change| change.0 <= Time::ZERO);
+        let controls = lane.controls.into_iter().map(|(at, control, value)| match value {
+            ControlValue::Number(number) => (at, Stated::Number(Setting::Control(control), number)),
+            ControlValue::Knob(knob) => (at, Stated::Knob(control, knob)),
+        });
+        let opens = |change: &(Time, Stated)| change.0 <= Time::ZERO && change.1.control().is_some();
+        let (opening, mut moves): (Vec<_>, Vec<_>) = controls.partition(opens);
         moves.extend(lane.messages);
         moves.sort_by_key(|change| change.0);
         let mut settings =
@@ -303,9 +306,9 @@ impl<'a> Rendering<'a> {
         Ok(())
     }
 
-    fn control(&mut self, control: Control, node: &'a Node, changes: &mut Vec<(Time, Control, i16)>) -> Result<()> {
+    fn control(&mut self, control: Control, node: &'a Node, changes: &mut Vec<ControlChange>) -> Result<()> {
         if let Some(value) = node.constant() {
-            changes.push((Time::ZERO, control, value.floor() as i16));
+            changes.push((Time::ZERO, control, ControlValue::Number(value.floor() as i16)));
             return Ok(());
         }
         let first = changes.len();
@@ -335,25 +338,27 @@ impl<'a> Rendering<'a> {
     }
 
     /// A controller's values in one bar or less, in order.
-    fn values(&mut self, control: Control, node: &'a Node, span: Stretch, values: &mut Vec<(Time, i16)>) -> Result<()> {
+    fn values(
+        &mut self,
+        control: Control,
+        node: &'a Node,
+        span: Stretch,
+        values: &mut Vec<(Time, ControlValue)>,
+    ) -> Result<()> {
         let (mut pieces, mut samples) = (Vec::new(), Vec::new());
-        self.ask(node, span, &mut pieces)?;
+        let ask = |span: Stretch| Ask { keeps_knobs: true, ..Ask::of(span) };
+        self.query.begin_bar()?;
+        self.query.pieces(node, ask(span), &mut pieces)?;
         let step = Frac::of(GRID, self.excerpt.bar);
-        for signal in pieces.extract_if(.., |piece| piece.whole.is_none()) {
+        for signal in pieces.extract_if(.., |piece| piece.whole.is_none() && !matches!(piece.value, Atom::Knob(_))) {
             for index in signal.part.map(|at| at / step).bars() {
                 let Some(span) = Stretch::bar(index).map(|at| at * step).within(signal.part) else { continue };
-                self.query.pieces(node, Ask::of(span), &mut samples)?;
+                self.query.pieces(node, ask(span), &mut samples)?;
             }
         }
         values.clear();
         for piece in pieces.iter().chain(&samples) {
-            let number = piece.number().floor();
-            let value = if control == Control::BEND_RANGE {
-                Ok(number as i16)
-            } else {
-                Setting::Control(control).check(number)
-            };
-            values.push((self.time(piece.part.begin), value.map_err(|error: Diagnostic| error.or_at(piece.place))?));
+            values.push((self.time(piece.part.begin), control_value(control, piece)?));
         }
         // Of several at one moment, the last counts.
         values.reverse();
@@ -362,7 +367,8 @@ impl<'a> Rendering<'a> {
             let is_there =
                 |piece: &&Fragment| self.time(piece.part.begin) == pair[0].0 && piece.place != Span::default();
             let written = || pieces.iter().chain(&samples).filter(is_there);
-            let lost = written().find(|piece| piece.number().floor() != i64::from(pair[0].1)).or(written().next());
+            let lost =
+                written().find(|piece| control_value(control, piece).ok() != Some(pair[0].1)).or(written().next());
             let place = lost.map(|piece| piece.place);
             place
                 .into_iter()
@@ -373,18 +379,26 @@ impl<'a> Rendering<'a> {
     }
 }
 
+fn control_value(control: Control, piece: &Fragment) -> Result<ControlValue> {
+    let check =
+        |number: i64| Setting::Control(control).check(number).map_err(|error: Diagnostic| error.or_at(piece.place));
+    match piece.value {
+        Atom::Knob(knob) => check(knob.low.into()).and(check(knob.high.into())).map(|_| ControlValue::Knob(knob)),
+        _ if control == Control::BEND_RANGE => Ok(ControlValue::Number(piece.number().floor() as i16)),
+        _ => check(piece.number().floor()).map(ControlValue::Number),
+    }
+}
+
 /// The first note's instrument is there from the start. A note with none gets the default, unless no note has one.
-fn programs(instruments: &[(Time, Option<u8>)], usual: Option<u8>, drums: bool) -> Vec<(Time, Control, i16)> {
+fn programs(instruments: &[(Time, Option<u8>)], usual: Option<u8>, drums: bool) -> Vec<ControlChange> {
+    let set = |at: Time, program: u8| (at, Control::Program, ControlValue::Number(program.into()));
     let default = if drums { 0 } else { 2 };
     match instruments {
-        [] => usual.map(|program| (Time::ZERO, Control::Program, program.into())).into_iter().collect(),
+        [] => usual.map(|program| set(Time::ZERO, program)).into_iter().collect(),
         [(_, None)] => Vec::new(),
         _ => {
             let starts = [Time::ZERO].into_iter().chain(instruments[1..].iter().map(|change| change.0));
-            starts
-                .zip(instruments)
-                .map(|(at, change)| (at, Control::Program, change.1.unwrap_or(default).into()))
-                .collect()
+            starts.zip(instruments).map(|(at, change)| set(at, change.1.unwrap_or(default))).collect()
         }
     }
 }

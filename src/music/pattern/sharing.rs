@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::music::{Control, Doubts, Hit, Name, Settings, Stated, Time};
+use crate::music::{Control, ControlValue, Doubts, Hit, Name, Settings, Stated, Time};
+
+pub type ControlChange = (Time, Control, ControlValue);
 
 #[derive(Default)]
 pub struct ClipDraft {
@@ -12,14 +14,14 @@ pub struct ClipDraft {
     pub drums: Option<bool>,
     pub hits: Vec<Hit>,
     /// Only where a value changes.
-    pub controls: Vec<(Time, Control, i16)>,
+    pub controls: Vec<ControlChange>,
     pub messages: Vec<(Time, Stated)>,
     pub doubts: Doubts,
 }
 
 /// The controls of several lanes on one channel: at each moment, those of the lane that last struck a note. Where
 /// several strike together the last counts, but their pans meet in the middle.
-pub fn shared_controls(lanes: &[&ClipDraft]) -> Vec<(Time, Control, i16)> {
+pub fn shared_controls(lanes: &[&ClipDraft]) -> Vec<ControlChange> {
     let all: BTreeSet<Control> = lanes.iter().flat_map(|lane| lane.controls.iter().map(|change| change.1)).collect();
     let mut happenings = Vec::new();
     for (index, lane) in lanes.iter().enumerate().filter(|_| !all.is_empty()) {
@@ -39,13 +41,14 @@ pub fn shared_controls(lanes: &[&ClipDraft]) -> Vec<(Time, Control, i16)> {
             leaders = strikers;
         }
         for &control in &all {
-            let mut wanted =
-                leaders.iter().map(|&lane| values.get(&(lane, control)).copied().unwrap_or(control.default_value()));
+            let default = ControlValue::Number(control.default_value());
+            let mut wanted = leaders.iter().map(|&lane| values.get(&(lane, control)).copied().unwrap_or(default));
+            let numbers =
+                wanted.clone().map(|value| if let ControlValue::Number(number) = value { Some(number) } else { None });
             let count = leaders.len() as i16;
-            let value = if control == Control::PAN {
-                (wanted.sum::<i16>() + count / 2) / count
-            } else {
-                wanted.next_back().unwrap_or(0)
+            let value = match numbers.filter(|_| control == Control::PAN).sum::<Option<i16>>() {
+                Some(sum) if control == Control::PAN => ControlValue::Number((sum + count / 2) / count),
+                _ => wanted.next_back().unwrap_or(default),
             };
             if sent.insert(control, value) != Some(value) {
                 changes.push((instant[0].0, control, value));

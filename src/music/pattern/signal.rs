@@ -1,6 +1,7 @@
 //! Values that there are at every moment. Only exactly rounded operations are used, so every platform agrees.
 
 use super::Frac;
+use super::item::WrittenAt;
 use crate::music::random::Salt;
 
 #[derive(Debug, Clone, Copy, Hash)]
@@ -10,15 +11,33 @@ pub enum Wave {
     Triangle,
     Square,
     Noise(Salt),
+    Dice(Salt),
+    /// Its time counts from its start.
+    Ramp {
+        bars: Frac,
+        place: WrittenAt,
+    },
 }
 
 impl Wave {
+    /// At `height` between two ends. Dice give each number as often as any other.
+    pub fn value(self, (from, to): (Frac, Frac), height: f64) -> Frac {
+        let (from, to) = (from.as_f64(), to.as_f64());
+        let value = match self {
+            Wave::Dice(_) => from.min(to) + ((to - from).abs() + 1.0) * height,
+            _ => from + (to - from) * height + 0.5,
+        };
+        Frac::whole(value.floor() as i64)
+    }
+
     /// From 0 to 1. Going `backwards`, a jump at `at` has not been reached.
     pub fn height(self, at: Frac, backwards: bool, seed: i64) -> f64 {
         let phase = if backwards && at.phase() == 0.0 { 1.0 } else { at.phase() };
         match self {
             Wave::Sine => 0.5 + 0.5 * sine(phase),
             Wave::Saw => phase,
+            Wave::Dice(salt) => salt.draw(seed, at.lowest_terms()),
+            Wave::Ramp { bars, .. } => (at / bars).as_f64().clamp(0.0, 1.0),
             Wave::Triangle => 1.0 - (2.0 * phase - 1.0).abs(),
             Wave::Square => f64::from(phase > 0.5 || phase == 0.5 && !backwards),
             Wave::Noise(salt) => {

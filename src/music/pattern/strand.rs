@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::node::{Attribute, Kind, Node};
+use super::node::{Attribute, Interval, Kind, Node};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::music::{Control, Name, Setting, Settings, Stated};
@@ -126,6 +126,17 @@ impl Strand {
         self.channel_changes == copy.channel_changes && self.settings == copy.settings
     }
 
+    /// Dice for a controller are thrown once for each note, and not all the time.
+    fn thrown_with_notes(&self, value: &Node) -> Result<Node> {
+        if !value.has_dice() {
+            return Ok(value.clone());
+        }
+        // As pitches, since the number 0 would be no hit.
+        let amount = Node::number(0, Span::default());
+        let rhythm = Node::new(Kind::Moved { interval: Interval::Semitones, amount, notes: self.notes() })?;
+        Node::new(Kind::Struct { rhythm, notes: value.clone() })
+    }
+
     /// For a setting that may be a pattern.
     pub fn set(&self, setting: Setting, value: &Node) -> Result<Strand> {
         let of_drums = self.sounds.drums && !self.sounds.pitches;
@@ -135,7 +146,7 @@ impl Strand {
             Setting::Gate => Attribute::Gate,
             Setting::Control(control) if control != Control::Program => {
                 let mut changed = Strand { channel_changes: self.channel_changes + 1, ..self.clone() };
-                changed.layers.insert(Layer::Control(control), value.clone());
+                changed.layers.insert(Layer::Control(control), self.thrown_with_notes(value)?);
                 return Ok(changed);
             }
             _ => Attribute::Instrument { of_drums },

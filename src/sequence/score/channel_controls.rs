@@ -50,7 +50,7 @@ struct ChannelUse {
 
 /// What has changed hands at one instant.
 #[derive(Default)]
-struct Handovers {
+pub struct Handovers {
     /// The claims that have ended, with their values.
     lapsed: BTreeMap<(Route, Owner, Control), (Age, i16)>,
     /// The last part of each owner to have left each route.
@@ -81,12 +81,35 @@ fn guest_default(route: Route, control: Control) -> i16 {
 }
 
 impl ChannelControls {
-    /// Sends what comes of one instant's changes.
-    pub fn settle(&mut self, at: Time, channel_changes: &[ChannelChange], out: &mut impl EventSink) {
+    /// The first half of an instant: who has which channel from now on.
+    pub fn book_all(&mut self, channel_changes: &[ChannelChange]) -> Handovers {
         let mut handovers = Handovers::default();
         for channel_change in channel_changes {
             self.book(channel_change, &mut handovers);
         }
+        handovers
+    }
+
+    /// Each part that plays, by its owner and its channel.
+    pub fn players(&self) -> impl Iterator<Item = (Owner, Route)> {
+        self.usages.iter().map(|(part, usage)| (part.0, usage.route))
+    }
+
+    /// The owner that has a channel to itself, and plays no drums on it.
+    pub fn sole_player(&self, route: Route) -> Option<Owner> {
+        let mut users = self.usages.iter().filter(|(_, usage)| usage.route.overlaps(route)).peekable();
+        let first = users.peek()?.0.0;
+        users.all(|(part, usage)| part.0 == first && !usage.set_up.is_drums).then_some(first)
+    }
+
+    /// Sends what comes of the changes that have been booked.
+    pub fn settle(
+        &mut self,
+        at: Time,
+        channel_changes: &[ChannelChange],
+        handovers: Handovers,
+        out: &mut impl EventSink,
+    ) {
         let mut sending = Sending { channel_controls: self, at, handovers, out };
         let acts = channel_changes.iter().filter_map(|channel_change| {
             if let ChannelChange::Act(channel_owner, route, act) = channel_change {
@@ -265,7 +288,7 @@ impl<E: EventSink> Sending<'_, E> {
                 self.send_due_program(route);
                 return self.channel_controls.sent.system(self.at, route, message, self.out);
             }
-            Act::System(_) | Act::Recall(_) | Act::Leave => return,
+            Act::System(_) | Act::Recall(_) | Act::Leave | Act::Follow(..) => return,
             Act::KeyPressure(key, value) => Message::KeyPressure(route, key, value),
             Act::Marker(ref text) => Message::Marker(self.out.keep(text)),
             Act::Lyric(ref text) => Message::Lyric(route, self.out.keep(text)),

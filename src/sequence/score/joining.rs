@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use super::parameters::Parameters;
 use super::{Act, LaneId, PartId, SetUp, TimedAct};
-use crate::music::{Blob, Control, Time, is_reset};
+use crate::music::{Blob, Control, Knob, Time, is_reset};
 
 /// A part that has started and not ended.
 struct OpenPart<'a> {
     lane: LaneId,
     set_up: &'a SetUp,
     values: BTreeMap<Control, i16>,
+    knobs: BTreeMap<Control, Knob>,
 }
 
 #[derive(Default)]
@@ -28,7 +29,8 @@ impl<'a> Passed<'a> {
     fn take(&mut self, index: usize, &TimedAct { lane, part, ref act, .. }: &'a TimedAct) {
         match *act {
             Act::Enter(ref set_up) => {
-                self.playing.insert(part, OpenPart { lane, set_up, values: set_up.values.iter().copied().collect() });
+                let values = set_up.values.iter().copied().collect();
+                self.playing.insert(part, OpenPart { lane, set_up, values, knobs: BTreeMap::new() });
                 if let Some(parameters) = self.parameters.get_mut(&lane).filter(|_| set_up.is_guest) {
                     parameters.retain(|parameter| parameter.registered().and_then(Control::registered).is_none());
                 }
@@ -49,7 +51,14 @@ impl<'a> Passed<'a> {
                 for (&other, playing) in self.playing.iter_mut().filter(|(_, playing)| playing.lane == lane) {
                     if other == part || playing.values.contains_key(&control) {
                         playing.values.insert(control, value);
+                        playing.knobs.remove(&control);
                     }
+                }
+            }
+            Act::Follow(control, knob) => {
+                if let Some(playing) = self.playing.get_mut(&part) {
+                    playing.values.remove(&control);
+                    playing.knobs.insert(control, knob);
                 }
             }
             Act::System(ref message) | Act::Recall(ref message) => {
@@ -67,7 +76,7 @@ impl<'a> Passed<'a> {
 pub fn acts_due(passed: &[TimedAct], at: Time) -> Vec<TimedAct> {
     let is_value = |act: &Act| match *act {
         Act::Set(control, _) | Act::Insist(control, _) => !control.is_message(),
-        _ => matches!(act, Act::Enter(_) | Act::Leave),
+        _ => matches!(act, Act::Enter(_) | Act::Leave | Act::Follow(..)),
     };
     let mut state = Passed::default();
     let mut due_anyway = Vec::new();
@@ -94,6 +103,7 @@ pub fn acts_due(passed: &[TimedAct], at: Time) -> Vec<TimedAct> {
     for (&part, playing) in &state.playing {
         let values = playing.values.iter().map(|(&control, &value)| (control, value)).collect();
         add(playing.lane, part, Act::Enter(Arc::new(SetUp { values, ..*playing.set_up })));
+        playing.knobs.iter().for_each(|(&control, &knob)| add(playing.lane, part, Act::Follow(control, knob)));
     }
     for (&lane, parameters) in &state.parameters {
         let part = on_lane(lane).next().map_or(PartId::NONE, |(&part, _)| part);

@@ -116,6 +116,7 @@ struct SharedValue {
 pub(super) struct LanePart {
     pub lane: LaneId,
     pub part: PartId,
+    pub is_drums: bool,
 }
 
 #[derive(Default)]
@@ -264,10 +265,14 @@ impl Lowering {
             lanes[lane.index()].names.add(name);
         }
         self.parts += 1;
-        Ok(LanePart { lane, part: PartId(self.parts) })
+        Ok(LanePart {
+            lane,
+            part: PartId(self.parts),
+            is_drums: drums || place == ChannelChoice::Fixed(Channel::DRUMS),
+        })
     }
 
-    pub fn act(&mut self, at: Time, LanePart { lane, part }: LanePart, act: Act) {
+    pub fn act(&mut self, at: Time, LanePart { lane, part, .. }: LanePart, act: Act) {
         self.score.changes.push(TimedAct { at, lane, part, act });
     }
 

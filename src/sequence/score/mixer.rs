@@ -3,11 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::channel_controls::{ChannelChange, ChannelControls, Owner};
+use super::channel_controls::{ChannelChange, ChannelControls, Handovers, Owner};
+use super::faders::{Faders, Level};
+use super::followers::Followers;
 use super::sent::Sent;
-use super::{Event, EventSink, Light, Message};
+use super::{Event, EventSink, Light, Message, Wire};
 use crate::base::source::Span;
-use crate::music::{Key, KeySignature, Metre, Port, Route, Tempo, Time, Velocity};
+use crate::music::{Control, Key, KeySignature, KnobId, Knobs, Metre, Port, Route, Tempo, Time, Velocity};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Strike {
@@ -25,6 +27,8 @@ pub struct Strike {
 pub struct Moment {
     pub channel_changes: Vec<ChannelChange>,
     pub strikes: Vec<Strike>,
+    /// Those that change.
+    pub levels: Vec<(Owner, Level)>,
     pub tempo: Option<Tempo>,
     /// Only where the bars really change.
     pub metre: Option<Metre>,
@@ -58,6 +62,8 @@ pub struct Mixer {
     releases: BinaryHeap<Reverse<Release>>,
     serial: u64,
     channel_controls: ChannelControls,
+    faders: Faders,
+    followers: Followers,
     tempo: Option<Tempo>,
     key: Option<KeySignature>,
 }
@@ -101,12 +107,17 @@ impl Mixer {
 
     /// Sends a moment, as note-offs, settings and then note-ons, and leaves it empty.
     pub fn play(&mut self, at: Time, moment: &mut Moment, out: &mut impl EventSink) {
+        let has_settings = !moment.channel_changes.is_empty() || !moment.levels.is_empty();
+        let handovers = has_settings.then(|| self.book(moment));
+        if !self.faders.is_idle() {
+            moment.strikes.retain_mut(|strike| self.faders.weigh(strike, &self.channel_controls));
+        }
         let first = self.serial + 1;
         for index in 0..moment.strikes.len() {
             self.take_key(at, &moment.strikes[..=index], first, out);
         }
-        if !moment.channel_changes.is_empty() {
-            self.channel_controls.settle(at, &moment.channel_changes, out);
+        if let Some(handovers) = handovers {
+            self.settle(at, &moment.channel_changes, handovers, out);
             moment.channel_changes.clear();
         }
         if let Some(tempo) = moment.tempo.take().filter(|&tempo| self.tempo.replace(tempo) != Some(tempo)) {
@@ -128,6 +139,22 @@ impl Mixer {
             }
         }
         moment.strikes.clear();
+    }
+
+    fn book(&mut self, moment: &mut Moment) -> Handovers {
+        moment.levels.drain(..).for_each(|(owner, level)| self.faders.set(owner, level));
+        self.followers.resolve(&mut moment.channel_changes);
+        self.channel_controls.book_all(&moment.channel_changes)
+    }
+
+    fn settle(&mut self, at: Time, changes: &[ChannelChange], handovers: Handovers, out: &mut impl EventSink) {
+        if self.faders.is_idle() {
+            return self.channel_controls.settle(at, changes, handovers, out);
+        }
+        let mut rest = self.faders.intercept(out);
+        self.channel_controls.settle(at, changes, handovers, &mut rest);
+        let held_back = rest.held_back;
+        self.faders.send(at, &self.channel_controls, &held_back, out);
     }
 
     /// Ends whatever sounds on the key of the last of `strikes`, which have the serial numbers from `first` on and have
@@ -207,6 +234,35 @@ impl Mixer {
     pub fn silence(&mut self, at: Time, out: &mut impl EventSink) {
         self.sounding().into_iter().for_each(|note| self.note_off(at, note.route, note.key, out));
         self.channel_controls.clear(at, out);
+        self.followers.clear();
+    }
+
+    /// Every channel that a level has turned down gets its own expression back.
+    pub fn end_levels(&mut self, at: Time, out: &mut impl EventSink) {
+        self.faders.clear(at, &self.channel_controls, out);
+    }
+
+    pub fn is_turned_down(&self) -> bool {
+        self.faders.scaled().next().is_some()
+    }
+
+    pub fn set_knobs(&mut self, knobs: &Knobs) {
+        *self.followers.knobs = *knobs;
+    }
+
+    /// Adds what follows from it to the `moment`, and tells whether it has moved.
+    pub fn turn_knob(&mut self, id: KnobId, value: u8, moment: &mut Moment) -> bool {
+        let knobs = &self.followers.knobs;
+        let has_moved = [id, KnobId { channel: None, ..id }].map(|own| knobs.get(own)) != [value; 2];
+        moment.channel_changes.extend(self.followers.turn(id, value).filter(|_| has_moved));
+        has_moved
+    }
+
+    /// What a port must be sent to be where the others are, after the system messages.
+    pub fn settings_for(&self, port: Port) -> Vec<Wire> {
+        let scaled = self.faders.scaled().filter(|(route, _)| route.port.overlaps(port));
+        let scaled = scaled.filter_map(|(route, value)| Wire::set(route.channel, Control::EXPRESSION, value));
+        self.sent().settings_for(port).into_iter().chain(scaled).collect()
     }
 
     pub fn sent(&self) -> &Sent {

@@ -6,6 +6,8 @@ mod channels;
 mod clip;
 mod cursor;
 mod event;
+mod faders;
+mod followers;
 mod joining;
 mod layout;
 mod lower;
@@ -26,6 +28,7 @@ pub use channels::{ChannelChoice, ChannelPool, ChannelRequest, too_many_parts};
 pub use clip::lower_bar;
 pub use cursor::{Cursor, Routes};
 pub use event::{BlobId, Event, EventSink, Light, Message, Wire};
+pub use faders::Level;
 pub use layout::Layout;
 pub use lower::{lower, shared_setting};
 pub use mixer::{Mixer, Moment, Strike};
@@ -37,7 +40,9 @@ pub use timing::{Conducted, Given, GivenBy};
 
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
-use crate::music::{Bars, Blob, Channel, Control, Key, KeySignature, Metre, Name, Section, Tempo, Time, Velocity};
+use crate::music::{
+    Bars, Blob, Channel, Control, Key, KeySignature, Knob, Metre, Name, Section, Tempo, Time, Velocity,
+};
 
 /// Each list is in order of time.
 #[derive(Debug, Clone, Default)]
@@ -146,6 +151,8 @@ pub enum Act {
     Set(Control, i16),
     /// From `send`: it goes out even if nothing changes.
     Insist(Control, i16),
+    /// Until it is set again.
+    Follow(Control, Knob),
     KeyPressure(Key, u8),
     System(Blob),
     /// A system message from before the place where a score is entered. A reset that is in force is not repeated.
@@ -159,6 +166,7 @@ pub enum Act {
 pub struct SetUp {
     /// It states no channel.
     pub is_guest: bool,
+    pub is_drums: bool,
     /// In the order of their controls.
     pub values: Vec<(Control, i16)>,
     pub span: Span,

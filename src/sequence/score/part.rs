@@ -24,6 +24,7 @@ pub(super) fn acts(stated: &Stated) -> Vec<Act> {
             Some((control, value)) => vec![Act::Insist(control, value)],
             None => Key::new(bytes[1].into()).map(|key| Act::KeyPressure(key, bytes[2])).into_iter().collect(),
         },
+        Stated::Knob(control, knob) => vec![Act::Follow(control, knob)],
         Stated::Text(Setting::Marker, ref text) => vec![Act::Marker(Blob::clone(text))],
         Stated::Text(_, ref text) => vec![Act::Lyric(Blob::clone(text))],
         _ => stated.control().map(|(control, value)| Act::Set(control, value)).into_iter().collect(),
@@ -138,7 +139,7 @@ impl Lowering {
         if let Some(reset) = messages.next_if(|act| matches!(act, Act::Insist(Control::RESET_CONTROLLERS, _))) {
             self.act(at, lane_part, reset);
         }
-        self.act(at, lane_part, Act::Enter(Arc::new(SetUp { is_guest, values, span })));
+        self.act(at, lane_part, Act::Enter(Arc::new(SetUp { is_guest, is_drums: lane_part.is_drums, values, span })));
         for act in messages {
             self.act(at, lane_part, act);
         }

@@ -8,10 +8,10 @@ use super::pending_moment::{PendingMoment, Serial};
 use super::queue::Queue;
 use super::voice::{Incoming, Voice};
 use super::waiting::{Forecast, QueuedSection, Request};
-use super::{Transport, Trouble};
+use super::{Fade, Transport, Trouble};
 use crate::base::diagnostic::Result;
 use crate::base::tally::Tally;
-use crate::music::{Channel, Control, Metre, Name, Port, Position, Route, StageChanges, Tempo, Time};
+use crate::music::{Channel, Control, KnobId, Knobs, Metre, Name, Port, Position, Route, StageChanges, Tempo, Time};
 use crate::sequence::score::{ChannelChoice, ChannelRequest, Conducted, Given, Owner, Pace, Score};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,6 +26,8 @@ pub enum VoiceState {
 pub struct VoiceStatus<V> {
     pub name: Name,
     pub state: VoiceState,
+    /// In percent: where it is, and where it is going.
+    pub level: (u8, u8),
     pub cycle: i64,
     pub length: Time,
     pub routes: Vec<Route>,
@@ -214,6 +216,7 @@ impl<V: Clone> Transport<V> {
         self.playback.conductor.forget_all();
         self.first_counted = None;
         self.silence();
+        self.playback.mixer.end_levels(self.now, &mut self.playback.take);
     }
     fn silence(&mut self) {
         self.playback.pending_moment = PendingMoment::default();
@@ -226,6 +229,25 @@ impl<V: Clone> Transport<V> {
         if let Some(voice) = self.voice(name) {
             voice.wanted = heard;
         }
+    }
+
+    /// From the next bar line.
+    pub fn fade(&mut self, name: &str, fade: Fade) {
+        if let Some(voice) = self.voice(name) {
+            voice.fade(fade);
+        }
+    }
+
+    /// For before any controller follows one.
+    pub fn set_knobs(&mut self, knobs: &Knobs) {
+        self.playback.mixer.set_knobs(knobs);
+    }
+
+    /// The controllers that follow it are sent now. Tells whether it has moved.
+    pub fn turn_knob(&mut self, id: KnobId, value: u8) -> bool {
+        let has_moved = self.playback.mixer.turn_knob(id, value, &mut self.playback.pending_moment.moment);
+        self.arrive(self.now);
+        has_moved
     }
 
     fn request<T>(&mut self, value: T, guards: bool) -> Offer<T> {
@@ -289,7 +311,7 @@ impl<V: Clone> Transport<V> {
     pub fn locate(&mut self, position: Time) {
         let distance = position - self.song_position();
         let now = self.now;
-        let next_bar = self.next_bar();
+        let (next_bar, number) = (self.next_bar(), self.next_bar_number());
         self.silence();
         let restarts = position == Time::ZERO;
         for voice in self.voices.values_mut() {
@@ -301,6 +323,7 @@ impl<V: Clone> Transport<V> {
             self.playback.conductor.bars.restart_at(self.song_origin);
             self.first_counted = self.first_counted.map(|first| first.min(self.bars().position(now).bar()));
         }
+        self.bars_jumped += number - self.next_bar_number();
         self.due_now = true;
         self.arrive(now);
     }
@@ -359,6 +382,21 @@ impl<V: Clone> Transport<V> {
         self.count_at(self.bars().next_line(self.now))
     }
 
+    /// That count in the present bar; `None` while no loop has started.
+    pub fn present_count(&self) -> Option<i64> {
+        self.voices.values().any(Voice::has_started).then(|| self.count_at(self.now))
+    }
+
+    /// The next bar line's place among all that there have been, which no jump upsets.
+    pub fn next_bar_number(&self) -> i64 {
+        self.position(self.next_bar()).bar() + self.bars_jumped
+    }
+
+    /// The bar that starts at such a line, as positions count.
+    pub fn number_in_song(&self, line: i64) -> i64 {
+        line - self.bars_jumped
+    }
+
     /// From the next bar line on, unless some music states another there.
     pub fn metre(&self) -> Metre {
         self.conductor().metres.asked.last().map_or(self.bars().metre(), |asked| asked.1.value)
@@ -383,6 +421,7 @@ impl<V: Clone> Transport<V> {
                 Voice { incoming: Some(_), .. } => VoiceState::Swapping,
                 _ => VoiceState::Playing,
             },
+            level: voice.fader.percents(),
             cycle: voice.cycle,
             length: voice.latest_score().length,
             routes: self.playback.channel_plan.routes(voice.born),

@@ -7,6 +7,7 @@
 mod channel_plan;
 mod commands;
 mod conductor;
+mod fader;
 mod foresight;
 mod lines;
 mod pending_moment;
@@ -21,6 +22,7 @@ use std::sync::Arc;
 use channel_plan::ChannelPlan;
 pub use commands::{Entrance, Placement, VoiceState};
 use conductor::{Conductor, Performer};
+pub use fader::{Fade, FadeStart};
 use lines::BarLines;
 pub use pending_moment::Serial;
 use pending_moment::{NextInstant, PendingMoment};
@@ -31,7 +33,7 @@ use voice::{Transition, Voice};
 pub use waiting::Request;
 
 use crate::music::{Bars, Metre, Name, Time};
-use crate::sequence::score::{Blobs, Cursor, Event, Layout, Light, Mixer, Recording, Score};
+use crate::sequence::score::{Blobs, Cursor, Event, Layout, Level, Light, Mixer, Recording, Score};
 
 /// Where loops get their passes. `V` is one version of a loop, of which the transport knows nothing.
 pub trait Passes<V> {
@@ -108,6 +110,7 @@ impl Playback {
     fn dismiss(&mut self, id: Serial) {
         self.pending_moment.evict(id.owner());
         self.conductor.forget(id);
+        self.pending_moment.moment.levels.push((id.owner(), Level::FULL));
     }
 }
 
@@ -128,7 +131,8 @@ pub struct Transport<V> {
     first_counted: Option<i64>,
     /// Where position 0 of an outside sequencer's song lies.
     song_origin: Time,
-
+    /// By how many bars its jumps have set the bars' numbers back.
+    bars_jumped: i64,
     /// Something is due at `now` that no cursor knows of: the very first instant, or a jump.
     due_now: bool,
     /// No more is coming: see [`Transport::finish`].
@@ -149,6 +153,7 @@ impl<V: Clone> Default for Transport<V> {
             serial: Serial::default(),
             first_counted: None,
             song_origin: Time::ZERO,
+            bars_jumped: 0,
 
             due_now: true,
             finishing: false,
@@ -239,7 +244,9 @@ impl<V: Clone> Transport<V> {
         let bar = if awaits_bar { conductor.bars.next_line(earliest) } else { Time::NEVER };
         let tempo = conductor.tempos.asked.first().map_or(Time::NEVER, |asked| asked.0);
         let others = [bar, tempo, self.queue.next_instant(earliest, &lines), self.playback.mixer.next_release()];
-        self.voices.values().map(|voice| voice.next_instant(earliest, &lines)).chain(others).min().unwrap_or(bar)
+        let next =
+            |voice: &Voice<V>| voice.next_instant(earliest, &lines).min(voice.fader.next_instant(earliest, &lines));
+        self.voices.values().map(next).chain(others).min().unwrap_or(bar)
     }
 
     fn tick(&self, at: Time) -> NextInstant {
@@ -306,6 +313,9 @@ impl<V: Clone> Transport<V> {
         if !self.playback.pending_moment.moment.channel_changes.is_empty() {
             self.send_gathered(at);
         }
+        if self.finishing && self.voices.is_empty() {
+            self.playback.mixer.end_levels(at, &mut self.playback.take);
+        }
     }
 
     /// Tells whether every voice has ended the pass that it owed.
@@ -319,6 +329,8 @@ impl<V: Clone> Transport<V> {
         let has_company = self.voices.values().any(Voice::has_started) || self.queue.is_sounding(at);
         let playback = &mut self.playback;
         playback.conductor.open(tick.on_bar, tick.short_bar, std::mem::take(&mut self.due_now), has_company);
+        let levels = self.voices.values_mut().filter_map(|voice| Some((voice.born.owner(), voice.fader.step(tick)?)));
+        playback.pending_moment.moment.levels.extend(levels);
         // All passes are fetched first, so that the channels which they state or give up are known.
         let transitions: Vec<_> = self.voices.values_mut().map(|voice| voice.prepare(tick, passes, playback)).collect();
         let enters = transitions

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::conductor::Performer;
+use super::fader::{Fade, Fader};
 use super::lines::BarLines;
 use super::pending_moment::{NextInstant, Serial};
 use super::queue::Queue;
@@ -34,6 +35,7 @@ pub(super) struct Voice<V> {
     /// Whether it is to be heard from the next bar line.
     pub wanted: bool,
     heard: bool,
+    pub fader: Fader,
     /// It starts afresh at the next bar line.
     pub restarts: bool,
     /// Its next version sets the tempo that it states, whatever this one stated.
@@ -75,6 +77,7 @@ impl<V: Clone> Voice<V> {
             cycle: 0,
             wanted: true,
             heard: false,
+            fader: Fader::default(),
             restarts: false,
             restates_tempo: false,
             owes_pass: false,
@@ -103,6 +106,10 @@ impl<V: Clone> Voice<V> {
         } else {
             (self.version, self.serial, self.last_good) = (incoming.version, incoming.serial, incoming.first_pass);
         }
+    }
+
+    pub fn fade(&mut self, fade: Fade) {
+        self.fader.order(fade, self.heard && !self.restarts, self.has_started());
     }
 
     /// What it will play, as far as is known.

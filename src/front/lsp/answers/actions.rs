@@ -7,9 +7,19 @@ use super::{Answerer, Question};
 use crate::base::source::is_blank;
 use crate::front::lsp::analysis::Analysis;
 use crate::language::syntax::ast::{Form, Statement};
+use crate::live::session::commands::{Command, Line};
 
 fn run(title: &str, analysis: &Analysis, range: lsp::Range) -> Value {
     json!({"title": title, "command": "octave.run", "arguments": [analysis.uri, range]})
+}
+
+/// Unless the paragraph is a cue already.
+fn run_on_the_phrase(analysis: &Analysis, range: lsp::Range) -> Option<Value> {
+    let page = &analysis.page;
+    let line = Line::of(&page.text()[page.line(range.start.line as usize)]);
+    let arguments = json!([analysis.uri, range, "phrase"]);
+    (line.is_none_or(|line| Command::named(line.word).is_some_and(|command| command.changes_music(line.argument))))
+        .then(|| json!({"title": "Run on the next phrase", "command": "octave.run", "arguments": arguments}))
 }
 
 fn enter(title: &str, entry: &str) -> Value {
@@ -49,9 +59,13 @@ pub fn code_actions(question: &Question) -> Answerer {
     let running = run(
         if wanted.is_empty() { "Run this paragraph" } else { "Run the selection" },
         analysis,
-        page.range_of(wanted),
+        page.range_of(wanted.clone()),
     );
-    let commands = [running].into_iter().chain(loops).chain([enter("Stop everything", ":stop")]);
+    let commands = [running]
+        .into_iter()
+        .chain(loops)
+        .chain([enter("Stop everything", ":stop")])
+        .chain(run_on_the_phrase(analysis, page.range_of(wanted)));
     let actions = fixes.chain(commands.map(|command| json!({"title": command["title"], "command": command})));
     let only = question.parameters["context"]["only"].as_array();
     let wanted = actions.filter(|action| only.is_none_or(|kinds| kinds.contains(&action["kind"])));
@@ -88,7 +102,15 @@ pub fn code_lenses(question: &Question) -> Answerer {
             .then(|| run("Run", analysis, cursor))
             .or_else(|| switches.first().map(|_| run("Run this loop", analysis, range)));
         let place = page.range_of(bytes.start..page.line(first).end);
-        lenses.extend(running.into_iter().chain(switches).map(|command| json!({"range": place, "command": command})));
+        let cueing =
+            running.as_ref().and_then(|_| run_on_the_phrase(analysis, if starts_paragraph { cursor } else { range }));
+        lenses.extend(
+            running
+                .into_iter()
+                .chain(cueing)
+                .chain(switches)
+                .map(|command| json!({"range": place, "command": command})),
+        );
     }
     Ok(lenses.into())
 }

@@ -122,9 +122,10 @@ fn every_name_and_topic_has_help() {
 
 #[test]
 fn no_two_builtins_share_a_name() {
-    let mut names: Vec<_> =
-        Constant::all().map(|constant| constant.0).chain(BUILTINS.iter().map(|row| row.signature.name)).collect();
+    let functions = BUILTINS.iter().map(|row| (row.signature.name, row.signature.parameters.len()));
+    let mut names: Vec<_> = Constant::all().map(|constant| (constant.0, 0)).chain(functions).collect();
     names.sort_unstable();
     names.dedup();
     assert_eq!(names.len(), 7 + MODES.len() + 128 + 47 + BUILTINS.len());
+    assert!(signatures().all(|signature| Constant::named(signature.name).is_none()));
 }

@@ -2,11 +2,13 @@
 
 mod notes;
 mod rows;
+mod shaping;
 
 use std::ops::RangeInclusive;
 
 use super::item::Item;
 use super::node::{Kind, Node, Retiming, Turn};
+use super::signal::Wave;
 use super::tape::{Tape, TapeEntry};
 use super::{Frac, NoteStyle, Stretch};
 use crate::base::cancel::Cancel;
@@ -14,7 +16,15 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::euclid::{LoneRest, euclid};
-use crate::music::{Doubts, Pitch, Scale, Stated};
+use crate::music::{Doubts, Knob, KnobId, Pitch, Scale, Stated};
+
+/// What a pattern may depend on, besides the time and the seed.
+pub trait Outside {
+    fn knob(&self, id: KnobId) -> u8;
+
+    /// In bars, for the ramp that is written at `place`.
+    fn ramp_start(&self, place: Span) -> Frac;
+}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Atom<'a> {
@@ -22,6 +32,7 @@ pub enum Atom<'a> {
     Pitch(Pitch),
     Scale(&'a Scale),
     Message(&'a Stated),
+    Knob(Knob),
 }
 
 impl Item {
@@ -32,6 +43,7 @@ impl Item {
             Item::Pitch(pitch) => Atom::Pitch(*pitch),
             Item::Scale(scale) => Atom::Scale(scale),
             Item::Message(stated) => Atom::Message(stated),
+            Item::Knob(knob) => Atom::Knob(*knob),
         }
     }
 }
@@ -104,11 +116,13 @@ pub struct Ask<'a> {
     pub backwards: bool,
     /// The scale that the notes are sure to get later.
     pub scale: Option<&'a Scale>,
+    /// The values go straight to a controller, which can follow a knob by itself.
+    pub keeps_knobs: bool,
 }
 
 impl<'a> Ask<'a> {
     pub fn of(span: Stretch) -> Ask<'a> {
-        Ask { span, backwards: false, scale: None }
+        Ask { span, backwards: false, scale: None, keeps_knobs: false }
     }
 
     #[inline]
@@ -122,6 +136,9 @@ pub const MOST: i64 = limits::NOTES_IN_BAR as i64;
 pub struct Query<'a> {
     pub seed: i64,
     cancel: &'a Cancel,
+    outside: &'a dyn Outside,
+    /// How fast the time of the node that is asked goes, which is where its ramps start.
+    speed: Frac,
     pub steps: u64,
     pub doubts: Doubts,
     /// The count of steps at which the present bar is over its limit.
@@ -140,8 +157,17 @@ pub fn too_many_steps() -> Diagnostic {
 }
 
 impl<'a> Query<'a> {
-    pub fn new(seed: i64, cancel: &'a Cancel) -> Query<'a> {
-        Query { seed, cancel, steps: 0, doubts: Doubts::default(), last_step: 0, spare: Vec::new() }
+    pub fn new(seed: i64, cancel: &'a Cancel, outside: &'a dyn Outside) -> Query<'a> {
+        Query {
+            seed,
+            cancel,
+            outside,
+            speed: Frac::ONE,
+            steps: 0,
+            doubts: Doubts::default(),
+            last_step: 0,
+            spare: Vec::new(),
+        }
     }
 
     pub fn begin_bar(&mut self) -> Result<()> {
@@ -298,13 +324,12 @@ impl<'a> Query<'a> {
             }),
             Kind::Signal { wave, low, high } => self.each(low, ask, |query, low, ask| {
                 query.each(high, ask, |query, high, ask| {
-                    let height = wave.height(
-                        if ask.backwards { ask.span.end } else { ask.span.begin },
-                        ask.backwards,
-                        query.seed,
-                    );
-                    let (from, to) = (low.number().as_f64(), high.number().as_f64());
-                    let value = Frac::whole((from + (to - from) * height + 0.5).floor() as i64);
+                    let mut at = if ask.backwards { ask.span.end } else { ask.span.begin };
+                    if let Wave::Ramp { place, .. } = wave {
+                        at = at - query.outside.ramp_start(place.0) * query.speed;
+                    }
+                    let height = wave.height(at, ask.backwards, query.seed);
+                    let value = wave.value((low.number(), high.number()), height);
                     out.push(Fragment::plain(
                         None,
                         ask.span,
@@ -314,7 +339,18 @@ impl<'a> Query<'a> {
                     Ok(())
                 })
             }),
+            Kind::Knob(knob, place) => {
+                let read = || Atom::Number(Frac::whole(knob.scaled(self.outside.knob(knob.id)).into()));
+                out.push(Fragment::plain(
+                    None,
+                    ask.span,
+                    if ask.keeps_knobs { Atom::Knob(*knob) } else { read() },
+                    place.0,
+                ));
+                Ok(())
+            }
             Kind::Tape(tape) => self.tape(tape, ask.span, out),
+            Kind::Form { steps, patterns } => self.form(steps, patterns, ask, out),
             Kind::Timed(timing, amount, inner) => {
                 self.each(amount, ask, |query, amount, ask| query.timed(*timing, amount, inner, ask, out))
             }
@@ -335,7 +371,8 @@ impl<'a> Query<'a> {
                     .bars(ask.span)?
                     .try_for_each(|(bar, span)| query.turns(*turn, (bar, count), [changed, plain], ask.over(span), out))
             }),
-            _ => self.note_rule(node, ask, out),
+            Kind::Inheriting { .. } => self.note_rule(node, ask, out),
+            _ => self.note_rule(node, Ask { keeps_knobs: false, ..ask }, out),
         }
     }
 
@@ -412,8 +449,13 @@ impl<'a> Query<'a> {
             Retiming::Fast => number,
             Retiming::Slow => Frac::ONE / number,
         };
+        let outer = self.speed;
+        if inner.has_signal() {
+            self.speed = outer * factor;
+        }
         let asked =
             self.shifted(inner, ask.over(ask.span.map(|at| at * factor)), |span| span.map(|at| at / factor), out);
+        self.speed = outer;
         asked.map_err(|error| error.or_at(amount.place))
     }
 

@@ -1,5 +1,6 @@
 //! The rules that choose, cut and change notes.
 
+use super::shaping::height;
 use super::{Ask, Atom, Fragment, Fragments, MOST, Query, too_many_notes};
 use crate::base::diagnostic::Result;
 use crate::base::limits;
@@ -7,7 +8,7 @@ use crate::music::pattern::node::{Attribute, Interval, Kind, Node};
 use crate::music::pattern::{Frac, Item, NoteStyle, Stretch};
 use crate::music::{Anchor, Doubt, Scale, Setting, Velocity};
 
-fn is_hit(piece: &Fragment) -> bool {
+pub(super) fn is_hit(piece: &Fragment) -> bool {
     !matches!(piece.value, Atom::Number(number) if number == Frac::ZERO)
 }
 
@@ -112,12 +113,12 @@ impl<'a> Query<'a> {
             }),
             Kind::Roots(notes) => self
                 .with(notes, ask, |query, pieces| pieces.iter().try_for_each(|note| query.root(notes, note, ask, out))),
-            _ => Ok(()),
+            _ => self.shaping_rule(node, ask, out),
         }
     }
 
     #[inline]
-    fn change(
+    pub(super) fn change(
         &mut self,
         notes: &'a Node,
         ask: Ask<'a>,
@@ -157,7 +158,7 @@ impl<'a> Query<'a> {
     }
 
     /// Gives `work` what sounds in `node` where `note` starts.
-    fn sounding<T>(
+    pub(super) fn sounding<T>(
         &mut self,
         node: &'a Node,
         note: &Fragment,
@@ -174,7 +175,7 @@ impl<'a> Query<'a> {
 
     /// The value that `node` has where `note` starts.
     #[inline]
-    fn at_start(&mut self, node: &'a Node, note: &Fragment<'a>) -> Result<Option<Fragment<'a>>> {
+    pub(super) fn at_start(&mut self, node: &'a Node, note: &Fragment<'a>) -> Result<Option<Fragment<'a>>> {
         if let Kind::Word(item, place) = node.kind() {
             return Ok(Some(Fragment { value: item.atom(), place: place.0, ..*note }));
         }
@@ -246,12 +247,9 @@ impl<'a> Query<'a> {
         ask: Ask<'a>,
         work: impl FnOnce(&[Fragment<'a>]) -> Result<T>,
     ) -> Result<T> {
-        let height = |note: &Fragment| {
-            note.pitch().map_or(0, |pitch| ask.scale.or(note.style.scale).unwrap_or(&Scale::DEFAULT).height(pitch))
-        };
         self.sounding(notes, at, ask.scale, |chord| {
-            chord.sort_by_key(height);
-            chord.dedup_by_key(|note| height(note));
+            chord.sort_by_key(|note| height(note, ask));
+            chord.dedup_by_key(|note| height(note, ask));
             work(chord)
         })
     }
@@ -283,7 +281,7 @@ impl<'a> Query<'a> {
         let is_lowest = |chord: &[Fragment]| {
             Ok(chord.first().is_none_or(|lowest| lowest.pitch().is_ok_and(|lowest| lowest == pitch)))
         };
-        if pitch.anchor == Anchor::Voiced || self.chord(notes, note, ask, is_lowest)? {
+        if matches!(pitch.anchor, Anchor::Voiced | Anchor::Bass(_)) || self.chord(notes, note, ask, is_lowest)? {
             out.extend(pitch.as_root().map(|root| Fragment { value: Atom::Pitch(root), ..*note }));
         }
         Ok(())
