@@ -120,8 +120,9 @@ impl Sources {
         Some(&self.texts[after.checked_sub(1)?])
     }
 
+    /// Empty for a text that only a copy of these was given.
     pub fn slice(&self, span: Span) -> &str {
-        self.find(span).map_or("", |source| source.slice(span))
+        self.find(span).and_then(|source| source.text.get(source.range(span))).unwrap_or_default()
     }
 }
 
