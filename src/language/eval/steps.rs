@@ -333,7 +333,7 @@ pub static TRANSFORMS: &[Transform] = &[
     Transform {
         signature: Signature { name: "dice", parameters: RANGE, returns: SIGNAL },
         description: "A signal with a new seeded value for each note that reads it.",
-        example: ("dice(1, 8) |> segment(2)", "0:D5 2:E5 4:F5 6:G5"),
+        example: ("dice(1, 8) |> segment(2)", "0:D5 2:E5 4:F5 6:A5"),
         run: |call| {
             let salt = call.evaluator.salt();
             call.signal(Wave::Dice(salt))

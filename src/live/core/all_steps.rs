@@ -3,12 +3,9 @@
 use std::sync::Arc;
 
 use super::arguments::Call;
-use super::lineup::Footing;
-use super::plan::HistoryStep;
-use super::{Core, Plan, Refusal, Verdict, Version};
+use super::{Core, HistoryStep, Plan, Refusal, Verdict, Version};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Span, shorten};
-use crate::base::words::listed;
 use crate::language::syntax::ast::{Expr, ExprKind};
 use crate::language::syntax::{parse_entry, parse_steps};
 use crate::language::types::{Checked, Checker};
@@ -67,7 +64,7 @@ impl Core {
             let inputs = self.inputs();
             let ran = self.now.environment.run(parse_entry(&source, 0), self.surroundings(&inputs));
             let recipe =
-                self.recipe(&ran.map_err(Refusal)?.environment, &name.into(), inputs, Footing::default(), Some(steps));
+                self.recipe(&ran.map_err(Refusal)?.environment, &name.into(), inputs, Default::default(), Some(steps));
             match recipe.and_then(|recipe| Version::new(recipe, None, 0, &self.knobs, &self.cancel, &|_| false)) {
                 Ok(_) => return Ok(()),
                 Err(error) => first = first.or(Some(error)),
@@ -91,11 +88,4 @@ impl Core {
             (old, new) => old.is_none() && new.is_none(),
         }
     }
-}
-
-/// The line of an answer for the loops that the steps do not fit.
-pub(super) fn describe_unfitted(unfitted: &[(Name, Diagnostic)]) -> Option<String> {
-    let names = listed(unfitted.iter().map(|own| &own.0))?;
-    let verb = if unfitted.len() == 1 { "plays" } else { "play" };
-    Some(format!("{names}: {verb} on without the step of `:all`, which does not fit: {}", unfitted[0].1.message()))
 }

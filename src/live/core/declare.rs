@@ -2,8 +2,7 @@
 
 use super::describe::{describe_load, describe_outcomes};
 use super::loading::{Record, names_declared};
-use super::plan::HistoryStep;
-use super::{Core, Plan, Verdict, edition};
+use super::{Core, HistoryStep, Plan, Verdict, edition};
 use crate::base::diagnostic::Result;
 use crate::base::source::Source;
 use crate::language::environment::{self, Occasion, Outcome};

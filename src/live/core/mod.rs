@@ -60,6 +60,16 @@ impl From<Diagnostic> for Refusal {
 
 pub type Verdict<T = ()> = Result<T, Refusal>;
 
+/// What a plan does to the history.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum HistoryStep {
+    /// It belongs to the step before.
+    None,
+    New,
+    Undo,
+    Redo,
+}
+
 /// What `:undo` brings back.
 #[derive(Clone, Default)]
 struct Snapshot {

@@ -3,8 +3,8 @@
 use super::arguments::{self, Call};
 use super::describe::describe_outcomes;
 use super::inspect::parse_expression;
-use super::plan::{HistoryStep, TransportAction};
-use super::{Core, Plan, USUAL_PHRASE, Verdict};
+use super::plan::TransportAction;
+use super::{Core, HistoryStep, Plan, USUAL_PHRASE, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::{did_you_mean, listed};
 use crate::language::syntax::is_name;

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::all_steps::describe_unfitted;
 use super::scenes::Scene;
 use super::timing::{self, Announcements, Declared};
-use super::{Core, NextBar, Preferences, Refusal, Snapshot, Verdict, Version};
+use super::{Core, HistoryStep, NextBar, Preferences, Refusal, Snapshot, Verdict, Version};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
+use crate::base::words::listed;
 use crate::language::environment::{Occasion, Outcome, Surroundings};
 use crate::language::eval::{Inputs, Usage};
 use crate::language::syntax::names::name_of;
@@ -19,16 +19,6 @@ use crate::music::{Control, Knobs, Metre, Name, Position, Route, Stamp, Tempo, T
 use crate::sequence::compile::lay_out;
 use crate::sequence::score::{ChannelRequest, Score, shared_setting};
 use crate::sequence::transport::{Entrance, Placement, Request, Transport};
-
-/// What a plan does to the history.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum HistoryStep {
-    /// It belongs to the step before.
-    None,
-    New,
-    Undo,
-    Redo,
-}
 
 /// What is done to the transport once, and so is no part of the lineup.
 #[derive(Clone, Copy)]
@@ -370,4 +360,11 @@ fn shared_channel(name: Option<&Name>, (rival, seat, control): (&Name, ChannelRe
         ))
         .hint(hint),
     )
+}
+
+/// The line of an answer for the loops that the steps do not fit.
+fn describe_unfitted(unfitted: &[(Name, Diagnostic)]) -> Option<String> {
+    let names = listed(unfitted.iter().map(|own| &own.0))?;
+    let verb = if unfitted.len() == 1 { "plays" } else { "play" };
+    Some(format!("{names}: {verb} on without the step of `:all`, which does not fit: {}", unfitted[0].1.message()))
 }

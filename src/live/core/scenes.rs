@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::lineup::Lineup;
-use super::plan::HistoryStep;
-use super::{Core, Plan, Verdict};
+use super::{Core, HistoryStep, Plan, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::words::{did_you_mean, listed};

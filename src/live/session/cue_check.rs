@@ -2,14 +2,14 @@
 
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use super::cues::Cue;
+use super::cue::WaitingCue;
 use super::{Console, Entry, Purpose, Session, VirtualHost};
 use crate::base::diagnostic::{Diagnostic, Gravity};
 use crate::base::source::Sources;
 
-type Said = (Diagnostic, Sources);
+type Reported = (Diagnostic, Sources);
 
-struct Collector(Sender<Said>);
+struct Collector(Sender<Reported>);
 
 impl Console for Collector {
     fn answer(&mut self, _: &str) {}
@@ -26,7 +26,7 @@ impl Console for Collector {
 /// It is kept until the session changes, so that each of many cues in a row is made only once.
 pub(super) struct CueCheck {
     copy: Box<Session<VirtualHost>>,
-    said: Receiver<Said>,
+    said: Receiver<Reported>,
     /// The bar of the last cue that the copy has made.
     up_to: i64,
 }
@@ -57,7 +57,7 @@ impl Session {
     }
 
     /// Says what is wrong with it, and tells whether it is sound. Notes what it needs in order to make its bar line.
-    pub(super) fn check_cue(&mut self, cue: &mut Cue) -> bool {
+    pub(super) fn check_cue(&mut self, cue: &mut WaitingCue) -> bool {
         self.host.note_thinking(true);
         let is_last = self.cues.waiting.last().is_none_or(|last| last.bar <= cue.bar);
         let kept = self.cues.check.take().filter(|check| is_last && check.up_to <= cue.bar);

@@ -1,75 +1,34 @@
 //! Cues: entries that wait for a bar line further off. Each is made just before its line, as if it were typed then, so
 //! nothing else need know of them.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::commands::{Command, Line};
+use super::cue::{WaitingCue, When};
 use super::cue_check::CueCheck;
 use super::entries::{Entry, Text, split};
 use super::{Purpose, Session};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
-use crate::base::source::{is_blank, shorten};
+use crate::base::source::shorten;
 use crate::base::words::counted;
-use crate::live::core::arguments::{self, Call};
+use crate::live::core::arguments::Call;
 use crate::live::core::{Refusal, Verdict};
 use crate::live::stage::{Agenda, Nearness, ShownCue, StageTransport};
 use crate::music::Time;
 
 /// In real time a cue is made this long before its line, and several times what its check took.
 const LEAD: Duration = Duration::from_millis(200);
-const MOST_BARS: i64 = 10_000;
-
-#[derive(Clone, Copy)]
-pub enum When {
-    /// The count of bars is a multiple of this.
-    On(i64),
-    After(i64),
-}
-
-pub(super) struct Cue {
-    when: When,
-    /// As the transport numbers its bar lines.
-    pub bar: i64,
-    pub origin: String,
-    /// Those that have not been made.
-    pub entries: VecDeque<Entry>,
-    text: Arc<str>,
-    pub pickup: Time,
-    pub took: Duration,
-}
 
 #[derive(Default)]
 pub(super) struct Cues {
     /// In the order in which they will be made.
-    pub waiting: Vec<Cue>,
+    pub waiting: Vec<WaitingCue>,
     /// The number of the bar line at which the count of bars is 0, as it was last seen.
     count_origin: i64,
     pub is_making: bool,
     pub check: Option<CueCheck>,
-}
-
-impl When {
-    /// For `:on` and `:after`.
-    pub fn of(line: &Line) -> Option<Result<When>> {
-        let count = line.argument.split(is_blank).next().unwrap_or_default();
-        let when = match line.word {
-            "on" => arguments::number(count, "the bars in a phrase", 1..=MOST_BARS).map(When::On),
-            "after" => arguments::number(count, "a count of bars", 0..=MOST_BARS).map(When::After),
-            _ => return None,
-        };
-        Some(when.map_err(|error| error.hint(format!("write `:{} 8 live a = \"bd sd\"`", line.word))))
-    }
-
-    fn bar(self, transport: &StageTransport) -> i64 {
-        transport.next_bar_number()
-            + match self {
-                When::On(bars) => (-transport.coming_count()).rem_euclid(bars),
-                When::After(bars) => bars,
-            }
-    }
 }
 
 fn count_origin(transport: &StageTransport) -> i64 {
@@ -132,7 +91,8 @@ impl Session {
         }
         let bar = when.bar(&self.stage(Purpose::Entry).transport);
         let (text, entries) = (summary(&entries), entries.into());
-        let mut cue = Cue { when, bar, origin: origin.into(), entries, text, pickup: Time::ZERO, took: Duration::ZERO };
+        let mut cue =
+            WaitingCue { when, bar, origin: origin.into(), entries, text, pickup: Time::ZERO, took: Duration::ZERO };
         if !self.check_cue(&mut cue) {
             return Err(Refusal(Vec::new()));
         }
@@ -265,7 +225,7 @@ impl Session {
     pub(super) fn describe_cues(&self) -> Vec<String> {
         let stage = self.stage(Purpose::Present);
         let transport = &stage.transport;
-        let line = |cue: &Cue| {
+        let line = |cue: &WaitingCue| {
             let left = transport.number_in_song(cue.bar) - transport.position(transport.now()).bar();
             format!("bar {}, in {}: {}", transport.number_in_song(cue.bar), counted(left, "bar"), cue.text)
         };

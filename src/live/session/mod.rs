@@ -3,6 +3,7 @@
 
 pub mod commands;
 mod console;
+mod cue;
 mod cue_check;
 mod cues;
 mod devices;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::channel_controls::{ChannelChange, ChannelOwner, Owner};
 use super::joining::acts_due;
-use super::mixer::Strike;
+use super::strike::Strike;
 use super::{Given, Moment, Pace, Score, TimedAct, Tone};
 use crate::music::{KeySignature, Metre, Route, Tempo, Time};
 

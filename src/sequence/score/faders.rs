@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::channel_controls::{ChannelControls, Owner};
-use super::mixer::Strike;
+use super::strike::Strike;
 use super::{BlobId, Event, EventSink, Message};
 use crate::music::{Blob, Control, Route, Time, Velocity, is_reset};
 

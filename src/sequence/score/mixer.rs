@@ -7,20 +7,10 @@ use super::channel_controls::{ChannelChange, ChannelControls, Handovers, Owner};
 use super::faders::{Faders, Level};
 use super::followers::Followers;
 use super::sent::Sent;
+use super::strike::Strike;
 use super::{Event, EventSink, Light, Message, Wire};
 use crate::base::source::Span;
-use crate::music::{Control, Key, KeySignature, KnobId, Knobs, Metre, Port, Route, Tempo, Time, Velocity};
-
-#[derive(Debug, Clone, Copy)]
-pub struct Strike {
-    pub route: Route,
-    pub key: Key,
-    pub velocity: Velocity,
-    pub drum: bool,
-    pub end: Time,
-    pub owner: Owner,
-    pub place: Span,
-}
+use crate::music::{Control, Key, KeySignature, KnobId, Knobs, Metre, Port, Route, Tempo, Time};
 
 /// Everything that starts at one instant.
 #[derive(Debug, Clone, Default)]

@@ -1,12 +1,16 @@
 //! The rules that choose, cut and change notes.
 
-use super::shaping::height;
 use super::{Ask, Atom, Fragment, Fragments, MOST, Query, too_many_notes};
 use crate::base::diagnostic::Result;
 use crate::base::limits;
 use crate::music::pattern::node::{Attribute, Interval, Kind, Node};
 use crate::music::pattern::{Frac, Item, NoteStyle, Stretch};
 use crate::music::{Anchor, Doubt, Scale, Setting, Velocity};
+
+/// Its key's number, even if there is no such key.
+pub(super) fn height(note: &Fragment, ask: Ask) -> i64 {
+    note.pitch().map_or(0, |pitch| ask.scale.or(note.style.scale).unwrap_or(&Scale::DEFAULT).height(pitch))
+}
 
 pub(super) fn is_hit(piece: &Fragment) -> bool {
     !matches!(piece.value, Atom::Number(number) if number == Frac::ZERO)

@@ -1,17 +1,12 @@
 //! The rules for song form, gain, arithmetic and voicings.
 
-use super::notes::is_hit;
+use super::notes::{height, is_hit};
 use super::{Ask, Atom, Fragment, Fragments, Query, too_many_notes};
 use crate::base::diagnostic::Result;
 use crate::base::limits;
 use crate::music::pattern::node::{Arithmetic, Kind, Node};
 use crate::music::pattern::{Frac, Stretch};
-use crate::music::{MOST_GAIN, Pitch, Scale, Velocity};
-
-/// Its key's number, even if there is no such key.
-pub(super) fn height(note: &Fragment, ask: Ask) -> i64 {
-    note.pitch().map_or(0, |pitch| ask.scale.or(note.style.scale).unwrap_or(&Scale::DEFAULT).height(pitch))
-}
+use crate::music::{MOST_GAIN, Pitch, Velocity};
 
 fn move_by_octaves(note: &mut Fragment, octaves: i64) -> Result<()> {
     let moved = note.pitch()?.moved(0, octaves.saturating_mul(12)).map_err(|error| error.or_at(note.place))?;

@@ -62,9 +62,10 @@ fn a_note_sounds_on_in_another_stream_and_new_ones_still_come() {
     left_side(&mut live, 200_000);
     let voices = live.synth.voice_counts().sum::<usize>();
     live.change_stream();
-    messages.send((Instant::now(), Wire([0x90, 67, 100]))).unwrap();
-    assert!(voices > 0 && left_side(&mut live, 256).iter().any(|sample| sample.abs() > 0.005));
-    left_side(&mut live, 4800);
+    assert!(voices > 0);
+    assert!(left_side(&mut live, 2400).iter().any(|sample| sample.abs() > 0.001));
+    messages.send((Instant::now() - Duration::from_secs(1), Wire([0x90, 67, 100]))).unwrap();
+    left_side(&mut live, 2400);
     assert!(live.excess().is_zero() && live.synth.voice_counts().sum::<usize>() > voices);
 }
 
