@@ -96,7 +96,7 @@ fn a_suggestion_is_a_quick_fix() {
         ("r = [1..]\n|:: ‸r |", "r = [1..]\n|:: $r |"),
         ("|:: ‸o1.. |", "|:: o'1.. |"),
         ("/‸Fs 4 MAJ/", "/#'F 4 MAJ/"),
-        ("chords(\"‸CM7\")", "chords(\"Cmaj7\")"),
+        ("chords(\"‸Cmja7\")", "chords(\"Cmaj7\")"),
         ("‸:stpo", ":stop"),
         ("live mute2 = \"1\"\n:mute ‸mute3", "live mute2 = \"1\"\n:mute mute2"),
     ] {

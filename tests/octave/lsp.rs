@@ -35,15 +35,23 @@ fn lenses_and_actions_run_stop_and_mute() {
     let commands: Vec<_> = lenses.as_array().unwrap().iter().map(|lens| lens["command"].clone()).collect();
     assert_eq!(
         commands.iter().map(|command| &command["title"]).collect::<Vec<_>>(),
-        ["Run", "Run this loop", "Stop a", "Mute a", "Unmute a"]
+        ["Run", "Run on the next phrase", "Run this loop", "Run on the next phrase", "Stop a", "Mute a", "Unmute a"]
     );
-    for (index, wanted) in
-        [(0, "loops from bar 1"), (3, "a: muted"), (4, "a: unmuted"), (2, "a: stopping"), (1, "loops from")]
-    {
+    for (index, wanted) in [
+        (0, "loops from bar 1"),
+        (5, "a: muted"),
+        (6, "a: unmuted"),
+        (4, "a: stopping"),
+        (2, "loops from"),
+        (3, "cued for bar"),
+    ] {
         assert_has(editor.ask("workspace/executeCommand", commands[index].clone()).as_str().unwrap(), wanted);
     }
     let actions = editor.ask_at("codeAction", "live ‸a", json!({}));
-    assert_eq!(editor.ask("workspace/executeCommand", actions[4]["command"].clone()), "stopped");
+    assert_eq!(
+        editor.ask("workspace/executeCommand", actions.as_array().unwrap().last().unwrap()["command"].clone()),
+        "stopped"
+    );
 }
 
 #[test]

@@ -33,7 +33,7 @@ fn each_slip_is_shown_at_its_place_with_its_cure() {
         (r#""bd:3""#, 4, "no numbered samples"),
         (r#""bd".fast(2)"#, 5, "`|> fast`"),
         (r#"root.lastOf(4, rev)"#, 5, "`|> fill(4, rev)`"),
-        (r#""1" |> rev.gain(2)"#, 11, "velocity="),
+        (r#""1" |> rev.gain(2)"#, 11, "|> gain(80)"),
         (r#"s("bd")"#, 1, "needs no wrapper"),
         (r#""1" |> lastOf(4, rev)"#, 8, "fill(4, rev)"),
         (r#""1" |> lpf=400"#, 8, "cutoff="),

@@ -266,7 +266,7 @@ fn habits_from_elsewhere_are_met_with_our_spelling() {
         (r#""1" |> arp("up")"#, "`arp(\"1 2 3 2\")`"),
         (r#""1" |> late(1 / 8)"#, "a ratio has no spaces"),
         (r#""1 2" | fast(2)"#, "a step follows `|>`"),
-        (r#"chords("C/E")"#, "no slash chords"),
+        (r#""1" |> irand(8)"#, "dice(1, 8)"),
         (r#":loop "bd sd""#, "a loop is declared as"),
     ] {
         assert_has(octave::Session::new().run(entry).complaints(), wanted);

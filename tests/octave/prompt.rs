@@ -175,15 +175,15 @@ fn the_tutorial_goes_from_one_note_to_a_saved_set_by_pressing_enter() {
     let sandbox = Sandbox::new();
     let mut terminal = offline(&sandbox);
     terminal.press(":tutorial\r");
-    for step in 1..=10 {
-        terminal.await_text(&format!("Step {step} of 10"));
+    for step in 1..=14 {
+        terminal.await_text(&format!("Step {step} of 14"));
         until(|| "a suggested line".into(), || terminal.last_line().contains("> "));
         terminal.press("\r");
     }
     terminal.await_text("whole tutorial");
     let screen = terminal.screen();
     assert!(!screen.contains(['×', '⚠']), "{screen}");
-    assert_eq!(screen.matches("beats, ").count(), 9);
+    assert!(screen.contains("cued for bar") && screen.contains("scene "), "{screen}");
     assert!(messages_in(&sandbox.read("first-set.mid")).len() > 200);
 }
 

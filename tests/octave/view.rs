@@ -44,7 +44,7 @@ fn it_shows_each_loop_with_its_state_its_words_and_its_roll() {
     terminal.enter(":wait 3\r:bpm 90", "90 bpm from");
     await_match(
         &terminal,
-        "^bar 1  beat 4 .* 90 bpm  4/4  2 loops\n(?s:.*)riff = \"3 5\"(?s:.*)[⠁-⣿]{4}(?s:.*)beat +drums",
+        "^bar 1  beat 4 .* 90 bpm  4/4  2 loops  bar 1 of 8\n(?s:.*)riff = \"3 5\"(?s:.*)[⠁-⣿]{4}(?s:.*)beat +drums",
     );
     await_lit(&terminal, "15at([KICK], div(1, 1 - cycle))!200");
     terminal.enter(":mute tune\r:wait 6\r:status", "2 voices\n");

@@ -170,7 +170,8 @@ proptest! {
             let mut again = Session::new();
             let program = session.program().unwrap_or_else(|error| panic!("{expr}\n{error}"));
             prop_assert!(again.run(program).is_accepted());
-            prop_assert_eq!(again.run(":env").answers().to_owned(), session.run(":env").answers().to_owned());
+            // A pattern is written as its text, which brings the functions that it calls.
+            prop_assert_eq!(again.run(":env").answers().lines().last().map(str::to_owned), session.run(":env").answers().lines().last().map(str::to_owned));
         }
     }
 }

@@ -98,7 +98,11 @@ impl Release {
         self.assert_gave("commands.session", &sandbox.read("out.mid"));
         let commands = script.lines().filter(|line| line.starts_with(':')).filter_map(|line| line.split(' ').next());
         for command in commands {
-            assert!(help.lines().any(|line| line.split(' ').next() == Some(command)), "{command}");
+            let is_listed = help.lines().any(|line| line.split(' ').next() == Some(command));
+            assert!(
+                is_listed || sandbox.offline(&format!(":help {command}")).ok().out.contains("in journals"),
+                "{command}"
+            );
         }
     }
 
