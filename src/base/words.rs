@@ -15,7 +15,7 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         .filter(|&(slips, candidate)| {
             slips <= slips_allowed && (slips < 2 || is_capitals(candidate) == is_capitals(word))
         })
-        .min()
+        .min_by_key(|&(slips, candidate)| (slips, is_capitals(candidate) != is_capitals(word), candidate))
         .map(|(_, candidate)| candidate)
 }
 

@@ -2,7 +2,7 @@
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::shorten;
-use crate::base::words::did_you_mean;
+use crate::base::words::{did_you_mean, nearest};
 use crate::music::chord::{self, QUALITIES, accidentals};
 use crate::music::general_midi::DRUM_WORDS;
 use crate::music::{Constant, LETTERS, Pitch};
@@ -92,10 +92,12 @@ pub fn unknown_symbol(word: &str) -> Diagnostic {
         ("o", "dim"),
         ("o7", "dim7"),
     ];
-    let meant = chord::root_of(word).and_then(|(_, rest)| {
-        Some([word.strip_suffix(rest)?, others.iter().find(|other| other.0 == rest)?.1].concat())
-    });
     let qualities: Vec<_> = QUALITIES[1..].iter().map(|quality| quality.0).collect();
+    let meant = chord::root_of(word).and_then(|(_, rest)| {
+        let spelt_otherwise = others.iter().find(|other| other.0 == rest).map(|other| other.1);
+        let quality = spelt_otherwise.or_else(|| nearest(rest, qualities.iter().copied()))?;
+        Some([word.strip_suffix(rest)?, quality].concat())
+    });
     let hint = match meant.or(Some(capital).filter(|capital| chord::tones(capital).is_some())) {
         Some(meant) => format!("did you mean `{meant}`?"),
         None => format!(
