@@ -179,6 +179,6 @@ fn a_reset_of_all_controllers_goes_before_the_settings_beside_it() {
 
 #[test]
 fn status_names_a_channel_once_that_was_given_and_is_then_stated() {
-    let status = answer("live a = |:: 1.. |\n:wait 4\nlive a = |:channel=1: 1.. |\n:wait 8\n:status");
-    assert!(status.contains("1 beat, channel 1\n"), "{status}");
+    let mut session = session("live a = |:: 1.. |\n:wait 4\nlive a = |:channel=1: 1.. |\n:wait 8");
+    assert_has(session.run(":status").answers(), "1 beat, channel 1\n");
 }

@@ -48,10 +48,7 @@ fn lenses_and_actions_run_stop_and_mute() {
         assert_has(editor.ask("workspace/executeCommand", commands[index].clone()).as_str().unwrap(), wanted);
     }
     let actions = editor.ask_at("codeAction", "live ‸a", json!({}));
-    assert_eq!(
-        editor.ask("workspace/executeCommand", actions.as_array().unwrap().last().unwrap()["command"].clone()),
-        "stopped"
-    );
+    assert_eq!(editor.ask("workspace/executeCommand", actions[4]["command"].clone()), "stopped");
 }
 
 #[test]

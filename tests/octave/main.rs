@@ -40,6 +40,7 @@ mod roll;
 mod sequences;
 #[cfg(unix)]
 mod sound_files;
+mod stage;
 #[cfg(unix)]
 mod studio;
 #[cfg_attr(not(unix), expect(dead_code, reason = "many tests need FIFOs or terminals"))]
