@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import statistics
 import time
 from pathlib import Path
 
+import midi
 from harness import Bench, Repl, note, onsets, real_time
 
 
@@ -45,6 +47,31 @@ def late_edit(bench: Bench) -> None:
             latest = lead
     repl.close()
     bench.target("before the bar line", latest, 25, " ms")
+
+
+def knob(bench: Bench) -> None:
+    """from a knob on the input to its controller on the port, 300 turns"""
+    path = bench.fifo("knob.fifo")
+    cable = os.open(path, os.O_RDWR)
+    repl, turns = Repl(bench, "--in", f"raw:{path}"), []
+    with real_time():
+        repl.enter('live a = "1*8" |> cutoff=knob(21, 0, 127)', b"loops from")
+        repl.listen_until(time.monotonic() + 0.2)
+        for index in range(300):
+            value = index % 127 + 1
+            turns.append((time.monotonic(), value))
+            os.write(cable, bytes([0xB0, 21, value]))
+            repl.listen_until(time.monotonic() + 0.023)
+        repl.listen_until(time.monotonic() + 0.1)
+    repl.close()
+    os.close(cable)
+    sent = [(at, message[2]) for at, message in repl.messages() if tuple(message[:2]) == (0xB0, 74)]
+    delays = sorted(
+        (next((at for at, own in sent if at > turned and own == value), float("inf")) - turned) * 1000
+        for turned, value in turns
+    )
+    note(f"median {statistics.median(delays):.1f} ms")
+    bench.target("p99", midi.percentile(delays, 99), 20, " ms")
 
 
 def answer_time(bench: Bench, names: int) -> float:

@@ -117,21 +117,36 @@ def drift(bench: Bench) -> None:
     bench.target("drift from the first quarter to the last", moved, round(jitter), " µs")
 
 
+def among(bench: Bench, others: str, last_answer: bytes) -> tuple[float, float]:
+    """The p99 of one even loop, alone and with `others` entered beside it."""
+
+    def distance(entries: str, answer: bytes) -> float:
+        repl = Repl(bench, "--bpm", "300")
+        with real_time():
+            repl.enter(f'live grid = "1*64"\n{entries}', answer)
+            repl.listen_until(time.monotonic() + NOTES * STEP)
+        repl.close()
+        return p99(repl.messages())
+
+    rounds = clean_rounds(lambda: (distance("", b"loops from"), distance(others, last_answer)))
+    quiet, crowded = (statistics.median(column) for column in zip(*rounds, strict=True))
+    note(f"one loop: {quiet:.0f} µs; with the others: {crowded:.0f} µs")
+    return quiet, crowded
+
+
 def dense(bench: Bench) -> None:
     """the same among 15 dense pattern loops"""
     line = '"[1 <3 5>]*4, 8(5,16)" |> off(1/16, up({})) |> sometimes(ply(2)) |> cutoff=sine(30, 100)'
     loops = "".join(f"live p{index} = {line.format(index % 5 + 2)}\n" for index in range(13))
     loops += 'live drums = "bd*4, hh*16?, [~ sd]*2" |> velocity=noise(60, 110)\n'
-
-    def distance(others: str) -> float:
-        repl = Repl(bench, "--bpm", "300")
-        with real_time():
-            repl.enter(f'live grid = "1*64"\n{others}', b"loops from")
-            repl.listen_until(time.monotonic() + NOTES * STEP)
-        repl.close()
-        return p99(repl.messages())
-
-    rounds = clean_rounds(lambda: (distance(""), distance(loops)))
-    quiet, crowded = (statistics.median(column) for column in zip(*rounds, strict=True))
-    note(f"one loop: {quiet:.0f} µs; with the others: {crowded:.0f} µs")
+    quiet, crowded = among(bench, loops, b"loops from")
     bench.target("dense / quiet", crowded / quiet, 2)
+
+
+def fading(bench: Bench) -> None:
+    """the same among 15 loops that fade, while 100 cues wait and are made"""
+    names = [f"p{index}" for index in range(14)]
+    loops = "".join(f'live {name} = "[1 <3 5>]*4"\n' for name in names) + ":fade 20 8\n"
+    cues = "".join(f":after {index % 4 + 1} :fade {names[index % 14]} {index % 80 + 20} 2\n" for index in range(100))
+    quiet, crowded = among(bench, loops + cues, b"cued for")
+    bench.target("fading / quiet", crowded / quiet, 2)
