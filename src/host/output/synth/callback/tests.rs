@@ -55,16 +55,18 @@ fn the_callback_neither_allocates_nor_frees_nor_waits_for_a_font() {
 #[test]
 fn a_note_sounds_on_in_another_stream_and_new_ones_still_come() {
     let (mut live, messages, _) = synth(&sounds::built_in());
+    let overdue = Instant::now() - Duration::from_secs(1);
     for wire in [[0xc0, 19, 0], [0x90, 60, 100]] {
-        messages.send((Instant::now(), Wire(wire))).unwrap();
+        messages.send((overdue, Wire(wire))).unwrap();
     }
-    left_side(&mut live, 128);
-    left_side(&mut live, 200_000);
+    for _ in 0..800 {
+        left_side(&mut live, 256);
+    }
     let voices = live.synth.voice_counts().sum::<usize>();
     live.change_stream();
     assert!(voices > 0);
     assert!(left_side(&mut live, 2400).iter().any(|sample| sample.abs() > 0.001));
-    messages.send((Instant::now() - Duration::from_secs(1), Wire([0x90, 67, 100]))).unwrap();
+    messages.send((overdue, Wire([0x90, 67, 100]))).unwrap();
     left_side(&mut live, 2400);
     assert!(live.excess().is_zero() && live.synth.voice_counts().sum::<usize>() > voices);
 }
