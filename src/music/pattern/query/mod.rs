@@ -118,11 +118,15 @@ pub struct Ask<'a> {
     pub scale: Option<&'a Scale>,
     /// The values go straight to a controller, which can follow a knob by itself.
     pub keeps_knobs: bool,
+    /// Only the roots of chord symbols will be kept, and a voicing does not move those.
+    pub for_roots: bool,
+    /// Tells apart the notes that throw dice at one moment.
+    pub thrower: i64,
 }
 
 impl<'a> Ask<'a> {
     pub fn of(span: Stretch) -> Ask<'a> {
-        Ask { span, backwards: false, scale: None, keeps_knobs: false }
+        Ask { span, backwards: false, scale: None, keeps_knobs: false, for_roots: false, thrower: 0 }
     }
 
     #[inline]
@@ -328,7 +332,8 @@ impl<'a> Query<'a> {
                     if let Wave::Ramp { place, .. } = wave {
                         at = at - query.outside.ramp_start(place.0) * query.speed;
                     }
-                    let height = wave.height(at, ask.backwards, query.seed);
+                    let seed = if matches!(wave, Wave::Dice(_)) { query.seed ^ ask.thrower } else { query.seed };
+                    let height = wave.height(at, ask.backwards, seed);
                     let value = wave.value((low.number(), high.number()), height);
                     out.push(Fragment::plain(
                         None,

@@ -115,8 +115,9 @@ impl<'a> Query<'a> {
             Kind::Arp { indices, notes } => self.with(indices, ask, |query, indices| {
                 indices.iter().try_for_each(|index| query.arp(notes, index, ask, out))
             }),
-            Kind::Roots(notes) => self
-                .with(notes, ask, |query, pieces| pieces.iter().try_for_each(|note| query.root(notes, note, ask, out))),
+            Kind::Roots(notes) => self.with(notes, Ask { for_roots: true, ..ask }, |query, pieces| {
+                pieces.iter().try_for_each(|note| query.root(notes, note, ask, out))
+            }),
             _ => self.shaping_rule(node, ask, out),
         }
     }
@@ -171,7 +172,8 @@ impl<'a> Query<'a> {
     ) -> Result<T> {
         let Stretch { begin, end } = note.extent();
         let span = Stretch { begin, end: end.min(Frac::whole(begin.floor() + 1)) };
-        self.with(node, Ask { scale, ..Ask::of(span) }, |_, pieces| {
+        let thrower = if node.has_dice() { thrower(note) } else { 0 };
+        self.with(node, Ask { scale, thrower, ..Ask::of(span) }, |_, pieces| {
             pieces.retain(|piece| piece.part.begin == begin);
             work(pieces)
         })
@@ -289,6 +291,15 @@ impl<'a> Query<'a> {
             out.extend(pitch.as_root().map(|root| Fragment { value: Atom::Pitch(root), ..*note }));
         }
         Ok(())
+    }
+}
+
+/// In the high bits, where no seed that anybody types has its own.
+fn thrower(note: &Fragment) -> i64 {
+    match note.value {
+        Atom::Pitch(pitch) => Scale::DEFAULT.height(pitch) << 32,
+        Atom::Number(number) => number.floor() << 32,
+        _ => 0,
     }
 }
 

@@ -6,9 +6,12 @@ use crate::base::diagnostic::Result;
 use crate::base::limits;
 use crate::music::pattern::node::{Arithmetic, Kind, Node};
 use crate::music::pattern::{Frac, Stretch};
-use crate::music::{MOST_GAIN, Pitch, Velocity};
+use crate::music::{Anchor, MOST_GAIN, Pitch, Velocity};
 
-fn move_by_octaves(note: &mut Fragment, octaves: i64) -> Result<()> {
+fn move_by_octaves(ask: Ask, note: &mut Fragment, octaves: i64) -> Result<()> {
+    if ask.for_roots && matches!(note.pitch()?.anchor, Anchor::Voiced | Anchor::Bass(_)) {
+        return Ok(());
+    }
     let moved = note.pitch()?.moved(0, octaves.saturating_mul(12)).map_err(|error| error.or_at(note.place))?;
     note.value = Atom::Pitch(moved);
     Ok(())
@@ -46,12 +49,12 @@ impl<'a> Query<'a> {
             Kind::Inverted { count, notes } => self.change(notes, ask, out, |query, note| {
                 let count = query.at_start(count, note)?.map_or(Ok(0), |count| count.bounded("`n`", -1000..=1000))?;
                 let (rank, size) = query.rank(notes, note, ask)?;
-                move_by_octaves(note, (count - rank + size - 1).div_euclid(size))
+                move_by_octaves(ask, note, (count - rank + size - 1).div_euclid(size))
             }),
             Kind::Under { top, notes } => self.change(notes, ask, out, |query, note| {
                 let top =
                     query.sounding(top, note, ask.scale, |tops| Ok(tops.iter().map(|top| height(top, ask)).max()))?;
-                top.map_or(Ok(()), |top| move_by_octaves(note, (top - height(note, ask)).div_euclid(12)))
+                top.map_or(Ok(()), |top| move_by_octaves(ask, note, (top - height(note, ask)).div_euclid(12)))
             }),
             _ => Ok(()),
         }
