@@ -160,6 +160,33 @@ fn the_step_for_every_loop_reaches_later_ones_and_is_not_written() {
 }
 
 #[test]
+fn notes_that_start_together_throw_their_own_dice() {
+    for notes in ["1,3,5", "bd,sd,hh"] {
+        let mut thrown = velocities(&format!("\"{notes}\" |> velocity=dice(1, 127)"));
+        thrown.dedup();
+        assert_eq!(thrown.len(), 3, "{notes}");
+    }
+}
+
+#[test]
+fn a_voicing_leaves_the_roots_where_they_are() {
+    let roots = |steps: &str| notes(&take(&format!("chords(\"Am F C/E G7sus4\") {steps} |> roots")));
+    assert_eq!(roots(""), "0-1:69 1-2:65 2-3:64 3-4:67");
+    for steps in ["|> under(\"e6\") |> WARM_PAD", "|> invert(2)"] {
+        assert_eq!(roots(steps), roots(""), "{steps}");
+    }
+}
+
+#[test]
+fn what_will_not_be_heard_is_said_at_once() {
+    assert_has(&answer(&format!("{BAND}:solo a\n:fade b in")), "a solo keeps b silent");
+    for cues in [":after 1 :stop\n:after 2 :mute", ":after 2 :mute\n:after 1 :stop"] {
+        assert_has(&answer(&format!("{BAND}{cues}")), "will drop the cues");
+    }
+    assert_has(&answer(&format!("{BAND}:after 1 :mute\n:after 2 :stop")), "cued for bar 3");
+}
+
+#[test]
 fn a_loop_built_on_itself_is_listed_whole() {
     assert_has(&answer("live a = \"1 2\"\nlive a = a |> rev\nlive a = a |> up(2)\n:env"), "\"1 2\" |> rev |> up(2)");
 }

@@ -67,11 +67,14 @@ impl Core {
                 .lineup
                 .fade(name, Fade { start: if is_silent { FadeStart::SilenceAnyway } else { fade.start }, ..fade });
         }
+        let unheard = listed(names.iter().filter(|name| fade.percent > 0 && !plan.next.lineup.hears(name)));
+        let remark = unheard.map(|names| format!("; a mute or a solo keeps {names} silent")).unwrap_or_default();
         Ok(plan.answering(move |_, _, placed| match (listed(&names), fade.bars) {
             (None, _) => "nothing is looping".into(),
-            (Some(names), 0) => format!("{names}: at {}% from {}", fade.percent, placed.next_bar),
+            (Some(names), 0) => format!("{names}: at {}% from {}{remark}", fade.percent, placed.next_bar),
             (Some(names), bars) => {
-                format!("{names}: fading to {}% over {} from {}", fade.percent, counted(bars, "bar"), placed.next_bar)
+                let (bars, line) = (counted(bars, "bar"), &placed.next_bar);
+                format!("{names}: fading to {}% over {bars} from {line}{remark}", fade.percent)
             }
         }))
     }

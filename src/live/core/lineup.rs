@@ -91,7 +91,7 @@ impl Lineup {
         self.solo.iter().any(|name| self.loops(name))
     }
 
-    fn hears(&self, name: &Name) -> bool {
+    pub fn hears(&self, name: &Name) -> bool {
         let is_soloed = self.has_solo() && self.solo.contains(name);
         let is_muted = self.muted.contains(name) && !(is_soloed && self.edition.solo_overrules_mute());
         !is_muted && (is_soloed || !self.has_solo())

@@ -33,6 +33,12 @@ pub(super) struct WaitingCue {
     pub took: Duration,
 }
 
+impl WaitingCue {
+    pub fn stops_everything(&self) -> bool {
+        self.entries.iter().filter_map(Entry::command_line).any(|line| line.word == "stop" && line.argument.is_empty())
+    }
+}
+
 impl When {
     /// For `:on` and `:after`.
     pub fn of(line: &Line) -> Option<Result<When>> {

@@ -105,6 +105,11 @@ impl Session {
         self.answer(&format!("cued for bar {number}: {}", cue.text));
         let place = self.cues.waiting.partition_point(|other| other.bar <= cue.bar);
         self.cues.waiting.insert(place, cue);
+        let mut stops = self.cues.waiting.iter().enumerate().filter(|(_, cue)| cue.stops_everything());
+        let last = self.cues.waiting.len() - 1;
+        if stops.any(|(at, _)| at < place || at == place && at < last) {
+            self.answer("a cued `:stop` will drop the cues that come after it; `:stop NAME` and `:mute` keep them");
+        }
         self.post_agenda();
         self.make_due_cues();
         Ok(())
