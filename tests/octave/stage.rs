@@ -187,6 +187,23 @@ fn what_will_not_be_heard_is_said_at_once() {
 }
 
 #[test]
+fn a_loops_warning_is_not_given_again_by_a_scene_or_a_step_for_all() {
+    let mut session = session("");
+    assert_has(session.run("live a = \"1 2\" |> late(1/8) |> rev\n:scene save v").complaints(), "crosses a bar line");
+    assert_eq!(session.run(":all gain(50)\n:scene v").complaints(), "");
+}
+
+#[test]
+fn the_new_steps_are_written_as_a_program_that_plays_the_same() {
+    let loops = "v = \"1 3\" |> add(\"<0 2>\") |> mul(3/2)
+live a = form(\"<$v@2 ~>\") |> layer(gain(dice(40, 90)), up(2)) |> cutoff=ramp(0, 90, 2) |> pan=knob(1, 20, 90)
+live b = chords(\"C/E G13\") |> under(\"g6\") |> invert(1) |> restart(\"x ~ x\")
+live c = key(\"48 52\")";
+    let program = session(loops).program().unwrap();
+    assert_eq!(events(&take(&format!("{program}\n:wait 16"))), events(&take(&format!("{loops}\n:wait 16"))));
+}
+
+#[test]
 fn a_loop_built_on_itself_is_listed_whole() {
     assert_has(&answer("live a = \"1 2\"\nlive a = a |> rev\nlive a = a |> up(2)\n:env"), "\"1 2\" |> rev |> up(2)");
 }

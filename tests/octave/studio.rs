@@ -96,6 +96,23 @@ fn clock_in_follows_start_stop_song_position_and_continue_and_replays() {
 }
 
 #[test]
+fn a_cue_waits_for_the_bars_of_an_outside_clock_and_replays() {
+    let sandbox = Sandbox::new();
+    let (mut port, mut input) = (Port::new(&sandbox, "port"), Port::new(&sandbox, "in"));
+    let mut repl = sandbox.start("repl --port raw:port --in raw:in --clock-in --journal j.session");
+    repl.send("live a = \"1\"\n:fade a 50 2\n:after 2 live a = \"5\"");
+    repl.await_text("cued for bar 3");
+    send_pulses(&mut input, 10);
+    input.send(&[START]);
+    send_pulses(&mut input, 200);
+    port.await_message(&[0x90, 67]);
+    repl.send(":stop\n:take out.mid");
+    assert_eq!(repl.wait(), Some(0));
+    assert_eq!(port.keys()[..2], [60, 60]);
+    assert_eq!(sandbox.replay("j.session"), sandbox.read("out.mid"));
+}
+
+#[test]
 fn a_knob_changes_the_next_pass_and_is_in_the_journal() {
     let sandbox = Sandbox::new();
     let (mut port, mut input) = (Port::new(&sandbox, "port"), Port::new(&sandbox, "in"));

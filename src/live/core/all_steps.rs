@@ -36,6 +36,8 @@ impl Core {
         let mut plan = self.plan();
         plan.next.lineup.all = (call.argument != "off").then(|| self.read_steps(call)).transpose()?;
         self.follow_changes(&mut plan, &[], call.source.whole())?;
+        // Those of the loops' own texts were given when they were entered.
+        plan.warnings.retain(|warning| warning.span().is_none_or(|span| span.start >= call.source.whole().start));
         if let Some(steps) = plan.next.lineup.all.as_deref().filter(|_| plan.unfitted.len() == self.loop_count()) {
             self.try_on_samples(steps)?;
         }

@@ -84,6 +84,8 @@ impl Core {
             is_change = true;
         }
         plan.next.lineup.names().iter().try_for_each(|name| self.revise_loop(&mut plan, name, None))?;
+        // They were given when these loops were entered.
+        plan.warnings.clear();
         if is_change {
             plan.step = HistoryStep::New;
         }
