@@ -17,6 +17,8 @@ one(n) = |:instrument=n, velocity=100, reverb=0, cc2=80: 1. []!3/2 @[send="B0 78
 main = [for n in 0~<128 loop |:channel=16: []!100 * (2 * n) | ++ (one(n) |> channel=1) end]
 """
 SECONDS = 4
+# What `measures` gives for FluidSynth's dither is well under this.
+SILENT = 100
 
 
 def measures(path: str) -> NDArray[np.float64]:
@@ -32,16 +34,20 @@ def measures(path: str) -> NDArray[np.float64]:
 
 
 def beside_fluidsynth(bench: Bench) -> None:
-    """the level and the brightness of each program, against FluidSynth's"""
+    """the level and the brightness of each program, against FluidSynth's, both with the reverb and chorus that the font asks for"""
     program, song, out = bench.file("all.oct", PROGRAM), str(bench.folder / "all.mid"), str(bench.folder / "out.wav")
     subprocess.run([bench.octave, "build", program, "-o", song], check=True, capture_output=True)
     for font in FONTS:
         subprocess.run([bench.octave, "render", program, "--soundfont", font, "-o", out], check=True, capture_output=True)
         ours = measures(out)
-        fluid = ["fluidsynth", "-qni", "-g", "0.5", "-R", "0", "-C", "0", font, song, "-F", out]
+        fluid = ["fluidsynth", "-qni", "-g", "0.5", font, song, "-F", out]
         subprocess.run(fluid, check=True, capture_output=True)
-        level, brightness = (ours - measures(out)).T
+        theirs = measures(out)
+        level, brightness = (ours - theirs).T
         level -= np.median(level)
+        # A double bass may have no middle C.
+        silent = np.maximum(ours[:, 0], theirs[:, 0]) < SILENT
+        level[silent] = brightness[silent] = 0
         note(f"{font.rsplit('/', 1)[1]}: the level is furthest off for program {np.abs(level).argmax()}, "
              f"and the brightness for {np.abs(brightness).argmax()}")
         bench.target("the level, at the median", float(np.median(np.abs(level))), 0.5, " dB")
