@@ -365,6 +365,7 @@ fn shared_channel(name: Option<&Name>, (rival, seat, control): (&Name, ChannelRe
 /// The line of an answer for the loops that the steps do not fit.
 fn describe_unfitted(unfitted: &[(Name, Diagnostic)]) -> Option<String> {
     let names = listed(unfitted.iter().map(|own| &own.0))?;
-    let verb = if unfitted.len() == 1 { "plays" } else { "play" };
-    Some(format!("{names}: {verb} on without the step of `:all`, which does not fit: {}", unfitted[0].1.message()))
+    let (first, why) = &unfitted[0];
+    let (verb, which) = if unfitted.len() == 1 { ("plays", String::new()) } else { ("play", format!(" {first}")) };
+    Some(format!("{names}: {verb} on without the step of `:all`, which does not fit{which}: {}", why.message()))
 }

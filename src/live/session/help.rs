@@ -52,7 +52,7 @@ form("<$verse@8 $chorus@4>")  song form: each pattern from its start"#;
 /// Plain words, and where they lead.
 #[rustfmt::skip]
 const LEADS: &[(&str, &str)] = &[
-    ("volume loud louder soft softer quiet quieter level levels mix", "`:fade a 50` turns one loop down, and `|> gain(70)` a pattern, with its accents kept"),
+    ("volume loud louder soft softer quiet quieter level levels mix", "`:fade a 50` turns one loop down, and `|> gain(70)` a pattern, with its accents kept; `gain(130)` is louder"),
     ("fade fadeout fadein crossfade", "`:fade a out 4`; two fades in one paste are a crossfade. `|> gain(ramp(0, 100, 8))` is one in a pattern"),
     ("chorus verse song form bridge arrangement", "for song form, `form(\"<$verse@8 $chorus@4>\")`, or on stage `:scene save verse` and `:scene verse`"),
     ("cue drop phrase later schedule quantize quantise", "`:on 8 ENTRY` waits for the phrase, and `:after 4 ENTRY` so many bars"),
