@@ -53,7 +53,7 @@ fn said(script: &str) -> String {
 
 fn velocities(script: &str) -> Vec<u8> {
     let struck = events(&take(script)).into_iter().filter(|event| event.2.starts_with("NO("));
-    struck.map(|event| event.2.split([',', ')']).nth(1).unwrap().trim().parse().unwrap()).collect()
+    struck.map(|event| event.2.split([',', ')']).nth(1).unwrap().trim().parse::<u8>().unwrap()).collect()
 }
 
 proptest! {
