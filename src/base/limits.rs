@@ -32,6 +32,10 @@ pub const MIDI_BYTES: usize = 32 << 20;
 pub const MIDI_EVENTS: usize = 1_000_000;
 /// Bytes in one sound file.
 pub const SOUND_BYTES: u64 = 512 << 20;
+/// The length of one sample.
+pub const SAMPLE_SECONDS: u32 = 600;
+/// Bytes of the samples that are in memory.
+pub const SAMPLE_BYTES: usize = 512 << 20;
 /// Events in the take.
 pub const TAKE_EVENTS: usize = 40_000_000;
 /// The length of one `:wait`.

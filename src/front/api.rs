@@ -1,5 +1,6 @@
 //! The public items. Each is a promise for good, so there are few, and none shows its insides.
 
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use crate::base::cancel::Cancel;
@@ -8,6 +9,7 @@ use crate::base::source::{self, Sources};
 use crate::live::session::{self, Console, VirtualHost};
 use crate::music::Tempo;
 use crate::sequence::score::Recording;
+use crate::sound::Library;
 
 /// One or more errors. It displays as the report that the command would print, without colour.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -75,11 +77,11 @@ pub fn compile(name: &str, program: impl AsRef<[u8]>, options: &Options) -> Resu
     let mut sources = Sources::default();
     let source = source::decode(program.as_ref().to_vec()).and_then(|text| sources.add(name, text, 1));
     let source = source.map_err(|error| Error::of(cannot_read(name.as_ref(), &error)))?;
-    let compiled = crate::sequence::compile::compile(&source, &sources, options.seed)
+    let compiled = crate::sequence::compile::compile(&source, &sources, options.seed, Arc::<Library>::default())
         .map_err(|errors| Error { report: render(&errors, &sources) })?;
     Ok(Piece {
+        warnings: render(&compiled.warnings_for_midi().cloned().collect::<Vec<_>>(), &sources),
         recording: compiled.score.perform(options.tempo.into()).map_err(Error::of)?,
-        warnings: render(&compiled.warnings, &sources),
     })
 }
 

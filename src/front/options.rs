@@ -6,9 +6,10 @@ use clap::{Args, ValueHint};
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::output::Spec;
+use crate::host::sound_files::DiskFolder;
 use crate::music::Tempo;
 use crate::rig::Wiring;
-use crate::sound::Sounds;
+use crate::sound::{SampleFolder, Sounds};
 
 #[derive(Args, Clone)]
 pub struct Defaults {
@@ -18,6 +19,17 @@ pub struct Defaults {
     /// The tempo where the music states none, such as 92.5 [default: 120]
     #[arg(long, value_name = "N")]
     pub bpm: Option<Tempo>,
+    /// Add a folder of samples; may be repeated [default: `samples`, beside the program or script]
+    #[arg(long = "samples", value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub folders: Vec<PathBuf>,
+}
+
+impl Defaults {
+    /// The one beside `file` comes first, so that those which are asked for hide it.
+    pub fn sample_folders(&self, file: Option<&Path>) -> Result<Vec<Box<dyn SampleFolder>>> {
+        let asked = self.folders.iter().map(|folder| DiskFolder::open(folder));
+        file.and_then(DiskFolder::beside).map(Ok).into_iter().chain(asked).collect()
+    }
 }
 
 #[derive(Args, Clone, Default)]
@@ -123,6 +135,7 @@ impl Repl {
             defaults: Defaults {
                 seed: self.defaults.seed.or(others.defaults.seed),
                 bpm: self.defaults.bpm.or(others.defaults.bpm),
+                folders: [others.defaults.folders, self.defaults.folders].concat(),
             },
         }
     }

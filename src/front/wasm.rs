@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::api::{Error, Piece, Session};
-use crate::sound::render::{RATE, cues};
+use crate::sound::render::{RATE, orders};
 use crate::sound::{BLOCK, SampleLoading, Sounds, Synth};
 
 #[derive(Default)]
@@ -74,12 +74,12 @@ extern "C" fn fill(frames: usize) -> bool {
 }
 
 fn sound_of(take: &Piece, sounds: Sounds, frames: usize) -> Vec<u8> {
-    let mut cues = cues(&take.recording).peekable();
+    let mut orders = orders(&take.recording).peekable();
     let mut bytes = Vec::new();
     let cue = |synth: &mut Synth| {
         let start = synth.position() as usize;
-        while let Some((frame, .., wire)) = cues.next_if(|cue| cue.0 < start + BLOCK) {
-            synth.send(wire, frame - start);
+        while let Some((frame, .., order)) = orders.next_if(|order| order.0 < start + BLOCK) {
+            synth.send(&order, frame - start);
         }
     };
     Synth::new(sounds, RATE, SampleLoading::Allowed)

@@ -8,6 +8,7 @@ pub mod input;
 pub mod output;
 pub mod player;
 pub mod progress;
+pub mod sound_files;
 pub mod sounds;
 pub mod system;
 pub mod watcher;

@@ -1,18 +1,19 @@
 //! Fetching the synth's sounds: the built-in ones, a SoundFont, and a kit's folder.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, LazyLock, Mutex};
 
 use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
-use crate::base::limits;
+
 use crate::base::words::{listed, reason};
 
+use crate::host::sound_files::{DiskPath, entries};
 use crate::host::system::lock;
-use crate::sound::{DRUM_BANK, Drum, ENDINGS, Font, FontBytes, Kit, Sounds, drum_named};
+use crate::sound::{DRUM_BANK, Drum, Font, FontBytes, Kit, SoundPath, Sounds, drum_named};
 
 pub static BUILT_IN_FONT: &[u8] = include_bytes!("../../assets/sounds.sf3");
 /// So many of the files that are left out for one reason are named.
@@ -63,41 +64,19 @@ pub fn load(soundfont: Option<&Path>, kit: Option<&Path>) -> Result<(Sounds, Vec
     Ok((sounds, warnings))
 }
 
-/// In order of their names, without the hidden ones.
-fn entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let all = fs::read_dir(folder)?.flatten().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-    let mut paths: Vec<_> = all.map(|entry| entry.path()).collect();
-    paths.sort_by_cached_key(|path| path.to_string_lossy().to_lowercase());
-    Ok(paths)
-}
-
-fn is_sound(path: &Path) -> bool {
-    path.is_file()
-        && path.extension().is_some_and(|ending| ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
-}
-
-fn read_sound(path: &Path) -> Result<Vec<u8>, String> {
-    let size = path.metadata().map_err(|error| reason(&error))?.len();
-    if size > limits::SOUND_BYTES {
-        return Err("it is over the limit of 512 MiB".into());
-    }
-    fs::read(path).map_err(|error| reason(&error))
-}
-
 /// The warning lists the files that are not used.
 pub fn load_kit(folder: &Path) -> Result<(Kit, Option<Diagnostic>)> {
     let mut kit = Kit::default();
     let mut unused = BTreeMap::<String, Vec<String>>::new();
     for path in entries(folder).map_err(|error| cannot_read(folder, &reason(&error)))? {
         let name = if path.is_dir() { path.file_name() } else { path.file_stem() }.unwrap_or_default();
-        let file = if path.is_dir() { entries(&path).unwrap_or_default() } else { vec![path.clone()] }
-            .into_iter()
-            .find(|file| is_sound(file));
-        let drum = match (drum_named(&name.to_string_lossy()), file) {
-            (None, _) => Err("no drum has this name".to_owned()),
-            (_, None) => Err("no sound file".to_owned()),
-            (Some(key), _) if kit.has(key) => Err("another file has its drum".to_owned()),
-            (Some(key), Some(file)) => read_sound(&file).and_then(Drum::decode).map(|drum| (key, drum)),
+
+        let drum = match drum_named(&name.to_string_lossy()) {
+            None => Err("no drum has this name".to_owned()),
+            Some(key) => match DiskPath(path.clone()).files() {
+                files if kit.has(key) && !files.is_empty() => Err("another file has its drum".to_owned()),
+                files => Drum::read(files).map(|drum| (key, drum)),
+            },
         };
         match drum {
             Ok((key, drum)) => kit.insert(key, drum),

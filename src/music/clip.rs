@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Change, Doubts, Name, Note, Pitch, Scale, Setting, Settings, Stated, Store, Time, Velocity};
+use super::{Change, Doubts, Name, Note, Pitch, Scale, Setting, Settings, Stated, Store, Timbre, Time, Velocity};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Hit {
     /// Before 0 for a note that a loop sounds only if it enters here.
     pub start: Time,
@@ -15,6 +15,7 @@ pub struct Hit {
     pub scale: Option<Scale>,
     pub velocity: Velocity,
     pub gate: Option<i16>,
+    pub timbre: Option<Arc<Timbre>>,
     /// The word that made it.
     pub place: Span,
 }
@@ -22,7 +23,7 @@ pub struct Hit {
 impl PartialEq for Hit {
     fn eq(&self, other: &Hit) -> bool {
         let value = |hit: &Hit| (hit.start, hit.length, hit.pitch, hit.scale, hit.velocity, hit.gate);
-        value(self) == value(other)
+        value(self) == value(other) && self.timbre == other.timbre
     }
 }
 
@@ -31,11 +32,11 @@ impl Hit {
     #[inline]
     pub fn checked(self) -> Result<Hit> {
         let fault = Note::playable(self.length).and_then(|_| self.scale.unwrap_or(Scale::DEFAULT).resolve(self.pitch));
-        fault.map(|_| self).map_err(|error| error.at(self.place, "this note"))
+        fault.map_err(|error| error.at(self.place, "this note")).map(|_| self)
     }
 
     /// `None` if it is turned down to nothing.
-    fn changed(mut self, change: Change) -> Result<Option<Hit>> {
+    fn changed(mut self, change: Change, last_timbre: &mut Option<Arc<Timbre>>) -> Result<Option<Hit>> {
         let end = change.time(self.start + self.length);
         self.start = change.time(self.start);
         self.length = end - self.start;
@@ -55,6 +56,10 @@ impl Hit {
                 Stated::Number(Setting::Gate, gate) => self.gate = Some(gate),
                 _ => {}
             }
+        }
+        if change.stated().iter().any(|stated| stated.sound().is_some()) {
+            let own = self.timbre.as_deref().cloned().unwrap_or_default();
+            self.timbre = Stated::laid_over(change.stated(), own).shared(last_timbre);
         }
         self.checked().map(Some)
     }
@@ -93,6 +98,8 @@ pub struct Clip {
     pub applied: Vec<Applied>,
     /// It is not the first part of its pattern.
     pub is_further_part: bool,
+    /// Among the copies of one part of its pattern that must share a channel; the first has the controls of them all.
+    pub shared_family: Option<usize>,
     pub doubts: Doubts,
 }
 
@@ -118,14 +125,14 @@ impl Clip {
             Change::Stating(stated) => applied.extend(stated.iter().cloned().map(Applied::Stated)),
         }
         applied.truncate(MOST_APPLIED);
+        let mut last_timbre = None;
+        let hits = self.hits.iter().filter_map(|hit| hit.clone().changed(change, &mut last_timbre).transpose());
         Ok(Clip {
             applied,
             doubts: self.doubts.clone(),
             name: name.or(self.name.as_ref()).cloned(),
             settings: self.settings.clone().with(pickup.into_iter().chain(change.stated().iter().cloned())),
-            hits: Store::flat(
-                self.hits.iter().filter_map(|hit| hit.changed(change).transpose()).collect::<Result<_>>()?,
-            )?,
+            hits: Store::flat(hits.collect::<Result<_>>()?)?,
             moves: Store::flat(moves.collect())?,
             length: change.time(self.length).within_limit()?,
             bar: change.time(self.bar).max(Time::TICK),

@@ -50,6 +50,22 @@ pub const DRUM_WORDS: [(&str, u8); 14] = [
     ("sh", 70),
 ];
 
+/// The drums' programs, as General MIDI 2 has them.
+pub const KITS: [(&str, u8); 8] = [
+    ("STANDARD_KIT", 0),
+    ("ROOM_KIT", 8),
+    ("POWER_KIT", 16),
+    ("ELECTRONIC_KIT", 24),
+    ("TR808", 25),
+    ("JAZZ_KIT", 32),
+    ("BRUSH_KIT", 40),
+    ("ORCHESTRA_KIT", 48),
+];
+
+pub fn kit_name(program: u8) -> Option<&'static str> {
+    KITS.iter().find(|kit| kit.1 == program).map(|kit| kit.0)
+}
+
 pub fn programs() -> impl Iterator<Item = (&'static str, u8)> {
     PROGRAMS.iter().copied().zip(0..)
 }

@@ -1,5 +1,7 @@
 //! The controllers of the input, as music reads them.
 
+use std::fmt;
+
 use super::Channel;
 
 /// A controller, on one channel or on whichever sent it last.
@@ -68,10 +70,19 @@ impl Knob {
     }
 }
 
-/// What a pattern gives a controller.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// What a pattern gives a controller or a filter.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum ControlValue {
     Number(i16),
     /// It follows the input from then on.
     Knob(Knob),
+}
+
+impl fmt::Display for ControlValue {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            ControlValue::Number(number) => number.fmt(out),
+            ControlValue::Knob(Knob { id, low, high }) => write!(out, "knob({}, {low}, {high})", id.number),
+        }
+    }
 }

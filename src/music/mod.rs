@@ -5,6 +5,7 @@ pub mod chord;
 mod clip;
 mod control;
 mod doubt;
+mod drum_mix;
 pub mod euclid;
 pub mod general_midi;
 mod inheritance;
@@ -14,6 +15,7 @@ mod midi;
 mod note;
 mod packet;
 mod part_mode;
+mod part_timbres;
 pub mod pattern;
 mod pitch;
 pub mod ramp;
@@ -21,8 +23,10 @@ pub mod random;
 mod ratio;
 mod section;
 mod setting;
+mod sound_setting;
 mod stated;
 mod store;
+mod timbre;
 mod time;
 
 use std::sync::Arc;
@@ -31,6 +35,7 @@ pub use change::{Change, MOST_GAIN};
 pub use clip::{Applied, Clip, Hit};
 pub use control::Control;
 pub use doubt::{Doubt, Doubts};
+pub use drum_mix::DrumMix;
 pub use inheritance::{Inheritance, StageChange, StageChanges, Stamp};
 pub use knob::{ControlValue, Knob, KnobId, Knobs};
 pub use metre::{Bars, Metre, MetreChange, Position};
@@ -38,12 +43,15 @@ pub use midi::{Channel, Key, Port, Route, Velocity};
 pub use note::{Curve, Label, Note, Sound};
 pub use packet::{Blob, Packet, hexadecimal, is_reset, message_size};
 pub use part_mode::{PartMode, PartOrder, Standard};
+pub use part_timbres::PartTimbres;
 pub use pitch::{Anchor, KeySignature, LETTERS, MODES, Mode, Pitch, Scale};
 pub use ratio::Ratio;
 pub use section::{Group, Joining, Part, Section, Shape};
 pub use setting::{Setting, Takes};
+pub use sound_setting::{SampleNames, SoundSetting, Waveform};
 pub use stated::{Settings, Stated, order_messages};
 pub use store::{Budget, Store, check_weight};
+pub use timbre::{SampleUse, SoundName, SoundValue, Timbre};
 pub use time::{Tempo, Time};
 
 pub type Name = Arc<str>;
@@ -61,7 +69,8 @@ impl Constant {
         let letters = LETTERS.into_iter().map(|(name, semitone)| (name, Constant::Pitch(Pitch::letter(semitone))));
         let modes = MODES.into_iter().map(|(name, mode)| (name, Constant::Mode(mode)));
         let drums = general_midi::drums().map(|(name, key)| (name, Constant::Pitch(Pitch::drum(key))));
-        let programs = general_midi::programs().map(|(name, program)| (name, Constant::Int(program.into())));
+        let programs = general_midi::programs().chain(general_midi::KITS);
+        let programs = programs.map(|(name, program)| (name, Constant::Int(program.into())));
         letters.chain(modes).chain(drums).chain(programs)
     }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Control, Curve, Note, Part, Setting, Settings, Sound, Stated, Time, Velocity};
+use super::{Control, Curve, Note, Part, Setting, Settings, Sound, SoundValue, Stated, Time, Velocity};
 use crate::base::source::Span;
 
 /// One value of one label.
@@ -24,6 +24,7 @@ fn amount(stated: &Stated) -> Option<f64> {
     match *stated {
         Stated::Tempo(tempo, _) => Some(tempo.bpm()),
         Stated::Number(Setting::Velocity, value) => Some(value.into()),
+        Stated::Sound(setting, SoundValue::Number(value)) if setting.ramps() => Some(value.as_f64()),
         _ => stated.control().filter(|(control, _)| control.ramps()).map(|(_, value)| value.into()),
     }
 }
@@ -45,7 +46,9 @@ fn ramps_among(notes: &[Note], place: impl Fn(Time) -> Time) -> Vec<Ramp<'_>> {
             let start = if let Stated::Metre(..) = stated { place(Time::ZERO) + offset } else { place(offset) };
             let (value, curve) = amount(stated).map_or((0.0, None), |value| (value, label.curve));
             if let Some(earlier) = latest.insert(stated.setting(), ramps.len()) {
-                ramps[earlier].target = Some((start, value));
+                // No ramp leads to a filter's list of values.
+                let is_reached = stated.sound().is_none() || amount(stated).is_some();
+                ramps[earlier].target = Some((start, if is_reached { value } else { ramps[earlier].value }));
             }
             ramps.push(Ramp { stated, start, value, curve, target: None, index, span: note.span });
         }
@@ -94,6 +97,10 @@ impl Ramp<'_> {
         self.curve.is_some() && self.target.is_none()
     }
 
+    pub fn is_moving(&self) -> bool {
+        self.movement().is_some()
+    }
+
     /// The curve, the length and the change of value, if anything moves.
     fn movement(&self) -> Option<(Curve, Time, f64)> {
         let (curve, (end, value)) = self.curve.zip(self.target)?;
@@ -120,7 +127,7 @@ impl Ramp<'_> {
     pub fn step_count(&self) -> usize {
         match (self.movement(), self.grid()) {
             (Some((_, length, _)), Some(grid)) => length.round_up(grid).count(grid) as usize - 1,
-            (Some((.., rise)), None) if self.stated.setting() != Setting::Velocity => rise.abs() as usize - 1,
+            (Some((.., rise)), None) if self.stated.control().is_some() => rise.abs() as usize - 1,
             _ => 0,
         }
     }

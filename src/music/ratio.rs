@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
 use num_integer::gcd;
@@ -77,6 +78,14 @@ impl Ratio {
 impl PartialEq for Ratio {
     fn eq(&self, other: &Ratio) -> bool {
         (self.numerator, self.denominator) == (other.numerator, other.denominator)
+    }
+}
+
+impl Eq for Ratio {}
+
+impl Hash for Ratio {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.numerator, self.denominator).hash(hasher);
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use super::{Control, Port};
+use super::{Control, Port, SoundSetting};
 use crate::base::diagnostic::{Diagnostic, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -27,6 +27,8 @@ pub enum Setting {
     Send,
     Marker,
     Lyric,
+    /// For the built-in synth alone.
+    Sound(SoundSetting),
 }
 
 /// The kind of value that a setting takes.
@@ -40,6 +42,8 @@ pub enum Takes {
     /// Hexadecimal in quotes, or a list.
     Bytes,
     Text,
+    /// Waveforms and samples, in quotes.
+    Sounds,
 }
 
 pub struct NamedSetting {
@@ -51,6 +55,8 @@ pub struct NamedSetting {
 impl Setting {
     pub const INSTRUMENT: Setting = Setting::Control(Control::Program);
     pub const VOLUME: Setting = Setting::Control(Control::VOLUME);
+
+    pub const SOUND: Setting = Setting::Sound(SoundSetting::Sound);
 
     const fn controller(number: u8) -> Setting {
         Setting::Control(Control::Controller(number))
@@ -121,6 +127,52 @@ impl Setting {
             meaning: "in labels: a name for this place in the file, as in \"Verse\"" },
         NamedSetting { name: "lyric", setting: Setting::Lyric,
             meaning: "in labels: what is sung here, as in \"la\"" },
+        NamedSetting { name: "sound", setting: Setting::SOUND,
+            meaning: "a sample, or a waveform: \"sine tri saw square pulse supersaw fm noise\"" },
+        NamedSetting { name: "attack", setting: Setting::Sound(SoundSetting::Attack),
+            meaning: "the time in which a note rises; the sound's own unless stated" },
+        NamedSetting { name: "decay", setting: Setting::Sound(SoundSetting::Decay),
+            meaning: "the time in which it then falls 60 dB towards its sustain" },
+        NamedSetting { name: "sustain", setting: Setting::Sound(SoundSetting::Sustain),
+            meaning: "the level at which a held note stays; 0 if only decay is stated" },
+        NamedSetting { name: "release", setting: Setting::Sound(SoundSetting::Release),
+            meaning: "the time in which a note falls 60 dB once it has ended" },
+        NamedSetting { name: "lowpass", setting: Setting::Sound(SoundSetting::LowPass),
+            meaning: "takes away what is above; a list is a way through each note" },
+        NamedSetting { name: "highpass", setting: Setting::Sound(SoundSetting::HighPass),
+            meaning: "takes away what is below; a list is a way through each note" },
+        NamedSetting { name: "sweep", setting: Setting::Sound(SoundSetting::Sweep),
+            meaning: "how far from its place the low-pass starts" },
+        NamedSetting { name: "sweep_time", setting: Setting::Sound(SoundSetting::SweepTime),
+            meaning: "the time in which the low-pass returns; 200 unless stated" },
+        NamedSetting { name: "drive", setting: Setting::Sound(SoundSetting::Drive),
+            meaning: "saturation, at about the same loudness" },
+        NamedSetting { name: "crush", setting: Setting::Sound(SoundSetting::Crush),
+            meaning: "what is left of the sound's depth" },
+        NamedSetting { name: "delay", setting: Setting::Sound(SoundSetting::Delay),
+            meaning: "the level of the first echo" },
+        NamedSetting { name: "delay_time", setting: Setting::Sound(SoundSetting::DelayTime),
+            meaning: "the time between echoes, a Ratio; 3/16 unless stated" },
+        NamedSetting { name: "feedback", setting: Setting::Sound(SoundSetting::Feedback),
+            meaning: "each echo's share of the one before; 40 unless stated" },
+        NamedSetting { name: "detune", setting: Setting::Sound(SoundSetting::Detune),
+            meaning: "how far a note is from its key" },
+        NamedSetting { name: "vibrato", setting: Setting::Sound(SoundSetting::Vibrato),
+            meaning: "how far the pitch sways each way" },
+        NamedSetting { name: "glide", setting: Setting::Sound(SoundSetting::Glide),
+            meaning: "the time in which a note slides from the part's last one" },
+        NamedSetting { name: "speed", setting: Setting::Sound(SoundSetting::Speed),
+            meaning: "of a sample or a drum, a Ratio; below 0 it plays backwards" },
+        NamedSetting { name: "from", setting: Setting::Sound(SoundSetting::From),
+            meaning: "where in the sample a note starts" },
+        NamedSetting { name: "to", setting: Setting::Sound(SoundSetting::To),
+            meaning: "where in the sample it ends" },
+        NamedSetting { name: "variant", setting: Setting::Sound(SoundSetting::Variant),
+            meaning: "so many files on in a sample's folder or a kit's, as `:2` is in quotes" },
+        NamedSetting { name: "oneshot", setting: Setting::Sound(SoundSetting::OneShot),
+            meaning: "a sample is pitched, or a hit that plays to its end, or a hit that ends with its note" },
+        NamedSetting { name: "fit", setting: Setting::Sound(SoundSetting::Fit),
+            meaning: "with 1, the sample lasts as long as its note, as after the step `fit`" },
     ];
 
     /// The settings that a section reads from σ (Cfg-Eval), whose names can mean nothing else there.
@@ -168,6 +220,9 @@ impl Setting {
             Setting::Rpn | Setting::Nrpn => Takes::List,
             Setting::Send => Takes::Bytes,
             Setting::Marker | Setting::Lyric => Takes::Text,
+            Setting::SOUND => Takes::Sounds,
+            Setting::Sound(setting) if setting.takes_ratios() => Takes::Ratio,
+            Setting::Sound(setting) if setting.is_filter() => Takes::IntOrList,
             _ => Takes::Int,
         }
     }
@@ -186,10 +241,17 @@ impl Setting {
             Setting::Control(_) | Setting::Bank | Setting::BendRange => 0..=127,
             Setting::Rpn | Setting::Nrpn => 0..=16383,
             Setting::Send => 0..=255,
+            Setting::SOUND => return None,
+            Setting::Sound(setting) => setting.limits().0,
             Setting::Scale | Setting::Bpm | Setting::Metre | Setting::Pickup | Setting::Marker | Setting::Lyric => {
                 return None;
             }
         })
+    }
+
+    /// With a space before it, if it has one.
+    pub fn unit(self) -> &'static str {
+        if let Setting::Sound(setting) = self { setting.limits().1 } else { "" }
     }
 
     pub fn check(self, value: i64) -> Result<i16> {
@@ -199,9 +261,10 @@ impl Setting {
         let range = self.range().unwrap_or(i16::MIN..=i16::MAX);
         i16::try_from(value).ok().filter(|value| range.contains(value)).ok_or_else(|| {
             Diagnostic::error(format!(
-                "expected `{self}` to be from {} to {}, found {value}",
+                "expected `{self}` to be from {} to {}{}, found {value}",
                 range.start(),
-                range.end()
+                range.end(),
+                self.unit()
             ))
         })
     }

@@ -1,6 +1,8 @@
 //! The values that sections and labels state.
 
-use super::{Blob, Control, Inheritance, Knob, Metre, Packet, Scale, Setting, Tempo, Time};
+use super::{
+    Blob, Control, Inheritance, Knob, Metre, Packet, Scale, Setting, SoundSetting, SoundValue, Tempo, Timbre, Time,
+};
 
 /// One setting with its value.
 #[derive(Debug, Clone, PartialEq)]
@@ -17,6 +19,7 @@ pub enum Stated {
     Send(Packet),
     /// A marker or a lyric, in UTF-8.
     Text(Setting, Blob),
+    Sound(SoundSetting, SoundValue),
 }
 
 impl Stated {
@@ -27,6 +30,7 @@ impl Stated {
             Stated::Metre(..) => Setting::Metre,
             Stated::Pickup(_) => Setting::Pickup,
             Stated::Send(_) => Setting::Send,
+            Stated::Sound(setting, _) => Setting::Sound(setting),
             Stated::Knob(control, _) => Setting::Control(control),
             Stated::Number(setting, _) | Stated::Parameter(setting, ..) | Stated::Text(setting, _) => setting,
         }
@@ -41,6 +45,17 @@ impl Stated {
         }
     }
 
+    pub fn sound(&self) -> Option<(SoundSetting, &SoundValue)> {
+        if let Stated::Sound(setting, value) = self { Some((*setting, value)) } else { None }
+    }
+
+    /// `timbre` with the sound settings among `all`.
+    pub fn laid_over(all: &[Stated], timbre: Timbre) -> Timbre {
+        all.iter()
+            .filter_map(Stated::sound)
+            .fold(timbre, |timbre, (setting, value)| timbre.with(setting, value.clone()))
+    }
+
     /// Whether its place among the others matters, and it counts each time that it is stated.
     pub fn is_message(&self) -> bool {
         matches!(self, Stated::Parameter(..) | Stated::Send(_) | Stated::Text(..))
@@ -51,6 +66,7 @@ impl Stated {
     pub fn weight(&self) -> usize {
         match self {
             Stated::Send(Packet::System(bytes)) | Stated::Text(_, bytes) => 1 + bytes.len() / 16,
+            Stated::Sound(_, value) => value.weight(),
             _ => 1,
         }
     }

@@ -129,12 +129,13 @@ impl StageClock {
     pub fn new(cancel: Cancel) -> Arc<StageClock> {
         let (notices, inbox) = crossbeam_channel::unbounded();
         let state = TimedStage { stage: Stage::new(cancel), notices: notices.clone(), feeder: None, view_feed: None };
+        let preloader = Arc::new(Preloader::new(notices.clone()));
         Arc::new(StageClock {
             state: Arc::new(Mutex::new(state)),
             feeder: Mutex::default(),
             notices,
             inbox,
-            preloader: Arc::default(),
+            preloader,
             began: Instant::now(),
         })
     }

@@ -9,10 +9,12 @@ use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 use crate::base::source::Unreadable;
 use crate::host::export::Export;
 use crate::host::files::{self, Content, Durability, expand_home, expect_program, read_file};
+use crate::host::sound_files::DiskFolder;
 use crate::host::watcher::{self, Watch};
 use crate::live::session::{FileWatch, Files, Notice};
 use crate::live::survey::Neighbours;
 use crate::sequence::score::Recording;
+use crate::sound::SampleFolder;
 
 fn read_program(path: &Path) -> Result<String> {
     expect_program(path)?;
@@ -107,5 +109,13 @@ impl Neighbours for DocumentFolder<'_> {
         let path = self.find(name);
         let bytes = (path.is_file() || !path.exists()).then(|| files::read_midi(&path)).transpose()?;
         Ok(bytes.map(|bytes| (path, bytes)))
+    }
+
+    fn sample_folder(&self, name: &str) -> Result<Box<dyn SampleFolder>> {
+        DiskFolder::open(&self.find(name))
+    }
+
+    fn samples_beside(&self, file: &Path) -> Option<Box<dyn SampleFolder>> {
+        DiskFolder::beside(file)
     }
 }

@@ -16,7 +16,7 @@ use crate::host::system::{self, Urgency, lock};
 use crate::live::session::Notice;
 use crate::live::stage::{Patience, Stage};
 use crate::music::{Metre, Position, Tempo, Time};
-use crate::sequence::score::Message;
+use crate::sequence::score::{Blobs, Message};
 use crate::sequence::transport::Halt;
 use crate::sound::Kit;
 
@@ -185,7 +185,7 @@ impl TimedStage {
         let tempo = self.stage.transport.sounding_tempo();
         self.stage.transport.discard_fresh();
         self.feeder = Some(Feeder {
-            outlets: Outlets::default(),
+            outlets: Outlets::at(tempo),
             timeline: None,
             clock_in: clock_in.then(|| ClockIn::new(self.stage.transport.tempo())),
             clock_out: clock_out.then(|| ClockOut::starting_at(self.stage.transport.next_bar())),
@@ -221,6 +221,7 @@ impl TimedStage {
         self.stage.advance(bar, false);
         self.stage.transport.discard_fresh();
         (feeder.motion, feeder.tempo) = (FeederState::Standing, self.stage.transport.sounding_tempo());
+        feeder.outlets.send(Instant::now(), Message::Tempo(feeder.tempo), &Blobs::default());
         feeder.timeline =
             feeder.timeline.map(|old| Timeline { beat: bar, wall: old.deadline(rested_at), tempo: feeder.tempo });
     }
@@ -357,15 +358,11 @@ impl TimedStage {
                 feeder.send_pulses(event.at + Time::SMALLEST, metre);
             }
             let due = feeder.due(event.at);
-            match event.message {
-                Message::Tempo(tempo) if feeder.clock_in.is_none() => {
-                    feeder.tempo = tempo;
-                    if let Some(timeline) = &mut feeder.timeline {
-                        timeline.pivot(event.at, tempo);
-                    }
-                }
-                message => feeder.outlets.send(due, message, blobs),
+            if let (Message::Tempo(tempo), None) = (event.message, &feeder.clock_in) {
+                feeder.tempo = tempo;
+                feeder.timeline.iter_mut().for_each(|timeline| timeline.pivot(event.at, tempo));
             }
+            feeder.outlets.send(due, event.message, blobs);
         }
         for light in self.stage.transport.fresh_lights() {
             if let Some(view_feed) = &self.view_feed {

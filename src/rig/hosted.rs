@@ -54,12 +54,14 @@ impl HostedSession {
     }
 
     /// Gives the session its files and ports, and gives the lines that say what has been opened and what else there is.
-    pub fn plug_in(&mut self, wiring: Wiring, sounds: Sounds, at_prompt: bool) -> Result<Vec<String>> {
+    pub fn plug_in(&mut self, wiring: Wiring, mut sounds: Sounds, at_prompt: bool) -> Result<Vec<String>> {
+        sounds.library = Arc::clone(self.core().library());
         let rig = self.rig();
         let studio = rig.studio.insert(Studio::new(Arc::clone(&rig.clock), wiring, sounds));
         let opened = studio.start(at_prompt)?;
         let others = at_prompt.then(|| studio.other_ports()).flatten();
         self.note_ways_in();
+        self.prepare_sounds();
         Ok([opened].into_iter().chain(others).collect())
     }
 

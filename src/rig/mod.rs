@@ -30,8 +30,11 @@ pub use view_feed::{Playhead, ShownLoop, ViewState};
 
 use crate::base::diagnostic::Result;
 use crate::base::source::Sources;
+use crate::host::sound_files::DiskFolder;
 use crate::host::system::{self, lock};
 use crate::live::session::{Clock, Devices, Files, Host};
+use crate::live::survey::Neighbours;
+use crate::sound::SampleFolder;
 
 /// Where the live view is drawn.
 pub trait Display: Send {
@@ -43,7 +46,7 @@ pub trait Display: Send {
 
 pub struct Rig {
     clock: Arc<StageClock>,
-    /// `None` until the session is plugged in, so that replaying a journal touches no file and no port.
+    /// `None` until the session is plugged in, so that replaying a journal writes no file and opens no port.
     studio: Option<Studio>,
     journal: JournalFile,
     display: Option<Box<dyn Display>>,
@@ -74,6 +77,14 @@ impl Host for Rig {
 
     fn devices(&mut self) -> Option<&mut dyn Devices> {
         self.studio.as_mut().map(|studio| studio as _)
+    }
+
+    fn sample_folder(&self, name: &str) -> Result<Box<dyn SampleFolder>> {
+        DocumentFolder(self.studio.as_ref().and_then(|studio| studio.document_folder.as_deref())).sample_folder(name)
+    }
+
+    fn samples_beside(&self, file: &Path) -> Option<Box<dyn SampleFolder>> {
+        DiskFolder::beside(file)
     }
 
     fn write_journal(&mut self, lines: &str) -> Result<()> {

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use crate::host::output::{Output, Spec};
 use crate::host::player::Action;
-use crate::music::{Channel, Port};
+use crate::music::{Channel, Port, Tempo};
 use crate::sequence::score::{Blobs, Message, Mixer, Wire};
-use crate::sound::Kit;
+use crate::sound::{Kit, SynthOrder};
 
 pub struct Outlet {
     pub output: Output,
@@ -36,9 +36,15 @@ pub struct Outlets {
     open: Vec<Outlet>,
     /// How many milliseconds each port's synth takes to sound, by the port's index, where the musician has said.
     latencies: [Option<i32>; Port::MOST as usize + 1],
+    /// That of the messages which are being sent.
+    tempo: Tempo,
 }
 
 impl Outlets {
+    pub fn at(tempo: Tempo) -> Outlets {
+        Outlets { tempo, ..Outlets::default() }
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &Outlet> {
         self.open.iter()
     }
@@ -94,24 +100,35 @@ impl Outlets {
         Duration::from_millis(self.slowest().max(0).unsigned_abs().into())
     }
 
-    /// A slow synth cannot be sent its notes before they are known, so the others wait for it.
     fn cue(&mut self, due: Instant, port: Port, action: &Action) {
+        self.cue_each(due, port, |_| Some(action.clone()));
+    }
+
+    /// A slow synth cannot be sent its notes before they are known, so the others wait for it.
+    fn cue_each(&mut self, due: Instant, port: Port, action_for: impl Fn(&Output) -> Option<Action>) {
         let slowest = self.slowest();
         for outlet in self.open.iter_mut().filter(|outlet| outlet.port.overlaps(port)) {
             let delay = Duration::from_millis((slowest - outlet.latency(&self.latencies)).max(0).unsigned_abs().into());
-            if let Some(player) = &mut outlet.output.player {
-                player.cue(due + delay, action.clone());
+            if let Some((action, player)) = action_for(&outlet.output).zip(outlet.output.player.as_mut()) {
+                player.cue(due + delay, action);
             }
         }
     }
 
     pub fn send(&mut self, due: Instant, message: Message, blobs: &Blobs) {
-        let action = match message {
+        let (port, tempo) = (message.route().map_or(Port::ALL, |route| route.port), self.tempo);
+        self.cue_each(due, port, |output| match message {
             Message::System(_, id) => blobs.shared(id).map(Action::System),
+            Message::Tempo(new) => output.synth_controls.as_ref().map(|_| Action::Synth(SynthOrder::Tempo(new))),
+            Message::Synth(route, id) => {
+                let cue = Arc::clone(blobs.cue(id)?);
+                let sample = output.synth_controls.as_ref()?.sample_for(&cue);
+                Some(Action::Synth(SynthOrder::Cue { channel: route.channel, cue, sample, tempo }))
+            }
             _ => message.wire().map(Action::Send),
-        };
-        if let Some((route, action)) = message.route().zip(action) {
-            self.cue(due, route.port, &action);
+        });
+        if let Message::Tempo(new) = message {
+            self.tempo = new;
         }
     }
 

@@ -12,7 +12,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::input::Input;
 use crate::host::output::{Output, PortName, Report, Spec, midi};
 use crate::host::{sounds, system};
-use crate::live::session::{Clock, Devices, Files, KitChange, Notice, Purpose, Rewiring};
+use crate::live::session::{Clock, Devices, Files, KitChange, Listeners, Notice, Purpose, Rewiring};
 use crate::music::{Port, Position, Time};
 use crate::sequence::score::Score;
 use crate::sound::{Kit, Sounds};
@@ -234,6 +234,14 @@ impl Devices for Studio {
         self.input.is_some()
     }
 
+    fn listeners(&self) -> Listeners {
+        let has_synth = self.outputs.iter().any(|output| output.0 == Spec::Synth);
+        // Our own port is there unasked, and most often nothing listens to it.
+        let is_unasked = |spec: &Spec| *spec == Spec::Virtual && has_synth && self.wiring.ports.is_empty();
+        let is_port = |spec: &Spec| !matches!(spec, Spec::Synth | Spec::None) && !is_unasked(spec);
+        Listeners { has_synth, has_port: self.outputs.iter().any(|output| is_port(&output.0)) }
+    }
+
     fn listing(&self) -> String {
         port_listing()
     }
@@ -270,7 +278,7 @@ impl Devices for Studio {
     }
 
     fn prepare(&self, scores: &[&Score]) {
-        let has_synth = self.outputs.iter().any(|output| output.0 == Spec::Synth);
+        let has_synth = self.listeners().has_synth;
         let preloader = &self.clock.preloader;
         preloader.aim(Some(&self.sounds).filter(|_| has_synth), self.clock.stage(Purpose::Glance).transport.mixer());
         scores.iter().for_each(|score| preloader.load_for(score));

@@ -26,8 +26,7 @@ pub struct ShownLoop {
     pub owner: Owner,
     pub state: VoiceState,
     pub is_failing: bool,
-    /// Programs, or `None` for drums.
-    pub instruments: Vec<Option<i16>>,
+    pub instruments: Vec<String>,
     pub chain: Arc<[ChainPiece]>,
     /// In percent: where it is, and where it is going.
     pub level: (u8, u8),
@@ -159,7 +158,7 @@ fn overview(stage: &Stage) -> Overview {
         owner: voice.owner,
         state: voice.state,
         is_failing: voice.version.is_failing(),
-        instruments: voice.pass.instruments(),
+        instruments: voice.pass.sound_names(),
         chain: Arc::clone(&voice.version.version.recipe.chain),
         level: voice.level,
         version: voice.serial,

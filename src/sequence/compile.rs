@@ -1,5 +1,7 @@
 //! A whole program, from its text to the score of `main`.
 
+use std::sync::Arc;
+
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Sources, Span};
@@ -8,7 +10,7 @@ use crate::language::environment::{Environment, Occasion, Surroundings};
 use crate::language::eval::{Evaluator, Inputs, Sigma, Value};
 use crate::language::syntax::parse_program;
 use crate::language::types::Type;
-use crate::music::{Budget, Name};
+use crate::music::{Budget, Name, SampleNames};
 use crate::sequence::score::{ChannelPool, Score, lower};
 
 pub struct Compiled {
@@ -16,12 +18,26 @@ pub struct Compiled {
     pub warnings: Vec<Diagnostic>,
 }
 
+impl Compiled {
+    /// With the one for drums that state what a MIDI file cannot keep apart.
+    pub fn warnings_for_midi(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.warnings
+            .iter()
+            .chain(self.score.drum_clash.iter().filter(|clash| clash.is_stated).map(|clash| &clash.warning))
+    }
+}
+
 /// Pgm
-pub fn compile(source: &Source, sources: &Sources, seed: i64) -> Result<Compiled, Vec<Diagnostic>> {
+pub fn compile(
+    source: &Source,
+    sources: &Sources,
+    seed: i64,
+    samples: Arc<dyn SampleNames>,
+) -> Result<Compiled, Vec<Diagnostic>> {
     let _charging = Budget::default().charge();
     let inputs = Inputs { seed, ..Inputs::default() };
     let around = Surroundings { sources, inputs: &inputs, cancel: &Cancel::default(), occasion: Occasion::Build };
-    let ran = Environment::default().run(parse_program(source), around)?;
+    let ran = Environment::with_samples(samples).run(parse_program(source), around)?;
     let mut warnings = ran.warnings;
     match main_of(&ran.environment, around).map_err(|error| error.or_at(source.span(0, 0))) {
         Ok(compiled) => {

@@ -4,7 +4,7 @@ use std::f32::consts::{FRAC_1_SQRT_2, PI};
 
 use wide::f32x4;
 
-use super::{BLOCK, Block, Stereo, from_decibels};
+use super::{BLOCK, Stereo, from_decibels};
 
 /// A state-variable filter with trapezoidal integrators, which stays steady however fast it is swept.
 #[derive(Clone, Copy, Default)]
@@ -34,30 +34,54 @@ impl Filter {
     }
 }
 
-/// The same filter's low pass, four frames at a step, since one at a time each waits for the last.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FilterKind {
+    Low,
+    High,
+}
+
+/// The same filter, four frames at a step, since one at a time each waits for the last.
 #[derive(Clone, Copy, Default)]
-pub struct LowPass {
+pub struct VoiceFilter {
     /// What the two parts of the state and the four inputs each add to the four outputs, and to the next state.
     shares: [(f32x4, f32x4); 6],
     state: [f32; 2],
 }
 
-impl LowPass {
-    pub fn tune(&mut self, frequency: f32, quality: f32) {
-        let mut at_rest = Filter::default();
-        at_rest.tune(frequency, quality);
-        let response = |state: [f32; 2], inputs: [f32; 4]| {
-            let mut filter = Filter { state, ..at_rest };
-            let outputs = inputs.map(|input| filter.pass(input).0);
-            (f32x4::from_array(outputs), f32x4::from_array([filter.state[0], filter.state[1], 0.0, 0.0]))
-        };
-        for (cause, share) in self.shares.iter_mut().enumerate() {
-            let [band, low, inputs @ ..] = std::array::from_fn::<_, 6, _>(|index| f32::from(index == cause));
-            *share = response([band, low], inputs);
+impl VoiceFilter {
+    pub fn tune(&mut self, kind: FilterKind, frequency: f32, quality: f32) {
+        let mut filter = Filter::default();
+        filter.tune(frequency, quality);
+        let [first, second, third] = filter.weights;
+        // Three causes at once: each part of the state, and the first input. The later inputs do what that does, later.
+        let [mut band, mut low, mut input] =
+            [0, 1, 2].map(|cause| f32x4::from_array([0, 1, 2, 3].map(|own| f32::from(own == cause))));
+        let steps = [(); 4].map(|()| {
+            let next_band = (input - low) * second + band * (first - 1.0);
+            let next_low = input * third + band * second + low * (1.0 - third);
+            let below = (low + next_low) * 0.5;
+            let output =
+                if kind == FilterKind::Low { below } else { input - below - (band + next_band) * (0.5 / quality) };
+            (band, low, input) = (next_band, next_low, f32x4::ZERO);
+            [output, band, low].map(f32x4::to_array)
+        });
+        for (index, share) in self.shares.iter_mut().enumerate() {
+            let (cause, later) = (index.min(2), index.saturating_sub(2));
+            let outputs =
+                [0, 1, 2, 3].map(|frame: usize| frame.checked_sub(later).map_or(0.0, |step| steps[step][0][cause]));
+            let [_, band, low] = steps[3 - later];
+            *share = (f32x4::from_array(outputs), f32x4::from_array([band[cause], low[cause], 0.0, 0.0]));
         }
     }
 
-    pub fn apply(&mut self, sound: &mut Block) {
+    /// As if a low pass had always been given this.
+    pub fn settle_on(&mut self, frame: f32) {
+        self.state = [0.0, frame];
+    }
+
+    /// For a count of frames that four divides.
+    #[inline]
+    pub fn apply(&mut self, sound: &mut [f32]) {
         let [mut band, mut low] = self.state;
         let (to_outputs, to_state) = (self.shares.map(|share| share.0), self.shares.map(|share| share.1));
         for four in sound.as_chunks_mut::<4>().0 {

@@ -1,7 +1,7 @@
 //! The sum of the channels, with the effects and a limiter. The limiter looks a block ahead, so all comes a block late.
 
+use super::part_mix::Feed;
 use super::room::{Chorus, Reverb};
-use super::strip::Feed;
 use super::{BLOCK, Block, SILENCE, Stereo, mix};
 
 const GAIN: f32 = 2.2;

@@ -40,8 +40,8 @@ pub enum Hat {
 
 /// All that a voice is made from.
 pub struct Patch {
-    /// Whoever gives it keeps a share, so that no voice frees it.
-    pub sample: Arc<Sample>,
+    /// `None` for a waveform. Whoever gives it keeps a share, so that no voice frees it.
+    pub sample: Option<Arc<Sample>>,
     pub frames: Range<usize>,
     pub looped: Option<Range<usize>>,
     pub leaves_loop: bool,
@@ -67,10 +67,10 @@ pub struct Patch {
 
 impl Patch {
     /// As it is, to its end.
-    pub fn one_shot(sample: Arc<Sample>, gain: f32, pan: f32) -> Patch {
-        let volume = EnvelopeShape { sustain: 1.0, decay: 1.0, release: 1000.0, ..EnvelopeShape::default() };
+    pub fn one_shot(sample: Option<Arc<Sample>>, gain: f32, pan: f32) -> Patch {
+        let volume = EnvelopeShape::steady(1000.0);
         Patch {
-            frames: 0..sample.frames.len(),
+            frames: 0..sample.as_ref().map_or(0, |sample| sample.frames.len()),
             sample,
             looped: None,
             leaves_loop: false,

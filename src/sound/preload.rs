@@ -1,13 +1,14 @@
 //! Loading the samples that a score will need, since live sound cannot wait for one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
 use super::controllers::Controllers;
 use super::patch::NoteRequest;
 use super::{SampleLoading, Sounds};
-use crate::music::{Channel, Control, PartMode, PartOrder};
+use crate::music::{Channel, Control, PartMode, PartOrder, SoundSetting, SoundValue, Timbre, Time};
 use crate::sequence::score::{Act, ChannelChoice, DEFAULT_PROGRAM, Lane, Score, Wire};
 
 /// What each channel plays, as far as is known.
@@ -61,7 +62,33 @@ fn follow(modes: &mut [PartMode], lane: usize, act: &Act) {
 }
 
 impl Sounds {
-    /// Every note of it, with the bank and the program that it will have by then.
+    /// The musician's files that it plays, in their order, for as long as there is room.
+    pub fn load_files_for(&self, score: &Score) {
+        let since = self.library.use_count();
+        let mut last = None;
+        for (tone, sound) in
+            score.all_tones().take_while(|_| score.is_shaped).filter_map(|tone| Some((tone, tone.sound.as_ref()?)))
+        {
+            if last.replace((tone.key, Arc::as_ptr(sound))) == Some((tone.key, Arc::as_ptr(sound))) {
+                continue;
+            }
+            let load = |timbre: &Timbre| self.load(tone.key, timbre, Time::NEVER, since).map(drop);
+            let loaded = match sound.timbre.get(SoundSetting::Variant) {
+                Some(&SoundValue::Knob(knob)) => (0..128).try_for_each(|turned| {
+                    load(
+                        &Timbre::clone(&sound.timbre)
+                            .with(SoundSetting::Variant, SoundValue::whole(knob.scaled(turned))),
+                    )
+                }),
+                _ => load(&sound.timbre),
+            };
+            if loaded.is_err() {
+                return;
+            }
+        }
+    }
+
+    /// The font's samples for every note of it, with the bank and the program that it will have by then.
     pub fn load_for(&self, score: &Score, present: &PartModes) {
         if self.is_loaded() {
             return;
@@ -69,19 +96,43 @@ impl Sounds {
         let mut modes: Vec<_> = score.lanes.iter().map(|lane| present.of(lane)).collect();
         let mut changes = score.changes.iter().peekable();
         let mut loaded = FxHashSet::default();
-        let controllers = Controllers::default();
+        let (controllers, kits) = (Controllers::default(), kits_of(score));
         for tone in &score.tones {
             while let Some(change) = changes.next_if(|change| change.at <= tone.start) {
                 follow(&mut modes, change.lane.index(), &change.act);
             }
+            if tone.sound.as_ref().is_some_and(|sound| sound.timbre.name().is_some()) {
+                continue;
+            }
             let mode = modes[tone.lane.index()];
-            if loaded.insert((mode.is_drums, mode.bank, mode.program, tone.key, tone.velocity)) {
-                let loading = SampleLoading::Allowed;
-                self.patches(
-                    NoteRequest { mode, key: tone.key, velocity: tone.velocity, controllers: &controllers, loading },
-                    |_, _| {},
-                );
+            // The drum parts share a lane, and each may have a kit of its own.
+            let programs = if mode.is_drums { &kits[..] } else { &[] };
+            for program in programs.iter().copied().chain([mode.program]) {
+                let mut mode = mode;
+                mode.program = program;
+                if loaded.insert((mode.is_drums, mode.bank, program, tone.key, tone.velocity)) {
+                    let loading = SampleLoading::Allowed;
+                    let request = NoteRequest {
+                        mode,
+                        key: tone.key,
+                        velocity: tone.velocity,
+                        controllers: &controllers,
+                        loading,
+                    };
+                    self.patches(request, None, |_, _| {});
+                }
             }
         }
     }
+}
+
+/// The standard one, and all that its drum parts enter with.
+fn kits_of(score: &Score) -> Vec<u8> {
+    let set_ups = score
+        .changes
+        .iter()
+        .filter_map(|change| if let Act::Enter(set_up) = &change.act { Some(set_up) } else { None });
+    let values = set_ups.filter(|set_up| set_up.is_drums).flat_map(|set_up| &set_up.values);
+    let kits = values.filter(|value| value.0 == Control::Program).map(|value| value.1 as u8);
+    kits.chain([0]).collect::<BTreeSet<_>>().into_iter().collect()
 }

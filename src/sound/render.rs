@@ -6,15 +6,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::master::Master;
-use super::strip::{Feed, Strip};
-use super::{BLOCK, Kit, SampleLoading, Sounds};
+use super::part_mix::Feed;
+use super::strip::Strip;
+use super::{BLOCK, Kit, SampleLoading, Sounds, SynthOrder};
 use crate::base::diagnostic::Result;
-use crate::music::{Port, Route, Time};
-use crate::sequence::score::{Message, Recording, Wire};
+use crate::music::{Channel, Port, Route, Tempo, Time};
+use crate::sequence::score::{Message, Recording, SynthCue, Wire};
 
 pub const RATE: u32 = 44_100;
 /// The last notes may ring this long; a held pedal would ring for ever.
 const LONGEST_TAIL: Duration = Duration::from_secs(8);
+/// With sound settings, a sample, a release or an echo may rightly go on for far longer.
+const LONGEST_SHAPED_TAIL: Duration = Duration::from_secs(600);
 /// Blocks between two meetings of the threads.
 const STRETCH: usize = 256;
 
@@ -26,7 +29,7 @@ fn frame_at(time: Duration) -> usize {
 pub struct Stem<'a> {
     strip: Strip,
     /// With their frames in the stretch.
-    messages: Vec<(usize, Wire, &'a Sounds)>,
+    messages: Vec<(usize, SynthOrder, &'a Sounds)>,
     feeds: Vec<Option<Feed>>,
 }
 
@@ -35,27 +38,36 @@ impl Stem<'_> {
         let mut messages = self.messages.drain(..).peekable();
         self.feeds.clear();
         for block in 0..STRETCH {
-            while let Some((frame, wire, sounds)) = messages.next_if(|message| message.0 / BLOCK <= block) {
-                self.strip.send(wire, frame % BLOCK, sounds, SampleLoading::Allowed);
+            while let Some((frame, order, sounds)) = messages.next_if(|message| message.0 / BLOCK <= block) {
+                self.strip.send(&order, frame % BLOCK, sounds, SampleLoading::Allowed);
             }
             self.feeds.push(self.strip.render());
         }
     }
 }
 
-/// The messages that the synth listens to, each with its frame, its place in the music and its route.
-pub fn cues(recording: &Recording) -> impl Iterator<Item = (usize, Time, Route, Wire)> {
-    recording.events().zip(recording.timed()).filter_map(|(event, (due, _))| {
-        let wire = match event.message {
-            Message::System(_, id) => Wire::for_synth(recording.blobs().get(id)),
-            message => message.wire(),
+/// What the synth is told, each with its frame, its place in the music and its port. A cue's sample is still to be found.
+pub fn orders(recording: &Recording) -> impl Iterator<Item = (usize, Time, Route, SynthOrder)> {
+    let mut tempo = Tempo::DEFAULT;
+    recording.events().zip(recording.timed()).filter_map(move |(event, (due, _))| {
+        let order = match event.message {
+            Message::System(_, id) => SynthOrder::Midi(Wire::for_synth(recording.blobs().get(id))?),
+            Message::Synth(Route { channel, .. }, id) => {
+                SynthOrder::Cue { channel, cue: Arc::clone(recording.blobs().cue(id)?), sample: None, tempo }
+            }
+            Message::Tempo(new) => {
+                tempo = new;
+                SynthOrder::Tempo(new)
+            }
+            message => SynthOrder::Midi(message.wire()?),
         };
-        Some((frame_at(due), event.at, event.message.route()?, wire?))
+        let everywhere = Route { port: Port::ALL, channel: Channel::FIRST };
+        Some((frame_at(due), event.at, event.message.route().unwrap_or(everywhere), order))
     })
 }
 
 /// Gives `put` the left and right samples, a stretch at a time. `play_all` has each stem [play](Stem::play), in any order.
-/// `kits` take the place of the sounds' own from their times on.
+/// For a take, `kits` take the place of the sounds' own from their times on.
 pub fn render(
     recording: &Recording,
     sounds: &Sounds,
@@ -69,14 +81,20 @@ pub fn render(
     };
     let mut stems = stems_of(recording);
     let mut master = Master::new(RATE);
-    let mut cues = cues(recording).peekable();
+    let mut orders = orders(recording).peekable();
+    let is_shaped =
+        recording.blobs().cues().any(|cue| matches!(&**cue, SynthCue::Strike(voicing) if voicing.is_shaped));
     let duration = recording.duration();
-    let (end, latest_end) = (frame_at(duration), frame_at(duration + LONGEST_TAIL));
+    let (end, latest_end) =
+        (frame_at(duration), frame_at(duration + if is_shaped { LONGEST_SHAPED_TAIL } else { LONGEST_TAIL }));
     let mut position = 0;
     let mut samples = Vec::new();
     loop {
-        while let Some((frame, at, route, wire)) = cues.next_if(|cue| cue.0 < position + STRETCH * BLOCK) {
-            deliver(&mut stems, route, (frame - position, wire, sounds_at(at)));
+        while let Some((frame, at, route, mut order)) = orders.next_if(|order| order.0 < position + STRETCH * BLOCK) {
+            if let SynthOrder::Cue { cue, sample, .. } = &mut order {
+                *sample = sounds_at(at).load_sample(cue, if kits.is_empty() { Time::NEVER } else { at });
+            }
+            deliver(&mut stems, route, (frame - position, order, sounds_at(at)));
         }
         play_all(stems.values_mut().collect());
         samples.clear();
@@ -106,13 +124,16 @@ fn stems_of<'a>(recording: &Recording) -> BTreeMap<Route, Stem<'a>> {
 }
 
 /// A part with no port plays its notes once, but what it sets is set on every port, as it would be live.
-fn deliver<'a>(stems: &mut BTreeMap<Route, Stem<'a>>, route: Route, message: (usize, Wire, &'a Sounds)) {
-    let is_note = matches!(message.1.kind(), 0x80 | 0x90);
-    let is_for_all = message.1.part_order().is_some();
+fn deliver<'a>(stems: &mut BTreeMap<Route, Stem<'a>>, route: Route, message: (usize, SynthOrder, &'a Sounds)) {
+    let is_note = match &message.1 {
+        SynthOrder::Midi(wire) => matches!(wire.kind(), 0x80 | 0x90),
+        order => matches!(order, SynthOrder::Cue { .. }),
+    };
+    let is_for_all = message.1.channel().is_none();
     let hears = |own: Route| {
         (own.port == route.port || route.port == Port::ALL && !is_note) && (own.channel == route.channel || is_for_all)
     };
     for (_, stem) in stems.iter_mut().filter(|(own, _)| hears(**own)) {
-        stem.messages.push(message);
+        stem.messages.push(message.clone());
     }
 }

@@ -45,6 +45,11 @@ impl Head {
         Head((frame as u64) << 32)
     }
 
+    /// Before the first frame, it is on that.
+    pub fn between(place: f64) -> Head {
+        Head((place * (1_u64 << 32) as f64) as u64)
+    }
+
     pub fn frame(self) -> usize {
         (self.0 >> 32) as usize
     }

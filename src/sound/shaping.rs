@@ -38,6 +38,8 @@ pub struct ChannelShaping {
     vibratos: [f32; 2],
     /// Cents by which filters that are partly closed are opened.
     pub brightness: f32,
+    /// From -1 to 1, for a note's own low-pass.
+    pub resonance: f32,
     /// To the reverb, and to the chorus.
     pub sends: [f32; 2],
 }
@@ -56,6 +58,7 @@ impl ChannelShaping {
             tuning: controllers.tuning_in_cents(),
             vibratos: [controllers.share(1), f32::from(controllers.pressure) / 127.0].map(|share| 50.0 * share),
             brightness: towards(self.brightness, 2400.0 * controllers.centred(74).max(0.0)),
+            resonance: towards(self.resonance, controllers.centred(71)),
             sends: [towards(self.sends[0], controllers.share(91)), towards(self.sends[1], controllers.share(93))],
         };
     }
@@ -110,20 +113,21 @@ impl Default for Buses {
     }
 }
 
+pub fn take_block(buses: &mut [Bus; 2]) -> Stereo {
+    let mut taken = SILENCE;
+    for (block, bus) in taken.iter_mut().zip(buses) {
+        block.copy_from_slice(&bus[..BLOCK]);
+        bus.copy_within(BLOCK.., 0);
+        bus[BLOCK..].fill(0.0);
+    }
+    taken
+}
+
 impl Buses {
     /// The sound, and the sends if there are any.
     pub fn take_block(&mut self) -> (Stereo, Option<Stereo>) {
-        let take = |buses: &mut [Bus; 2]| {
-            let mut taken = SILENCE;
-            for (block, bus) in taken.iter_mut().zip(buses) {
-                block.copy_from_slice(&bus[..BLOCK]);
-                bus.copy_within(BLOCK.., 0);
-                bus[BLOCK..].fill(0.0);
-            }
-            taken
-        };
-        let sends = (self.sending > 0).then(|| take(&mut self.sends));
+        let sends = (self.sending > 0).then(|| take_block(&mut self.sends));
         self.sending = self.sending.saturating_sub(1);
-        (take(&mut self.sides), sends)
+        (take_block(&mut self.sides), sends)
     }
 }

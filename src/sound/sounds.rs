@@ -3,8 +3,11 @@
 use std::sync::{Arc, OnceLock};
 
 use super::font::Articulation;
+use super::library::{NoRoom, SampleFile, UseCount};
 use super::patch::{Hat, NoteRequest, Patch};
-use super::{DRUM_BANK, Font, FontBytes, Kit};
+use super::{DRUM_BANK, Font, FontBytes, Kit, Library, OwnSample, SampleLoading};
+use crate::music::{Key, Timbre, Time};
+use crate::sequence::score::SynthCue;
 
 /// Its tables are read only once there is something to play.
 struct BuiltInFont {
@@ -21,12 +24,13 @@ pub struct Sounds {
     /// The musician's own.
     pub font: Option<Arc<Font>>,
     pub kit: Arc<Kit>,
+    pub library: Arc<Library>,
 }
 
 impl Sounds {
     pub fn new(built_in: Arc<dyn FontBytes>) -> Sounds {
         let built_in = Arc::new(BuiltInFont { bytes: built_in, font: OnceLock::new() });
-        Sounds { built_in, font: None, kit: Arc::default() }
+        Sounds { built_in, font: None, kit: Arc::default(), library: Arc::default() }
     }
 
     pub fn with_kit(&self, kit: &Arc<Kit>) -> Sounds {
@@ -39,13 +43,55 @@ impl Sounds {
         self.font.as_deref().into_iter().chain(std::iter::once_with(built_in).flatten())
     }
 
-    /// Tells whether all the note's samples were at hand.
-    pub(super) fn patches(&self, request: NoteRequest, mut play: impl FnMut(Patch, Option<Articulation>)) -> bool {
+    /// The musician's files that a note at a place in the take may mean, the likeliest first.
+    fn files(&self, key: Key, timbre: &Timbre, at: Time, loading: SampleLoading) -> Vec<Arc<SampleFile>> {
+        match (timbre.sample_name(), timbre.name()) {
+            (Some(name), _) => self.library.files(name, timbre.file_index(), at, loading),
+            (None, None) => self.kit.variant(key, timbre.file_index()).cloned().into_iter().collect(),
+            (None, Some(_)) => Vec::new(),
+        }
+    }
+
+    /// It may take the place of those that have not been used `since`.
+    pub(super) fn load(
+        &self,
+        key: Key,
+        timbre: &Timbre,
+        at: Time,
+        since: UseCount,
+    ) -> Result<Option<Arc<OwnSample>>, NoRoom> {
+        let file = self.files(key, timbre, at, SampleLoading::Allowed).into_iter().next();
+        file.map_or(Ok(None), |file| self.library.load(&file, since))
+    }
+
+    /// The file that a cue at a place in the take asks for, which is read now if it must be.
+    pub fn load_sample(&self, cue: &SynthCue, at: Time) -> Option<Arc<OwnSample>> {
+        let SynthCue::Strike(voicing) = cue else { return None };
+        self.load(voicing.key, &voicing.timbre, at, self.library.use_count()).ok()?
+    }
+
+    /// The same for live sound, with whether there may be one that is not in memory.
+    pub fn sample_at_hand(&self, cue: &SynthCue) -> (Option<Arc<OwnSample>>, bool) {
+        let SynthCue::Strike(voicing) = cue else { return (None, false) };
+        let files = self.files(voicing.key, &voicing.timbre, Time::NEVER, SampleLoading::Forbidden);
+        let found = files.iter().enumerate().find_map(|(index, file)| Some((index, self.library.at_hand(file)?)));
+        let wants_one = voicing.timbre.sample_name().is_some() || !files.is_empty();
+        let is_missed = found.as_ref().map_or(wants_one, |found| found.0 > 0);
+        (found.map(|found| found.1), is_missed)
+    }
+
+    /// Tells whether all the note's samples were at hand. A `variant` takes the place of the kit's plain drum.
+    pub(super) fn patches(
+        &self,
+        request: NoteRequest,
+        variant: Option<&OwnSample>,
+        mut play: impl FnMut(Patch, Option<Articulation>),
+    ) -> bool {
         let NoteRequest { mode, key, velocity, .. } = request;
         let is_on_a_hat = mode.is_drums && HATS.contains(&key.number());
-        if mode.is_drums && self.kit.has(key) {
+        if let Some(drum) = variant.or_else(|| self.kit.plain(key)).filter(|_| mode.is_drums) {
             let hat = is_on_a_hat.then_some(Hat::OfKit);
-            self.kit.patches(key, velocity).for_each(|patch| play(Patch { hat, ..patch }, None));
+            drum.patches(velocity).for_each(|patch| play(Patch { hat, ..patch }, None));
             return true;
         }
         let bank = if mode.is_drums { DRUM_BANK } else { mode.bank.into() };

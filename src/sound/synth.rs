@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use super::master::Master;
 use super::strip::{Losses, Strip};
-use super::{BLOCK, Kit, SILENCE, SampleLoading, Sounds, Stereo};
+use super::{BLOCK, Kit, SILENCE, SampleLoading, Sounds, Stereo, SynthOrder};
 use crate::music::Channel;
-use crate::sequence::score::Wire;
 
 pub struct Synth {
     sounds: Sounds,
@@ -22,6 +21,7 @@ pub struct Synth {
 impl Synth {
     pub fn new(sounds: Sounds, rate: u32, loading: SampleLoading) -> Synth {
         sounds.fonts_in_use();
+        super::wave::prepare();
         let strips = Channel::all().map(|channel| Strip::new(channel, rate)).collect();
         Synth { sounds, loading, strips, master: Master::new(rate), position: 0, block: SILENCE, used: BLOCK }
     }
@@ -35,11 +35,11 @@ impl Synth {
         self.sounds.kit = kit;
     }
 
-    /// Takes a message that is due so many frames into the next block.
-    pub fn send(&mut self, wire: Wire, offset: usize) {
-        let own = usize::from(wire.channel().index());
-        for strip in &mut self.strips[if wire.kind() == 0xf0 { 0..16 } else { own..own + 1 }] {
-            strip.send(wire, offset, &self.sounds, self.loading);
+    /// Takes an order that is due so many frames into the next block.
+    pub fn send(&mut self, order: &SynthOrder, offset: usize) {
+        let own = order.channel().map(|channel| usize::from(channel.index()));
+        for strip in &mut self.strips[own.map_or(0..16, |own| own..own + 1)] {
+            strip.send(order, offset, &self.sounds, self.loading);
         }
     }
 

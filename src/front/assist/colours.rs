@@ -66,6 +66,8 @@ pub fn colours(
 fn colour(piece: TextPiece, word: &str, context: &Context, is_own: impl Fn() -> bool) -> Colour {
     match piece {
         TextPiece::Opening | TextPiece::Closing => Colour::Quote,
+        // Looking for a sample at each key that is typed would read the disk.
+        TextPiece::Sound => Colour::Constant,
         TextPiece::Mark(Mark::Number) | TextPiece::Code(Token::Int) => Colour::Number,
         TextPiece::Mark(Mark::Word) if word_meaning(word).is_some() || chord::tones(word).is_some() => Colour::Constant,
         TextPiece::Mark(Mark::Word) | TextPiece::Code(Token::Stray) => Colour::Wrong,

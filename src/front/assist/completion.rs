@@ -7,7 +7,7 @@ use crate::language::types::Context;
 use crate::live::session::commands::{ArgumentKind, COMMANDS, Command, Line};
 use crate::live::session::help::TOPICS;
 use crate::music::general_midi::DRUM_WORDS;
-use crate::music::{Constant, Curve, Setting, chord, general_midi};
+use crate::music::{Constant, Curve, Setting, Waveform, chord, general_midi};
 
 pub const PORT_WORDS: [&str; 4] = ["virtual", "synth", "none", "raw:"];
 
@@ -37,6 +37,10 @@ fn words(context: &Context, before: &str, word: &str) -> Vec<String> {
             let constants = Constant::all().filter(|constant| !matches!(constant.1, Constant::Mode(_)));
             matching(word, DRUM_WORDS.map(|drum| drum.0).into_iter().chain(constants.map(|constant| constant.0)))
         }
+        Quoting::Sounds => {
+            let samples = context.samples().map(|samples| samples.all()).unwrap_or_default();
+            matching(word, Waveform::NAMED.map(|named| named.0).into_iter().chain(samples.iter().map(|name| &**name)))
+        }
         Quoting::Symbols => {
             let root = chord::root_of(word).and_then(|(_, quality)| word.strip_suffix(quality));
             let roots = root.map_or_else(
@@ -56,7 +60,10 @@ fn words(context: &Context, before: &str, word: &str) -> Vec<String> {
         Quoting::Outside
             if before.trim_end().strip_suffix('=').is_some_and(|rest| rest.trim_end().ends_with("instrument")) =>
         {
-            matching(word, general_midi::programs().map(|program| -> &str { program.0 }).chain(own()))
+            matching(
+                word,
+                general_midi::programs().chain(general_midi::KITS).map(|program| -> &str { program.0 }).chain(own()),
+            )
         }
         Quoting::Outside => {
             let fixed = Setting::names().chain(KEYWORDS.map(|keyword| keyword.0)).chain(Curve::ALL.map(Curve::name));

@@ -144,7 +144,7 @@ pub fn command_line() -> CliCommand {
     let is_command =
         |word: &OsString| word.to_str().is_some_and(|word| CliCommand::has_subcommand(word) || word == "help");
     let is_build_flag = |word: &OsString| {
-        ["-o", "--output", "--seed", "--bpm"].iter().any(|flag| word.to_string_lossy().starts_with(flag))
+        ["-o", "--output", "--seed", "--bpm", "--samples"].iter().any(|flag| word.to_string_lossy().starts_with(flag))
     };
     if words.get(1).is_some_and(|first| !is_command(first) && (names_a_file(first) || is_build_flag(first))) {
         words.insert(1, "build".into());

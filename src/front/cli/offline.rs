@@ -17,10 +17,11 @@ use crate::host::files::{self, Content, Durability, expect_program};
 use crate::host::system;
 use crate::live::import;
 use crate::music::{Tempo, Time};
-use crate::sequence::compile::compile;
+use crate::sequence::compile::{Compiled, compile};
 use crate::sequence::roll;
-use crate::sequence::score::{Recording, Score};
+use crate::sequence::score::Recording;
 use crate::sequence::transcribe::Fidelity;
+use crate::sound::Library;
 use crate::tiny;
 
 fn is_standard_stream(path: &Path) -> bool {
@@ -41,16 +42,19 @@ impl Program {
         self.defaults.bpm.unwrap_or_default()
     }
 
-    pub(super) fn score(&self, sources: &mut Sources) -> CommandResult<Score> {
+    /// With the samples that it was checked against.
+    pub(super) fn compiled(&self, sources: &mut Sources) -> CommandResult<(Compiled, Arc<Library>)> {
         expect_program(&self.file)?;
-        let compiled =
-            compile(&*load(&self.file, sources)?, sources, self.defaults.seed.unwrap_or(0)).map_err(Failure)?;
-        compiled.warnings.iter().for_each(|warning| screen::report(warning, sources));
-        Ok(compiled.score)
+        let library = Arc::<Library>::default();
+        library.add_all(self.defaults.sample_folders(Some(&self.file))?);
+        let (source, seed) = (load(&self.file, sources)?, self.defaults.seed.unwrap_or(0));
+        Ok((compile(&source, sources, seed, Arc::clone(&library) as _).map_err(Failure)?, library))
     }
 
     fn recording(&self, sources: &mut Sources) -> CommandResult<Recording> {
-        Ok(self.score(sources)?.perform(self.tempo().into())?)
+        let (compiled, _) = self.compiled(sources)?;
+        compiled.warnings_for_midi().for_each(|warning| screen::report(warning, sources));
+        Ok(compiled.score.perform(self.tempo().into())?)
     }
 
     fn export(
@@ -68,8 +72,11 @@ impl Program {
         if content == Content::Wav || samples.kit.is_some() {
             system::guard();
         }
-        let sounds = &samples.load(|warning| screen::report(warning, sources))?;
-        let score = self.score(sources)?;
+        let mut sounds = samples.load(|warning| screen::report(warning, sources))?;
+        let compiled;
+        (compiled, sounds.library) = self.compiled(sources)?;
+        let shown = if content == Content::Wav { compiled.warnings.len() } else { usize::MAX };
+        compiled.warnings_for_midi().take(shown).for_each(|warning| screen::report(warning, sources));
         if system::same_file(&path, &self.file) && path.is_file() {
             return Err(Diagnostic::error(format!("refusing to write {}: it is the source", path.display())).into());
         } else if is_standard_stream(&path) && content != Content::Svg && io::stdout().is_terminal() {
@@ -82,12 +89,14 @@ impl Program {
             path: &path,
             content,
             title: &title,
-            sounds,
+            sounds: &sounds,
             kits: &[],
             durability: Durability::Quick,
             cancel: &Cancel::default(),
         };
-        Ok(export.write(&score.perform(self.tempo().into())?)?)
+        export.write(&compiled.score.perform(self.tempo().into())?)?;
+        sounds.library.take_troubles().iter().for_each(|warning| screen::report(warning, sources));
+        Ok(())
     }
 }
 

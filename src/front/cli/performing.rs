@@ -21,6 +21,8 @@ use crate::host::progress::Progress;
 use crate::host::system;
 use crate::live::session::{Clock, Console, Devices, Notice, Purpose, ScriptText};
 use crate::rig::{HostedSession, StageClock, Studio, read_in_background};
+
+use crate::sequence::compile::Compiled;
 use crate::sequence::transport::Request;
 
 struct ScriptFeed {
@@ -53,10 +55,15 @@ pub(super) fn repl(arguments: &Repl) -> CommandResult {
         .transpose()?;
     let mut session = HostedSession::new(Box::new(screen.clone()), Some(Box::new(screen.clone())));
     let sounds = outputs.samples.load(|warning| session.say(warning))?;
+    let beside = arguments.script.as_deref().or(Some(Path::new("-")));
+    let folders = defaults.sample_folders(beside)?;
     if resume {
+        // The journal's own folders may have moved to these.
+        session.core().library().add_all(defaults.sample_folders(beside)?);
         session.resume(journal.as_deref())?;
     }
     session.set_defaults(defaults.seed, defaults.bpm);
+    folders.into_iter().for_each(|folder| session.add_samples(folder));
     let wiring = arguments.wiring();
     let asked_for_ports = offline || !wiring.ports.is_empty();
     let wired = session.plug_in(wiring, sounds, at_prompt)?.join("\n");
@@ -99,9 +106,12 @@ pub(super) fn repl(arguments: &Repl) -> CommandResult {
 
 pub(super) fn play(program: &Program, outputs: &Outputs, sources: &mut Sources) -> CommandResult {
     system::guard();
-    let score = Arc::new(program.score(sources)?);
+    let (Compiled { score, warnings }, library) = program.compiled(sources)?;
+    let score = Arc::new(score);
+    warnings.iter().for_each(|warning| screen::report(warning, sources));
     let clock = StageClock::new(Cancel::default());
-    let sounds = outputs.samples.load(|warning| screen::report(warning, sources))?;
+    let mut sounds = outputs.samples.load(|warning| screen::report(warning, sources))?;
+    sounds.library = Arc::clone(&library);
     let mut studio = Studio::new(Arc::clone(&clock), outputs.wiring(), sounds);
     let wired = studio.start(false)?;
     if !studio.has_output() {
@@ -110,11 +120,11 @@ pub(super) fn play(program: &Program, outputs: &Outputs, sources: &mut Sources) 
             .hint("`octave render` writes the sound to a file, and `octave ports` lists the ports")
             .into());
     }
-    if let Some(warning) = studio.check_ports(&[&score]) {
-        screen::report(&warning, sources);
-    }
-
     studio.prepare(&[&score]);
+    let listeners = studio.listeners();
+    let drums = score.drum_clash.as_ref().filter(|clash| listeners.minds(clash)).map(|clash| clash.warning.clone());
+    let remarks = [studio.check_ports(&[&score]), drums, listeners.note_on_shaping(&[&score])];
+    remarks.into_iter().flatten().chain(library.take_troubles()).for_each(|remark| screen::report(&remark, sources));
     let progress = Progress::new("playing", score.duration(program.tempo()));
     let started = Instant::now();
     clock.allow_running_ahead(true);

@@ -1,5 +1,6 @@
 //! What is known of one version of a document. A thread of its own works it out, until the next version cancels it.
 
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -13,9 +14,11 @@ use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::limits;
 use crate::base::source::{Span, printable, shorten};
+use crate::host::sound_files::DiskFolder;
 use crate::host::system::{self, lock};
 use crate::live::survey::{Genre, Survey};
 use crate::rig::DocumentFolder;
+use crate::sound::Library;
 
 /// What the check has found is held back until this long after the change, for what evaluation finds, so that no error blinks.
 const GRACE: Duration = Duration::from_millis(12);
@@ -27,6 +30,8 @@ pub struct Analysis {
     pub page: Page,
     pub genre: Genre,
     pub version: Option<i64>,
+    /// Those that the server's options name.
+    sample_folders: Vec<PathBuf>,
     survey: OnceLock<Survey>,
     /// As they were last published.
     diagnostics: Mutex<Vec<Diagnostic>>,
@@ -50,13 +55,23 @@ impl Analysis {
         page: Page,
         genre: Genre,
         version: Option<i64>,
+        sample_folders: Vec<PathBuf>,
         outbox: &Outbox,
         late: impl FnOnce() + Send + 'static,
     ) -> Arc<Analysis> {
         let (working, progress) = crossbeam_channel::bounded(0);
         let (survey, diagnostics, cancel) = Default::default();
-        let analysis =
-            Arc::new(Analysis { uri: uri.to_owned(), page, genre, version, survey, diagnostics, progress, cancel });
+        let analysis = Arc::new(Analysis {
+            uri: uri.to_owned(),
+            page,
+            genre,
+            version,
+            sample_folders,
+            survey,
+            diagnostics,
+            progress,
+            cancel,
+        });
         let own = Arc::clone(&analysis);
         let outbox = outbox.clone();
         system::spawn("analysis", move || {
@@ -119,10 +134,14 @@ impl Analysis {
     pub fn survey(&self) -> &Survey {
         self.survey.get_or_init(|| {
             let folder = folder_of(&self.uri);
+            let library = Arc::<Library>::default();
+            library.add_all(folder.as_ref().and_then(|folder| DiskFolder::within(folder)));
+            library.add_all(self.sample_folders.iter().filter_map(|folder| DiskFolder::open(folder).ok()));
             Survey::of(
                 Arc::clone(&self.page.source),
                 self.genre,
                 &DocumentFolder(folder.as_deref()),
+                library,
                 self.cancel.clone(),
             )
         })

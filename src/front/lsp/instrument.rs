@@ -154,6 +154,7 @@ impl SessionThread {
         messenger.begin_answer();
         if let Some((number, uri)) = run {
             self.session.work_beside(folder_of(&uri));
+            super::page::path_of(&uri).iter().for_each(|path| self.session.add_samples_beside(path));
             lock(documents).note_run(number, &uri, &origin, self.session.core().sources());
         }
         match entry.filter(|_| !self.session.has_quit()) {
@@ -176,9 +177,13 @@ impl SessionThread {
     fn open(&mut self, options: Repl) {
         let session = &mut self.session;
         let messenger = &self.links.messenger;
+        let folders = || options.defaults.sample_folders(options.script.as_deref());
+        session.core().library().add_all(folders().into_iter().flatten().filter(|_| options.resume));
         let resumed = options.resume
             && session.resume(options.journal.as_deref()).inspect_err(|error| session.say(error)).is_ok();
         session.set_defaults(options.defaults.seed, options.defaults.bpm);
+        let folders = folders().inspect_err(|error| session.say(error));
+        folders.into_iter().flatten().for_each(|folder| session.add_samples(folder));
         let sounds =
             options.outputs.samples.load(|warning| session.say(warning)).inspect_err(|error| session.say(error));
         match session.plug_in(options.wiring(), sounds.unwrap_or_else(|_| crate::host::sounds::built_in()), true) {

@@ -310,7 +310,15 @@ impl Server {
         let genre = if uri.to_lowercase().ends_with(".oct") { Genre::Program } else { Genre::Script };
         match page {
             Ok(page) => documents.put(Document {
-                analysis: Analysis::start(uri, page, genre, document["version"].as_i64(), &self.links.outbox, refresh),
+                analysis: Analysis::start(
+                    uri,
+                    page,
+                    genre,
+                    document["version"].as_i64(),
+                    self.options.defaults.folders.clone(),
+                    &self.links.outbox,
+                    refresh,
+                ),
                 edit_tracker,
             }),
             Err(error) => self.links.messenger.tell(MessageType::Error, &format!("cannot read {uri}: {error}")),

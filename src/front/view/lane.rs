@@ -5,7 +5,7 @@ use super::words::{Words, width};
 use crate::base::diagnostic::Style;
 use crate::base::source::{Sources, Span, harmless};
 use crate::base::tally::Tally;
-use crate::music::{Time, general_midi};
+use crate::music::Time;
 use crate::rig::ShownLoop;
 use crate::sequence::score::Light;
 use crate::sequence::transport::{Serial, VoiceState};
@@ -38,10 +38,6 @@ pub struct RowLayout {
 
 impl Caption {
     pub fn of(shown: &ShownLoop, colour: &'static str) -> Caption {
-        let name = |program: &Option<i16>| {
-            let named = general_midi::programs().find(|named| Some(named.1.into()) == *program);
-            named.map_or("drums", |named| named.0)
-        };
         let state = match shown.state {
             VoiceState::Stopping => Some(("stopping", "33")),
             VoiceState::Starting | VoiceState::Swapping => Some(("waiting", "33")),
@@ -54,7 +50,7 @@ impl Caption {
             (_, target) => Some((format!("to {target}%"), "33")),
         };
         let state = state.map(|(word, colour)| (word.to_owned(), colour)).or(level);
-        let instruments = shown.instruments.iter().map(name).collect::<Vec<_>>().join(" ");
+        let instruments = shown.instruments.join(" ");
         Caption {
             name: shown.name.to_string(),
             instruments,

@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::thread::{JoinHandle, Thread};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, TrySendError, bounded};
 pub use lateness::Lateness;
@@ -23,6 +23,7 @@ use crate::base::diagnostic::Result;
 use crate::host::system::{self, NoteHolder, Priority, PriorityState};
 use crate::music::Blob;
 use crate::sequence::score::Wire;
+use crate::sound::SynthOrder;
 
 const QUEUE_SIZE: usize = 8192;
 
@@ -34,30 +35,34 @@ pub trait Sink: Send {
     /// Sends what is left of a system message, or some of that, and tells how many bytes were taken.
     fn send_system(&mut self, rest: &[u8], due: Instant) -> Result<usize, Lost>;
 
-    /// Whether the moment of sending is the moment of sounding. If not, the player need not spin for it.
-    fn sounds_at_once(&self) -> bool {
-        true
+    /// Takes what only the built-in synth heeds.
+    fn send_order(&mut self, _: &SynthOrder, _due: Instant) {}
+
+    /// How long before they are due it takes messages, if it gives them their times itself. The player then need not spin.
+    fn lead(&self) -> Option<Duration> {
+        None
     }
 
-    /// Waits until what was sent has left. This is called once the playing is over, so it may block briefly.
-    fn drain(&mut self) {}
+    /// Waits until what was sent has left. This is called once the playing is over, so it may block, if only briefly
+    /// once it `is_hushed`.
+    fn drain(&mut self, _is_hushed: &AtomicBool) {}
 }
 
 /// The sink is gone for good.
 #[derive(Debug)]
 pub struct Lost;
 
-#[derive(Debug)]
 pub struct Cue {
     pub due: Instant,
     pub action: Action,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub enum Action {
     Send(Wire),
     /// The sender must keep a share of it, so that the player does not free it.
     System(Blob),
+    Synth(SynthOrder),
     /// MIDI clock, with the song position if it is on a sixteenth.
     Pulse(Option<u16>),
     StopClock,
@@ -171,7 +176,7 @@ impl Player {
     pub fn close_at(mut self, due: Instant) {
         self.cue(due, Action::Close);
         while !self.flush() {
-            std::thread::sleep(std::time::Duration::from_millis(1));
+            std::thread::sleep(Duration::from_millis(1));
         }
         self.thread.take().map(JoinHandle::join);
     }

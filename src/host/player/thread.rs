@@ -67,12 +67,12 @@ impl PlayerThread {
             system::fault_point();
             let hushed = self.obey();
             // An ordinary thread that spins uses up its share, and then waits milliseconds for its next turn.
-            let spins = self.sink.as_ref().is_some_and(|sink| sink.sounds_at_once())
+            let spins = self.sink.is_some()
                 && rested.elapsed() < LONGEST_RUN
                 && self.signals.standing.get().is_some_and(|standing| standing.is_real_time());
-            let spin = if spins { SPIN } else { Duration::ZERO };
+            let early = self.lead().unwrap_or(if spins { SPIN } else { Duration::ZERO });
             match self.peek().map(|cue| cue.due) {
-                Some(due) if due <= Instant::now() + spin => {
+                Some(due) if due <= Instant::now() + early => {
                     if !self.act(due) {
                         return;
                     }
@@ -82,7 +82,7 @@ impl PlayerThread {
                     let retry = (!self.pay_debts() && self.sink.is_some()).then_some(RETRY);
                     self.signals.silent.store(hushed && retry.is_none(), Ordering::SeqCst);
                     let now = Instant::now();
-                    let nap = waiting.map(|due| due.saturating_duration_since(now + spin));
+                    let nap = waiting.map(|due| due.saturating_duration_since(now + early));
                     match nap.into_iter().chain(retry).min() {
                         Some(nap) => system::nap(nap),
                         None => thread::park(),
@@ -95,16 +95,24 @@ impl PlayerThread {
         }
     }
 
+    fn lead(&self) -> Option<Duration> {
+        self.sink.as_ref()?.lead()
+    }
+
     /// Does what is due, and tells whether to go on.
     fn act(&mut self, due: Instant) -> bool {
         match self.next.take_if(|cue| !matches!(cue.action, Action::Send(_) | Action::Pulse(_))).map(|cue| cue.action) {
             Some(Action::Close) => return false,
             Some(Action::Release) => self.ledger.owe_all_offs(),
             Some(Action::StopClock) => self.ledger.stop_clock(),
+            Some(Action::Synth(order)) => {
+                let is_dropped = order.announces_note() && (self.ledger.is_hushed() || self.is_stalled_at(due));
+                self.sink.iter_mut().filter(|_| !is_dropped).for_each(|sink| sink.send_order(&order, due));
+            }
             Some(Action::System(message)) => {
                 let is_flowing = self.pay_debts();
                 self.ledger.owe_system(message);
-                while Instant::now() < due {}
+                while Instant::now() < due && self.lead().is_none() {}
                 if is_flowing {
                     self.pay_debts_within(GIVE_UP);
                 }
@@ -144,10 +152,13 @@ impl PlayerThread {
         self.next.as_ref()
     }
 
+    fn is_stalled_at(&self, due: Instant) -> bool {
+        due.elapsed() > if self.stalled { CAUGHT_UP } else { STALLED }
+    }
+
     /// Sends, in one go, the messages that are due at `due`.
     fn play(&mut self, due: Instant) {
-        let late = due.elapsed();
-        self.stalled = late > if self.stalled { CAUGHT_UP } else { STALLED };
+        self.stalled = self.is_stalled_at(due);
         let flowing = !self.stalled && !self.ledger.is_hushed() && self.pay_debts() && self.sink.is_some();
         self.batch.clear();
         // A pulse can be three messages.
@@ -165,7 +176,7 @@ impl PlayerThread {
             self.next = None;
         }
         let mut now = Instant::now();
-        while now < due && !self.batch.is_empty() {
+        while now < due && !self.batch.is_empty() && self.lead().is_none() {
             now = Instant::now();
         }
         self.send_batch(due);
@@ -240,7 +251,7 @@ impl Drop for PlayerThread {
             thread::sleep(RETRY);
         }
         if let Some(mut sink) = self.sink.take() {
-            sink.drain();
+            sink.drain(&self.signals.hushed);
         }
         self.signals.gone.store(true, Ordering::SeqCst);
     }

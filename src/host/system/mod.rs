@@ -24,13 +24,13 @@ pub use platform::{
 };
 #[cfg(any(feature = "midi", feature = "audio"))]
 pub use platform::{quiet_jack, without_stderr};
-#[cfg(feature = "audio")]
-pub use priority::prepare_priorities;
 pub use priority::{CURE as PRIORITY_CURE, Priority, PriorityState, Urgency, await_priorities, go_real_time, nap};
 #[cfg(unix)]
 use unix as platform;
 #[cfg(windows)]
 use windows as platform;
+#[cfg(feature = "audio")]
+pub use {platform::processor_time, priority::prepare_priorities};
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::reason;

@@ -219,3 +219,13 @@ pub fn claim(path: &Path, options: &mut fs::OpenOptions) -> io::Result<File> {
         _ => Ok(file),
     }
 }
+
+/// How long this thread has had a processor.
+#[cfg(feature = "audio")]
+pub fn processor_time() -> Option<std::time::Duration> {
+    let mut time = std::mem::MaybeUninit::<libc::timespec>::zeroed();
+    // SAFETY: the pointer is to a whole `timespec`, of which any bits are valid.
+    let (status, time) =
+        unsafe { (libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, time.as_mut_ptr()), time.assume_init()) };
+    (status == 0).then(|| std::time::Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+}

@@ -116,3 +116,9 @@ pub fn claim(path: &Path, options: &mut fs::OpenOptions) -> io::Result<File> {
         if is_claimed { io::ErrorKind::WouldBlock.into() } else { error }
     })
 }
+
+/// Windows counts a thread's time only in ticks of 16 ms, which are too coarse for a callback.
+#[cfg(feature = "audio")]
+pub fn processor_time() -> Option<std::time::Duration> {
+    None
+}

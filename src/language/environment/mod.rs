@@ -17,7 +17,7 @@ use crate::language::idle_settings;
 use crate::language::syntax::ast::{Declaration, Expr, Form, Statement};
 use crate::language::syntax::{Mention, Parsed};
 use crate::language::types::{Binding, Checked, Checker, Context, DeclId, Lazy, Meaning, Type};
-use crate::music::{Name, Setting};
+use crate::music::{Name, SampleNames, Setting};
 
 /// Cheap to copy, so an entry is tried on a copy, and `:undo` keeps the old one.
 #[derive(Clone)]
@@ -87,6 +87,10 @@ impl Default for Environment {
 }
 
 impl Environment {
+    pub fn with_samples(samples: Arc<dyn SampleNames>) -> Environment {
+        Environment { context: Environment::default().context.with_samples(samples), sigma: Sigma::default() }
+    }
+
     /// T-Program, Pgm. The errors come with the warnings among them, in the order of the text.
     pub fn run(&self, parsed: Parsed, around: Surroundings) -> Result<Ran, Vec<Diagnostic>> {
         self.run_excusing(parsed, around, &|_| false)

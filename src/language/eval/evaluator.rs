@@ -16,6 +16,7 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::language::types::DeclId;
 use crate::language::types::code::{self, Body, Code, ItemCode, Op, OverCode};
+use crate::music::pattern::Pattern;
 use crate::music::random::{Draws, Salt};
 use crate::music::{
     Constant, Inheritance, KnobId, Knobs, Label, Metre, Mode, Name, Note, Part, Scale, Section, Setting, Settings,
@@ -83,6 +84,21 @@ impl Usage {
     }
 }
 
+/// Where one declaration is in its use of chance.
+struct Chance {
+    draws: Draws,
+    /// How often its patterns have used it.
+    salts: u64,
+}
+
+impl Chance {
+    /// For the notes, and for their sound.
+    fn of(name: &str, inputs: &Inputs) -> (Chance, Chance) {
+        let chance = |seed: i64, salts: u64| Chance { draws: Draws::new(seed, name, inputs.cycle), salts };
+        (chance(inputs.seed, 0), chance(inputs.seed ^ i64::MIN, 1 << 48))
+    }
+}
+
 /// Evaluates one declaration, or one pass of a loop.
 pub struct Evaluator<'a> {
     sigma: &'a Sigma,
@@ -93,9 +109,9 @@ pub struct Evaluator<'a> {
     pub ramp_start: Option<&'a dyn Fn(Span) -> i64>,
     /// The declaration being evaluated, which names parts and seeds the draws.
     pub(super) name: Option<Name>,
-    draws: Draws,
-    /// How often its patterns have used chance.
-    salts: u64,
+    chance: Chance,
+    /// Sound settings have their own, so that adding one moves no note.
+    sound_chance: Chance,
     slots: Vec<Value>,
     /// Where the current call's slots start.
     frame: usize,
@@ -106,6 +122,7 @@ pub struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     pub fn new(sigma: &'a Sigma, inputs: &'a Inputs, cancel: &'a Cancel, name: Option<&Name>) -> Self {
+        let (chance, sound_chance) = Chance::of(name.map_or("", |name| name), inputs);
         Evaluator {
             sigma,
             inputs,
@@ -113,8 +130,8 @@ impl<'a> Evaluator<'a> {
             usage: Usage::default(),
             ramp_start: None,
             name: name.cloned(),
-            draws: Draws::new(inputs.seed, name.map_or("", |name| name), inputs.cycle),
-            salts: 0,
+            chance,
+            sound_chance,
             slots: Vec::new(),
             frame: 0,
             live_values: FxHashMap::default(),
@@ -141,7 +158,7 @@ impl<'a> Evaluator<'a> {
 
     pub(super) fn draw(&mut self) -> &mut Draws {
         self.usage.chance = true;
-        &mut self.draws
+        &mut self.chance.draws
     }
 
     pub(super) fn read_knob(&mut self, id: KnobId) -> Value {
@@ -151,12 +168,23 @@ impl<'a> Evaluator<'a> {
 
     /// For steps that are put on a loop from outside, whose chance must not be the loop's own over again.
     pub fn use_other_chance(&mut self) {
-        self.salts = 1 << 32;
+        self.chance.salts = 1 << 32;
+        self.sound_chance.salts += 1 << 32;
     }
 
     pub(super) fn salt(&mut self) -> Salt {
-        self.salts += 1;
-        Salt::new(self.name.as_deref().unwrap_or(""), self.salts)
+        self.chance.salts += 1;
+        Salt::new(self.name.as_deref().unwrap_or(""), self.chance.salts)
+    }
+
+    pub(super) fn value_for(&mut self, setting: Setting, code: &Code) -> Result<Value> {
+        if !matches!(setting, Setting::Sound(_)) {
+            return self.eval(code);
+        }
+        mem::swap(&mut self.chance, &mut self.sound_chance);
+        let value = self.eval(code);
+        mem::swap(&mut self.chance, &mut self.sound_chance);
+        value
     }
 
     /// With `value` in the next slot.
@@ -251,6 +279,7 @@ impl<'a> Evaluator<'a> {
             }
             Op::Pattern(notation) => self.notation(notation, code.span)?,
             Op::Tones(tones) => Value::list(vec![Value::list(tones.iter().copied().map(Value::Pitch).collect())?])?,
+            Op::Sound(name) => Pattern::of_sound(name.clone(), code.span)?.into(),
             Op::Weave(row, arguments, steps) => self.weave(*row, arguments, steps, code.span)?,
             Op::State(setting, pair) => self.stating(*setting, pair, code.span)?,
             Op::Inherit(pattern, settings) => {
@@ -295,12 +324,13 @@ impl<'a> Evaluator<'a> {
         if let Some(known) = self.live_values.get(&Arc::as_ptr(body)) {
             return Ok(known.clone());
         }
-        let draws = mem::replace(&mut self.draws, Draws::new(self.inputs.seed, &body.name, self.inputs.cycle));
+        let (own, own_for_sound) = Chance::of(&body.name, self.inputs);
+        let chances = (mem::replace(&mut self.chance, own), mem::replace(&mut self.sound_chance, own_for_sound));
         let name = self.name.replace(body.name.clone());
         let frame = mem::replace(&mut self.frame, self.slots.len());
-        let salts = mem::take(&mut self.salts);
+
         let value = self.eval(&body.code)?;
-        (self.draws, self.salts, self.name, self.frame) = (draws, salts, name, frame);
+        ((self.chance, self.sound_chance), self.name, self.frame) = (chances, name, frame);
         self.live_values.insert(Arc::as_ptr(body), value.clone());
         Ok(value)
     }
@@ -384,7 +414,7 @@ impl<'a> Evaluator<'a> {
 
     /// Adds what a setting states, and gives its value.
     pub(super) fn state(&mut self, setting: Setting, code: &Code, into: &mut Vec<Stated>) -> Result<Value> {
-        let value = self.eval(code)?;
+        let value = self.value_for(setting, code)?;
         self.spend(value.weight() - 1)?;
         settings::state(setting, &value, into).map_err(|error| error.or_at(code.span))?;
         if let (Op::Inherited(_, id), Some(Stated::Tempo(_, from) | Stated::Metre(_, from))) =

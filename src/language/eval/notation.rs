@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use super::Evaluator;
 use super::form::FormStep;
 use super::patterns::{COST, innermost, plain};
+use super::settings::check_extremes;
 use super::value::Value;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
@@ -13,6 +14,7 @@ use crate::base::source::Span;
 use crate::language::types::code::{self, Figure, Role};
 use crate::music::pattern::{Frac, Interval, Item, Kind, Layer, Node, Pattern, Strand};
 use crate::music::random::Salt;
+use crate::music::{Setting, SoundSetting};
 
 /// What a word, and any other step of a row, count for in evaluation steps.
 const WORD_COST: usize = 80;
@@ -165,6 +167,16 @@ impl LayerBuilder<'_, '_> {
                 self.spend(STEP_COST * rhythm.shares())?;
                 Kind::Struct { rhythm, notes: weave(&four[0])? }
             }
+            (Figure::Variant(pair), Woven::Layer(_, Layer::Notes)) => {
+                let value = self.number(&pair[1])?;
+                check_extremes(Setting::Sound(SoundSetting::Variant), &value)?;
+                Kind::Shaped { setting: SoundSetting::Variant, value, notes: weave(&pair[0])? }
+            }
+            (Figure::Variant(_), Woven::Order(_)) => {
+                return Err(Diagnostic::error("a step of `form` is a pattern, and has no files to choose among")
+                    .hint("give the pattern a step: `|> variant=2`"));
+            }
+            (Figure::Variant(pair), _) => return weave(&pair[0]),
             (Figure::Thinned(step, ..) | Figure::Shifted(step, _), _) => return weave(step),
             (Figure::Euclid(four), _) => return weave(&four[0]),
         };

@@ -7,7 +7,7 @@ use super::value::{Value, type_fault};
 use super::{Evaluator, Inputs, Usage};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
-use crate::language::types::code::Code;
+use crate::language::types::code::{Code, Op};
 use crate::music::pattern::{Excerpt, Frac, Item, Node, NoteKinds, Outside, Pattern, Strand};
 use crate::music::{Change, Joining, KnobId, Metre, Part, Section, Setting, Store, Time};
 
@@ -183,14 +183,12 @@ impl Evaluator<'_> {
     pub(super) fn stating(&mut self, setting: Setting, [music, value]: &[Code; 2], span: Span) -> Result<Value> {
         let music = self.eval(music)?;
         let place = value.span;
-        let value = self.eval(value)?;
-        if let Value::Pattern(values) = &value {
+        let is_lone_sound = matches!(value.op, Op::Sound(_));
+        let value = self.value_for(setting, value)?;
+        if let (Value::Pattern(values), false) = (&value, is_lone_sound) {
             let values = values.values()?;
             self.spend(COST * music.pattern()?.strands().len())?;
-            // A value that would fail in some later bar is caught now, if it is written out.
-            for (number, place) in values.extremes().into_iter().flatten().filter(|_| setting != Setting::Scale) {
-                setting.check(number.floor()).map_err(|error| error.or_at(place))?;
-            }
+            super::settings::check_extremes(setting, &values)?;
             return music.pattern()?.map(|strand| strand.set(setting, &values)).map(|pattern| self.own(pattern));
         }
         let mut stated = Vec::new();

@@ -6,8 +6,8 @@ use super::Value;
 use crate::base::source::{quoted, shorten};
 use crate::language::types::{Base, Type};
 use crate::music::{
-    Anchor, Applied, Clip, Control, Joining, LETTERS, MODES, Mode, Note, Part, Pitch, Ratio, Scale, Section, Setting,
-    Settings, Shape, Sound, Stated, Time, general_midi, hexadecimal,
+    Anchor, Applied, Clip, Control, ControlValue, Joining, LETTERS, MODES, Mode, Note, Part, Pitch, Ratio, Scale,
+    Section, Setting, Settings, Shape, Sound, Stated, Time, general_midi, hexadecimal,
 };
 
 /// Stops at a length, so that showing a huge value costs nothing.
@@ -291,7 +291,9 @@ impl Printer {
                 write!(self, "{numerator}/{denominator}")
             }
             Stated::Number(_, number) => write!(self, "{number}"),
-            Stated::Knob(_, knob) => write!(self, "knob({}, {}, {})", knob.id.number, knob.low, knob.high),
+            Stated::Knob(_, knob) => write!(self, "{}", ControlValue::Knob(*knob)),
+
+            Stated::Sound(_, value) => write!(self, "{value}"),
             Stated::Parameter(_, address, value) => write!(self, "[{address} {value}]"),
             Stated::Send(packet) => write!(self, "\"{}\"", hexadecimal(packet.bytes())),
             Stated::Text(_, text) => self.write_str(&quoted(&String::from_utf8_lossy(text))),

@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use super::value::{Value, type_fault};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::music::{Control, Inheritance, Metre, Packet, Ratio, Setting, Stated, Tempo, Time};
+use crate::music::pattern::Node;
+use crate::music::{
+    Control, ControlValue, Inheritance, Metre, Packet, Ratio, Setting, SoundSetting, SoundValue, Stated, Tempo, Time,
+};
 
 /// Adds what `setting=value` states.
 pub fn state(setting: Setting, value: &Value, into: &mut Vec<Stated>) -> Result<()> {
@@ -43,10 +46,33 @@ pub fn state(setting: Setting, value: &Value, into: &mut Vec<Stated>) -> Result<
             return Ok(());
         }
         (Setting::Marker | Setting::Lyric, _) => Stated::Text(setting, Arc::new(bytes()?)),
+        (Setting::SOUND, _) => match value.pattern()?.sound_name() {
+            Some(name) => Stated::Sound(SoundSetting::Sound, SoundValue::Name(name)),
+            None => return type_fault(),
+        },
+        (Setting::Sound(_), Value::List(points)) if !(1..=SoundValue::MOST_POINTS).contains(&points.len()) => {
+            return Err(wrong_count(&format!("from 1 to {} numbers", SoundValue::MOST_POINTS), points.len()));
+        }
+        (Setting::Sound(own), Value::List(_)) => {
+            Stated::Sound(own, SoundValue::of_points(numbers()?.into_iter().map(ControlValue::Number).collect()))
+        }
+        (Setting::Sound(own), _) => Stated::Sound(own, SoundValue::checked(own, value.ratio()?)?),
         _ => Stated::Number(setting, setting.check(value.int()?)?),
     };
     into.push(stated);
     Ok(())
+}
+
+/// A value that would fail in some later bar is caught now, if it is written out.
+pub fn check_extremes(setting: Setting, values: &Node) -> Result<()> {
+    values.extremes().into_iter().flatten().try_for_each(|(number, place)| {
+        match setting {
+            Setting::Scale | Setting::SOUND => Ok(()),
+            Setting::Sound(own) => SoundValue::of_number(own, number).map(drop),
+            _ => setting.check(number.floor()).map(drop),
+        }
+        .map_err(|error| error.or_at(place))
+    })
 }
 
 /// It becomes a bar of its own, so it must be one that a file can hold.

@@ -12,7 +12,7 @@ use crate::language::types::Returns::{self, Same};
 use crate::language::types::code::Code;
 use crate::language::types::{Element, Parameter, Signature, Type};
 use crate::music::pattern::{Arithmetic, Interval, Kind, Node, Pattern, Retiming, Turn, Wave};
-use crate::music::{Control, Setting, Stated};
+use crate::music::{Control, Setting, SoundSetting, SoundValue, Stated};
 
 pub struct Transform {
     pub signature: Signature,
@@ -296,6 +296,33 @@ pub static TRANSFORMS: &[Transform] = &[
         description: "Each number times n, rounded, in its own rhythm.",
         example: (r#""1 2" |> mul(1.5)"#, "0:D5 2:E5 4:D5 6:E5"),
         run: |call| call.reckoned(Arithmetic::Multiply),
+    },
+    Transform {
+        signature: Signature { name: "sound", parameters: &[("names", Parameter::Sounds)], returns: TUNE },
+        description: "Samples as hits, each at its own pitch and to its end. On a port each is key 60.",
+        example: (r#"sound("noise <~ sine>")"#, "0:C5 4:C5 6:C5"),
+        run: |call| Ok(call.pattern.clone()),
+    },
+    Transform {
+        signature: Signature { name: "slice", parameters: &[NOTES, ("n", INTS), ("order", INTS)], returns: Same },
+        description: "In that rhythm, those of n equal slices of the sample, from 1. Each ends with its step.",
+        example: (r#""cr" |> slice(4, "1 [4 4]")"#, "0:C#4 2:C#4 3:C#4 4:C#4 6:C#4 7:C#4"),
+        run: |call| {
+            let number = |index: usize| call.numbers[index].clone();
+            call.pattern.in_rhythm(|notes| Kind::Sliced { count: number(0), order: number(1), notes })
+        },
+    },
+    Transform {
+        signature: Signature { name: "chop", parameters: &[NOTES, ("n", INTS)], returns: Same },
+        description: "Each note cut into n, which play the sample's slices in turn.",
+        example: (r#""cr" |> chop(2)"#, "0:C#4 2:C#4 4:C#4 6:C#4"),
+        run: |call| call.pattern.with_notes(|notes| Kind::Chopped { count: call.numbers[0].clone(), notes }),
+    },
+    Transform {
+        signature: Signature { name: "fit", parameters: &[NOTES], returns: Same },
+        description: "At the speed that makes the sample, or the slice, last as long as its note.",
+        example: (r#""cr" |> fit"#, "0:C#4 4:C#4"),
+        run: |call| call.pattern.with_sound(SoundSetting::Fit, &SoundValue::whole(1)),
     },
     Transform {
         signature: Signature { name: "sine", parameters: RANGE, returns: SIGNAL },

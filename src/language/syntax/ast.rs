@@ -204,6 +204,8 @@ pub enum Figure {
     /// The figure, the pulses, the steps and the rotation.
     Euclid(Box<[Figure; 4]>),
     Range(Box<[Figure; 2]>),
+    /// The figure, and which file of its folder.
+    Variant(Box<[Figure; 2]>),
 }
 
 #[derive(Debug)]

@@ -54,11 +54,26 @@ pub fn scan(text: &str, position: usize) -> (Mark, Range<usize>) {
     (mark, start..start + length)
 }
 
+/// Where the name of a sample ends, if it starts with the `mark` at `first` and goes on, as `amen-break` and `808_kick` do.
+pub fn long_name(text: &str, mark: Mark, first: &Range<usize>) -> Option<usize> {
+    let rest = &text[first.end..];
+    let more = rest[..rest.len() - rest.trim_start_matches(|next| continues_name(next) || next == '-').len()]
+        .trim_end_matches(['-', '_']);
+    let is_one = match mark {
+        Mark::Word => more.starts_with(['-', '_']),
+        Mark::Number => more.starts_with('_') || more.starts_with('-') && more.contains(char::is_alphabetic),
+        _ => false,
+    };
+    is_one.then_some(first.end + more.len())
+}
+
 /// A token of the language, or a mark of a pattern.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum TextPiece {
     Code(Token),
     Mark(Mark),
+    /// A word where that is a waveform or a sample.
+    Sound,
     /// The quote at either end of a pattern.
     Opening,
     Closing,
@@ -83,7 +98,7 @@ fn code(text: &str, mut position: usize, depth: usize, found: &mut Vec<(TextPiec
                 let (opener, inside) = quotes::inside(&text[lexeme.start..lexeme.end]);
                 let end = if lexeme.token == Token::Quoted { lexeme.start + opener + inside.len() } else { lexeme.end };
                 found.push((TextPiece::Opening, lexeme.start..lexeme.start + opener));
-                notation(&text[..end], lexeme.start + opener, depth, found);
+                notation(&text[..end], (lexeme.start + opener, quotes::holds_sounds(text, lexeme.start)), depth, found);
                 found.extend((lexeme.token == Token::Quoted).then_some((TextPiece::Closing, end..lexeme.end)));
             }
             token => found.push((TextPiece::Code(token), lexeme.start..lexeme.end)),
@@ -95,9 +110,21 @@ fn code(text: &str, mut position: usize, depth: usize, found: &mut Vec<(TextPiec
     }
 }
 
-fn notation(text: &str, mut position: usize, depth: usize, found: &mut Vec<(TextPiece, Range<usize>)>) {
+fn notation(
+    text: &str,
+    (mut position, has_sounds): (usize, bool),
+    depth: usize,
+    found: &mut Vec<(TextPiece, Range<usize>)>,
+) {
     loop {
         let (mark, range) = scan(text, position);
+        if let Some(end) =
+            long_name(text, mark, &range).or((mark == Mark::Word).then_some(range.end)).filter(|_| has_sounds)
+        {
+            found.push((TextPiece::Sound, range.start..end));
+            position = end;
+            continue;
+        }
         position = range.end;
         if mark == Mark::End {
             return;
@@ -115,6 +142,7 @@ pub enum Quoting {
     Outside,
     Words,
     Symbols,
+    Sounds,
 }
 
 /// At the end of `text`.
@@ -134,6 +162,7 @@ pub fn quoting(text: &str) -> Quoting {
         (Some((TextPiece::Mark(_), _)), Some(&start)) if text[..start].trim_end().ends_with("chords(") => {
             Quoting::Symbols
         }
+        (Some((TextPiece::Sound, _)), _) => Quoting::Sounds,
         (Some((TextPiece::Mark(_), _)), _) => Quoting::Words,
         _ => Quoting::Outside,
     }

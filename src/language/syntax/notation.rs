@@ -9,6 +9,7 @@ use super::marks::{self, Mark};
 use super::names::{name_length, name_of};
 use super::notation_slips;
 use super::parser::Parser;
+use super::quotes;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::{Span, shorten};
@@ -27,6 +28,8 @@ struct NotationReader<'p, 'a> {
     /// Where the last mark ended.
     last_end: usize,
     role: Role,
+    /// Its words are the names of samples.
+    has_sounds: bool,
     leaves: Vec<Leaf>,
     chances: u64,
     /// The first of each kind.
@@ -37,6 +40,7 @@ struct NotationReader<'p, 'a> {
 impl Parser<'_> {
     pub fn pattern(&mut self) -> Result<ExprKind> {
         let before = (self.last, self.next);
+        let has_sounds = quotes::holds_sounds(&self.source.text, self.next.start);
         let (start, inside) = self.quoted()?;
         let after = (self.last, self.next);
         let text = &self.source.text[..start + inside.len()];
@@ -48,6 +52,7 @@ impl Parser<'_> {
             at,
             last_end: start,
             role: Role::Value,
+            has_sounds,
             leaves: Vec::new(),
             chances: 0,
             touching: None,
@@ -107,9 +112,7 @@ impl NotationReader<'_, '_> {
             Mark::Sign(':') if self.text[self.at.end..].starts_with(char::is_alphabetic) => {
                 Some("a scale is `/C 5 MIN/`, which is a step too: `|> /C 5 MIN/`")
             }
-            Mark::Sign(':') => {
-                Some("there are no numbered samples; `bd` is General MIDI's kick, and `:help drums` lists the others")
-            }
+            Mark::Sign(':') => Some("`bd:3` chooses among a drum's files, with no space around the colon"),
             Mark::Sign('%') => Some("`%` follows braces: `{1 2 3}%4`"),
             Mark::Sign('\'') => Some("a qualifier is `o'`, `s'`, `#'` or `b'`; chord symbols go in `chords(\"Am F\")`"),
             Mark::Sign('+' | '&') => Some("a comma plays rows together, and `$(...)` holds arithmetic"),
@@ -221,7 +224,9 @@ impl NotationReader<'_, '_> {
         loop {
             let sign = self.next;
             let place = self.span();
-            if !matches!(sign, Mark::Range | Mark::Sign('@' | '_' | '!' | '?' | '*' | '/' | '(')) {
+            if !matches!(sign, Mark::Range | Mark::Sign('@' | '_' | '!' | '?' | '*' | '/' | '('))
+                && !self.is_at_variant()
+            {
                 break;
             }
             self.take(sign);
@@ -269,10 +274,23 @@ impl NotationReader<'_, '_> {
         Ok((weight, thinnings.into_iter().fold(repeated(figure, &mut repeats, copies), thinned)))
     }
 
+    fn is_at_variant(&self) -> bool {
+        let is_number = |next: char| next.is_ascii_digit() || "<[{$".contains(next);
+        self.next == Mark::Sign(':')
+            && self.at.start == self.last_end
+            && self.text[self.at.end..].starts_with(is_number)
+    }
+
     fn operation(&mut self, sign: Mark, figure: Figure, first_leaf: usize, place: Span) -> Result<Figure> {
         Ok(match sign {
             Mark::Sign('*') => timed(Retiming::Fast, figure, self.in_role(Role::Speed, Self::atom)?),
             Mark::Sign('/') => timed(Retiming::Slow, figure, self.in_role(Role::Speed, Self::atom)?),
+            Mark::Sign(':') if matches!(self.role, Role::Value | Role::Pitch) => {
+                Figure::Variant(Box::new([figure, self.in_role(Role::Count, Self::atom)?]))
+            }
+            Mark::Sign(':') => {
+                return Err(Diagnostic::error("only a drum or a sample has files to choose among").at(place, "here"));
+            }
             Mark::Range => {
                 let role = if matches!(self.role, Role::Value | Role::Pitch) { Role::Bound } else { Role::Count };
                 for leaf in self.leaves[first_leaf..].iter_mut().filter(|leaf| leaf.role == self.role) {
@@ -331,6 +349,9 @@ impl NotationReader<'_, '_> {
     fn atom(&mut self) -> Result<Figure> {
         let word = &self.text[self.at.clone()];
         let span = self.span();
+        if let Some(end) = self.has_sounds.then(|| marks::long_name(self.text, self.next, &self.at)).flatten() {
+            return self.leaf(LeafKind::Word(name_of(&self.text[self.at.start..end])), end);
+        }
         match self.next {
             Mark::Word => self.leaf(LeafKind::Word(name_of(word)), self.at.end),
             Mark::Number => {

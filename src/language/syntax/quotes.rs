@@ -21,6 +21,12 @@ pub fn holds_pattern(text: &str, start: usize) -> bool {
     !is_value_of(&["marker", "lyric", "send"], text, start)
 }
 
+/// Whether the words in the quotes at `start` are waveforms and samples.
+pub fn holds_sounds(text: &str, start: usize) -> bool {
+    let called = text[..start].trim_end().strip_suffix("sound(");
+    is_value_of(&["sound"], text, start) || called.is_some_and(|rest| !rest.ends_with(continues_name))
+}
+
 /// With their length.
 pub enum Quotes {
     Closed(usize),

@@ -105,7 +105,10 @@ impl Checker<'_> {
             return match self.context.is_builtin(name) {
                 true => self.builtin_call(name, piped, arguments, span),
                 false if is_local || self.context.knows(name) => Err(not_callable()),
-                false => Err(self.unknown(name, callee.span)),
+                false => {
+                    let advice = foreign::advice(name).filter(|_| Setting::named(name).is_some());
+                    Err(self.unknown(name, callee.span).maybe_hint(advice))
+                }
             };
         };
         let (lazy, parameters) = match &binding.meaning {
@@ -143,7 +146,8 @@ impl Checker<'_> {
         let is_piped = piped.is_some();
         let rows: Vec<_> = self.context.builtins(name).filter(|(_, signature)| signature.takes(count)).collect();
         let Some(&(last_row, last)) = rows.last() else {
-            return Err(self.wrong_builtin_count(name, count, is_piped, span));
+            let as_setting = foreign::advice(name).filter(|_| is_piped && name == "sound");
+            return Err(self.wrong_builtin_count(name, count, is_piped, span).maybe_hint(as_setting));
         };
         let (plain, steps) = arguments.split_at(match last.parameters {
             [before @ .., (_, Parameter::Step | Parameter::Steps)] => before.len() - usize::from(is_piped),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{DeclId, Type};
 use crate::base::source::Span;
 pub use crate::language::syntax::ast::{Figure, Operator, Role};
-use crate::music::{Blob, Constant, Curve, Name, Note, Pitch, Ratio, Setting, Store, Time};
+use crate::music::{Blob, Constant, Curve, Name, Note, Pitch, Ratio, Setting, SoundName, Store, Time};
 
 #[derive(Debug)]
 pub struct Code {
@@ -50,6 +50,8 @@ pub enum Op {
     Pattern(Box<PatternCode>),
     /// The tones of a chord symbol, as a row of one chord.
     Tones(Vec<Pitch>),
+    /// A waveform or a sample, as the pattern that has it once a bar.
+    Sound(SoundName),
     /// A pattern with the top-level settings.
     Inherit(Box<Code>, Vec<(Setting, Code)>),
     /// A section or a pattern, and the value of a setting for it.

@@ -11,7 +11,7 @@ use crate::base::source::Span;
 use crate::base::words::one_slip_from;
 use crate::language::syntax::ast::{Declaration, Expr, Form, Ident};
 use crate::language::syntax::{METRE_IN_FORCE, Mention, Reference, mentions};
-use crate::music::{Constant, Name, Setting, Stamp};
+use crate::music::{Constant, Name, SampleNames, Setting, Stamp};
 
 type Map<V> = HashTrieMap<Name, V, archery::ArcTK, FxBuildHasher>;
 
@@ -96,6 +96,8 @@ pub struct Context {
     /// Those of `metre` and `meter` that have been Ratios; the latest last.
     metre_names: [Option<&'static str>; 2],
     builtins: Arc<[&'static Signature]>,
+    /// With none, any name may be a sample's.
+    samples: Option<Arc<dyn SampleNames>>,
     /// Shared by all copies, so that no id is given twice.
     last_id: Arc<AtomicU64>,
 }
@@ -107,8 +109,17 @@ impl Context {
             readers: Map::default(),
             metre_names: [None; 2],
             builtins,
+            samples: None,
             last_id: Arc::default(),
         }
+    }
+
+    pub fn with_samples(self, samples: Arc<dyn SampleNames>) -> Context {
+        Context { samples: Some(samples), ..self }
+    }
+
+    pub fn samples(&self) -> Option<&dyn SampleNames> {
+        self.samples.as_deref()
     }
 
     pub fn get(&self, name: &str) -> Option<&Binding> {
@@ -147,7 +158,9 @@ impl Context {
 
     /// Whether a built-in of this name leaves `|> name` to a value of the user's.
     pub fn is_no_bare_step(&self, name: &str) -> bool {
-        self.is_builtin(name) && (name == "form" || self.builtins(name).all(|(_, signature)| !signature.takes(1)))
+        self.is_builtin(name)
+            && (matches!(name, "form" | "sound" | "fit")
+                || self.builtins(name).all(|(_, signature)| !signature.takes(1)))
     }
 
     /// Whether a call or a step of this name means something built in, though `binding` has the name.

@@ -9,6 +9,7 @@ mod operators;
 mod patterns;
 mod sections;
 mod signature;
+mod sounds;
 mod steps;
 mod ty;
 mod words;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::code::{self, Code, Op, Role};
+use super::sounds::SOUNDS;
 use super::words::{as_qualified_degree, unknown_symbol, unknown_word, word_meaning};
 use super::{Base, Checked, Checker, Element, Parameter, Type};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -14,10 +15,10 @@ use crate::music::{Constant, Setting, chord};
 const SHOWN: usize = 60;
 
 impl Checker<'_> {
-    /// An argument, which `chords` and `form` read in their own ways.
+    /// An argument, which `chords`, `sound` and `form` read in their own ways.
     pub(super) fn read_as(&mut self, expr: &Expr, reading: Parameter) -> Result<Checked> {
         match (&expr.kind, reading) {
-            (ExprKind::Pattern(notation), Parameter::Symbols | Parameter::Form) => {
+            (ExprKind::Pattern(notation), Parameter::Symbols | Parameter::Sounds | Parameter::Form) => {
                 let (op, ty) = self.pattern(notation, reading, expr.span)?;
                 Ok(Checked { code: Code { op, span: expr.span }, ty })
             }
@@ -38,8 +39,12 @@ impl Checker<'_> {
                     .at(leaf.span, "here")
                     .hint("`C/E` has E in the bass, and `C/2` is twice as slow"));
             }
+            let is_value = matches!(leaf.role, Role::Value | Role::Pitch | Role::Bound);
             let Checked { code, ty } =
-                self.leaf(leaf, has_symbols && matches!(leaf.role, Role::Value | Role::Pitch | Role::Bound))?;
+                match (matches!(reading, Parameter::Sounds) && is_value).then(|| self.sound_word(leaf)).flatten() {
+                    Some(name) => Checked { code: Code { op: Op::Sound(name?), span: leaf.span }, ty: SOUNDS },
+                    None => self.leaf(leaf, has_symbols && is_value)?,
+                };
             // A list is a row, and a list in that is a chord.
             let own = if ty.base == Base::Note { ty } else { ty.as_list().item().unwrap_or(ty) }.element();
             let (wanted, what) = match leaf.role {
@@ -63,12 +68,14 @@ impl Checker<'_> {
                 .and_then(|own| own.join(wanted))
                 .filter(|&joined| leaf.role == Role::Value || joined == wanted)
                 .ok_or_else(|| mismatch(what))?;
-            if matches!(leaf.role, Role::Value | Role::Pitch | Role::Bound) {
+            if is_value {
                 element = element.join(joined).ok_or_else(|| mismatch("a step like those before it"))?;
             }
             leaves.push((leaf.role, Code { span: leaf.span, ..code }));
         }
-        self.warn_of_flats(notation);
+        if !matches!(reading, Parameter::Sounds) {
+            self.warn_of_flats(notation);
+        }
         notation.warnings.iter().for_each(|warning| self.warn(warning.clone()));
         let pattern = code::PatternCode {
             figure: Arc::clone(&notation.figure),
@@ -95,8 +102,9 @@ impl Checker<'_> {
                     self.binding(word).is_some()
                         || self.scope.locals.get(word).is_some_and(|shadows| !shadows.is_empty())
                 };
-                let constant = word_meaning(word)
-                    .ok_or_else(|| unknown_word(word, is_declared()).at(leaf.span, "an unknown word"))?;
+                let constant = word_meaning(word).ok_or_else(|| {
+                    unknown_word(word, is_declared(), self.context.samples()).at(leaf.span, "an unknown word")
+                })?;
                 (Op::Constant(constant), if let Constant::Int(_) = constant { Type::INT } else { Type::PITCH })
             }
         };

@@ -6,8 +6,9 @@ use super::{Checked, Checker, Parameter, Type};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::base::words::did_you_mean;
+use crate::language::foreign;
 use crate::language::syntax::METRE_IN_FORCE;
-use crate::language::syntax::ast::{self, Expr, Ident};
+use crate::language::syntax::ast::{self, Expr, ExprKind, Ident};
 use crate::music::{Name, Setting, Takes};
 
 impl Checker<'_> {
@@ -101,7 +102,10 @@ impl Checker<'_> {
                     .at(name.span, "here")
                     .hint("state it in a section's settings, and join sections with `++`"));
             }
-            if matches!(setting, Setting::Bpm | Setting::Velocity | Setting::VOLUME | Setting::INSTRUMENT) {
+            if matches!(
+                setting,
+                Setting::Bpm | Setting::Velocity | Setting::VOLUME | Setting::INSTRUMENT | Setting::Sound(_)
+            ) {
                 checked.retain(|earlier| earlier.0 != setting);
             }
             checked.push((setting, self.setting_value(setting, value)?.code));
@@ -110,18 +114,44 @@ impl Checker<'_> {
     }
 
     fn setting_value(&mut self, setting: Setting, value: &Expr) -> Result<Checked> {
-        let value = self.check(value)?;
-        self.fits_setting(setting, value.ty, value.code.span)?;
+        let value = self.check_for(setting, value)?;
+        if !matches!(value.code.op, Op::Sound(_)) {
+            self.fits_setting(setting, value.ty, value.code.span)?;
+        }
         Ok(value)
     }
 
+    pub(super) fn check_for(&mut self, setting: Setting, value: &Expr) -> Result<Checked> {
+        if let (Takes::Ratio, ExprKind::Pattern(notation)) = (setting.takes(), &value.kind) {
+            self.warn_of_fractions(notation);
+        }
+        match (setting, &value.kind) {
+            (Setting::SOUND, _) => self.sounds(value),
+            (Setting::Bank, ExprKind::Pattern(_)) => {
+                self.check(value).map_err(|error| error.maybe_hint(foreign::advice("bank")))
+            }
+            _ => self.check(value),
+        }
+    }
+
     pub fn fits_setting(&self, setting: Setting, found: Type, span: Span) -> Result<()> {
+        let place = format!("for the setting `{setting}`");
         let (wanted, hint) = match setting.takes() {
+            Takes::Sounds if found == Type::NEVER => return Ok(()),
+            Takes::Sounds => {
+                return Err(Diagnostic::error("expected one waveform or sample in quotes for the setting `sound`")
+                    .at(span, "here")
+                    .hint("write `sound=\"saw\"`; a pattern of them is a step: `x |> sound=\"<saw square>\"`"));
+            }
             _ if found.is_pattern() && setting.may_vary() => {
                 let wanted = if setting == Setting::Scale { Type::SCALE } else { Type::INT };
                 (wanted, Some("a setting takes a pattern only as a step: `x |> velocity=\"100 60\"`"))
             }
             Takes::Scale => (Type::SCALE, Some("a scale is `/tonic octave mode/`, such as `/C 5 MAJ/`")),
+            Takes::Int | Takes::IntOrList if found == Type::RATIO && !setting.unit().is_empty() => {
+                let hint = format!("`{setting}` is a whole number, in{}", setting.unit());
+                return Err(self.mismatch(Parameter::Exactly(Type::INT), &place, found, span).hint(hint));
+            }
             Takes::Int => (Type::INT, None),
             Takes::Ratio => (Type::RATIO, None),
             Takes::IntOrList if found.depth == 0 => (Type::INT, Some(setting.meaning())),
@@ -130,9 +160,7 @@ impl Checker<'_> {
         if found.fits(wanted) {
             return Ok(());
         }
-        Err(self
-            .mismatch(Parameter::Exactly(wanted), &format!("for the setting `{setting}`"), found, span)
-            .maybe_hint(hint))
+        Err(self.mismatch(Parameter::Exactly(wanted), &place, found, span).maybe_hint(hint))
     }
 }
 
@@ -142,7 +170,7 @@ pub(super) fn setting_named(name: &Ident) -> Result<Setting> {
             "tempo" => Some("bpm"),
             "time" | "time_signature" => Some("metre"),
             "key" => Some("scale"),
-            "sustain" => Some("pedal"),
+
             "aftertouch" => Some("pressure"),
             "sysex" => Some("send"),
             "program" => Some("instrument"),

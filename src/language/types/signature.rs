@@ -30,6 +30,8 @@ pub enum Parameter {
     Tune,
     /// A pattern in quotes whose words are chord symbols.
     Symbols,
+    /// A pattern in quotes whose words are waveforms and samples.
+    Sounds,
     /// A pattern in quotes whose steps are whole patterns.
     Form,
     /// A number, or a pattern of them.
@@ -58,7 +60,12 @@ impl Signature {
     pub fn gives_pattern(&self) -> bool {
         matches!(
             self.parameters[0].1,
-            Parameter::Pattern | Parameter::Tune | Parameter::Symbols | Parameter::Form | Parameter::Varying(_)
+            Parameter::Pattern
+                | Parameter::Tune
+                | Parameter::Symbols
+                | Parameter::Sounds
+                | Parameter::Form
+                | Parameter::Varying(_)
         )
     }
 }
@@ -79,6 +86,8 @@ impl Parameter {
             Parameter::Tune | Parameter::Symbols => {
                 found.element().filter(|element| element.fits(Element::Pitch)).map(Type::pattern)
             }
+            Parameter::Sounds => (found == Type::NEVER || found.is_pattern() && found.element() != Some(Element::Int))
+                .then(|| Parameter::Tune.accept(found))?,
             Parameter::Varying(wanted) => found.element().filter(|element| element.fits(wanted)).map(Type::pattern),
             Parameter::Step | Parameter::Steps => None,
         }
@@ -93,6 +102,7 @@ impl Parameter {
             Parameter::Pattern => "a Pattern",
             Parameter::Tune => "a Pattern of pitches",
             Parameter::Symbols => "chord symbols in quotes",
+            Parameter::Sounds => "waveforms or samples in quotes",
             Parameter::Form => "steps in quotes",
             Parameter::Step | Parameter::Steps => "a step",
             Parameter::List => "a List",
@@ -116,6 +126,7 @@ impl fmt::Display for Parameter {
             Parameter::Pattern => out.write_str("Pattern[T]"),
             Parameter::Tune => out.write_str("Pattern[Pitch]"),
             Parameter::Symbols => out.write_str("\"symbols\""),
+            Parameter::Sounds => out.write_str("\"names\""),
             Parameter::Varying(wanted) => Type::of(wanted.base(), 0).fmt(out),
             Parameter::Step => out.write_str("STEP"),
             Parameter::Steps => out.write_str("STEP..."),

@@ -46,7 +46,7 @@ impl Checker<'_> {
             ExprKind::Setting(setting) => {
                 let named =
                     setting_named(&setting.0).map_err(|error| error.maybe_hint(foreign::advice(&setting.0.name)))?;
-                self.check(&setting.1).and_then(|stated| self.stating(value, named, stated))
+                self.check_for(named, &setting.1).and_then(|stated| self.stating(value, named, stated))
             }
             ExprKind::Pipe(first, rest) => {
                 let value = [&**first].into_iter().chain(rest).try_fold(value, |value, step| self.step(value, step))?;
@@ -102,16 +102,21 @@ impl Checker<'_> {
                 warning.at(stated.code.span, "in a step's argument").hint("a label in a section sets it at one place"),
             );
         }
-        let stated = if stated.ty.is_pattern() {
-            self.pass_as(
-                stated,
-                Parameter::Varying(if setting == Setting::Scale { Element::Scale } else { Element::Int }),
-                &place,
-            )?
+        let is_lone_sound = matches!(stated.code.op, Op::Sound(_));
+        let stated = if is_lone_sound {
+            stated
+        } else if stated.ty.is_pattern() {
+            let wanted = match setting.takes() {
+                Takes::Sounds => Parameter::Sounds,
+                Takes::Scale => Parameter::Varying(Element::Scale),
+                Takes::Ratio => Parameter::Varying(Element::Ratio),
+                _ => Parameter::Varying(Element::Int),
+            };
+            self.pass_as(stated, wanted, &place)?
         } else {
             self.fits_setting(setting, stated.ty, stated.code.span).map(|()| stated)?
         };
-        let is_section = value.ty.base == Base::Section && !stated.ty.is_pattern();
+        let is_section = value.ty.base == Base::Section && (is_lone_sound || !stated.ty.is_pattern());
         let wanted = if is_section { Parameter::Exactly(Type::SECTION) } else { Parameter::Tune };
         let value = self.pass_as(value, wanted, &format!("before `|> {setting}=`"))?;
         Ok((Op::State(setting, Box::new([value.code, stated.code])), value.ty))

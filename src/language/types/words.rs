@@ -5,7 +5,7 @@ use crate::base::source::shorten;
 use crate::base::words::{did_you_mean, nearest};
 use crate::music::chord::{self, QUALITIES, accidentals};
 use crate::music::general_midi::DRUM_WORDS;
-use crate::music::{Constant, LETTERS, Pitch};
+use crate::music::{Constant, LETTERS, Pitch, SampleNames, SoundName, Waveform};
 
 pub fn word_meaning(word: &str) -> Option<Constant> {
     if let Some(&(_, key)) = DRUM_WORDS.iter().find(|drum| drum.0 == word) {
@@ -35,7 +35,7 @@ pub fn as_qualified_degree(word: &str) -> Option<String> {
         .then(|| format!("{}'{degree}", word.replace(degree, "")))
 }
 
-pub fn unknown_word(word: &str, is_declared: bool) -> Diagnostic {
+pub fn unknown_word(word: &str, is_declared: bool, samples: Option<&dyn SampleNames>) -> Diagnostic {
     let lower = word.to_lowercase();
     let drums = DRUM_WORDS.map(|drum| drum.0);
     let spelt_out =
@@ -43,6 +43,10 @@ pub fn unknown_word(word: &str, is_declared: bool) -> Diagnostic {
     let as_note = spelt_out.filter(|note| word_meaning(note).is_some());
     let hint = match (chord::tones(word).is_some(), as_note) {
         _ if is_declared => format!("a value of yours is `${word}`"),
+        _ if Waveform::named(word).is_some() => format!("a waveform is a setting: `\"1 3\" |> sound=\"{word}\"`"),
+        _ if samples.is_some_and(|samples| samples.all().contains(&SoundName::folded(word))) => {
+            format!("samples go into `sound`: `sound(\"{word}\")`")
+        }
         _ if matches!(word, "up" | "down" | "updown" | "downup") => {
             "`arp` takes the places in the chord: `arp(\"1 2 3 2\")`".into()
         }

@@ -45,6 +45,7 @@ use crate::language::eval::Inputs;
 use crate::language::types::Context;
 use crate::music::{Budget, Knobs, Metre, Name, Tempo, Time};
 use crate::sequence::transport::Transport;
+use crate::sound::Library;
 
 /// In bars.
 pub const USUAL_PHRASE: i64 = 8;
@@ -130,12 +131,14 @@ pub struct Core {
     /// That of the music, while some plays.
     heard_tempo: Option<Tempo>,
     budget: Budget,
+    library: Arc<Library>,
     cancel: Cancel,
 }
 
 impl Core {
-    pub fn cancelled_by(cancel: Cancel) -> Core {
-        Core { cancel, ..Core::default() }
+    pub fn new(cancel: Cancel, library: Arc<Library>) -> Core {
+        let now = Snapshot { environment: Environment::with_samples(Arc::clone(&library) as _), ..Snapshot::default() };
+        Core { now, library, cancel, ..Core::default() }
     }
 
     /// To try entries on. It cannot write a program.
@@ -148,7 +151,9 @@ impl Core {
             sources: self.sources.clone(),
             scenes: self.scenes.clone(),
             budget: self.budget.clone(),
-            ..Core::cancelled_by(self.cancel.clone())
+            library: Arc::clone(&self.library),
+            cancel: self.cancel.clone(),
+            ..Core::default()
         }
     }
 
@@ -180,6 +185,10 @@ impl Core {
 
     pub fn budget(&self) -> &Budget {
         &self.budget
+    }
+
+    pub fn library(&self) -> &Arc<Library> {
+        &self.library
     }
 
     pub fn seed(&self) -> i64 {

@@ -17,7 +17,7 @@ use crate::language::syntax::{Parsed, is_name};
 use crate::language::types::Binding;
 use crate::music::{Control, Knobs, Metre, Name, Position, Route, Stamp, Tempo, Time};
 use crate::sequence::compile::lay_out;
-use crate::sequence::score::{ChannelRequest, Score, shared_setting};
+use crate::sequence::score::{DrumClash, Score, SharedValue};
 use crate::sequence::transport::{Entrance, Placement, Request, Transport};
 
 /// What is done to the transport once, and so is no part of the lineup.
@@ -67,6 +67,8 @@ pub struct Plan {
     pub versions: Vec<Arc<Version>>,
     queued: Vec<Request>,
     pub warnings: Vec<Diagnostic>,
+    /// It is a warning only for some outputs.
+    pub drum_clash: Option<DrumClash>,
     answer: Answer,
 }
 
@@ -202,7 +204,13 @@ impl Plan {
         self.warnings.extend(timing::overruled(self, transport));
         let named = loops.iter().map(|&(name, score)| (Some(name), score));
         for (name, score) in named.chain(sections.iter().map(|&score| (None, score))) {
-            self.warnings.extend(transport.rival(name, score).and_then(|rival| shared_channel(name, rival)));
+            self.warnings.extend(transport.rival(name, score).map(|rival| shared_channel(name, rival, None)));
+            let with_loop = transport.drum_rival(name, score).map(|(rival, own, is_stated)| DrumClash {
+                warning: shared_channel(name, rival, Some((own, is_stated))),
+                is_stated,
+            });
+            self.drum_clash =
+                score.drum_clash.iter().cloned().chain(with_loop).fold(self.drum_clash.take(), DrumClash::plainer);
             self.warnings.extend(transport.channel_holder(name, score).map(taken_channel));
         }
         let position = |at: Time| transport.position(at);
@@ -286,6 +294,7 @@ impl Core {
             versions: Vec::new(),
             queued: Vec::new(),
             warnings: Vec::new(),
+            drum_clash: None,
             answer: Box::new(|_, _, _| String::new()),
         }
     }
@@ -351,15 +360,13 @@ fn taken_channel((holder, route): (&Name, Route)) -> Diagnostic {
         .hint(format!("state another channel here, or one for `{holder}`"))
 }
 
-fn shared_channel(name: Option<&Name>, (rival, seat, control): (&Name, ChannelRequest, Control)) -> Option<Diagnostic> {
-    let (what, hint) = shared_setting(seat, control)?;
+/// Of the volume, or else of what `drums` differ in, with whether both state that.
+fn shared_channel(name: Option<&Name>, rival: &Name, drums: Option<(SharedValue, bool)>) -> Diagnostic {
     let name = name.map_or("this section".to_owned(), |name| format!("`{name}`"));
-    Some(
-        Diagnostic::warning(format!(
-            "{name} and `{rival}` share a channel and so its {what}, but state different ones"
-        ))
-        .hint(hint),
-    )
+    let (what, control) = drums.map_or(("volume".to_owned(), Control::VOLUME), |(own, _)| (own.what(), own.control));
+    let have = if drums.is_none_or(|(_, is_stated)| is_stated) { "state" } else { "have" };
+    Diagnostic::warning(format!("{name} and `{rival}` share a channel and so its {what}, but {have} different ones"))
+        .hint(SharedValue::remedy(control, drums.is_some()))
 }
 
 /// The line of an answer for the loops that the steps do not fit.

@@ -137,6 +137,7 @@ pub static COMMANDS: &[Command] = &[
         description: "list the MIDI ports" },
     Command { usage: "port [+]SPEC", takes: Port, run: Host(Session::change_port),
         description: "play to another output; with +, to one more" },
+    Command { usage: "samples [DIR]", takes: File, run: Host(Session::samples), description: "add a folder of samples, or list the names that there are" },
     Command { usage: "kit DIR|off", takes: File, run: Host(Session::change_kit), description: "give the synth the drums in a folder, from the next bar line" },
     Command { usage: "panic", takes: Nothing, run: Host(Session::panic),
         description: "stop, and send all-notes-off on every channel" },

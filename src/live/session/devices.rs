@@ -1,6 +1,7 @@
 //! The commands for ports, the input and the synth.
 
-use super::saving::{file_name, no_access};
+use super::host::no_access;
+use super::saving::file_name;
 use super::{Devices, Rewiring, Session};
 use crate::base::diagnostic::Result;
 use crate::base::words::listed;
@@ -44,6 +45,7 @@ impl Session {
         let devices = self.devices()?;
         let change = devices.change_kit((call.argument != "off").then(|| file_name(call.argument)).transpose()?)?;
         let drums = listed(change.drums).map_or("the synth's own drums".to_owned(), |names| format!("your {names}"));
+        self.prepare_sounds();
         self.say_all(&change.warning);
         self.answer(&format!("{drums} from {}", change.start));
         Ok(())
@@ -64,6 +66,7 @@ impl Session {
         devices.rewire(rewiring, arguments::unquoted(spec))?;
         let open = devices.describe();
         self.note_ways_in();
+        self.prepare_sounds();
         self.answer(&open.iter().filter_map(|device| device.lines().next()).collect::<Vec<_>>().join("\n"));
         Ok(())
     }

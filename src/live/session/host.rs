@@ -10,7 +10,12 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Sources;
 use crate::live::stage::{Stage, StagedVersion};
 use crate::music::{Port, Position, Time};
-use crate::sequence::score::{Recording, Score};
+use crate::sequence::score::{DrumClash, Recording, Score};
+use crate::sound::SampleFolder;
+
+pub(super) fn no_access() -> Diagnostic {
+    Diagnostic::error("this session has no access to files or ports")
+}
 
 pub trait Host: Send {
     fn clock(&self) -> &dyn Clock;
@@ -22,6 +27,15 @@ pub trait Host: Send {
 
     /// `None` where it must touch no port.
     fn devices(&mut self) -> Option<&mut dyn Devices> {
+        None
+    }
+
+    fn sample_folder(&self, _name: &str) -> Result<Box<dyn SampleFolder>> {
+        Err(no_access())
+    }
+
+    /// The folder called `samples` that is beside a file, if there is one.
+    fn samples_beside(&self, _: &Path) -> Option<Box<dyn SampleFolder>> {
         None
     }
 
@@ -151,10 +165,35 @@ pub struct KitChange {
     pub warning: Option<Diagnostic>,
 }
 
+/// What kinds of output are open.
+#[derive(Clone, Copy, Default)]
+pub struct Listeners {
+    pub has_synth: bool,
+    pub has_port: bool,
+}
+
+impl Listeners {
+    /// With no output, the music is most likely for a MIDI file.
+    pub fn minds(self, clash: &DrumClash) -> bool {
+        self.has_port || !self.has_synth && clash.is_stated
+    }
+
+    pub fn note_on_shaping(self, scores: &[&Score]) -> Option<Diagnostic> {
+        (!self.has_synth && scores.iter().any(|score| score.is_shaped)).then(|| {
+            Diagnostic::news(
+                "sound settings shape only the built-in synth, which is not open; a port gets the plain notes",
+            )
+            .hint("`--port synth` or `:port +synth` opens it, and a WAV file has them too")
+        })
+    }
+}
+
 pub trait Devices {
     fn is_offline(&self) -> bool;
 
     fn has_input(&self) -> bool;
+
+    fn listeners(&self) -> Listeners;
 
     /// Every port that there is.
     fn listing(&self) -> String;

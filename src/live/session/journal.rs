@@ -16,7 +16,9 @@ impl Session {
 
     /// The first lines of a journal that starts now.
     pub fn journal_opening(&self) -> String {
-        format!("{}:seed {}\n:bpm {}\n", Edition::default().heading(), self.core.seed(), self.coming_tempo())
+        let folders: String =
+            self.core.library().labels().iter().rev().map(|label| super::samples::journal_line(label)).collect();
+        format!("{}:seed {}\n:bpm {}\n{folders}", Edition::default().heading(), self.core.seed(), self.coming_tempo())
     }
 
     /// Replays a journal in silence, and tells how many of its bytes are whole entries: a crash may have torn the last.
@@ -39,6 +41,8 @@ impl Session {
 
     /// After a replay, the set goes on by today's rules.
     pub fn go_on_from(&mut self, name: &str) -> Result<()> {
+        self.core.library().excuse_missing(false);
+        self.say_sample_troubles();
         self.change_edition(Edition::default())?;
         let names = counted(self.core.context().declared().len(), "name");
         let loops = counted(self.core.loop_count(), "loop");

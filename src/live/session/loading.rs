@@ -23,6 +23,7 @@ fn journalled_name(path: &Path) -> String {
 
 impl Session {
     fn enter_file(&mut self, path: &Path, text: String, loading: Loading) -> Verdict {
+        self.add_samples_beside(path);
         let name = journalled_name(path);
         let source = self.core.add_source(&name, text, 1)?;
         self.enter_code(&source, &Arrival::File { name, loading })
@@ -36,6 +37,7 @@ impl Session {
     pub(super) fn program_as_entry(&mut self, argument: &str) -> Result<Entry> {
         let path = self.file_to_read(argument)?;
         let text = Text { text: self.files()?.read_program(&path)?, line: 1 };
+        self.add_samples_beside(&path);
         Ok(Entry::Code(Arrival::File { name: journalled_name(&path), loading: Loading::OnTop }, text))
     }
 
@@ -57,7 +59,10 @@ impl Session {
         )?;
         let source = self.core.add_source(&journalled_name(&path), text, 1)?;
         // In place of an answer for each phrase.
-        self.quietly(|session| session.enter_code(&source, &Arrival::Pasted { quiet: true }))?;
+        let was_excusing = self.core.library().excuse_missing(true);
+        let entered = self.quietly(|session| session.enter_code(&source, &Arrival::Pasted { quiet: true }));
+        self.core.library().excuse_missing(was_excusing);
+        entered?;
         self.say_all(&warning);
         self.answer(&format!(
             "imported {notes} from {} as {}\n{}",

@@ -20,7 +20,7 @@ impl Session {
     }
 
     pub(super) fn perform(&mut self, compiled: Compiled, metre: Metre) -> Result<Recording> {
-        self.say_all(&compiled.warnings);
+        self.say_all(compiled.warnings_for_midi());
         compiled.score.perform(Opening { tempo: self.read(|transport| transport.tempo()), metre })
     }
 

@@ -15,6 +15,7 @@ mod knobs;
 mod loading;
 mod looking;
 mod recording;
+mod samples;
 mod saving;
 mod script;
 mod tutorial;
@@ -27,7 +28,7 @@ use commands::{Line, Run};
 pub use console::Console;
 pub use entries::{Entry, Splitter, Text, split, split_paste};
 use entries::{as_journalled, as_lines};
-pub use host::{Clock, Devices, FileWatch, Files, HeldStage, Host, KitChange, Notice, Purpose, Rewiring};
+pub use host::{Clock, Devices, FileWatch, Files, HeldStage, Host, KitChange, Listeners, Notice, Purpose, Rewiring};
 pub use saving::file_name;
 pub use script::{Script, ScriptText};
 pub use virtual_host::VirtualHost;
@@ -49,11 +50,14 @@ pub struct Session<H: ?Sized = dyn Host> {
     watched: Vec<loading::Watched>,
     tutorial: tutorial::Tutorial,
     cues: cues::Cues,
+    said_once: samples::SaidOnce,
     /// Of the music that entries have started, for the check of a cue.
     longest_pickup: Time,
     console: Box<dyn Console>,
     /// Only errors are shown.
     quiet: bool,
+    /// It is a copy that checks a cue, and leaves what is said of the sound to the session itself.
+    is_trial: bool,
     failures: usize,
     has_quit: bool,
     pub host: H,
@@ -62,14 +66,20 @@ pub struct Session<H: ?Sized = dyn Host> {
 impl<H: Host> Session<H> {
     /// `cancel` is the one that the host's stage has.
     pub fn new(host: H, cancel: Cancel, console: Box<dyn Console>) -> Session<H> {
+        Session::with_core(host, Core::new(cancel, Arc::default()), console)
+    }
+
+    pub fn with_core(host: H, core: Core, console: Box<dyn Console>) -> Session<H> {
         Session {
-            core: Core::cancelled_by(cancel),
+            core,
             watched: Vec::new(),
             tutorial: tutorial::Tutorial::default(),
             cues: cues::Cues::default(),
+            said_once: samples::SaidOnce::default(),
             longest_pickup: Time::ZERO,
             console,
             quiet: false,
+            is_trial: false,
             failures: 0,
             has_quit: false,
             host,
@@ -274,6 +284,7 @@ impl Session {
         };
         let closed_port = self.host.devices().and_then(|devices| devices.check_ports(&plan.scores()));
         self.say_all(plan.warnings.iter().chain(&closed_port));
+        self.remark_on_sound(&plan);
         self.longest_pickup =
             plan.scores().iter().fold(self.longest_pickup, |longest, score| longest.max(score.pickup));
         self.cues.check = None;

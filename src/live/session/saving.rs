@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::host::no_access;
 use super::{Files, Session};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::counted;
@@ -14,10 +15,6 @@ pub fn file_name(text: &str) -> Result<&str> {
         "" | "-" => Err(Diagnostic::error("expected a file's name")),
         name => Ok(name),
     }
-}
-
-pub(super) fn no_access() -> Diagnostic {
-    Diagnostic::error("this session has no access to files or ports")
 }
 
 impl Session {
@@ -62,6 +59,7 @@ impl Session {
     fn export(&mut self, path: &Path, recording: &Recording, what: &str, is_take: bool) -> Verdict {
         let cancel = self.core.cancel().clone();
         self.files()?.write_music(path, recording, what, is_take, &cancel)?;
+        self.say_sample_troubles();
         let notes = counted(recording.note_count(), "note");
         let length = beats(recording.length());
         self.answer(&format!("saved {what} to {}: {notes}, {length}", path.display()));

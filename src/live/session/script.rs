@@ -50,6 +50,7 @@ impl Session {
     pub fn run_script(&mut self, name: &str, next: impl FnMut(&mut Session, &mut Script) -> Option<ScriptText>) {
         self.has_quit = false;
         let ran = self.run_pieces(&mut Script::named(name), next);
+        self.core.library().excuse_missing(false);
         if let Err(error) = ran.and(self.change_edition(Edition::default())) {
             self.conclude(Err(error.into()));
         }
@@ -89,6 +90,8 @@ impl Session {
             && let Some(edition) = Edition::named_by(line).inspect_err(|_| self.run_held(script))?
         {
             self.run_held(script);
+            // A journal must replay even if its samples have gone.
+            self.core.library().excuse_missing(true);
             self.change_edition(edition)?;
         }
         for entry in script.splitter.push(line) {

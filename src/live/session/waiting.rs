@@ -54,6 +54,7 @@ impl Session {
         }
         self.make_due_cues();
         self.write_journal();
+        self.say_sample_troubles();
     }
 
     pub fn attend(&mut self, notice: Notice) {
@@ -63,6 +64,7 @@ impl Session {
             Notice::Wake | Notice::Interrupt => {
                 self.make_due_cues();
                 self.write_journal();
+                self.say_sample_troubles();
             }
         }
     }

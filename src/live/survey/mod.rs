@@ -25,12 +25,13 @@ use crate::language::syntax::names::name_of;
 use crate::language::syntax::namings::Naming;
 use crate::language::syntax::{is_name, parse_entry, parse_program};
 use crate::language::types::{Checker, Context, Meaning, Type};
-use crate::live::core::{Arrival, arguments};
+use crate::live::core::{Arrival, JOURNAL_MARK, arguments};
 use crate::live::import::import;
 use crate::live::session::commands::Line;
 use crate::live::session::file_name;
 use crate::music::Metre;
 use crate::sequence::transcribe::Fidelity;
+use crate::sound::{Library, SampleFolder};
 
 /// The files that a text can name. Each comes with the path at which it was found.
 pub trait Neighbours {
@@ -38,6 +39,10 @@ pub trait Neighbours {
 
     /// `None` for a file that cannot be read without taking from it.
     fn midi(&self, name: &str) -> Result<Option<(PathBuf, Vec<u8>)>>;
+
+    fn sample_folder(&self, name: &str) -> Result<Box<dyn SampleFolder>>;
+
+    fn samples_beside(&self, file: &Path) -> Option<Box<dyn SampleFolder>>;
 }
 
 /// A statement that has passed the check.
@@ -61,6 +66,7 @@ pub struct Survey {
     loaded: Vec<(Span, Arc<Source>)>,
     pub diagnostics: Vec<Diagnostic>,
     namings: OnceLock<Vec<Naming>>,
+    library: Arc<Library>,
     cancel: Cancel,
 }
 
@@ -82,7 +88,15 @@ impl Finding {
 }
 
 impl Survey {
-    pub fn of(source: Arc<Source>, genre: Genre, neighbours: &dyn Neighbours, cancel: Cancel) -> Survey {
+    /// The `library` is its own, and gets the folders that it names.
+    pub fn of(
+        source: Arc<Source>,
+        genre: Genre,
+        neighbours: &dyn Neighbours,
+        library: Arc<Library>,
+        cancel: Cancel,
+    ) -> Survey {
+        library.excuse_missing(source.text.trim_start_matches('\u{feff}').starts_with(JOURNAL_MARK));
         let outline = Outline::of(&source, genre);
         let mut sources = Sources::default();
         sources.follow(Arc::clone(&source));
@@ -97,10 +111,11 @@ impl Survey {
             loaded,
             diagnostics,
             namings,
+            library,
             cancel,
         };
         let mut progress = InForce {
-            environment: Environment::default(),
+            environment: Environment::with_samples(Arc::clone(&survey.library) as _),
             undo: Vec::new(),
             redo: Vec::new(),
             scenes: FxHashMap::default(),
@@ -182,12 +197,19 @@ impl Survey {
                         Some((&progress.environment.context, progress.inputs.metre)),
                     )?;
                     let file = self.add_source("import", transcript.text)?;
+                    let was_excusing = self.library.excuse_missing(true);
                     self.check(&parse_program(&file).statements, progress, &mut Vec::new());
+                    self.library.excuse_missing(was_excusing);
                 }
             }
+            ("samples", [_, ..]) => match progress.neighbours.sample_folder(file_name(line.argument)?) {
+                Err(error) if self.library.is_excusing() => return Err(Diagnostic::warning(error.message())),
+                folder => self.library.add_all([folder?]),
+            },
             ("watch", ["off"]) => {}
             ("load" | "watch", _) => {
                 let (path, text) = progress.neighbours.program(file_name(line.argument)?)?;
+                self.library.add_all(progress.neighbours.samples_beside(&path));
                 let file = self.add_source(&path.to_string_lossy(), text)?;
                 self.check(&parse_program(&file).statements, progress, &mut Vec::new());
                 self.loaded.push((place, file));

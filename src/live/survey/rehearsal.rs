@@ -6,7 +6,7 @@ use std::sync::mpsc::{Sender, channel};
 use super::{Genre, Survey};
 use crate::base::diagnostic::{Diagnostic, Gravity};
 use crate::base::source::{Source, Sources, Span};
-use crate::live::core::{Arrival, Loading};
+use crate::live::core::{Arrival, Core, Loading};
 use crate::live::session::commands::{ArgumentKind, Command};
 use crate::live::session::{Console, Entry, Session, Text, VirtualHost};
 use crate::music::Budget;
@@ -49,7 +49,8 @@ impl Survey {
         let ((said, heard), source) = (channel(), &*self.source);
         let console = RehearsalConsole { source: Arc::clone(&self.source), said };
         let host = VirtualHost::new(self.cancel.clone());
-        let session: &mut Session = &mut Session::new(host, self.cancel.clone(), Box::new(console));
+        let session: &mut Session =
+            &mut Session::with_core(host, Core::new(self.cancel.clone(), Arc::clone(&self.library)), Box::new(console));
         let errors: Vec<_> = known.iter().filter(|known| known.is_error()).filter_map(Diagnostic::span).collect();
         let mut found = Vec::new();
         let mut is_in_step = true;
@@ -86,7 +87,10 @@ impl Survey {
         if let Some(main) = session.core().context().get("main").filter(|_| is_in_step && self.genre == Genre::Program)
         {
             let _charging = Budget::default().charge();
-            let said = session.core().score_of_main().map_or_else(|error| vec![error], |compiled| compiled.warnings);
+            let said = session
+                .core()
+                .score_of_main()
+                .map_or_else(|error| vec![error], |compiled| compiled.warnings_for_midi().cloned().collect());
             found.extend(
                 said.into_iter().map(|said| relocated(&said.or_at(main.span), session.core().sources(), source)),
             );

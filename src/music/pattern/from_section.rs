@@ -1,6 +1,7 @@
 //! The pattern that repeats a section at its own length.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::item::{Item, WrittenAt};
 use super::node::{Kind, Node};
@@ -11,12 +12,14 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::ramp::{notes_under, ramps};
 use crate::music::{
-    Clip, Control, ControlValue, Joining, Metre, Part, Pitch, Scale, Section, Setting, Settings, Shape, Stated, Time,
-    Velocity,
+    Clip, Control, ControlValue, Joining, Metre, Part, PartTimbres, Pitch, Scale, Section, Setting, Settings, Shape,
+    Stated, Timbre, Time, Velocity,
 };
 
 /// A thing with its start and its end.
-type Timed = (Time, Time, Item, NoteStyle<Scale>, Span);
+type Timed = (Time, Time, Item, Dress, Span);
+
+type Dress = (NoteStyle<Scale>, Option<Arc<Timbre>>);
 
 /// The parts that follow one another on a channel.
 #[derive(Default)]
@@ -46,7 +49,8 @@ impl Pattern {
         let length = section.length();
         let tape = |things: Vec<Timed>| {
             let whole = |begin, end| Stretch { begin: Frac::of(begin, bar), end: Frac::of(end, bar) };
-            let entries = things.into_iter().map(|(begin, end, item, style, place)| TapeEntry {
+            let entries = things.into_iter().map(|(begin, end, item, (style, timbre), place)| TapeEntry {
+                timbre,
                 whole: whole(begin, end),
                 item,
                 style,
@@ -71,7 +75,7 @@ impl Pattern {
                 };
                 let steps = changes.iter().zip(ends).filter(|(change, end)| change.0 < *end);
                 let steps =
-                    steps.filter_map(|(&(at, value), end)| Some((at, end, number(value?), NoteStyle::default(), span)));
+                    steps.filter_map(|(&(at, value), end)| Some((at, end, number(value?), Dress::default(), span)));
                 strand.layers.insert(Layer::Control(control), tape(steps.collect())?);
             }
             strands.push(Strand { family: strands.len(), ..strand });
@@ -84,9 +88,9 @@ impl Pattern {
 }
 
 impl StrandDraft {
-    fn note(&mut self, (start, length): (Time, Time), pitch: Pitch, style: NoteStyle<Scale>, place: Span) {
+    fn note(&mut self, (start, length): (Time, Time), pitch: Pitch, dress: Dress, place: Span) {
         *if pitch.is_drum() { &mut self.strand.sounds.drums } else { &mut self.strand.sounds.pitches } = true;
-        self.notes.push((start, start + length, Item::Pitch(pitch), style, place));
+        self.notes.push((start, start + length, Item::Pitch(pitch), dress, place));
     }
 
     /// Something that a part which lasts until `end` says at `at`.
@@ -98,7 +102,7 @@ impl StrandDraft {
         match set {
             _ if stated.is_message() => {
                 let at = at.min(end - Time::TICK);
-                self.messages.push((at, at + Time::TICK, Item::Message(stated.clone()), NoteStyle::default(), place));
+                self.messages.push((at, at + Time::TICK, Item::Message(stated.clone()), Dress::default(), place));
             }
             Some((control, value)) if control != Control::Program => {
                 // A stated channel keeps what it was given.
@@ -202,7 +206,9 @@ impl SectionReader {
         let scale = part.settings.scale();
         let gate = part.settings.number(Setting::Gate);
         let stated = part.settings.number(Setting::Velocity).map(|velocity| Velocity::clamped(velocity.into()));
+        let mut timbres = PartTimbres::new(&part.settings, &ramps);
         for (offset, note, ramp) in notes_under(part, &ramps) {
+            let timbre = timbres.of_note(start + offset, note.length);
             let velocity = note.velocity().or(ramp.map(|ramp| ramp.velocity_at(start + offset))).or(stated);
             let style = NoteStyle {
                 scale,
@@ -212,7 +218,7 @@ impl SectionReader {
                 ..NoteStyle::default()
             };
             for &pitch in note.pitches() {
-                track.note((start + offset, note.length), pitch, style, note.span);
+                track.note((start + offset, note.length), pitch, (style, timbre.clone()), note.span);
             }
         }
         Ok(())
@@ -234,7 +240,7 @@ impl SectionReader {
                 instrument,
                 ..NoteStyle::default()
             };
-            track.note((start + hit.start, hit.length), hit.pitch, style, hit.place);
+            track.note((start + hit.start, hit.length), hit.pitch, (style, hit.timbre.clone()), hit.place);
         }
         Ok(())
     }

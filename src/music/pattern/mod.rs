@@ -22,10 +22,32 @@ pub use render::Excerpt;
 pub use signal::Wave;
 pub use strand::{Layer, NoteKinds, Strand};
 
-use super::{Control, Metre, Name, Scale, Setting, Settings, StageChange, Stated, Velocity};
+use super::{
+    Control, Metre, Name, Pitch, Scale, Setting, Settings, SoundName, SoundSetting, SoundValue, StageChange, Stated,
+    Timbre, Velocity,
+};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
+
+/// What has been done to a note's sound: the last thing, by its place among all that the query has noted.
+#[derive(Debug, Clone, Copy, Default, Hash)]
+struct Trail(u32);
+
+impl Trail {
+    fn new(last: usize, follows: bool) -> Trail {
+        Trail((last as u32 + 1) << 1 | u32::from(follows))
+    }
+
+    fn last(self) -> Option<usize> {
+        (self.0 as usize >> 1).checked_sub(1)
+    }
+
+    /// A filter follows a pattern, and so must be told how time is moved.
+    fn follows(self) -> bool {
+        self.0 & 1 == 1
+    }
+}
 
 /// What a note carries with it, besides its pitch. `S` is a scale, or a reference to one.
 #[derive(Debug, Clone, Copy, Hash)]
@@ -39,18 +61,28 @@ pub struct NoteStyle<S> {
     accent: i8,
     /// `rev` has turned it round about a bar that does not hold all of it.
     is_cut: bool,
+    trail: Trail,
 }
 
 impl<S> Default for NoteStyle<S> {
     fn default() -> Self {
-        NoteStyle { scale: None, velocity: None, gate: None, instrument: None, delay: 0, accent: 0, is_cut: false }
+        NoteStyle {
+            scale: None,
+            velocity: None,
+            gate: None,
+            instrument: None,
+            delay: 0,
+            accent: 0,
+            is_cut: false,
+            trail: Trail(0),
+        }
     }
 }
 
 impl NoteStyle<Scale> {
     fn borrowed(&self) -> NoteStyle<&Scale> {
-        let NoteStyle { velocity, gate, instrument, delay, accent, is_cut, .. } = *self;
-        NoteStyle { scale: self.scale.as_ref(), velocity, gate, instrument, delay, accent, is_cut }
+        let NoteStyle { velocity, gate, instrument, delay, accent, is_cut, trail, .. } = *self;
+        NoteStyle { scale: self.scale.as_ref(), velocity, gate, instrument, delay, accent, is_cut, trail }
     }
 }
 
@@ -75,7 +107,7 @@ impl Setting {
     pub fn may_vary(self) -> bool {
         match self {
             Setting::Control(control) => !control.is_message(),
-            _ => matches!(self, Setting::Scale | Setting::Velocity | Setting::Gate),
+            _ => matches!(self, Setting::Scale | Setting::Velocity | Setting::Gate | Setting::Sound(_)),
         }
     }
 }
@@ -83,6 +115,28 @@ impl Setting {
 impl Pattern {
     pub fn of(strand: Strand, span: Span) -> Pattern {
         Pattern { strands: vec![strand], timing: Settings::default(), text: "a pattern".into(), span }
+    }
+
+    /// A waveform or a sample as a hit, once a bar.
+    pub fn of_sound(name: SoundName, span: Span) -> Result<Pattern> {
+        let timbre = Timbre::default()
+            .with(SoundSetting::Sound, SoundValue::Name(name))
+            .with(SoundSetting::OneShot, SoundValue::whole(1));
+        let notes = Node::new(Kind::Timbred { timbre, notes: Node::word(Item::Pitch(Pitch::key(60)?), span) })?;
+        Ok(Pattern::of(Strand::of(notes, NoteKinds { drums: false, pitches: true }), span))
+    }
+
+    /// The inverse of [`Pattern::of_sound`].
+    pub fn sound_name(&self) -> Option<SoundName> {
+        if let Kind::Timbred { timbre, .. } = self.strands.first()?.notes().kind() {
+            timbre.name().cloned()
+        } else {
+            None
+        }
+    }
+
+    pub fn with_sound(&self, setting: SoundSetting, value: &SoundValue) -> Result<Pattern> {
+        self.with_notes(|notes| Kind::Timbred { timbre: Timbre::default().with(setting, value.clone()), notes })
     }
 
     pub fn strands(&self) -> &[Strand] {
@@ -225,6 +279,7 @@ impl Pattern {
                     pattern.timing = pattern.timing.with([stated.clone()]);
                     return Ok(pattern);
                 }
+                (Stated::Sound(setting, value), _) => return pattern.with_sound(*setting, value),
                 (Stated::Scale(scale), _) => (Setting::Scale, Node::word(Item::Scale(*scale), span)),
                 (_, Some((control, value))) if !control.is_message() => {
                     (Setting::Control(control), Node::number(value.into(), span))

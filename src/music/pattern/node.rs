@@ -11,7 +11,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::random::Salt;
-use crate::music::{Knob, Scale, Store};
+use crate::music::{Knob, Scale, SoundSetting, Store, Timbre};
 
 /// A bracket or a step can be a few nodes deep.
 const DEEPEST: usize = 5 * limits::NESTING;
@@ -148,6 +148,26 @@ pub enum Kind {
         value: Node,
         notes: Node,
     },
+    /// With these sound settings.
+    Timbred {
+        timbre: Timbre,
+        notes: Node,
+    },
+    /// With a sound setting that varies.
+    Shaped {
+        setting: SoundSetting,
+        value: Node,
+        notes: Node,
+    },
+    Sliced {
+        count: Node,
+        order: Node,
+        notes: Node,
+    },
+    Chopped {
+        count: Node,
+        notes: Node,
+    },
     /// What notes get that have none of their own.
     Inheriting {
         style: NoteStyle<Scale>,
@@ -184,6 +204,7 @@ struct NodeData {
     spelling: i16,
     depth: usize,
     has_signal: bool,
+    reads_signal: bool,
     has_chance: bool,
     has_dice: bool,
     /// Its least and its greatest number, where those are plain to see.
@@ -217,6 +238,7 @@ impl Kind {
             | Kind::Reversed(notes)
             | Kind::Roots(notes)
             | Kind::Keys(notes)
+            | Kind::Timbred { notes, .. }
             | Kind::Inheriting { notes, .. } => {
                 vec![notes]
             }
@@ -233,8 +255,11 @@ impl Kind {
             | Kind::Reckoned { operand: first, numbers: second, .. }
             | Kind::Moved { amount: first, notes: second, .. }
             | Kind::Dressed { value: first, notes: second, .. }
+            | Kind::Shaped { value: first, notes: second, .. }
+            | Kind::Chopped { count: first, notes: second }
             | Kind::Thinned { share: first, notes: second, .. } => vec![first, second],
             Kind::Turns { count, changed, plain, .. } => vec![count, changed, plain],
+            Kind::Sliced { count, order, notes } => vec![count, order, notes],
             Kind::Humanized { ticks, velocity, notes, .. } => vec![ticks, velocity, notes],
             Kind::Echo { count, delay, percent, notes } => vec![count, delay, percent, notes],
         }
@@ -249,10 +274,13 @@ impl Node {
 
     fn of(kind: Kind) -> Node {
         let children = kind.children();
+        // What only shapes the sound must not change how the notes are asked for.
+        let for_notes = &children[usize::from(matches!(kind, Kind::Shaped { .. }))..];
         let mut hasher = DefaultHasher::new();
         let depth = 1 + children.iter().map(|child| child.0.depth).max().unwrap_or(0);
         let has_signal =
-            matches!(kind, Kind::Signal { .. } | Kind::Knob(..)) || children.iter().any(|child| child.has_signal());
+            matches!(kind, Kind::Signal { .. } | Kind::Knob(..)) || for_notes.iter().any(|child| child.has_signal());
+        let reads_signal = has_signal || children.iter().any(|child| child.reads_signal());
         let is_chance = matches!(
             kind,
             Kind::Choice(..)
@@ -264,7 +292,7 @@ impl Node {
         let has_dice = match &kind {
             Kind::Signal { wave: Wave::Dice(_), .. } => true,
             Kind::Struct { .. } => false,
-            _ => children.iter().any(|child| child.has_dice()),
+            _ => for_notes.iter().any(|child| child.has_dice()),
         };
         let extremes = match &kind {
             Kind::Knob(Knob { low, high, .. }, place) => {
@@ -296,6 +324,7 @@ impl Node {
             spelling,
             depth,
             has_signal,
+            reads_signal,
             has_chance,
             has_dice,
             extremes,
@@ -372,6 +401,11 @@ impl Node {
     /// If not, what it gives does not depend on how much is asked for at once.
     pub fn has_signal(&self) -> bool {
         self.0.has_signal
+    }
+
+    /// If only for a sound setting.
+    pub fn reads_signal(&self) -> bool {
+        self.0.reads_signal
     }
 
     pub fn has_chance(&self) -> bool {

@@ -128,6 +128,7 @@ impl Pattern {
             text: Arc::clone(&self.text),
             applied: Vec::new(),
             is_further_part,
+            shared_family: lane.shares_channel.then_some(lane.family),
             doubts: lane.doubts,
         })
     }
@@ -146,6 +147,7 @@ fn share_channels(lanes: &mut [ClipDraft]) {
             let controls = shared_controls(&sharers.iter().map(|&index| &lanes[index]).collect::<Vec<_>>());
             for &index in &sharers {
                 lanes[index].controls.clear();
+                lanes[index].shares_channel = true;
             }
             lanes[first].controls = controls;
         }
@@ -241,7 +243,7 @@ impl<'a> Rendering<'a> {
     }
 
     #[inline]
-    fn played(&self, piece: &Fragment, whole: Stretch, bar: i64) -> Result<Played> {
+    fn played(&mut self, piece: &Fragment<'a>, whole: Stretch, bar: i64) -> Result<Played> {
         let mut start = self.time(whole.begin);
         let style = piece.style;
         let length = self.time(whole.end) - start;
@@ -259,9 +261,16 @@ impl<'a> Rendering<'a> {
             scale: style.scale.copied(),
             velocity,
             gate: style.gate,
+            timbre: None,
             place: piece.place,
         };
-        Ok((hit.checked()?, style.instrument))
+        let mut hit = hit.checked()?;
+        hit.timbre = self.query.shared_timbre(piece, length)?;
+        // One that is shared with the note before takes no more room.
+        if let Some(timbre) = hit.timbre.as_ref().filter(|timbre| Arc::strong_count(timbre) <= 2) {
+            self.count(timbre.weight())?;
+        }
+        Ok((hit, style.instrument))
     }
 
     /// The notes of the bar before, and longer ones that reach this far. There are none before bar 0.

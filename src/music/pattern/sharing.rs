@@ -10,6 +10,8 @@ pub type ControlChange = (Time, Control, ControlValue);
 pub struct ClipDraft {
     pub name: Option<Name>,
     pub family: usize,
+    /// With others of its family.
+    pub shares_channel: bool,
     pub settings: Settings,
     pub drums: Option<bool>,
     pub hits: Vec<Hit>,

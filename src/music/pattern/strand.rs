@@ -144,6 +144,9 @@ impl Strand {
             Setting::Scale => Attribute::Scale,
             Setting::Velocity => Attribute::Velocity,
             Setting::Gate => Attribute::Gate,
+            Setting::Sound(setting) => {
+                return self.with_notes(|notes| Node::new(Kind::Shaped { setting, value: value.clone(), notes }));
+            }
             Setting::Control(control) if control != Control::Program => {
                 let mut changed = Strand { channel_changes: self.channel_changes + 1, ..self.clone() };
                 changed.layers.insert(Layer::Control(control), self.thrown_with_notes(value)?);

@@ -7,13 +7,14 @@ use super::item::{Item, WrittenAt};
 
 use super::{Frac, NoteStyle, Stretch};
 use crate::base::diagnostic::Result;
-use crate::music::{Scale, Store};
+use crate::music::{Scale, Store, Timbre};
 
 #[derive(Debug, Hash)]
 pub struct TapeEntry {
     pub whole: Stretch,
     pub item: Item,
     pub style: NoteStyle<Scale>,
+    pub timbre: Option<Arc<Timbre>>,
     pub place: WrittenAt,
 }
 

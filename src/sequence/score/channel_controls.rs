@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::sent::Sent;
 use super::{Act, Event, EventSink, Message, PartId, SetUp};
 use crate::base::tally::Tally;
-use crate::music::{Channel, Control, Route, Time, is_reset};
+use crate::music::{Channel, Control, DrumMix, Route, Time, is_reset};
 
 pub const DEFAULT_PROGRAM: i16 = 2;
 
@@ -100,6 +100,51 @@ impl ChannelControls {
         let mut users = self.usages.iter().filter(|(_, usage)| usage.route.overlaps(route)).peekable();
         let first = users.peek()?.0.0;
         users.all(|(part, usage)| part.0 == first && !usage.set_up.is_drums).then_some(first)
+    }
+
+    /// Whether a drum part may differ from its channel.
+    pub fn has_drum_claims(&self) -> bool {
+        self.usages.len() > 1 && self.drum_claims().next().is_some()
+    }
+
+    /// Each with its control's place in a [`DrumMix`]; the younger last.
+    fn drum_claims(&self) -> impl Iterator<Item = (usize, &Claim)> {
+        let all = self
+            .claims
+            .range((Channel::DRUMS, Control::Controller(0), 0)..=(Channel::DRUMS, Control::Program, Age::MAX));
+        all.filter_map(|(&(_, control, _), claim)| Some((DrumMix::index_of(control)?, claim)))
+    }
+
+    /// The values of a part on channel 10, and whether another's claim is kept from it. It heeds its own claims, those of
+    /// parts with no notes, and those of its own music unless neither part states the channel.
+    fn drum_part(&self, part: ChannelOwner, route: Route) -> Option<([u8; 7], bool)> {
+        let own = self.usages.get(&part).filter(|_| route.channel == Channel::DRUMS)?;
+        let (mut heeded, mut is_hidden) = ([None; 7], [false; 7]);
+        for (index, claim) in self.drum_claims().filter(|(_, claim)| claim.route.overlaps(route)) {
+            let theirs = &self.usages.get(&claim.channel_owner)?.set_up;
+            let is_kin = claim.channel_owner.0 == part.0 && !(theirs.is_guest && own.set_up.is_guest);
+            if claim.channel_owner == part || is_kin || !theirs.has_notes {
+                heeded[index] = Some(claim.value);
+            } else {
+                is_hidden[index] = true;
+            }
+        }
+        let value = |index: usize| {
+            let control = DrumMix::CONTROLS[index];
+            let left_over = || self.sent.last(route, control).filter(|_| !is_hidden[index]);
+            heeded[index].or_else(left_over).unwrap_or(control.default_value()) as u8
+        };
+        Some((std::array::from_fn(value), is_hidden.contains(&true)))
+    }
+
+    /// `None` once the part has left.
+    pub fn drum_values(&self, part: ChannelOwner, route: Route) -> Option<[u8; 7]> {
+        self.drum_part(part, route).map(|(values, _)| values)
+    }
+
+    /// `None` for a part that is served as well by its channel.
+    pub fn drum_mix(&self, part: ChannelOwner, route: Route) -> Option<[u8; 7]> {
+        self.drum_part(part, route).and_then(|(values, is_apart)| is_apart.then_some(values))
     }
 
     /// Sends what comes of the changes that have been booked.

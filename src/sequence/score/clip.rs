@@ -17,12 +17,19 @@ impl Lowering {
         for (doubt, place) in clip.doubts.iter() {
             self.warn(place, || doubt.warning(place));
         }
+        if !clip.is_further_part {
+            self.first_copies.clear();
+        }
         let Some(drums) = clip.drums else {
             let mut laid = Laid::new(start + clip.length, widths);
             laid.state_timing(&clip.settings, start, self.terms.stage);
             return Ok(laid);
         };
-        let lane_part = self.lane_for(clip.name.as_ref(), &clip.settings, drums, &mut widths)?;
+        let has_notes = drums || !clip.hits.is_empty();
+        let lane_part = self.lane_for(clip.name.as_ref(), &clip.settings, (drums, has_notes), &mut widths)?;
+        let part = clip
+            .shared_family
+            .map_or(lane_part.part, |family| *self.first_copies.entry(family).or_insert(lane_part.part));
         let mut laid = Laid::new(start + clip.length, widths);
         let first_change = self.score.changes.len();
         self.set_up(&clip.settings, &[], clip.span, lane_part, start, &mut laid)?;
@@ -47,6 +54,9 @@ impl Lowering {
                 self.act(place(*at).min(last_start).max(start), lane_part, act);
             }
         }
+        if part == lane_part.part {
+            self.note_defaults(lane_part, clip.span, &mut laid);
+        }
         self.act(laid.end, lane_part, Act::Leave);
         let mut keyed: Option<(Time, Scale)> = None;
         self.score.tones.reserve(clip.hits.len());
@@ -55,7 +65,10 @@ impl Lowering {
             let scale = hit.scale.unwrap_or(Scale::DEFAULT);
             let key = scale.resolve(hit.pitch)?;
             let end = gated(at, place(hit.start + hit.length), hit.gate);
-            let tone = Tone {
+            let mut tone = Tone {
+                part,
+                is_layer: false,
+                sound: self.note_sound(hit.timbre.as_ref(), hit.length, hit.place),
                 start: at,
                 end,
                 lane: lane_part.lane,
@@ -69,10 +82,12 @@ impl Lowering {
                 continue;
             }
             // Where an echo falls on the note itself, the louder is heard.
-            let mut together = self.score.tones.iter().rev().take(128).take_while(|other| other.start == at);
-            if !together.any(|other| {
+            let together = self.score.tones.iter().rev().take(128).take_while(|other| other.start == at);
+            let mut louder = together.filter(|other| {
                 (other.lane, other.key, other.end) == (tone.lane, key, end) && other.velocity > tone.velocity
-            }) {
+            });
+            tone.is_layer = louder.clone().next().is_some();
+            if louder.all(|other| other.sound != tone.sound) {
                 self.score.tones.push(tone);
             }
             // A key signature lasts a bar at least.

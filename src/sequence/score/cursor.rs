@@ -104,19 +104,36 @@ impl Cursor {
         self.held(self.score.tones.iter().filter(|_| self.score.pace == Pace::Free), self.score.length, at, owner)
     }
 
-    /// Those of `tones`, played so much `earlier`, that sound on after `at`.
-    fn held<'a>(&self, tones: impl Iterator<Item = &'a Tone>, earlier: Time, at: Time, owner: Owner) -> Vec<Strike> {
+    /// Those of `tones`, played so much `earlier`, that sound on after `at`; their layers last.
+    fn held<'a>(
+        &self,
+        tones: impl Iterator<Item = &'a Tone> + Clone,
+        earlier: Time,
+        at: Time,
+        owner: Owner,
+    ) -> Vec<Strike> {
         let rings = |tone: &Tone| self.origin + tone.end - earlier > at;
         // Only the last strike of a key can still sound, since each ends the one before.
         let mut last_strikes: BTreeMap<_, &Tone> = BTreeMap::new();
-        for tone in tones.skip_while(|tone| !rings(tone)) {
+        let tones = tones.skip_while(|tone| !rings(tone));
+        for tone in tones.clone().filter(|tone| !tone.is_layer) {
             let last = last_strikes.entry((tone.lane, tone.key)).or_insert(tone);
             if (tone.start, tone.end) >= (last.start, last.end) {
                 *last = tone;
             }
         }
-        let held = last_strikes.into_values().filter(|tone| rings(tone)).filter_map(|tone| self.strike(tone, owner));
-        held.map(|strike| Strike { end: strike.end - earlier, ..strike }).collect()
+        let is_layer = |tone: &&Tone| {
+            last_strikes
+                .get(&(tone.lane, tone.key))
+                .is_some_and(|last| last.start == tone.start && last.sound != tone.sound)
+        };
+        let layers = tones.take_while(|_| self.score.is_shaped).filter(is_layer).map(|tone| (tone, true));
+        let held = last_strikes.values().map(|&tone| (tone, false)).chain(layers).filter(|(tone, _)| rings(tone));
+        held.filter_map(|(tone, is_layer)| {
+            let strike = self.strike(tone, owner)?;
+            Some(Strike { start: strike.start - earlier, end: strike.end - earlier, is_layer, ..strike })
+        })
+        .collect()
     }
 
     fn channel_change(&self, change: &TimedAct, owner: Owner) -> Option<ChannelChange> {
@@ -128,13 +145,17 @@ impl Cursor {
     }
 
     fn strike(&self, tone: &Tone, owner: Owner) -> Option<Strike> {
-        let Tone { key, velocity, drum, place, .. } = *tone;
+        let Tone { key, velocity, drum, place, part, is_layer, .. } = *tone;
         Some(Strike {
             route: self.routes[tone.lane.index()]?,
             key,
             velocity,
             drum,
+            start: self.origin + tone.start,
             end: self.origin + tone.end,
+            part,
+            is_layer,
+            sound: tone.sound.clone(),
             owner,
             place,
         })

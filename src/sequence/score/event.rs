@@ -1,6 +1,6 @@
 //! Events, and their bytes on the wire.
 
-use super::Owner;
+use super::{Owner, SynthCue};
 use crate::base::source::Span;
 use crate::music::{
     Blob, Channel, Control, Key, KeySignature, Metre, PartOrder, Route, Standard, Tempo, Time, Velocity, message_size,
@@ -19,6 +19,10 @@ const _: () = assert!(size_of::<Event>() == 16);
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct BlobId(pub(super) u32);
 
+/// The same for a [`SynthCue`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct CueId(pub(super) u32);
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Message {
     NoteOn(Route, Key, Velocity),
@@ -27,6 +31,8 @@ pub enum Message {
     KeyPressure(Route, Key, u8),
     /// SysEx and its kin, from the part on this route to all of its port.
     System(Route, BlobId),
+    /// For the built-in synth alone.
+    Synth(Route, CueId),
     Lyric(Route, BlobId),
     Marker(BlobId),
     Tempo(Tempo),
@@ -51,6 +57,8 @@ pub trait EventSink {
 
     fn keep(&mut self, blob: &Blob) -> BlobId;
 
+    fn keep_cue(&mut self, cue: SynthCue) -> CueId;
+
     fn see(&mut self, _: Light) {}
 }
 
@@ -62,6 +70,7 @@ impl Message {
             | Message::Set(route, ..)
             | Message::KeyPressure(route, ..)
             | Message::System(route, _)
+            | Message::Synth(route, _)
             | Message::Lyric(route, _) => Some(route),
             Message::Marker(_) | Message::Tempo(_) | Message::Metre(_) | Message::Key(_) => None,
         }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::channel_controls::{ChannelControls, Owner};
 use super::strike::Strike;
-use super::{BlobId, Event, EventSink, Message};
+use super::{BlobId, CueId, Event, EventSink, Message, SynthCue};
 use crate::music::{Blob, Control, Route, Time, Velocity, is_reset};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -61,6 +61,10 @@ impl<E: EventSink> EventSink for WithoutExpression<'_, E> {
     fn keep(&mut self, blob: &Blob) -> BlobId {
         self.has_reset = is_reset(blob);
         self.out.keep(blob)
+    }
+
+    fn keep_cue(&mut self, cue: SynthCue) -> CueId {
+        self.out.keep_cue(cue)
     }
 }
 

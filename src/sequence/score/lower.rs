@@ -1,19 +1,21 @@
 //! Laying a section out in time: its groups, and the channels of its parts.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tempo::Tempos;
 use super::{
-    Act, ChannelChoice, ChannelRequest, Given, GivenBy, Lane, LaneId, Pace, PartId, Score, TimedAct, TrackNames,
-    too_many_parts,
+    Act, ChannelChoice, ChannelRequest, DrumClash, Given, GivenBy, Lane, LaneId, NoteSound, Pace, PartId, Score,
+    SharedValue, TimedAct, TrackNames, too_many_parts,
 };
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::language::eval::Inputs;
 use crate::music::{
-    Channel, Control, Group, Joining, Name, Part, Port, Scale, Section, Setting, Settings, Shape, StageChanges, Stated,
-    Time,
+    Channel, Control, DrumMix, Group, Joining, Name, Part, Port, Scale, Section, Setting, Settings, Shape,
+    StageChanges, Stated, Timbre, Time,
 };
 
 /// Those inputs of an evaluation that laying out goes by too.
@@ -40,6 +42,7 @@ pub(super) fn at_phase(section: &Section, phase: Time, pace: Pace, terms: Terms)
     let laid = lowering.section(section, Time::ZERO, Widths::default(), false)?;
     let mut score = lowering.score;
     (score.length, score.pickup) = (laid.end, section.pickup());
+    score.drum_values = laid.claims.into_iter().filter(SharedValue::is_of_drums).collect();
     laid.tempos.give_to(&mut score);
     score.swing_period = lowering.swing_period;
     score.source = (score.swing_period.is_some() || pace == Pace::Bars).then(|| (section.clone(), terms));
@@ -49,15 +52,6 @@ pub(super) fn at_phase(section: &Section, phase: Time, pace: Pace, terms: Terms)
     }
     score.changes.sort_by_key(|change| change.at);
     Ok((score, lowering.warnings))
-}
-
-/// What two parts that share a channel cannot both have, with the way out; `None` if they may well differ.
-pub fn shared_setting(channel_request: ChannelRequest, control: Control) -> Option<(&'static str, &'static str)> {
-    match (channel_request.fixed_route()?.channel, control) {
-        (_, Control::VOLUME) => Some(("volume", "`velocity=` makes one part softer than another")),
-        (Channel::DRUMS, Control::Program) => Some(("kit", "state `instrument=` in only one, or give each a `port=`")),
-        _ => None,
-    }
 }
 
 /// For each port, how many of its free channels are in use.
@@ -93,22 +87,14 @@ impl Laid {
     }
 
     fn claim(&mut self, claim: SharedValue) {
-        if !self
-            .claims
-            .iter()
-            .any(|earlier| (earlier.channel_request, earlier.control) == (claim.channel_request, claim.control))
-        {
-            self.claims.push(claim);
+        let is_same =
+            |known: &&mut SharedValue| (known.channel_request, known.control) == (claim.channel_request, claim.control);
+        match self.claims.iter_mut().find(is_same) {
+            Some(known) if claim.is_stated && !known.is_stated => *known = claim,
+            Some(_) => {}
+            None => self.claims.push(claim),
         }
     }
-}
-
-/// The first value that a section states for a [shared setting](shared_setting).
-struct SharedValue {
-    channel_request: ChannelRequest,
-    control: Control,
-    value: i16,
-    span: Span,
 }
 
 /// A part on its lane.
@@ -117,6 +103,8 @@ pub(super) struct LanePart {
     pub lane: LaneId,
     pub part: PartId,
     pub is_drums: bool,
+    pub is_guest: bool,
+    pub has_notes: bool,
 }
 
 #[derive(Default)]
@@ -127,6 +115,9 @@ pub(super) struct Lowering {
     pub swing_period: Option<Time>,
     lanes: FxHashMap<ChannelRequest, LaneId>,
     parts: u32,
+    /// For the pattern that is being laid out: the first part of each family whose copies share a channel.
+    pub first_copies: FxHashMap<usize, PartId>,
+    last_sound: Option<Arc<NoteSound>>,
     /// Changes of every kind made so far, for the limit.
     changes_made: usize,
     warnings: Vec<Diagnostic>,
@@ -186,6 +177,10 @@ impl Lowering {
             let mut laid = self.section(member, start, whole.widths, false)?;
             if let Some(warp) = whole.tempos.merge(laid.tempos)? {
                 for tone in &mut self.score.tones[tones..] {
+                    tone.sound = tone.sound.take().map(|sound| {
+                        let length = warp.apply(tone.start + sound.length) - warp.apply(tone.start);
+                        Arc::new(NoteSound { timbre: Arc::clone(&sound.timbre), length })
+                    });
                     tone.start = warp.apply(tone.start);
                     tone.end = warp.apply(tone.end).max(tone.start + Time::TICK);
                 }
@@ -204,23 +199,38 @@ impl Lowering {
     }
 
     fn warn_of_rival(&mut self, earlier: &[SharedValue], claim: &SharedValue) {
-        let differs = |other: &&SharedValue| {
-            (other.channel_request, other.control) == (claim.channel_request, claim.control)
-                && other.value != claim.value
+        let Some(other) = earlier.iter().find(|other| other.differs_from(claim)) else { return };
+        let is_stated = claim.is_stated && other.is_stated;
+        let warning = || {
+            let (what, have) = (claim.what(), if is_stated { "state" } else { "have" });
+            Diagnostic::warning(format!("parts on one channel share its {what}, and these two {have} different ones"))
+                .at(claim.span, claim.label())
+                .also_at(other.span, other.label())
+                .hint(SharedValue::remedy(claim.control, claim.is_of_drums()))
         };
-        if let Some((other, (what, hint))) =
-            earlier.iter().find(differs).zip(shared_setting(claim.channel_request, claim.control))
-        {
-            let setting = Setting::Control(claim.control);
-            self.warn(claim.span, || {
-                Diagnostic::warning(format!(
-                    "parts on one channel share its {what}, and these two state different ones"
-                ))
-                .at(claim.span, format!("{setting} {}", claim.value))
-                .also_at(other.span, format!("{setting} {}", other.value))
-                .hint(hint)
-            });
+        if !claim.is_of_drums() {
+            self.warn(claim.span, warning);
+        } else if self.score.drum_clash.as_ref().is_none_or(|known| is_stated && !known.is_stated) {
+            self.score.drum_clash = Some(DrumClash { warning: warning(), is_stated });
         }
+    }
+
+    /// For a note that is so long as it is written at `place`.
+    #[inline]
+    pub fn note_sound(&mut self, timbre: Option<&Arc<Timbre>>, length: Time, place: Span) -> Option<Arc<NoteSound>> {
+        let timbre = timbre?;
+        if self.last_sound.as_ref().is_none_or(|last| !Arc::ptr_eq(&last.timbre, timbre) || last.length != length) {
+            if timbre.has_empty_stretch() {
+                self.warn(place, || {
+                    Diagnostic::warning("`from` is not before `to`, so none of the sample is played")
+                        .at(place, "this note")
+                        .hint("`speed=-1` plays it backwards")
+                });
+            }
+            self.score.is_shaped = true;
+            self.last_sound = Some(Arc::new(NoteSound { timbre: Arc::clone(timbre), length }));
+        }
+        self.last_sound.clone()
     }
 
     pub fn warn(&mut self, span: Span, warning: impl FnOnce() -> Diagnostic) {
@@ -244,7 +254,7 @@ impl Lowering {
         &mut self,
         name: Option<&Name>,
         settings: &Settings,
-        drums: bool,
+        (drums, has_notes): (bool, bool),
         widths: &mut Widths,
     ) -> Result<LanePart> {
         let port = settings.number(Setting::Port).and_then(|number| Port::numbered(number.into())).unwrap_or(Port::ALL);
@@ -268,6 +278,8 @@ impl Lowering {
         Ok(LanePart {
             lane,
             part: PartId(self.parts),
+            is_guest: channel.is_none(),
+            has_notes,
             is_drums: drums || place == ChannelChoice::Fixed(Channel::DRUMS),
         })
     }
@@ -277,9 +289,21 @@ impl Lowering {
     }
 
     pub fn note_claim(&self, lane_part: LanePart, (control, value): (Control, i16), span: Span, laid: &mut Laid) {
-        let channel_request = self.score.lanes[lane_part.lane.index()].channel_request;
-        if shared_setting(channel_request, control).is_some() {
-            laid.claim(SharedValue { channel_request, control, value, span });
+        self.claim(lane_part, (control, value), true, span, laid);
+    }
+
+    /// What a drum part has where it states nothing.
+    pub fn note_defaults(&self, lane_part: LanePart, span: Span, laid: &mut Laid) {
+        for control in DrumMix::CONTROLS.into_iter().filter(|_| lane_part.is_drums && lane_part.is_guest) {
+            self.claim(lane_part, (control, control.default_value()), false, span, laid);
+        }
+    }
+
+    fn claim(&self, part: LanePart, (control, value): (Control, i16), is_stated: bool, span: Span, laid: &mut Laid) {
+        let channel_request = self.score.lanes[part.lane.index()].channel_request;
+        if SharedValue::is_shared(channel_request, control) {
+            let is_apart = part.is_guest && part.has_notes;
+            laid.claim(SharedValue { channel_request, control, value, span, is_stated, is_apart });
         }
     }
 }

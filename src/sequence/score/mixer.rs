@@ -8,6 +8,7 @@ use super::faders::{Faders, Level};
 use super::followers::Followers;
 use super::sent::Sent;
 use super::strike::Strike;
+use super::voicing::{Telling, Unisons, Voicings};
 use super::{Event, EventSink, Light, Message, Wire};
 use crate::base::source::Span;
 use crate::music::{Control, Key, KeySignature, KnobId, Knobs, Metre, Port, Route, Tempo, Time};
@@ -22,6 +23,8 @@ pub struct Moment {
     pub tempo: Option<Tempo>,
     /// Only where the bars really change.
     pub metre: Option<Metre>,
+    /// Where that metre is only a pickup's short bar.
+    pub metre_after_pickup: Option<Metre>,
     pub key: Option<KeySignature>,
 }
 
@@ -54,6 +57,7 @@ pub struct Mixer {
     channel_controls: ChannelControls,
     faders: Faders,
     followers: Followers,
+    voicings: Voicings,
     tempo: Option<Tempo>,
     key: Option<KeySignature>,
 }
@@ -91,6 +95,7 @@ impl Mixer {
     fn note_off(&mut self, at: Time, route: Route, key: Key, out: &mut impl EventSink) {
         let state = &mut self.keys[key_index(route, key)];
         state.serial = 0;
+        self.voicings.end(route, key);
         out.see(Light { at, place: state.place, on: false, owner: state.owner, route, key });
         out.hear(Event { at, message: Message::NoteOff(route, key) });
     }
@@ -102,6 +107,9 @@ impl Mixer {
         if !self.faders.is_idle() {
             moment.strikes.retain_mut(|strike| self.faders.weigh(strike, &self.channel_controls));
         }
+        let is_shaped = moment.strikes.iter().any(|strike| strike.sound.is_some());
+        let layers: Vec<_> =
+            if is_shaped { moment.strikes.extract_if(.., |strike| strike.is_layer).collect() } else { Vec::new() };
         let first = self.serial + 1;
         for index in 0..moment.strikes.len() {
             self.take_key(at, &moment.strikes[..=index], first, out);
@@ -109,22 +117,32 @@ impl Mixer {
         if let Some(handovers) = handovers {
             self.settle(at, &moment.channel_changes, handovers, out);
             moment.channel_changes.clear();
+            self.voicings.follow_mixes(&self.channel_controls, &mut Telling { at, knobs: &self.followers.knobs, out });
         }
         if let Some(tempo) = moment.tempo.take().filter(|&tempo| self.tempo.replace(tempo) != Some(tempo)) {
             out.hear(Event { at, message: Message::Tempo(tempo) });
         }
         if let Some(metre) = moment.metre.take() {
+            self.voicings.metre = moment.metre_after_pickup.take().unwrap_or(metre);
             out.hear(Event { at, message: Message::Metre(metre) });
         }
         if let Some(key) = moment.key.take().filter(|&key| self.key.replace(key) != Some(key)) {
             out.hear(Event { at, message: Message::Key(key) });
         }
-        for (&Strike { route, key, velocity, end, place, owner, .. }, serial) in moment.strikes.iter().zip(first..) {
+        let unisons = (is_shaped || !moment.strikes.is_empty() && self.channel_controls.has_drum_claims())
+            .then(|| Unisons::of(moment.strikes.iter().chain(&layers)));
+        for (strike @ &Strike { route, key, velocity, end, place, owner, .. }, serial) in
+            moment.strikes.iter().zip(first..)
+        {
             let release = Release { at: end, serial, route, key };
             // Of two strikes of one key at one instant, only one sounds.
             if self.is_current(&release) {
                 self.releases.push(Reverse(release));
                 out.see(Light { at, place, on: true, owner, route, key });
+                if let Some(unisons) = &unisons {
+                    let telling = &mut Telling { at, knobs: &self.followers.knobs, out };
+                    self.voicings.strike(&unisons.with(strike), &self.channel_controls, telling);
+                }
                 out.hear(Event { at, message: Message::NoteOn(route, key, velocity) });
             }
         }
@@ -205,16 +223,20 @@ impl Mixer {
             if state.owner != owner {
                 continue;
             }
-            match held.iter().position(|strike| (strike.route, strike.key) == (route, key)) {
-                Some(index) => {
+            let layers: Vec<_> = held.extract_if(.., |strike| (strike.route, strike.key) == (route, key)).collect();
+            match layers.first().filter(|first| !first.is_layer) {
+                Some(&Strike { end, place, .. }) => {
                     self.serial += 1;
-                    let Strike { end, place, .. } = held.remove(index);
                     out.see(Light { at, place: state.place, on: false, owner, route, key });
                     out.see(Light { at, place, on: true, owner, route, key });
                     (state.serial, state.place) = (self.serial, place);
                     self.releases.push(Reverse(Release { at: end, serial: self.serial, route, key }));
+                    self.voicings.take_over(layers, &mut Telling { at, knobs: &self.followers.knobs, out });
                 }
-                None => self.note_off(at, route, key, out),
+                None => {
+                    self.voicings.cut(route, key, &mut Telling { at, knobs: &self.followers.knobs, out });
+                    self.note_off(at, route, key, out);
+                }
             }
         }
         held
@@ -223,6 +245,7 @@ impl Mixer {
     /// Ends every note, and lets go of every pedal and bend.
     pub fn silence(&mut self, at: Time, out: &mut impl EventSink) {
         self.sounding().into_iter().for_each(|note| self.note_off(at, note.route, note.key, out));
+        self.voicings.cut_all(&mut Telling { at, knobs: &self.followers.knobs, out });
         self.channel_controls.clear(at, out);
         self.followers.clear();
     }
@@ -240,11 +263,18 @@ impl Mixer {
         *self.followers.knobs = *knobs;
     }
 
-    /// Adds what follows from it to the `moment`, and tells whether it has moved.
-    pub fn turn_knob(&mut self, id: KnobId, value: u8, moment: &mut Moment) -> bool {
-        let knobs = &self.followers.knobs;
-        let has_moved = [id, KnobId { channel: None, ..id }].map(|own| knobs.get(own)) != [value; 2];
+    /// Adds what follows from it to the `moment`, and tells whether it has moved. The filters that follow it do so at once.
+    pub fn turn_knob(
+        &mut self,
+        at: Time,
+        (id, value): (KnobId, u8),
+        moment: &mut Moment,
+        out: &mut impl EventSink,
+    ) -> bool {
+        let before = *self.followers.knobs;
+        let has_moved = [id, KnobId { channel: None, ..id }].map(|own| before.get(own)) != [value; 2];
         moment.channel_changes.extend(self.followers.turn(id, value).filter(|_| has_moved));
+        self.voicings.follow_knobs(&before, &mut Telling { at, knobs: &self.followers.knobs, out });
         has_moved
     }
 

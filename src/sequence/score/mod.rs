@@ -3,6 +3,7 @@
 
 mod channel_controls;
 mod channels;
+mod claims;
 mod clip;
 mod cursor;
 mod event;
@@ -20,18 +21,20 @@ mod strike;
 mod swing;
 mod tempo;
 mod timing;
+mod voicing;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 pub use channel_controls::{ChannelChange, DEFAULT_PROGRAM, Owner};
 pub use channels::{ChannelChoice, ChannelPool, ChannelRequest, too_many_parts};
+pub use claims::{DrumClash, SharedValue};
 pub use clip::lower_bar;
 pub use cursor::{Cursor, Routes};
-pub use event::{BlobId, Event, EventSink, Light, Message, Wire};
+pub use event::{BlobId, CueId, Event, EventSink, Light, Message, Wire};
 pub use faders::Level;
 pub use layout::Layout;
-pub use lower::{lower, shared_setting};
+pub use lower::lower;
 pub use mixer::{Mixer, Moment};
 pub use parameters::Parameters;
 pub use recording::{Blobs, Recording};
@@ -39,11 +42,13 @@ pub use sent::SYSTEM_MESSAGES_KEPT;
 pub use strike::Strike;
 pub use swing::Swing;
 pub use timing::{Conducted, Given, GivenBy};
+pub use voicing::{SynthCue, Voicing};
 
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::music::{
-    Bars, Blob, Channel, Control, Key, KeySignature, Knob, Metre, Name, Section, Tempo, Time, Velocity,
+    Bars, Blob, Channel, Control, Key, KeySignature, Knob, Metre, Name, Section, Tempo, Timbre, Time, Velocity,
+    general_midi,
 };
 
 /// Each list is in order of time.
@@ -62,6 +67,11 @@ pub struct Score {
     pub moves_tempo: bool,
     pub moves_metre: bool,
     pub pace: Pace,
+    /// Some note has sound settings.
+    pub is_shaped: bool,
+    /// What its drum parts start with, and the first two of them that differ.
+    pub drum_values: Vec<SharedValue>,
+    pub drum_clash: Option<DrumClash>,
     /// For a loop that enters here: the notes that began before its start, and the messages that a pattern states.
     earlier: Vec<Tone>,
     on_entry: Vec<TimedAct>,
@@ -125,7 +135,15 @@ impl PartId {
     const NONE: PartId = PartId(u32::MAX);
 }
 
-#[derive(Debug, Clone, Copy)]
+/// What the built-in synth needs to know of a note that has sound settings.
+#[derive(Debug, PartialEq)]
+pub struct NoteSound {
+    pub timbre: Arc<Timbre>,
+    /// As it was written, before any gate or swing.
+    pub length: Time,
+}
+
+#[derive(Debug, Clone)]
 pub struct Tone {
     pub start: Time,
     pub end: Time,
@@ -133,6 +151,11 @@ pub struct Tone {
     pub key: Key,
     pub velocity: Velocity,
     pub drum: bool,
+    /// It only adds its sound to another note of its key, and is nothing to a port.
+    pub is_layer: bool,
+    /// Whose controls it has.
+    pub part: PartId,
+    pub sound: Option<Arc<NoteSound>>,
     /// Where it was written.
     pub place: Span,
 }
@@ -169,6 +192,7 @@ pub struct SetUp {
     /// It states no channel.
     pub is_guest: bool,
     pub is_drums: bool,
+    pub has_notes: bool,
     /// In the order of their controls.
     pub values: Vec<(Control, i16)>,
     pub span: Span,
@@ -213,6 +237,7 @@ impl Score {
         let mut bars = Bars::new(short_bar.unwrap_or(first_metre));
         let mut cursor = Cursor::new(Arc::new(self), Time::ZERO, routes);
         let mut moment = Moment { tempo: Some(opening.tempo), metre: Some(bars.metre()), ..Moment::default() };
+        moment.metre_after_pickup = short_bar.map(|_| first_metre);
         let mut mixer = Mixer::default();
         let mut at = Time::ZERO;
         while at != Time::NEVER {
@@ -247,24 +272,33 @@ impl Score {
 
     /// Whether it has the same notes as `other`, on channels that are set up alike.
     pub fn sounds_like(&self, other: &Score) -> bool {
-        let heard = |tone: &Tone| (tone.start, tone.end, tone.lane, tone.key, tone.velocity);
+        let heard = |tone: &Tone| (tone.start, tone.end, tone.lane, tone.key, tone.velocity, tone.sound.clone());
         self.tones.iter().map(heard).eq(other.tones.iter().map(heard))
             && self.opening_values().eq(other.opening_values())
     }
 
-    /// The programs that its lanes start with; `None` for drums.
-    pub fn instruments(&self) -> Vec<Option<i16>> {
+    /// Its notes, and those that a loop sounds if it enters at its start.
+    pub fn all_tones(&self) -> impl Iterator<Item = &Tone> {
+        self.earlier.iter().chain(&self.tones)
+    }
+
+    /// What its lanes start with: a waveform, a sample, an instrument or a kit.
+    pub fn sound_names(&self) -> Vec<String> {
         let mut found = Vec::new();
-        for lane in &self.lanes {
+        for (index, lane) in self.lanes.iter().enumerate() {
             let is_drums = lane.channel_request.place == ChannelChoice::Fixed(Channel::DRUMS);
             let stated = self
                 .opening_values()
                 .filter(|value| (value.0, value.1) == (lane.channel_request, Control::Program))
-                .last();
-            let instrument = (!is_drums).then_some(stated.map_or(DEFAULT_PROGRAM, |stated| stated.2));
-            if !found.contains(&instrument) {
-                found.push(instrument);
-            }
+                .last()
+                .map(|stated| stated.2 as u8);
+            let first = self.all_tones().take(256).find(|tone| tone.lane.index() == index);
+            let name = match first.and_then(|tone| tone.sound.as_ref()?.timbre.name()) {
+                Some(sound) => &*sound.name,
+                None if is_drums => stated.filter(|&kit| kit > 0).and_then(general_midi::kit_name).unwrap_or("drums"),
+                None => general_midi::program_name(stated.unwrap_or(DEFAULT_PROGRAM as u8)),
+            };
+            found.extend(Some(name.to_owned()).filter(|name| !found.contains(name)));
         }
         found
     }

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use super::lower::{Laid, LanePart, Lowering, Widths};
 use super::parameters::closed_sequence;
 use super::swing::Swing;
-use super::{Act, LaneId, SetUp, Tone, Wire};
+use super::{Act, SetUp, Tone, Wire};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Span;
 use crate::music::ramp::{Ramp, notes_under, ramps};
-use crate::music::{Blob, Control, Key, Packet, Part, Scale, Setting, Settings, Stated, Tempo, Time, Velocity};
+use crate::music::{
+    Blob, Control, Key, Packet, Part, PartTimbres, Scale, Setting, Settings, Stated, Tempo, Time, Velocity,
+};
 
 /// What a value does to its channel.
 pub(super) fn acts(stated: &Stated) -> Vec<Act> {
@@ -39,7 +41,8 @@ pub(super) fn gated(start: Time, end: Time, gate: Option<i16>) -> Time {
 impl Lowering {
     /// Section. A part that `carries_on` takes over the last one's stay on the channel.
     pub(super) fn part(&mut self, part: &Part, start: Time, mut widths: Widths, carries_on: bool) -> Result<Laid> {
-        let lane_part = self.lane_for(part.name.as_ref(), &part.settings, part.drums, &mut widths)?;
+        let has_notes = part.notes.iter().any(|note| !note.pitches().is_empty());
+        let mut lane_part = self.lane_for(part.name.as_ref(), &part.settings, (part.drums, has_notes), &mut widths)?;
         let mut laid = Laid::new(start + part.length, widths);
         let swing = self.swing(&part.settings);
         let place = |position: Time| swing.map_or(position, |swing| swing.place(position));
@@ -47,7 +50,7 @@ impl Lowering {
         let ramps =
             ramps(part, |offset| if offset == Time::ZERO { start } else { place(start + offset).min(laid.end) });
         if let Some(leaving) = self.score.changes.last_mut().filter(|_| carries_on) {
-            leaving.at = laid.end;
+            (leaving.at, lane_part.part) = (laid.end, leaving.part);
         } else {
             // What an opening label sets is sent once, with the label's value.
             let opening = ramps.iter().take_while(|ramp| ramp.start == start).filter_map(|ramp| ramp.stated.control());
@@ -59,9 +62,10 @@ impl Lowering {
             for ramp in &ramps {
                 self.label(ramp, lane_part, &mut laid)?;
             }
+            self.note_defaults(lane_part, part.span, &mut laid);
             self.act(laid.end, lane_part, Act::Leave);
         }
-        self.notes(part, lane_part.lane, start, &ramps, place)?;
+        self.notes(part, lane_part, start, &ramps, place)?;
         Ok(laid)
     }
 
@@ -74,7 +78,7 @@ impl Lowering {
     fn notes(
         &mut self,
         part: &Part,
-        lane: LaneId,
+        lane_part: LanePart,
         start: Time,
         ramps: &[Ramp],
         place: impl Fn(Time) -> Time,
@@ -86,11 +90,18 @@ impl Lowering {
         // Swing must not push a note out of a section that ends inside a beat.
         let last_start = start + part.length - Time::TICK;
         self.score.tones.reserve(part.notes.len());
+        let mut timbres = PartTimbres::new(&part.settings, ramps);
         for (offset, note, velocity_ramp) in notes_under(part, ramps) {
             let (start, end) = (place(start + offset).min(last_start), place(start + offset + note.length));
             let end = gated(start, end, gate);
             let ramped = || velocity_ramp.map(|ramp| ramp.velocity_at(start));
             let velocity = note.velocity().or_else(ramped).unwrap_or(stated_velocity);
+            let timbre = timbres.of_note(start, note.length).filter(|_| !note.pitches().is_empty());
+            // One that is shared with the note before takes no more room.
+            if let Some(timbre) = timbre.as_ref().filter(|timbre| Arc::strong_count(timbre) <= 2) {
+                self.count_changes(timbre.weight(), note.span)?;
+            }
+            let sound = self.note_sound(timbre.as_ref(), note.length, note.span);
             let mut struck = 0_u128;
             for &pitch in note.pitches() {
                 let key = scale.resolve(pitch)?;
@@ -99,7 +110,10 @@ impl Lowering {
                     self.score.tones.push(Tone {
                         start,
                         end,
-                        lane,
+                        lane: lane_part.lane,
+                        part: lane_part.part,
+                        is_layer: false,
+                        sound: sound.clone(),
                         key,
                         velocity,
                         drum: pitch.is_drum(),
@@ -133,13 +147,13 @@ impl Lowering {
             self.note_claim(lane_part, value, span, laid);
         }
         self.count_changes(5 + values.len() + messages.iter().map(|message| message.weight()).sum::<usize>(), span)?;
-        let is_guest = settings.number(Setting::Channel).is_none();
+        let LanePart { is_guest, is_drums, has_notes, .. } = lane_part;
         let mut messages = messages.into_iter().flat_map(acts).peekable();
         // It would undo the values.
         if let Some(reset) = messages.next_if(|act| matches!(act, Act::Insist(Control::RESET_CONTROLLERS, _))) {
             self.act(at, lane_part, reset);
         }
-        self.act(at, lane_part, Act::Enter(Arc::new(SetUp { is_guest, is_drums: lane_part.is_drums, values, span })));
+        self.act(at, lane_part, Act::Enter(Arc::new(SetUp { is_guest, is_drums, has_notes, values, span })));
         for act in messages {
             self.act(at, lane_part, act);
         }

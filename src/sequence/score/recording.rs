@@ -1,22 +1,27 @@
 //! A finished stream of events: a built piece, or the take.
 
 use std::collections::BTreeMap;
+use std::hash::BuildHasherDefault;
 use std::mem;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{BlobId, Event, EventSink, Message, Routes, Score, TrackNames};
+use rustc_hash::FxHasher;
+
+use super::{BlobId, CueId, Event, EventSink, Message, Routes, Score, SynthCue, TrackNames};
 use crate::base::source::{printable, quoted};
 use crate::base::words::listed;
 use crate::music::{Blob, Control, Metre, Route, Tempo, Time, hexadecimal};
 
 const CHUNK: usize = 4096;
 
-/// The bytes that events stand for, each kept once. It is persistent, so a copy costs nothing.
+/// The bytes and the cues that events stand for, each kept once. It is persistent, so a copy costs nothing.
 #[derive(Debug, Clone, Default)]
 pub struct Blobs {
     kept: rpds::VectorSync<Blob>,
     ids: rpds::RedBlackTreeMapSync<Blob, BlobId>,
+    cues: rpds::VectorSync<Arc<SynthCue>>,
+    cue_ids: rpds::HashTrieMap<Arc<SynthCue>, CueId, archery::ArcTK, BuildHasherDefault<FxHasher>>,
 }
 
 impl Blobs {
@@ -27,6 +32,24 @@ impl Blobs {
             self.ids.insert_mut(Blob::clone(blob), id);
             id
         })
+    }
+
+    fn keep_cue(&mut self, cue: SynthCue) -> CueId {
+        self.cue_ids.get(&cue).copied().unwrap_or_else(|| {
+            let (id, cue) = (CueId(self.cues.len() as u32), Arc::new(cue));
+            self.cues.push_back_mut(Arc::clone(&cue));
+            self.cue_ids.insert_mut(cue, id);
+            id
+        })
+    }
+
+    /// As with [`Blobs::shared`], this keeps a share for good.
+    pub fn cue(&self, id: CueId) -> Option<&Arc<SynthCue>> {
+        self.cues.get(id.0 as usize)
+    }
+
+    pub fn cues(&self) -> impl Iterator<Item = &Arc<SynthCue>> {
+        self.cues.iter()
     }
 
     /// This keeps a share for good, so whoever takes one is never the one who frees it.
@@ -59,6 +82,10 @@ impl EventSink for Recording {
 
     fn keep(&mut self, blob: &Blob) -> BlobId {
         self.blobs.keep(blob)
+    }
+
+    fn keep_cue(&mut self, cue: SynthCue) -> CueId {
+        self.blobs.keep_cue(cue)
     }
 }
 
@@ -156,7 +183,7 @@ impl Recording {
             Message::Metre(metre) => {
                 metre.beats().map_or_else(|| format!("TS({metre})"), |beats| format!("TS({beats})"))
             }
-            Message::Key(_) | Message::Set(_, Control::Registered(_), _) => return None,
+            Message::Key(_) | Message::Synth(..) | Message::Set(_, Control::Registered(_), _) => return None,
         })
     }
 }

@@ -4,6 +4,7 @@ mod chunks;
 mod clock;
 mod ports;
 mod read;
+mod sound_events;
 mod write;
 
 pub use read::decode;

@@ -6,6 +6,9 @@ use midly::live::LiveEvent;
 use midly::num::{u7, u15, u24, u28};
 use midly::{Format, Header, MetaMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
+use rustc_hash::FxHashMap;
+
+use super::sound_events;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::music::{Port, Route, Time, is_reset};
 use crate::sequence::score::{Blobs, Message, Recording};
@@ -13,14 +16,27 @@ use crate::sequence::score::{Blobs, Message, Recording};
 /// Format 1: a first track with the tempo, metre, key and markers, then one track for each channel.
 pub fn encode(recording: &Recording) -> Result<Vec<u8>> {
     let names = recording.tracks();
+    let mut sounds = FxHashMap::default();
     let mut tracks = BTreeMap::from([(None, FileTrack::default())]);
     for (route, name) in &names {
         tracks.insert(Some(*route), FileTrack::named(name, route.port)?);
     }
     let blobs = recording.blobs();
+    let sound_event = |message: Message| match message {
+        Message::Synth(route, id) => Some((route, id)),
+        _ => None,
+    };
+
+    for (route, id) in recording.events().filter_map(|event| sound_event(event.message)) {
+        sounds.entry((route, id)).or_insert_with(|| sound_events::encode(route.channel, blobs.cue(id)?));
+    }
     for event in recording.events() {
-        let track = tracks.entry(home(event.message, blobs)).or_default();
-        track.push(event.at.nearest_tick(), file_event(event.message, blobs)?)?;
+        let kind = match sound_event(event.message).map(|own| &sounds[&own]) {
+            Some(Some(bytes)) => TrackEventKind::Meta(MetaMessage::SequencerSpecific(bytes)),
+            Some(None) => continue,
+            None => file_event(event.message, blobs)?,
+        };
+        tracks.entry(home(event.message, blobs)).or_default().push(event.at.nearest_tick(), kind)?;
     }
     let end = tracks.values().map(|track| track.tick).fold(recording.length().nearest_tick(), i64::max);
     let division = exactly(u15::try_from(Time::TICKS_PER_BEAT))?;

@@ -7,8 +7,8 @@ use super::pending_moment::Serial;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::tally::Tally;
 use crate::base::words::{counted, listed};
-use crate::music::{Control, Name, Route};
-use crate::sequence::score::{ChannelPool, ChannelRequest, Routes, Score, shared_setting};
+use crate::music::{Channel, Control, Name, Route};
+use crate::sequence::score::{ChannelPool, ChannelRequest, Routes, Score};
 
 /// A value of a setting that all the parts on a channel share.
 type ChannelValue = (ChannelRequest, Control, i16);
@@ -47,7 +47,10 @@ fn requests_of(score: &Score) -> impl Iterator<Item = ChannelRequest> {
 }
 
 fn shared_values(score: &Score) -> impl Iterator<Item = ChannelValue> {
-    score.opening_values().filter(|&(channel_request, control, _)| shared_setting(channel_request, control).is_some())
+    // Those of drums are compared apart, since the built-in synth does not share them.
+    let is_shared =
+        |request: ChannelRequest| request.fixed_route().is_some_and(|route| route.channel != Channel::DRUMS);
+    score.opening_values().filter(move |&(request, control, _)| control == Control::VOLUME && is_shared(request))
 }
 
 impl VoiceChannels {
@@ -251,8 +254,8 @@ impl ChannelPlan {
         })
     }
 
-    /// Another voice that states a different volume or kit on a channel that `score` shares with it, and which.
-    pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, ChannelRequest, Control)> {
+    /// Another voice that states a different volume on a channel that `score` shares with it.
+    pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<&Name> {
         shared_values(score).find_map(|(channel_request, control, value)| {
             let overlaps = |other: ChannelRequest| {
                 channel_request.fixed_route().zip(other.fixed_route()).is_some_and(|(a, b)| a.overlaps(b))
@@ -261,7 +264,7 @@ impl ChannelPlan {
                 self.shared.iter().filter(|(other, _)| other.1 == control && other.2 != value && overlaps(other.0));
             let mut names =
                 others.flat_map(|(_, voices)| voices).filter_map(|voice| Some(&self.holders.get(voice)?.name));
-            names.find(|&other| Some(other) != name).map(|other| (other, channel_request, control))
+            names.find(|&other| Some(other) != name)
         })
     }
 }

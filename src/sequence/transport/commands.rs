@@ -8,11 +8,11 @@ use super::pending_moment::{PendingMoment, Serial};
 use super::queue::Queue;
 use super::voice::{Incoming, Voice};
 use super::waiting::{Forecast, QueuedSection, Request};
-use super::{Fade, Transport, Trouble};
+use super::{Fade, Playback, Transport, Trouble};
 use crate::base::diagnostic::Result;
 use crate::base::tally::Tally;
-use crate::music::{Channel, Control, KnobId, Knobs, Metre, Name, Port, Position, Route, StageChanges, Tempo, Time};
-use crate::sequence::score::{ChannelChoice, ChannelRequest, Conducted, Given, Owner, Pace, Score};
+use crate::music::{Channel, KnobId, Knobs, Metre, Name, Port, Position, Route, StageChanges, Tempo, Time};
+use crate::sequence::score::{ChannelChoice, ChannelRequest, Conducted, Given, Owner, Pace, Score, SharedValue};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum VoiceState {
@@ -245,7 +245,8 @@ impl<V: Clone> Transport<V> {
 
     /// The controllers that follow it are sent now. Tells whether it has moved.
     pub fn turn_knob(&mut self, id: KnobId, value: u8) -> bool {
-        let has_moved = self.playback.mixer.turn_knob(id, value, &mut self.playback.pending_moment.moment);
+        let Playback { mixer, pending_moment, take, .. } = &mut self.playback;
+        let has_moved = mixer.turn_knob(self.now, (id, value), &mut pending_moment.moment, take);
         self.arrive(self.now);
         has_moved
     }
@@ -355,9 +356,27 @@ impl<V: Clone> Transport<V> {
         self.playback.channel_plan.channel_holder(name, score)
     }
 
-    /// Another voice that states a different volume or kit on a channel that `score` shares with it, and which.
-    pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, ChannelRequest, Control)> {
+    /// Another voice that states a different volume on a channel that `score` shares with it.
+    pub fn rival(&self, name: Option<&Name>, score: &Score) -> Option<&Name> {
         self.playback.channel_plan.rival(name, score)
+    }
+
+    /// Another voice whose drums differ from those of `score`: in what, and whether both state that.
+    pub fn drum_rival(&self, name: Option<&Name>, score: &Score) -> Option<(&Name, SharedValue, bool)> {
+        // One warning is all that is wanted, so a huge set need not be searched to its end.
+        let voices = self.voices.values().take(if score.drum_values.is_empty() { 0 } else { 64 });
+        let others = voices.filter(|voice| Some(&voice.name) != name && !self.leaving.contains(&voice.born));
+        let values = others.flat_map(|voice| voice.latest_score().drum_values.iter().map(move |value| (voice, value)));
+        let clashes = values.filter_map(|(voice, theirs)| {
+            let own = score.drum_values.iter().find(|own| own.differs_from(theirs))?;
+            Some((&voice.name, *own, own.is_stated && theirs.is_stated))
+        });
+        clashes.min_by_key(|clash| !clash.2)
+    }
+
+    /// What each loop will play, as far as is known.
+    pub fn loop_scores(&self) -> Vec<Arc<Score>> {
+        self.voices.values().map(|voice| Arc::clone(voice.latest_score())).collect()
     }
 
     /// The channel that a new part would get.

@@ -328,6 +328,7 @@ impl<V: Clone> Transport<V> {
         let at = tick.at;
         let has_company = self.voices.values().any(Voice::has_started) || self.queue.is_sounding(at);
         let playback = &mut self.playback;
+        playback.pending_moment.moment.metre_after_pickup = tick.short_bar.map(|_| tick.bars.metre());
         playback.conductor.open(tick.on_bar, tick.short_bar, std::mem::take(&mut self.due_now), has_company);
         let levels = self.voices.values_mut().filter_map(|voice| Some((voice.born.owner(), voice.fader.step(tick)?)));
         playback.pending_moment.moment.levels.extend(levels);

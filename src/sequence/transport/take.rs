@@ -2,7 +2,9 @@
 
 use crate::base::limits;
 use crate::music::{Blob, Time};
-use crate::sequence::score::{BlobId, Blobs, Event, EventSink, Light, Mixer, Recording, Routes, Score};
+use crate::sequence::score::{
+    BlobId, Blobs, CueId, Event, EventSink, Light, Mixer, Recording, Routes, Score, SynthCue,
+};
 
 #[derive(Debug, Clone, Default)]
 pub struct Take {
@@ -23,6 +25,10 @@ impl EventSink for Take {
 
     fn keep(&mut self, blob: &Blob) -> BlobId {
         self.recording.keep(blob)
+    }
+
+    fn keep_cue(&mut self, cue: SynthCue) -> CueId {
+        self.recording.keep_cue(cue)
     }
 
     fn see(&mut self, light: Light) {

@@ -377,7 +377,7 @@ impl<V: Clone> Voice<V> {
             let same_key = |a: &Strike, b: &Strike| (a.route, a.key) == (b.route, b.key);
             let tails = if self.heard { cursor.tails(at, owner) } else { Vec::new() };
             let kept = held.iter().chain(tails.iter().filter(|tail| !held.iter().any(|note| same_key(note, tail))));
-            let silent = playback.mixer.hand_over(at, owner, kept.copied().collect(), &mut playback.take);
+            let silent = playback.mixer.hand_over(at, owner, kept.cloned().collect(), &mut playback.take);
             held.retain(|note| silent.iter().any(|silent| same_key(note, silent)));
         }
         playback.pending_moment.moment.strikes.extend(held.into_iter().filter(|strike| !strike.drum));

@@ -20,14 +20,19 @@ pub struct Decoded {
     pub rate: u32,
     pub channels: usize,
     pub interleaved: Vec<f32>,
+    /// The key at which it has its own pitch, if the file says.
+    pub root: Option<u8>,
 }
 
 /// The error says why the file is of no use. One that ends early is taken as far as it goes.
 pub fn decode(file: Vec<u8>, most_seconds: u32) -> Result<Decoded, String> {
+    if file.is_empty() {
+        return Err("it is empty".into());
+    }
     contain_panic(|| packets(wrapping::plain(file), most_seconds)).unwrap_or(Err(UNREADABLE.into()))
 }
 
-fn packets(file: Vec<u8>, most_seconds: u32) -> Result<Decoded, String> {
+fn packets((file, root): (Vec<u8>, Option<u8>), most_seconds: u32) -> Result<Decoded, String> {
     let stream = MediaSourceStream::new(Box::new(Cursor::new(file)), Default::default());
     let probed =
         symphonia::default::get_probe().probe(&Default::default(), stream, Default::default(), Default::default());
@@ -37,7 +42,7 @@ fn packets(file: Vec<u8>, most_seconds: u32) -> Result<Decoded, String> {
     let mut decoder =
         symphonia::default::get_codecs().make_audio_decoder(parameters, &Default::default()).map_err(|_| UNREADABLE)?;
     let track = track.id;
-    let mut decoded = Decoded { rate: 0, channels: 0, interleaved: Vec::new() };
+    let mut decoded = Decoded { rate: 0, channels: 0, interleaved: Vec::new(), root };
     let mut is_damaged = false;
     while let Ok(Some(packet)) = format.next_packet() {
         let sound = match (packet.track_id == track).then(|| decoder.decode(&packet)) {

@@ -1,8 +1,8 @@
 //! What is around a file's sound. Real files have tags in any encoding, chunks with no padding and lengths that were never
 //! filled in, at which a strict reader stops. So the sound is wrapped afresh, with nothing else.
 
-/// One that is of no kind known here is left as it is.
-pub fn plain(mut file: Vec<u8>) -> Vec<u8> {
+/// With its root key, if it gives one. One that is of no kind known here is left as it is.
+pub fn plain(mut file: Vec<u8>) -> (Vec<u8>, Option<u8>) {
     while let [b'I', b'D', b'3', _, _, flags, a, b, c, d, ..] = file[..] {
         let size = [a, b, c, d].into_iter().fold(0, |size, byte| size << 7 | usize::from(byte & 0x7f));
         file.drain(..(size + if flags & 0x10 == 0 { 10 } else { 20 }).min(file.len()));
@@ -11,11 +11,11 @@ pub fn plain(mut file: Vec<u8>) -> Vec<u8> {
         (Some(b"RIFF" | b"RF64" | b"BW64"), Some(b"WAVE")) => wave(&file, Order::Little),
         (Some(b"RIFX"), Some(b"WAVE")) => wave(&file, Order::Big),
         (Some(b"FORM"), Some(form @ (b"AIFF" | b"AIFC"))) => aiff(&file, form),
-        (Some(b".snd"), _) => sun(&file),
-        (Some(b"fLaC"), _) => flac(&file),
+        (Some(b".snd"), _) => sun(&file).map(|plain| (plain, None)),
+        (Some(b"fLaC"), _) => flac(&file).map(|plain| (plain, None)),
         _ => None,
     };
-    rewrapped.unwrap_or(file)
+    rewrapped.unwrap_or((file, None))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -96,7 +96,11 @@ fn wave_of(format: &[u8], sound: &[u8]) -> Vec<u8> {
     chunk(b"RIFF", &[b"WAVE".to_vec(), chunk(b"fmt ", format), chunk(b"data", sound)].concat())
 }
 
-fn wave(file: &[u8], order: Order) -> Option<Vec<u8>> {
+fn key(number: Option<usize>) -> Option<u8> {
+    number.filter(|key| (1..128).contains(key)).map(|key| key as u8)
+}
+
+fn wave(file: &[u8], order: Order) -> Option<(Vec<u8>, Option<u8>)> {
     let (format, sound) = (order.find(file, b"fmt ")?, order.find(file, b"data")?);
     let field = |at: usize, size: usize| order.number(format, at, size);
     let coding = if field(0, 2)? == EXTENSIBLE { field(24, 2)?.max(field(26, 2)?) } else { field(0, 2)? };
@@ -106,14 +110,16 @@ fn wave(file: &[u8], order: Order) -> Option<Vec<u8>> {
         .filter(|width| (bits.div_ceil(8)..=8).contains(width))
         .unwrap_or(bits.div_ceil(8));
     let frames = Frames { coding, channels, rate: field(4, 4)?, width };
-    Some(match coding {
+    let plain = match coding {
         INTEGERS if (bits, width, order) == (24, 4, Order::Little) && stands_low(sound) => {
             let raised = sound.as_chunks().0.iter().flat_map(|&[low, middle, high, _]| [0, low, middle, high]);
             frames.as_wave(&raised.collect::<Vec<_>>(), order)?
         }
         INTEGERS | FLOATS | A_LAW | MU_LAW => frames.as_wave(sound, order)?,
         _ => wave_of(format, sound),
-    })
+    };
+    let in_sampler = order.find(file, b"smpl").and_then(|sampler| order.number(sampler, 12, 4));
+    Some((plain, key(in_sampler.or_else(|| order.number(order.find(file, b"inst")?, 0, 1)))))
 }
 
 /// Whether 24 bits are at the bottom of their 32, as ALSA records them.
@@ -122,7 +128,7 @@ fn stands_low(sound: &[u8]) -> bool {
     samples.iter().all(|sample| matches!(sample[3], 0 | 0xff)) && samples.iter().any(|sample| sample[0] != 0)
 }
 
-fn aiff(file: &[u8], form: &[u8]) -> Option<Vec<u8>> {
+fn aiff(file: &[u8], form: &[u8]) -> Option<(Vec<u8>, Option<u8>)> {
     let order = Order::Big;
     let mut common = order.find(file, b"COMM")?.to_vec();
     let sound = order.find(file, b"SSND")?;
@@ -133,7 +139,10 @@ fn aiff(file: &[u8], form: &[u8]) -> Option<Vec<u8>> {
     common.truncate(if form == b"AIFC" { 22 } else { 18 });
     common.extend(&[0, 0][..if form == b"AIFC" { 2 } else { 0 }]);
     let chunks = [form.to_vec(), order.chunk(b"COMM", &common), order.chunk(b"SSND", &[&[0; 8], sound].concat())];
-    Some(order.chunk(b"FORM", &chunks.concat()))
+    Some((
+        order.chunk(b"FORM", &chunks.concat()),
+        key(order.find(file, b"INST").and_then(|own| order.number(own, 0, 1))),
+    ))
 }
 
 /// Sun's and NeXT's format.

@@ -178,6 +178,7 @@ impl Articulation {
             hold: seconds(values[first + 2] + values[first + 6] * (60.0 - key)),
             decay: seconds(values[first + 3] + values[first + 7] * (60.0 - key)),
             sustain: (1.0 - values[first + 4] / range).clamp(0.0, 1.0),
+            floor: 0.0,
             release: seconds(values[first + 5]),
         };
         let lfo = |first: usize| Lfo {
@@ -193,7 +194,7 @@ impl Articulation {
         let looped = moved(recorded.looped.start, OFFSETS[2])..moved(recorded.looped.end, OFFSETS[3]);
         let tuning = 100.0 * values[COARSE_TUNING] + values[FINE_TUNING] + f32::from(recorded.correction);
         (!frames.is_empty()).then(|| Patch {
-            sample: Arc::clone(sample),
+            sample: Some(Arc::clone(sample)),
             looped: Some(looped).filter(|looped| own[MODE] & 1 == 1 && looped.len() > 1),
             leaves_loop: own[MODE] & 3 == 3,
             frames,

@@ -169,7 +169,7 @@ impl Sink for PortSink {
     }
 
     /// JACK sends at the start of its next period and does not flush on close. This outlasts two long periods.
-    fn drain(&mut self) {
+    fn drain(&mut self, _: &std::sync::atomic::AtomicBool) {
         if cfg!(feature = "jack") {
             std::thread::sleep(Duration::from_millis(200));
         }

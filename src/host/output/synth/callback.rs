@@ -8,8 +8,8 @@ use crossbeam_channel::Receiver;
 
 use super::clock::SampleClock;
 use super::controls::Gauges;
-use crate::sequence::score::Wire;
-use crate::sound::{BLOCK, Kit, SampleLoading, Sounds, Synth};
+use crate::host::system::processor_time;
+use crate::sound::{BLOCK, Kit, SampleLoading, Sounds, Synth, SynthOrder};
 
 const MOST_VOICES: usize = 1024;
 /// However slow the machine is.
@@ -37,7 +37,7 @@ pub struct LiveSynth {
     synth: Synth,
     rate: f32,
     clock: SampleClock,
-    messages: Inbox<Wire>,
+    messages: Inbox<SynthOrder>,
     kits: Inbox<Arc<Kit>>,
 
     /// The share of real time that rendering has lately taken, and the voices that it is allowed for that.
@@ -56,7 +56,7 @@ impl LiveSynth {
     pub fn new(
         sounds: Sounds,
         rate: u32,
-        messages: Receiver<(Instant, Wire)>,
+        messages: Receiver<(Instant, SynthOrder)>,
         kits: Receiver<(Instant, Arc<Kit>)>,
         gauges: Arc<Gauges>,
     ) -> LiveSynth {
@@ -89,20 +89,23 @@ impl LiveSynth {
 
     /// Gives `put` so many frames, of which the first will be heard after `lag`.
     pub fn fill(&mut self, frames: usize, lag: Duration, put: impl FnMut([f32; 2])) {
-        let started = Instant::now();
+        let (started, used_before) = (Instant::now(), processor_time());
         self.clock.observe(started, self.synth.position() - self.began, frames);
         let cue = |synth: &mut Synth| {
             while let Some((_, kit)) = self.kits.due(&self.clock, synth.position() - self.began) {
                 synth.change_kit(kit);
             }
-            while let Some((offset, wire)) = self.messages.due(&self.clock, synth.position() - self.began) {
-                synth.send(wire, offset);
+            while let Some((offset, order)) = self.messages.due(&self.clock, synth.position() - self.began) {
+                synth.send(&order, offset);
             }
         };
         self.synth.fill(frames, cue, put);
         let span = frames.max(1) as f32 / self.rate;
         self.keep_up(started.elapsed().as_secs_f32() / span, span);
         self.report(frames, (lag + self.clock.delay()).as_secs_f32() + BLOCK as f32 / self.rate, span);
+        let used =
+            processor_time().zip(used_before).map_or(started.elapsed(), |(now, before)| now.saturating_sub(before));
+        self.gauges.loads.record(used.as_secs_f32() / span);
     }
 
     /// Under strain, fades the least audible voices. One slow callback is more likely an interruption than the music.

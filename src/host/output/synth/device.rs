@@ -19,7 +19,9 @@ use crate::host::output::{Connection, Report, quiet_alsa};
 use crate::host::player::{Lost, Sink, Socket};
 
 use crate::host::system::{self, Urgency, lock};
+use crate::music::Channel;
 use crate::sequence::score::Wire;
+use crate::sound::SynthOrder;
 
 /// Under 3 ms, unless the device cannot keep that up.
 const FIRST_BUFFER: u32 = 128;
@@ -29,6 +31,14 @@ const LOOK: Duration = Duration::from_millis(250);
 const SILENT_LOOKS: u32 = 8;
 /// So many drop-outs within so many looks call for a larger buffer.
 const TOO_MANY: (u64, u32) = (3, 40);
+
+/// The callback gives each message its frame, so the player can be early, and its own lateness is then not heard.
+const LEAD: Duration = Duration::from_millis(8);
+/// How long the last sounds may ring: after an interruption or with no sound settings, and otherwise.
+const BRIEF_TAIL: Duration = Duration::from_millis(700);
+const LONG_TAIL: Duration = Duration::from_secs(30);
+/// What rings on after that is faded in this time.
+const LAST_FADE: Duration = Duration::from_millis(80);
 
 use super::{CLOSING, is_closing};
 
@@ -41,7 +51,8 @@ struct Health {
 }
 
 struct AudioSink {
-    messages: Sender<(Instant, Wire)>,
+    messages: Sender<(Instant, SynthOrder)>,
+    is_shaped: bool,
     gauges: Arc<Gauges>,
     health: Arc<Health>,
     playing: Arc<Mutex<OpenStream>>,
@@ -98,25 +109,33 @@ impl OpenStream {
 
 impl Sink for AudioSink {
     fn send(&mut self, messages: &[Wire], due: Instant) -> Result<usize, Lost> {
-        Ok(messages.iter().take_while(|&&wire| self.messages.try_send((due, wire)).is_ok()).count())
+        Ok(messages.iter().take_while(|&&wire| self.messages.try_send((due, SynthOrder::Midi(wire))).is_ok()).count())
     }
 
     fn send_system(&mut self, rest: &[u8], due: Instant) -> Result<usize, Lost> {
         Ok(Wire::for_synth(rest).map_or(Ok(1), |order| self.send(&[order], due))? * rest.len())
     }
 
-    fn sounds_at_once(&self) -> bool {
-        false
+    fn send_order(&mut self, order: &SynthOrder, due: Instant) {
+        self.is_shaped |= order.announces_note();
+        self.messages.try_send((due, order.clone())).ok();
+    }
+
+    fn lead(&self) -> Option<Duration> {
+        Some(LEAD)
     }
 
     /// Lets the last notes die away, since a stream that is cut clicks.
-    fn drain(&mut self) {
-        let patience = Instant::now() + Duration::from_millis(700);
-        let is_over = |flag: &AtomicBool| flag.load(Ordering::Relaxed);
-        while Instant::now() < patience
-            && !is_over(&self.health.has_failed)
-            && !(is_over(&self.gauges.quiet) && self.messages.is_empty())
-        {
+    fn drain(&mut self, is_hushed: &AtomicBool) {
+        let is_set = |flag: &AtomicBool| flag.load(Ordering::Relaxed);
+        let began = Instant::now();
+        while !(is_set(&self.health.has_failed) || is_set(&self.gauges.quiet) && self.messages.is_empty()) {
+            if began.elapsed() > if self.is_shaped && !is_set(is_hushed) { LONG_TAIL } else { BRIEF_TAIL } {
+                for all_sound_off in Channel::all().map(|channel| Wire::controller(channel, 120, 0)) {
+                    self.send(&[all_sound_off], Instant::now()).ok();
+                }
+                return std::thread::sleep(LAST_FADE);
+            }
             std::thread::sleep(Duration::from_millis(10));
         }
     }
@@ -129,6 +148,7 @@ pub(in crate::host::output) fn open(synth_controls: &Arc<SynthControls>) -> Resu
     let sounds = synth_controls.sounds();
     let label = if sounds.font.is_some() { "the synth, with your SoundFont" } else { "the built-in synth" };
     system::spawn("samples", move || sounds.load_all())?;
+    system::spawn("missed samples", synth_controls.fetcher())?;
     let keeper = DeviceKeeper {
         synth_controls: Arc::clone(synth_controls),
         frames,
@@ -275,7 +295,7 @@ fn start(
     playing
         .play(live, watch)
         .map_err(|error| Diagnostic::error(format!("the audio device cannot be opened ({error})")))?;
-    Ok(AudioSink { messages, gauges, health, playing: Arc::new(Mutex::new(playing)) })
+    Ok(AudioSink { messages, is_shaped: false, gauges, health, playing: Arc::new(Mutex::new(playing)) })
 }
 
 fn build<T>(

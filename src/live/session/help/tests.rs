@@ -126,6 +126,6 @@ fn no_two_builtins_share_a_name() {
     let mut names: Vec<_> = Constant::all().map(|constant| (constant.0, 0)).chain(functions).collect();
     names.sort_unstable();
     names.dedup();
-    assert_eq!(names.len(), 7 + MODES.len() + 128 + 47 + BUILTINS.len());
+    assert_eq!(names.len(), 7 + MODES.len() + 128 + 8 + 47 + BUILTINS.len());
     assert!(signatures().all(|signature| Constant::named(signature.name).is_none()));
 }

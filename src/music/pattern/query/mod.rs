@@ -4,6 +4,9 @@ mod fragment;
 mod notes;
 mod rows;
 mod shaping;
+mod timbres;
+
+use std::sync::Arc;
 
 pub use fragment::{Atom, Fragment, Fragments};
 
@@ -11,13 +14,14 @@ use super::item::Item;
 use super::node::{Kind, Node, Retiming, Turn};
 use super::signal::Wave;
 use super::tape::{Tape, TapeEntry};
-use super::{Frac, Stretch};
+use super::{Frac, Stretch, Trail};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::music::euclid::{LoneRest, euclid};
-use crate::music::{Doubts, KnobId, Scale};
+use crate::music::{Doubts, KnobId, Scale, Timbre};
+use timbres::Touch;
 
 /// What a pattern may depend on, besides the time and the seed.
 pub trait Outside {
@@ -67,6 +71,9 @@ pub struct Query<'a> {
     /// The count of steps at which the present bar is over its limit.
     last_step: u64,
     spare: Vec<Fragments<'a>>,
+    /// What has been done to the sounds of this bar's notes, each with what was done before it.
+    touches: Vec<(Trail, Touch<'a>)>,
+    last_timbre: Option<Arc<Timbre>>,
 }
 
 #[cold]
@@ -90,10 +97,13 @@ impl<'a> Query<'a> {
             doubts: Doubts::default(),
             last_step: 0,
             spare: Vec::new(),
+            touches: Vec::new(),
+            last_timbre: None,
         }
     }
 
     pub fn begin_bar(&mut self) -> Result<()> {
+        self.touches.clear();
         self.last_step = self.steps + limits::BAR_STEPS;
         if self.steps > limits::STEPS {
             return Err(too_many_steps());
@@ -190,6 +200,7 @@ impl<'a> Query<'a> {
         for piece in &mut out[before..] {
             piece.map_time(&back);
         }
+        self.note_retiming(&mut out[before..], back);
         Ok(())
     }
 
@@ -307,7 +318,7 @@ impl<'a> Query<'a> {
             let own = span.map(|at| at - origin);
             let first = tape.reach.partition_point(|&reach| reach <= own.begin);
             self.spend(1)?;
-            for TapeEntry { whole, item, style, place } in
+            for TapeEntry { whole, item, style, timbre, place } in
                 tape.entries[first..].iter().take_while(|entry| entry.whole.begin < own.end)
             {
                 let whole = whole.map(|at| at + origin);
@@ -318,7 +329,10 @@ impl<'a> Query<'a> {
                     style: style.borrowed(),
                     place: place.0,
                 };
-                out.extend(whole.within(span).map(piece));
+                if let Some(mut piece) = whole.within(span).map(piece) {
+                    timbre.iter().for_each(|timbre| self.touch(&mut piece, Touch::Plain(timbre)));
+                    out.push(piece);
+                }
                 self.spend(1)?;
             }
             if out.len() > limits::NOTES_IN_BAR {
@@ -374,7 +388,7 @@ impl<'a> Query<'a> {
             Retiming::Slow => Frac::ONE / number,
         };
         let outer = self.speed;
-        if inner.has_signal() {
+        if inner.reads_signal() {
             self.speed = outer * factor;
         }
         let asked =

@@ -170,10 +170,21 @@ impl<'a> Query<'a> {
         scale: Option<&'a Scale>,
         work: impl FnOnce(&mut Fragments<'a>) -> Result<T>,
     ) -> Result<T> {
+        self.read_at_start(node, note, Ask { scale, ..Ask::of(note.part) }, work)
+    }
+
+    /// The same, asked in the manner of `ask`.
+    pub(super) fn read_at_start<T>(
+        &mut self,
+        node: &'a Node,
+        note: &Fragment,
+        ask: Ask<'a>,
+        work: impl FnOnce(&mut Fragments<'a>) -> Result<T>,
+    ) -> Result<T> {
         let Stretch { begin, end } = note.extent();
         let span = Stretch { begin, end: end.min(Frac::whole(begin.floor() + 1)) };
         let thrower = if node.has_dice() { thrower(note) } else { 0 };
-        self.with(node, Ask { scale, thrower, ..Ask::of(span) }, |_, pieces| {
+        self.with(node, Ask { span, thrower, ..ask }, |_, pieces| {
             pieces.retain(|piece| piece.part.begin == begin);
             work(pieces)
         })
@@ -303,7 +314,7 @@ fn thrower(note: &Fragment) -> i64 {
     }
 }
 
-fn is_drum(note: &Fragment) -> bool {
+pub(super) fn is_drum(note: &Fragment) -> bool {
     matches!(note.value, Atom::Pitch(pitch) if pitch.is_drum())
 }
 

@@ -56,7 +56,7 @@ impl<'a> Query<'a> {
                     query.sounding(top, note, ask.scale, |tops| Ok(tops.iter().map(|top| height(top, ask)).max()))?;
                 top.map_or(Ok(()), |top| move_by_octaves(ask, note, (top - height(note, ask)).div_euclid(12)))
             }),
-            _ => Ok(()),
+            _ => self.timbre_rule(node, ask, out),
         }
     }
 

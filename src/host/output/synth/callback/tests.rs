@@ -7,13 +7,19 @@ use super::*;
 use crate::base::source::Sources;
 use crate::host::{heap, sounds};
 use crate::sequence::compile::compile;
+use crate::sequence::score::Wire;
+use crate::sound::Library;
 
 type Post<T> = Sender<(Instant, T)>;
 
-fn synth(sounds: &Sounds) -> (LiveSynth, Post<Wire>, Post<Arc<Kit>>) {
+fn synth(sounds: &Sounds) -> (LiveSynth, Post<SynthOrder>, Post<Arc<Kit>>) {
     let ((messages, coming), (kits, kits_coming)) = (bounded(4096), bounded(4));
     sounds.load_all();
     (LiveSynth::new(sounds.clone(), 48_000, coming, kits_coming, Arc::default()), messages, kits)
+}
+
+fn midi(bytes: [u8; 3]) -> SynthOrder {
+    SynthOrder::Midi(Wire(bytes))
 }
 
 fn left_side(live: &mut LiveSynth, frames: usize) -> Vec<f32> {
@@ -43,7 +49,7 @@ fn the_callback_neither_allocates_nor_frees_nor_waits_for_a_font() {
             [0x80 | channel, 127 - value, 0],
         ];
         for wire in all.map(Wire).into_iter().chain((step % 1000 == 999).then_some(Wire([0xff, 0, 0]))) {
-            messages.try_send((Instant::now(), wire)).unwrap();
+            messages.try_send((Instant::now(), SynthOrder::Midi(wire))).unwrap();
         }
         kits.try_send((Instant::now(), Arc::clone(&kept[step as usize % 2]))).ok();
         live.fill(100, Duration::ZERO, |frame| energy += frame[0].abs());
@@ -57,7 +63,7 @@ fn a_note_sounds_on_in_another_stream_and_new_ones_still_come() {
     let (mut live, messages, _) = synth(&sounds::built_in());
     let overdue = Instant::now() - Duration::from_secs(1);
     for wire in [[0xc0, 19, 0], [0x90, 60, 100]] {
-        messages.send((overdue, Wire(wire))).unwrap();
+        messages.send((overdue, midi(wire))).unwrap();
     }
     for _ in 0..800 {
         left_side(&mut live, 256);
@@ -66,7 +72,7 @@ fn a_note_sounds_on_in_another_stream_and_new_ones_still_come() {
     live.change_stream();
     assert!(voices > 0);
     assert!(left_side(&mut live, 2400).iter().any(|sample| sample.abs() > 0.001));
-    messages.send((overdue, Wire([0x90, 67, 100]))).unwrap();
+    messages.send((overdue, midi([0x90, 67, 100]))).unwrap();
     left_side(&mut live, 2400);
     assert!(live.excess().is_zero() && live.synth.voice_counts().sum::<usize>() > voices);
 }
@@ -75,16 +81,17 @@ fn a_note_sounds_on_in_another_stream_and_new_ones_still_come() {
 fn what_a_score_needs_is_loaded_and_any_other_note_is_counted() {
     let mut sources = Sources::default();
     let program = "main = |:instrument=40, bank=8: 1.. @[instrument=73] 2.. | ++ |:: 3.. |";
-    let score = compile(&sources.add("", program.into(), 1).unwrap(), &sources, 0).unwrap().score;
+    let score =
+        compile(&sources.add("", program.into(), 1).unwrap(), &sources, 0, Arc::<Library>::default()).unwrap().score;
     let sounds = Sounds::new(Arc::new(sounds::BUILT_IN_FONT));
     sounds.load_for(&score, &Default::default());
     let mut live = LiveSynth::new(sounds, 48_000, bounded(1).1, bounded(1).1, Arc::default());
     for wire in score.perform(Default::default()).unwrap().events().filter_map(|event| event.message.wire()) {
-        live.synth.send(wire, 0);
+        live.synth.send(&SynthOrder::Midi(wire), 0);
     }
     left_side(&mut live, 64);
     assert_eq!(live.gauges.unloaded.load(Ordering::Relaxed), 0);
-    live.synth.send(Wire([0x99, 38, 100]), 0);
+    live.synth.send(&midi([0x99, 38, 100]), 0);
     left_side(&mut live, 64);
     assert_eq!(live.gauges.unloaded.load(Ordering::Relaxed), 1);
 }
@@ -96,7 +103,7 @@ fn under_strain_the_least_audible_voices_fade_first_and_with_no_click() {
         for [status, first, second] in
             [[0xc0, 79, 0], [0xb0, 91, 0]].into_iter().chain((48..68).map(|key| [0x90, key, velocity]))
         {
-            live.synth.send(Wire([status | channel, first, second]), 0);
+            live.synth.send(&midi([status | channel, first, second]), 0);
         }
     }
     let loud = live.synth.voice_counts().next().unwrap();
