@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::score::Wire;
+use super::score::{SynthCue, Voicing, Wire};
 use crate::music::{Channel, Key, KeySignature, Metre, PartMode, PartOrder, Route, Time, Velocity};
 
 #[derive(Debug, Clone, Copy)]
@@ -13,6 +13,17 @@ pub struct PlayedNote {
     pub velocity: Velocity,
     pub track: u16,
     pub is_drum: bool,
+    /// Its place among the song's sounds, from 1; 0 if it has no sound settings.
+    pub sound: u32,
+    /// See [`Voicing`].
+    pub layer: u8,
+}
+
+#[derive(Debug, Clone)]
+pub struct PlayedSound {
+    pub struck: Voicing,
+    /// Each with its time in the note.
+    pub refilters: Vec<(Time, Voicing)>,
 }
 
 #[derive(Debug, Clone)]
@@ -30,6 +41,7 @@ pub struct Count(BTreeMap<(&'static str, &'static str), usize>);
 #[derive(Debug, Default)]
 pub struct Song {
     pub notes: BTreeMap<Route, Vec<PlayedNote>>,
+    pub sounds: Vec<PlayedSound>,
     /// The other channel messages.
     pub gestures: BTreeMap<Route, Vec<(Time, Wire)>>,
     pub asides: Vec<(Time, Route, Annotation)>,
@@ -100,6 +112,8 @@ impl Song {
                 velocity: Velocity::clamped(wire.0[2].into()),
                 track,
                 is_drum: route.channel == Channel::DRUMS,
+                sound: 0,
+                layer: 0,
             };
             let is_struck = (wire.kind() == 0x90) & (wire.0[2] > 0);
             if latest.start == at && is_struck {
@@ -121,6 +135,53 @@ impl Song {
         self.notes.extend((!notes.is_empty()).then_some((route, notes)));
         self.gestures.extend((!gestures.is_empty()).then_some((route, gestures)));
         latest.iter().filter(|latest| latest.sounds).count()
+    }
+
+    /// Gives the notes their sound settings, and makes a note of each further layer. The `cues` are in order of time.
+    pub fn shape(&mut self, cues: Vec<(Time, Route, SynthCue)>) {
+        if cues.is_empty() {
+            return;
+        }
+        let indexed =
+            self.notes.iter().flat_map(|(&route, notes)| notes.iter().enumerate().map(move |note| (route, note)));
+        let mut places: BTreeMap<_, _> =
+            indexed.map(|(route, (index, note))| ((route, note.key, 0, note.start), index)).collect();
+        for (at, route, cue) in cues {
+            let (SynthCue::Strike(voicing) | SynthCue::Refilter(voicing)) = &cue else { continue };
+            let layer = if matches!(cue, SynthCue::Strike(_)) { 0 } else { voicing.layer };
+            let found =
+                places.range((route, voicing.key, layer, Time::ZERO)..=(route, voicing.key, layer, at)).next_back();
+            let Some((mut index, notes)) = found.map(|(_, &index)| index).zip(self.notes.get_mut(&route)) else {
+                continue;
+            };
+            let note = notes[index];
+            match cue {
+                SynthCue::Strike(struck) if note.start == at => {
+                    if struck.layer > 0 {
+                        let end = struck.held_for.map_or(note.end, |length| note.end.min(at + length));
+                        index = notes.len();
+                        places.insert((route, note.key, struck.layer, at), index);
+                        notes.push(PlayedNote { end, velocity: struck.velocity, layer: struck.layer, ..note });
+                    }
+                    self.sounds.push(PlayedSound { struck, refilters: Vec::new() });
+                    notes[index].sound = self.sounds.len() as u32;
+                }
+                SynthCue::Refilter(later) if at < note.end => {
+                    if note.sound == 0 {
+                        let struck = Voicing { timbre: Default::default(), ..later.clone() };
+                        self.sounds.push(PlayedSound { struck, refilters: Vec::new() });
+                        notes[index].sound = self.sounds.len() as u32;
+                    }
+                    self.sounds[notes[index].sound as usize - 1].refilters.push((at - note.start, later));
+                }
+                _ => {}
+            }
+        }
+        self.notes.values_mut().for_each(|notes| notes.sort_by_key(|note| note.start));
+    }
+
+    pub fn sound_of(&self, note: &PlayedNote) -> Option<&PlayedSound> {
+        self.sounds.get(note.sound.checked_sub(1)? as usize)
     }
 
     /// Marks the notes that a synth would play on drums, by the banks and the system messages before them.
@@ -153,7 +214,7 @@ impl Song {
     }
 
     pub fn count_notes(&self) -> usize {
-        self.notes.values().map(Vec::len).sum()
+        self.notes.values().flatten().filter(|note| note.layer == 0).count()
     }
 
     /// Where the first note starts.

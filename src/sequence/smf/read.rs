@@ -8,9 +8,11 @@ use encoding_rs::Encoding;
 use super::chunks::{self, Contents, FileEvent, FileEventKind, FileMessage};
 use super::clock::TickClock;
 use super::ports::Ports;
+use super::sound_events;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits;
 use crate::music::{Channel, KeySignature, Metre, Packet, Ratio, Route, Time};
+use crate::sequence::score::SynthCue;
 use crate::sequence::song::{Annotation, Song};
 
 const TEXT: u8 = 1;
@@ -49,6 +51,7 @@ struct SongBuilder<'a> {
     is_karaoke: bool,
     /// For each track, a SysEx message that is to go on in a later event.
     unfinished: Vec<Vec<u8>>,
+    cues: Vec<(Time, Route, SynthCue)>,
 }
 
 pub fn decode(bytes: &[u8]) -> Result<Song> {
@@ -65,8 +68,14 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
     let (messages, slips) = (std::mem::take(&mut file.messages), std::mem::take(&mut file.slips));
     let guess = LazyCell::new(|| guess_encoding(&file));
     let song = Song { slips, track_names: vec![String::new(); tracks], ..Song::default() };
-    let mut listener =
-        SongBuilder { song, encoding: &|| *guess, ports, is_karaoke, unfinished: vec![Vec::new(); tracks] };
+    let mut listener = SongBuilder {
+        song,
+        encoding: &|| *guess,
+        ports,
+        is_karaoke,
+        unfinished: vec![Vec::new(); tracks],
+        cues: Vec::new(),
+    };
     for &FileEvent { tick, order, track, kind, bytes } in &file.notices {
         let place = (clock.time(tick), Route { port: listener.ports.at(track, order), channel: Channel::FIRST });
         match kind {
@@ -82,6 +91,7 @@ pub fn decode(bytes: &[u8]) -> Result<Song> {
     let unfinished = listener.unfinished.iter().filter(|message| !message.is_empty()).count();
     listener.song.slips.add("SysEx message", " that is broken or too long, left out", unfinished);
     listener.song.left_out.add("port", " that no two parts on one channel need", listener.ports.unneeded);
+    listener.song.shape(listener.cues);
     listener.song.find_drums();
     Ok(listener.song)
 }
@@ -121,6 +131,10 @@ impl SongBuilder<'_> {
             }
             (TEMPO | METRE | KEY, _) => self.timing(at, kind, bytes),
             (CUE_POINT, _) => self.song.left_out.add("cue point", "", 1),
+            (SEQUENCERS_OWN, _) if sound_events::is_ours(bytes) => match sound_events::decode(bytes) {
+                Some((channel, cue)) => self.cues.push((at, Route { channel, ..anywhere }, cue)),
+                None => self.song.slips.add("damaged sound setting", ", left out", 1),
+            },
             (SEQUENCERS_OWN, _) => self.song.left_out.add("event", " for one sequencer only", 1),
             _ => {}
         }

@@ -9,6 +9,7 @@ use super::part::{ImportedPart, Shifts};
 use super::phrases::Phrases;
 use super::rows::RowWriter;
 use super::spelling::{self, Speller, write_chord, write_drum};
+use super::timbres::Timbres;
 use super::values::{LabelValue, SettingText, labels, write_label};
 use super::voices::Chord;
 use super::{Fidelity, TopLevelSettings};
@@ -41,6 +42,7 @@ pub struct Arranger<'a> {
     pub fidelity: Fidelity,
     pub home: &'a TopLevelSettings,
     pub measures: &'a Measures,
+    pub timbres: &'a Timbres,
     pub scale: Scale,
     pub speller: Speller,
     /// The parts would be given their own channels, so they need not state them.
@@ -152,6 +154,8 @@ impl Arranger<'_> {
         );
         settings.extend((velocity != Velocity::DEFAULT).then(|| format!("velocity={}", velocity.get())));
         settings.extend(part.gate.map(|gate| format!("gate={gate}")).into_iter().chain(self.feel(part)));
+        let mut sound = voice.first().map_or(0, |first| first.sound);
+        settings.extend(self.timbres.changes(0, sound).iter().map(SettingText::to_string));
         let mut bar_writer = BarWriter::new(self.measures, &mut self.phrases);
         let mut labels = labels(values).peekable();
         for chord in voice {
@@ -161,6 +165,13 @@ impl Arranger<'_> {
             if std::mem::replace(&mut velocity, chord.velocity) != chord.velocity {
                 let label = [SettingText::number(Setting::Velocity, velocity.get().into()).at(chord.start)];
                 bar_writer.label(chord.start, true, |text| write_label(&label, text));
+            }
+            if sound != chord.sound {
+                let changes = self.timbres.changes(std::mem::replace(&mut sound, chord.sound), chord.sound);
+                let label: Vec<_> = changes.into_iter().map(|said| said.at(chord.start)).collect();
+                if !label.is_empty() {
+                    bar_writer.label(chord.start, true, |text| write_label(&label, text));
+                }
             }
             bar_writer.note(chord.start, chord.end, |text| {
                 write_chord(chord.keys.iter(), text, |key, text| {
@@ -215,6 +226,7 @@ impl Arranger<'_> {
                     .into_iter()
                     .chain(self.feel(part)),
             );
+            steps.extend(self.timbres.changes(0, part.notes[0].sound).iter().map(SettingText::to_string));
             strands.push(ChorusMember::Drums { steps, line: self.phrases.add(line) });
         }
         strands.extend(
@@ -235,8 +247,9 @@ impl Arranger<'_> {
     ) -> Vec<ChorusMember> {
         // Each pattern would state what it inherits, and so undo the labels.
         let would_undo = self.home.inherits.contains(&true) && !controls.later.is_empty();
-        if let Some(strands) =
-            (part.is_drums() && !would_undo).then(|| self.patterns(part, controls, is_first)).flatten()
+        if let Some(strands) = (part.is_drums() && part.fits_patterns() && !would_undo)
+            .then(|| self.patterns(part, controls, is_first))
+            .flatten()
         {
             return strands;
         }

@@ -1,5 +1,6 @@
 //! A song's parts on their grids, and what their channels are told.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
@@ -11,10 +12,11 @@ use super::phrases::Phrases;
 use super::rows::has_word;
 use super::spelling::Speller;
 use super::starts::Struck;
+use super::timbres::Timbres;
 use super::voices::Chord;
 use super::{Fidelity, TopLevelSettings};
 use crate::music::{Channel, Port, Route, Scale, Time};
-use crate::sequence::song::{Count, PlayedNote, Song};
+use crate::sequence::song::{Count, PlayedNote, PlayedSound, Song};
 
 /// The grid of labels in a tidy import.
 pub const LABEL_STEP: Time = Time::part_of_beat(8);
@@ -23,16 +25,21 @@ pub struct Draft {
     pub measures: Measures,
     pub parts: Vec<(ImportedPart, Vec<Vec<Chord>>)>,
     pub controls: BTreeMap<Route, Controls>,
+    pub timbres: Timbres,
     pub shifts: Shifts,
     pub left_out: Count,
     /// Where the first note was played.
     pub opening: Time,
 }
 
-/// The first track first. A channel may be drums for a while, and those are a part of their own.
-fn by_track(notes: Vec<PlayedNote>) -> Vec<Vec<PlayedNote>> {
-    let mut tracks: BTreeMap<(u16, bool), Vec<PlayedNote>> = BTreeMap::new();
-    notes.into_iter().for_each(|note| tracks.entry((note.track, note.is_drum)).or_default().push(note));
+/// The first track first. A channel may be drums for a while, and those are a part of their own, as are notes with other
+/// sound settings. Of a unison, the layer that a port gets is last, since there the later note stands.
+fn by_track(notes: Vec<PlayedNote>, song: &Song) -> Vec<Vec<PlayedNote>> {
+    let mut tracks = BTreeMap::<_, Vec<PlayedNote>>::new();
+    for note in notes {
+        let settings = song.sound_of(&note).map_or(0, PlayedSound::settings);
+        tracks.entry((note.track, note.is_drum, Reverse(note.layer), settings)).or_default().push(note);
+    }
     tracks.into_values().collect()
 }
 
@@ -45,17 +52,23 @@ impl Draft {
         let mut parts = Vec::new();
         let mut heard = BTreeMap::<Route, Range<Time>>::new();
         let mut last_end = Time::ZERO;
+        let mut timbres = Timbres::default();
         for (route, notes) in std::mem::take(&mut song.notes) {
             let end = notes.iter().fold(Time::ZERO, |end, note| end.max(note.end));
             heard.insert(route, notes[0].start..end + Time::WHOLE_NOTE);
             last_end = last_end.max(end);
-            let tracks = by_track(notes);
+            let tracks = by_track(notes, song);
             let mut struck = Struck::new(&tracks);
-            parts.extend(
-                tracks
-                    .into_iter()
-                    .map(|notes| ImportedPart::new(route, notes, fidelity, &measures, &mut struck, &mut shifts)),
-            );
+            for notes in tracks {
+                // A layer is meant to fall on its note, and takes no key from it.
+                let own = &mut Struck::new(&[]);
+                let struck = if notes[0].layer == 0 { &mut struck } else { own };
+                let heeds_lengths = notes.iter().any(|note| song.sound_of(note).is_some_and(PlayedSound::heeds_length));
+                let mut part =
+                    ImportedPart::new((route, heeds_lengths), notes, fidelity, &measures, struck, &mut shifts);
+                part.notes.iter_mut().for_each(|note| timbres.settle(note, &song.sounds, fidelity.may_tidy()));
+                parts.push(part);
+            }
         }
         parts.sort_by_key(|part| part.track);
         measures.length = length(song, last_end, &parts, fidelity, &measures);
@@ -90,7 +103,7 @@ impl Draft {
             let voices = if part.is_drums() { Vec::new() } else { part.voices(fidelity, &measures, &mut shifts) };
             (part, voices)
         };
-        Draft { parts: parts.into_iter().map(voiced).collect(), measures, controls, shifts, left_out, opening }
+        Draft { parts: parts.into_iter().map(voiced).collect(), measures, controls, timbres, shifts, left_out, opening }
     }
 
     /// Whether each part is one section, and would be given the channel that it has.
@@ -102,7 +115,8 @@ impl Draft {
                     && (controls.later.is_empty() || part.swing.is_none() && fit_among(&controls.later, &voices[0]))
             };
             let controls = &self.controls[&part.route];
-            let is_plain = controls.later.is_empty()
+            let is_plain = part.fits_patterns()
+                && controls.later.is_empty()
                 && controls.messages.is_empty()
                 && part.notes.iter().all(|note| has_word(note.key));
             part.route.port == Port::ALL
@@ -124,7 +138,17 @@ impl Draft {
         let speller = Speller::new(scale);
         let phrases = Phrases::new();
         let shifts = Shifts::default();
-        Arranger { fidelity, home, measures: &self.measures, scale, speller, takes_free_channels, phrases, shifts }
+        Arranger {
+            fidelity,
+            home,
+            measures: &self.measures,
+            timbres: &self.timbres,
+            scale,
+            speller,
+            takes_free_channels,
+            phrases,
+            shifts,
+        }
     }
 
     /// The strands of each part.

@@ -22,6 +22,7 @@ mod ramps;
 mod rows;
 mod spelling;
 mod starts;
+mod timbres;
 mod typeset;
 mod values;
 mod voices;

@@ -18,6 +18,8 @@ pub struct ImportedPart {
     pub swing: Option<Swing>,
     pub gate: Option<i16>,
     is_loose: bool,
+    /// Its sound settings make even a drum's length matter.
+    heeds_lengths: bool,
 }
 
 /// What the grid has done.
@@ -33,14 +35,22 @@ pub struct Shifts {
 impl ImportedPart {
     /// The notes, which are the drums or the others of one track, are in order, and there is one at least.
     pub fn new(
-        route: Route,
+        (route, heeds_lengths): (Route, bool),
         notes: Vec<PlayedNote>,
         fidelity: Fidelity,
         measures: &Measures,
         struck: &mut Struck,
         shifts: &mut Shifts,
     ) -> ImportedPart {
-        let mut part = ImportedPart { track: notes[0].track, route, notes, swing: None, gate: None, is_loose: false };
+        let mut part = ImportedPart {
+            track: notes[0].track,
+            route,
+            notes,
+            swing: None,
+            gate: None,
+            is_loose: false,
+            heeds_lengths,
+        };
         let fixed = match fidelity {
             Fidelity::Exact => {
                 part.notes.iter_mut().for_each(|note| note.end = note.end.max(note.start + Time::TICK));
@@ -65,7 +75,12 @@ impl ImportedPart {
     }
 
     fn is_patterned(&self, fidelity: Fidelity) -> bool {
-        self.is_drums() && fidelity.may_tidy()
+        self.is_drums() && fidelity.may_tidy() && !self.heeds_lengths
+    }
+
+    /// Patterns have no labels, and are written with lengths of their own.
+    pub fn fits_patterns(&self) -> bool {
+        !self.heeds_lengths && self.notes.iter().all(|note| note.sound == self.notes[0].sound)
     }
 
     pub fn is_drums(&self) -> bool {

@@ -200,7 +200,7 @@ fn extras(song: &Song, fidelity: Fidelity, draft: &mut Draft) -> (Tempo, Vec<Lab
 /// The track's own, unless that has several channels.
 fn part_name(song: &Song, part: &ImportedPart, draft: &Draft) -> String {
     let tracks = &draft.parts[draft.parts.partition_point(|(other, _)| other.track < part.track)..];
-    let is_alone = tracks.get(1).is_none_or(|(other, _)| other.track != part.track);
+    let is_alone = part.notes[0].sound > 0 || tracks.get(1).is_none_or(|(other, _)| other.track != part.track);
     let title =
         song.track_names.get(usize::from(part.track)).filter(|_| is_alone).and_then(|title| names::from_title(title));
     let sent = song

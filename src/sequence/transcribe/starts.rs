@@ -42,9 +42,10 @@ impl Struck {
     pub fn new(parts: &[Vec<PlayedNote>]) -> Struck {
         let mut free = [Some(Time::ZERO); 128];
         let mut players = [None; 128];
-        for note in parts.iter().filter(|_| parts.len() > 1).flatten() {
+        let notes = parts.iter().enumerate().flat_map(|(part, notes)| notes.iter().map(move |note| (part, note)));
+        for (part, note) in notes.take_while(|_| parts.len() > 1) {
             let key = usize::from(note.key.number());
-            if *players[key].get_or_insert(note.track) != note.track {
+            if *players[key].get_or_insert(part) != part {
                 free[key] = None;
             }
         }

@@ -37,11 +37,18 @@ pub struct Chord {
     pub end: Time,
     pub keys: ChordKeys,
     pub velocity: Velocity,
+    pub sound: u32,
 }
 
 impl Chord {
     fn of(notes: &[PlayedNote], end: Time) -> Chord {
-        let empty = Chord { start: notes[0].start, end, keys: ChordKeys::default(), velocity: notes[0].velocity };
+        let empty = Chord {
+            start: notes[0].start,
+            end,
+            keys: ChordKeys::default(),
+            velocity: notes[0].velocity,
+            sound: notes[0].sound,
+        };
         let with = |chord: Chord, note: &PlayedNote| Chord {
             keys: chord.keys.with(note.key),
             velocity: chord.velocity.max(note.velocity),
@@ -61,10 +68,11 @@ pub enum Likeness {
 
 /// Of notes that start together; the highest first.
 fn chords(notes: &mut [PlayedNote], likeness: Likeness, chords: &mut Vec<Chord>) {
-    notes.sort_unstable_by_key(|note| (note.end, note.velocity));
+    notes.sort_unstable_by_key(|note| (note.sound, note.end, note.velocity));
     let mut rest = &*notes;
     while let Some(first) = rest.first() {
         let is_alike = |other: &&PlayedNote| match likeness {
+            _ if other.sound != first.sound => false,
             Likeness::EndAndVelocity => (other.end, other.velocity) == (first.end, first.velocity),
             Likeness::End => other.end == first.end,
             Likeness::NearlyTheEnd => other.end - first.end <= (first.end - first.start).max(Time::BEAT.halved(1)),
@@ -88,7 +96,8 @@ pub fn voices(notes: &[PlayedNote], end: Time, likeness: Likeness, most: usize) 
     for together in notes.chunk_by(|first, second| first.start == second.start) {
         let first = together[0];
         let is_alike = |other: &PlayedNote| {
-            other.end == first.end && (other.velocity == first.velocity || likeness != Likeness::EndAndVelocity)
+            (other.end, other.sound) == (first.end, first.sound)
+                && (other.velocity == first.velocity || likeness != Likeness::EndAndVelocity)
         };
         if together[1..].iter().all(is_alike) {
             place(Chord::of(together, first.end.min(end)), &mut voices, most);
