@@ -49,6 +49,17 @@ p |> cutoff=ramp(20, 110, 8)  a build over eight bars, from where it is first he
 p |> cutoff=knob(74, 20, 110) follows a controller of the input; :knobs tells which have moved
 form("<$verse@8 $chorus@4>")  song form: each pattern from its start"#;
 
+const SOUND: &str = r#"p |> sound="saw"               a waveform: sine tri saw square pulse supersaw fm noise
+p |> decay=200 |> release=400  an envelope, in ms; attack and sustain too
+p |> lowpass=500 |> sweep=24   a filter in Hz, which starts so many semitones higher; highpass too
+p |> drive=40 |> crush=6       saturation; fewer bits
+p |> delay=40 |> feedback=60   echoes, delay_time=3/16 of a bar apart
+"bd*4" |> TR808                a drum machine; :help drums has the other kits
+:samples DIR                   your own sounds, each file or folder a name
+sound("amen clap:2")           samples as hits; p |> sound="felt" is pitched
+p |> slice(8, "1 3 2") |> fit  slices, each as long as its note; chop(8) plays them in turn
+These shape the built-in synth, and send nothing to a port. :help settings has them all."#;
+
 /// Plain words, and where they lead.
 #[rustfmt::skip]
 const LEADS: &[(&str, &str)] = &[
@@ -57,7 +68,8 @@ const LEADS: &[(&str, &str)] = &[
     ("chorus verse song form bridge arrangement", "for song form, `form(\"<$verse@8 $chorus@4>\")`, or on stage `:scene save verse` and `:scene verse`"),
     ("cue drop phrase later schedule quantize quantise", "`:on 8 ENTRY` waits for the phrase, and `:after 4 ENTRY` so many bars"),
     ("build buildup sweep riser automation", "`|> cutoff=ramp(20, 110, 8)`"),
-    ("filter", "`|> cutoff=60`, or with a signal, `|> cutoff=knob(74, 20, 110)`"),
+    ("filter", "`|> lowpass=800` on the built-in synth; `|> cutoff=60`, or `|> cutoff=knob(74, 20, 110)`, on any"),
+    ("synth waveform waveforms oscillator envelope sample break breaks effects fx", "`:help sound`"),
     ("tempo speed", "`:bpm 128`, or `bpm = 128`; `|> fast(2)` is for one pattern"),
     ("random", "`dice(1, 8)` in a pattern, `?` after a step, `|> degrade(30)`, and `rand(1, 8)` for one number"),
     ("controller fader", "`knob(74, 20, 110)` follows one; `:knobs` lists those that have moved"),
@@ -70,8 +82,18 @@ fn lead(word: &str, is_ours: bool) -> Option<&'static str> {
     plain.or(foreign::advice(word).filter(|_| !is_ours))
 }
 
-pub const TOPICS: [&str; 9] =
-    ["patterns", "performing", "language", "commands", "builtins", "settings", "modes", "instruments", "drums"];
+pub const TOPICS: [&str; 10] = [
+    "patterns",
+    "sound",
+    "performing",
+    "language",
+    "commands",
+    "builtins",
+    "settings",
+    "modes",
+    "instruments",
+    "drums",
+];
 
 fn table(rows: impl IntoIterator<Item = (String, String)>) -> String {
     let rows: Vec<_> = rows.into_iter().collect();
@@ -100,15 +122,18 @@ fn about_builtin(name: &str) -> Option<String> {
 
 pub fn about_setting(setting: Setting) -> String {
     let meaning = setting.meaning();
-    let is_plain = setting.takes() == Takes::Int && setting != Setting::SwingUnit;
-    setting
-        .range()
-        .filter(|_| is_plain)
-        .map_or(meaning.to_owned(), |range| format!("{} to {}: {meaning}", range.start(), range.end()))
+    let is_plain =
+        setting.takes() == Takes::Int && setting != Setting::SwingUnit || matches!(setting, Setting::Sound(_));
+    setting.range().filter(|_| is_plain).map_or(meaning.to_owned(), |range| {
+        format!("{} to {}{}: {meaning}", range.start(), range.end(), setting.unit())
+    })
 }
 
 fn about_constant(name: &str, constant: Constant) -> String {
     match constant {
+        Constant::Int(program) if general_midi::KITS.iter().any(|kit| kit.0 == name) => {
+            format!("{name} : Int = {program}, a drum kit, for `instrument=` or as a step")
+        }
         Constant::Int(program) => format!("{name} : Int = {program}, a General MIDI program, for `instrument=`"),
         Constant::Mode(mode) => format!("{name} : Mode, with the semitones {:?}", mode.semitones()),
         Constant::Pitch(drum) if drum.anchor == Anchor::Drum => {
@@ -138,7 +163,12 @@ pub fn about(topic: &str, width: usize) -> Option<String> {
         }
         "modes" => table(MODES.map(|(name, mode)| (name.into(), format!("{:?}", mode.semitones())))),
         "instruments" => columns(general_midi::programs(), width),
-        "drums" => columns(general_midi::drums(), width),
+        "drums" => format!(
+            "{}kits:\n{}",
+            columns(general_midi::drums(), width),
+            columns(general_midi::KITS.into_iter(), width)
+        ),
+        "sound" => format!("{}\n\n{SOUND}", about_builtin(topic)?),
         "linear" | "ease_in" | "ease_out" | "smooth" => {
             format!("@[volume=10 {topic}] moves a value to that of the next label that sets it")
         }
