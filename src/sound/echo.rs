@@ -10,7 +10,7 @@ const LONGEST_SECONDS: f32 = 8.0;
 const USUAL_BARS: f64 = 3.0 / 16.0;
 const USUAL_FEEDBACK: f64 = 40.0;
 /// The blocks in which it goes over from one time to another, or falls silent.
-const CHANGE: u8 = 16;
+const CHANGE: u8 = 8;
 /// About -90 dB.
 const INAUDIBLE: f32 = 3e-5;
 
@@ -39,6 +39,8 @@ struct EchoLine {
     /// The system gives the memory only as it is written to, so nothing is ever cleared: what lies before `written` blocks
     /// ago is taken as silence.
     rings: [Vec<f32>; 2],
+    /// For each block of those, the beat at which it was written.
+    beats: Vec<f64>,
     at: usize,
     written: usize,
     input: [Bus; 2],
@@ -64,15 +66,31 @@ impl EchoLine {
         block
     }
 
-    fn follow_tempo(&mut self, time: BlockTime) {
-        let mut frames = self.wish.beats / time.beats * BLOCK as f64;
-        while frames > self.rings[0].len() as f64 {
-            frames /= 2.0;
+    /// How many frames ago the music was so many beats back. Through a change of tempo, each echo so stays on its beat.
+    fn frames_back(&self, beats: f64, time: BlockTime) -> f64 {
+        let blocks = self.beats.len();
+        let beat_before = |ago: usize| self.beats[(self.at / BLOCK + blocks - ago) % blocks];
+        let (mut ago, mut furthest) = (0, self.written.min(blocks - 1));
+        while ago < furthest {
+            let middle = (ago + furthest).div_ceil(2);
+            if beat_before(0) - beat_before(middle) <= beats { ago = middle } else { furthest = middle - 1 }
         }
-        let wanted = (frames.round() as usize).max(BLOCK);
+        let step =
+            if ago < self.written.min(blocks - 1) { beat_before(ago) - beat_before(ago + 1) } else { time.beats };
+        (ago as f64 + (beats - (beat_before(0) - beat_before(ago))) / step) * BLOCK as f64
+    }
+
+    fn follow_tempo(&mut self, time: BlockTime) {
+        let (blocks, block) = (self.beats.len(), self.at / BLOCK);
+        self.beats[block] = self.beats[(block + blocks - 1) % blocks] + time.beats;
+        let mut beats = self.wish.beats;
+        while beats / time.beats > blocks as f64 {
+            beats /= 2.0;
+        }
+        let wanted = (self.frames_back(beats, time).round() as usize).clamp(BLOCK, blocks * BLOCK);
         if self.written == 0 {
             (self.delay, self.fading) = (wanted, (0, 0));
-        } else if wanted != self.delay && self.fading.1 == 0 {
+        } else if wanted.abs_diff(self.delay) > 1 && self.fading.1 == 0 {
             self.fading = (std::mem::replace(&mut self.delay, wanted), CHANGE);
         }
     }
@@ -119,6 +137,7 @@ impl Echoes {
         let line = |_| EchoLine {
             wish: EchoWish::default(),
             rings: [vec![0.0; size], vec![0.0; size]],
+            beats: vec![0.0; size / BLOCK],
             at: 0,
             written: 0,
             input: [[0.0; 2 * BLOCK]; 2],
