@@ -56,7 +56,7 @@ impl Head {
 
     /// The next block, at so many of the sample's frames to each of ours. It goes round from the end of `frames` to
     /// `again`, if it has that, and else is silent from there.
-    pub fn read(&mut self, frames: &[i16], again: Option<usize>, speed: f32) -> Block {
+    pub fn read(&mut self, frames: &[i16], again: Option<usize>, speed: f32, block: &mut Block) {
         let step = (f64::from(speed) * (1_u64 << 32) as f64) as u64;
         let start = self.0;
         let end = self.0 + step * BLOCK as u64;
@@ -64,14 +64,14 @@ impl Head {
             self.0 = end;
             let mut next = start - (1 << 32);
             let last = frames.len() - 4;
-            return interpolate(|| {
+            return interpolate(block, || {
                 let before = Head(next);
                 next += step;
                 let first = before.frame().min(last);
                 (std::array::from_fn(|tap| frames[first..first + 4][tap]), before)
             });
         }
-        interpolate(|| {
+        interpolate(block, || {
             let inside = frames.get(self.frame().wrapping_sub(1)..).and_then(<[i16]>::first_chunk);
             let taps = inside.copied().unwrap_or_else(|| self.at_edge(frames, again));
             (taps, std::mem::replace(self, Head(self.0 + step)))
@@ -110,8 +110,7 @@ static WEIGHTS: [[i16; 4]; 1 << PHASE_BITS] = {
 
 /// `next` gives the four frames around each place, and the place.
 #[inline(always)]
-fn interpolate(mut next: impl FnMut() -> ([i16; 4], Head)) -> Block {
-    let mut block = [0.0; BLOCK];
+fn interpolate(block: &mut Block, mut next: impl FnMut() -> ([i16; 4], Head)) {
     for four in block.as_chunks_mut::<4>().0 {
         let weights = |place: Head| WEIGHTS[(place.0 as u32 >> (32 - PHASE_BITS)) as usize];
         let mut halves = || {
@@ -122,5 +121,4 @@ fn interpolate(mut next: impl FnMut() -> ([i16; 4], Head)) -> Block {
         let ([a, b, c, d], [e, f, g, h]) = (halves(), halves());
         *four = ((f32x4::from_array([a, c, e, g]) + f32x4::from_array([b, d, f, h])) * (1.0 / UNIT)).to_array();
     }
-    block
 }

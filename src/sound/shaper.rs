@@ -27,12 +27,21 @@ struct FollowingFilter {
     place: f32,
     /// The corner, with any sweep, and the quality.
     tuned_to: Option<(f32, f32)>,
+    /// It starts under a note that sounds already.
+    is_switched_in: bool,
 }
 
 impl FollowingFilter {
     fn at(setting: SoundSetting, hertz: f32) -> FollowingFilter {
         let place = hertz.log2();
-        FollowingFilter { setting, filter: VoiceFilter::default(), wanted: (hertz, place), place, tuned_to: None }
+        FollowingFilter {
+            setting,
+            filter: VoiceFilter::default(),
+            wanted: (hertz, place),
+            place,
+            tuned_to: None,
+            is_switched_in: false,
+        }
     }
 
     /// `sweep` is in octaves.
@@ -44,8 +53,7 @@ impl FollowingFilter {
         self.place += if distance.abs() < 1e-3 { distance } else { distance * (time.seconds / SLEW).min(1.0) };
         let corner = (self.place + sweep).clamp(3.0, time.top_octave);
         let kind = if self.setting == SoundSetting::LowPass { FilterKind::Low } else { FilterKind::High };
-        if self.tuned_to.is_none() && kind == FilterKind::Low && corner > 14.0 {
-            // An open filter may be switched in under a note.
+        if std::mem::take(&mut self.is_switched_in) && kind == FilterKind::Low {
             self.filter.settle_on(sound[0]);
         }
         let before = self.tuned_to.unwrap_or((f32::NAN, quality));
@@ -165,13 +173,20 @@ impl Shaper {
         (self.length, self.elapsed) = (voicing.length.as_beats(), voicing.elapsed.as_beats());
         for (filter, setting) in [(&mut self.low, SoundSetting::LowPass), (&mut self.high, SoundSetting::HighPass)] {
             if filter.is_none() && self.timbre.get(setting).is_some() {
-                *filter = Some(FollowingFilter::at(setting, setting.open().into()));
+                *filter = Some(FollowingFilter {
+                    is_switched_in: true,
+                    ..FollowingFilter::at(setting, setting.open().into())
+                });
             }
         }
     }
 
     pub fn has_low_pass(&self) -> bool {
         self.low.is_some()
+    }
+
+    pub fn has_filter(&self) -> bool {
+        self.low.is_some() || self.high.is_some()
     }
 
     fn corner(&self, setting: SoundSetting) -> f32 {

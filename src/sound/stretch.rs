@@ -43,7 +43,7 @@ impl StretchReader {
     }
 
     /// The next block, at so many of the `sample`'s frames to each of ours.
-    pub fn read(&mut self, sample: &[i16], speed: f32) -> Block {
+    pub fn read(&mut self, sample: &[i16], speed: f32, block: &mut Block) {
         let speed = f64::from(speed);
         let left = ((self.size() as f64 - self.done) / speed).max(0.0);
         let count = (left.ceil() as usize).min(BLOCK);
@@ -51,7 +51,7 @@ impl StretchReader {
             true => self.frames.end as f64 - 1.0 - self.done - speed * count.saturating_sub(1) as f64,
             false => self.frames.start as f64 + self.done,
         };
-        let mut block = Head::between(lowest).read(sample, None, speed as f32);
+        Head::between(lowest).read(sample, None, speed as f32, block);
         block[count..].fill(0.0);
         if self.is_backwards {
             block[..count].reverse();
@@ -65,6 +65,5 @@ impl StretchReader {
         }
         self.age = (self.age + BLOCK as f32).min(FADE_IN);
         self.done += speed * BLOCK as f64;
-        block
     }
 }

@@ -102,7 +102,8 @@ pub struct SynthVoice {
     sweep: Envelope,
     filter: VoiceFilter,
     tuned_to: f32,
-    /// The pan that was last worked out, and its gains.
+    /// The cents that were last worked out, and their speed; the same for the pan, and its gains.
+    pitched: (f32, f32),
     panned: (f32, [f32; 2]),
     /// Of the two sides and the two sends, at the end of the last block.
     gains: Option<[f32; 4]>,
@@ -136,6 +137,7 @@ impl SynthVoice {
             sweep: Envelope::new(patch.sweep.0),
             filter: VoiceFilter::default(),
             tuned_to: f32::INFINITY,
+            pitched: (f32::INFINITY, 0.0),
             panned: (f32::INFINITY, [0.0; 2]),
             gains: (!patch.is_abrupt || volume.attack > 0.0).then_some([0.0; 4]),
             has_sounded: false,
@@ -188,23 +190,26 @@ impl SynthVoice {
         self.patch.gain * level * left * left * if self.hold == KeyHold::Released { 0.5 } else { 1.0 }
     }
 
-    /// With whether that was the last of it. `bent` is in cents, over the patch's own pitch.
+    /// Tells whether that was the last of it. `bent` is in cents, over the patch's own pitch.
     #[inline]
-    fn read(&mut self, bent: f32, time: BlockTime) -> (Block, bool) {
+    fn read(&mut self, bent: f32, time: BlockTime, sound: &mut Block) -> bool {
         let patch = &self.patch;
         let (frames, rate) = patch.sample.as_ref().map_or((&[][..], 440.0), |own| (&own.frames[..], own.rate as f32));
-        let speed = |cents: f32| (cents / 1200.0).exp2() * rate / time.rate;
+        if patch.cents + bent != self.pitched.0 {
+            self.pitched = (patch.cents + bent, ((patch.cents + bent) / 1200.0).exp2() * rate / time.rate);
+        }
+        let speed = self.pitched.1;
         match &mut self.reader {
             Reader::Patch(head) => {
                 let is_held = matches!(self.hold, KeyHold::Down | KeyHold::Pedalled);
                 let looped = patch.looped.as_ref().filter(|_| !patch.leaves_loop || is_held);
                 let frames = &frames[..looped.map_or(patch.frames.end, |looped| looped.end)];
-                let sound = head.read(frames, looped.map(|looped| looped.start), speed(patch.cents + bent).min(1024.0));
-                (sound, looped.is_none() && head.frame() >= frames.len())
+                head.read(frames, looped.map(|looped| looped.start), speed.min(1024.0), sound);
+                looped.is_none() && head.frame() >= frames.len()
             }
             Reader::Stretch(stretch, pacing, skipped) => {
                 let speed = match *pacing {
-                    Pacing::Times(times) => times * speed(patch.cents + bent),
+                    Pacing::Times(times) => times * speed,
                     Pacing::Fitted(beats) => {
                         (stretch.size() as f64 / BLOCK as f64 * time.beats / beats) as f32 * (bent / 1200.0).exp2()
                     }
@@ -212,9 +217,13 @@ impl SynthVoice {
                 if *skipped > 0.0 {
                     stretch.skip(std::mem::take(skipped) / time.beats * BLOCK as f64 * f64::from(speed));
                 }
-                (stretch.read(frames, speed.clamp(1e-6, 65_536.0)), stretch.has_ended())
+                stretch.read(frames, speed.clamp(1e-6, 65_536.0), sound);
+                stretch.has_ended()
             }
-            Reader::Wave(oscillator) => (oscillator.read(speed(patch.cents + bent), time.seconds), false),
+            Reader::Wave(oscillator) => {
+                *sound = oscillator.read(speed, time.seconds);
+                false
+            }
         }
     }
 
@@ -269,7 +278,8 @@ impl SynthVoice {
             + self.shaper.as_ref().map_or(0.0, Shaper::cents);
         let cutoff = patch.cutoff + shaping.brightness + moved(|depths| depths.cutoff);
         let swell = moved(|depths| depths.volume);
-        let (mut sound, has_ended) = self.read(bent, time);
+        let mut sound = [0.0; BLOCK];
+        let has_ended = self.read(bent, time, &mut sound);
         self.filter(&mut sound, cutoff, time.rate);
         let made_up = self.shaper.as_mut().map_or(1.0, |shaper| shaper.apply(&mut sound, shaping.resonance, time));
         let pan = (self.patch.pan + shaping.pan).clamp(-1.0, 1.0);
@@ -279,7 +289,8 @@ impl SynthVoice {
         }
         let level = self.patch.gain * self.volume.gain() * if swell == 0.0 { 1.0 } else { from_decibels(swell) };
         // A filter may still ring when the sample is over.
-        let is_over = !self.volume.is_rising() && level * FULL_SCALE < INAUDIBLE || has_ended && self.shaper.is_some();
+        let is_over = !self.volume.is_rising() && level * FULL_SCALE < INAUDIBLE
+            || has_ended && self.shaper.as_ref().is_some_and(Shaper::has_filter);
         let [left, right] =
             self.panned.1.map(|side| if is_over { 0.0 } else { side * level * made_up * shaping.gain() });
         // The channel's send is of both sides, and this makes up the difference.

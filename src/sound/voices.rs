@@ -14,7 +14,7 @@ use crate::music::{SampleUse, SoundName, SoundSetting, Waveform};
 use crate::sequence::score::Voicing;
 
 /// At full velocity, as a root mean square. It is that of the middle one of the built-in instruments.
-const WAVE_LEVEL: f32 = 0.1;
+const WAVE_LEVEL: f32 = 0.14;
 /// The quickest that makes no click, even on a low sine.
 const WAVE_ATTACK: f32 = 0.004;
 const SUPERSAW_WIDTH: f32 = 0.7;
@@ -61,7 +61,7 @@ impl NoteLayer<'_> {
     }
 
     fn waves(&self, waveform: Waveform, mut play: impl FnMut(SynthVoice)) {
-        let (sides, share) = if waveform == Waveform::SuperSaw { (&[-1.0, 1.0][..], 0.68) } else { (&[0.0][..], 1.0) };
+        let (sides, share) = if waveform == Waveform::SuperSaw { (&[-1.0, 1.0][..], 0.78) } else { (&[0.0][..], 1.0) };
         let gain = share * WAVE_LEVEL / Oscillator::loudness(waveform) * from_velocity(self.request.velocity);
         for &side in sides {
             let mut voice = self.voice(

@@ -148,7 +148,8 @@ impl Oscillator {
     /// Its level's root mean square, as a share of full scale.
     pub fn loudness(waveform: Waveform) -> f32 {
         match waveform {
-            Waveform::Sine | Waveform::Fm => 0.707,
+            Waveform::Sine => 0.707,
+            Waveform::Fm => 0.82,
             Waveform::Triangle | Waveform::Saw | Waveform::SuperSaw | Waveform::Noise => 0.577,
             Waveform::Square => 1.0,
             Waveform::Pulse => 0.65,
