@@ -5,10 +5,12 @@ use crossbeam_channel::{Sender, bounded};
 
 use super::*;
 use crate::base::source::Sources;
+use crate::host::sound_files::DiskFolder;
 use crate::host::{heap, sounds};
+use crate::music::Time;
 use crate::sequence::compile::compile;
 use crate::sequence::score::Wire;
-use crate::sound::Library;
+use crate::sound::{Library, render};
 
 type Post<T> = Sender<(Instant, T)>;
 
@@ -56,6 +58,40 @@ fn the_callback_neither_allocates_nor_frees_nor_waits_for_a_font() {
     }
     assert_eq!(heap::calls(), before);
     assert!(energy > 100.0 && live.gauges.faded.load(Ordering::Relaxed) > 0);
+}
+
+#[test]
+fn nor_does_it_with_sound_settings_and_samples() {
+    let folder = tempfile::tempdir().unwrap();
+    let header = [24, 9000, 3, 8000, 1].map(u32::to_be_bytes);
+    std::fs::write(folder.path().join("own.au"), [b".snd", header.as_flattened(), &[9; 9000]].concat()).unwrap();
+    let mut sounds = sounds::built_in();
+    sounds.library = Arc::default();
+    sounds.library.add_all([DiskFolder::open(folder.path()).unwrap()]);
+    let program = r#"shaped(p) = p |> lowpass=sine(99, 9000) |> highpass=200 |> sweep=30 |> drive=50 |> crush=5 |> delay=50
+            |> delay_time="[0.01 0.02 0.03 0.04 0.05]" |> glide=20 |> vibrato=9 |> release=9000 |> superimpose(detune=9)
+        main = (shaped("[1,3,5]*32" |> sound="sine tri saw square pulse supersaw fm noise own") & shaped("1*8" |> speed=-1)
+            & shaped(sound("own") |> chop(8) |> fit) & shaped("bd*8" |> pan=saw(0, 127)) & ("hh*8" |> TR808)) * 2"#;
+    let mut sources = Sources::default();
+    let compiled = compile(&sources.add("", program.into(), 1).unwrap(), &sources, 0, Arc::clone(&sounds.library) as _);
+    let recording = compiled.unwrap().score.perform(Default::default()).unwrap();
+    let mut orders: Vec<_> = render::orders(&recording).map(|order| order.3).collect();
+    for order in &mut orders {
+        if let SynthOrder::Cue { cue, sample, .. } = order {
+            *sample = sounds.load_sample(cue, Time::NEVER);
+        }
+    }
+    let (mut live, messages, _) = synth(&sounds);
+    let overdue = Instant::now() - Duration::from_secs(9);
+    let before = heap::calls();
+    let mut energy = 0.0;
+    for some in orders.chunks(8).chain([&[midi([0xb0, 120, 0])][..]]) {
+        some.iter().for_each(|order| messages.try_send((overdue, order.clone())).ok().unwrap());
+        live.fill(100, Duration::ZERO, |frame| energy += frame[0].abs());
+    }
+    assert_eq!(heap::calls(), before);
+    assert!(energy > 100.0 && live.gauges.faded.load(Ordering::Relaxed) > 0 && messages.is_empty());
+    assert_eq!(live.gauges.unloaded.load(Ordering::Relaxed), 0);
 }
 
 #[test]

@@ -262,3 +262,6 @@ impl Library {
 }
 
 pub(super) struct NoRoom;
+
+#[cfg(test)]
+mod tests;
