@@ -29,6 +29,7 @@ mod lsp;
 mod metre;
 mod midi;
 mod notation;
+mod own_samples;
 mod patterns;
 mod performing;
 mod saves;
@@ -38,8 +39,10 @@ mod prompt;
 mod release;
 mod roll;
 mod sequences;
+mod shaping;
 #[cfg(unix)]
 mod sound_files;
+mod sound_settings;
 mod stage;
 #[cfg(unix)]
 mod studio;

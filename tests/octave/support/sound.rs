@@ -83,3 +83,62 @@ pub fn font_with(shape: fn(f64) -> f64, generators: &[[i16; 2]], modulators: &[[
     ];
     chunk("RIFF", &[b"sfbk".to_vec(), lists.concat()].concat())
 }
+
+/// In mono, with its folder.
+pub fn write_wave(sandbox: &Sandbox, name: &str, frames: &[f64]) {
+    let spec = hound::WavSpec {
+        channels: 1,
+        sample_rate: 44_100,
+        bits_per_sample: 16,
+        sample_format: hound::SampleFormat::Int,
+    };
+    std::fs::create_dir_all(sandbox.path(name).parent().unwrap()).unwrap();
+    let mut writer = hound::WavWriter::create(sandbox.path(name), spec).unwrap();
+    frames.iter().for_each(|frame| writer.write_sample((frame * 32_767.0) as i16).unwrap());
+    writer.finalize().unwrap();
+}
+
+pub fn hertz(key: u8) -> f64 {
+    440.0 * 2_f64.powf((f64::from(key) - 69.0) / 12.0)
+}
+
+/// Each key for so many seconds, starting and ending at full height.
+pub fn tones(keys: &[u8], seconds: f64) -> Vec<f64> {
+    let tone = |&key: &u8| {
+        (0..(seconds * RATE) as usize).map(move |frame| 0.8 * (TAU * hertz(key) * frame as f64 / RATE).cos())
+    };
+    keys.iter().flat_map(tone).collect()
+}
+
+/// In seconds.
+pub fn between(samples: &[f64], from: f64, to: f64) -> &[f64] {
+    &samples[((from * RATE) as usize).min(samples.len())..((to * RATE) as usize).min(samples.len())]
+}
+
+/// The height of one sine in it, under Blackman and Harris's window.
+pub fn partial(samples: &[f64], hertz: f64) -> f64 {
+    let (mut re, mut im) = (0.0, 0.0);
+    for (index, sample) in samples.iter().enumerate() {
+        let turn = TAU * index as f64 / samples.len() as f64;
+        let window = 0.35875 - 0.48829 * turn.cos() + 0.14128 * (2.0 * turn).cos() - 0.01168 * (3.0 * turn).cos();
+        let (sine, cosine) = (TAU * hertz * index as f64 / RATE).sin_cos();
+        (re, im) = (re + window * sample * cosine, im + window * sample * sine);
+    }
+    2.0 * f64::hypot(re, im) / 0.35875 / samples.len() as f64
+}
+
+pub fn decibels(ratio: f64) -> f64 {
+    20.0 * ratio.log10()
+}
+
+/// Of a sine, from its first and its last rise through 0.
+pub fn frequency(samples: &[f64]) -> f64 {
+    let rises = samples.windows(2).enumerate().filter(|(_, pair)| pair[0] < 0.0 && pair[1] >= 0.0);
+    let times: Vec<_> = rises.map(|(index, pair)| index as f64 + pair[0] / (pair[0] - pair[1])).collect();
+    RATE * (times.len() - 1) as f64 / (times[times.len() - 1] - times[0])
+}
+
+#[track_caller]
+pub fn assert_near(found: f64, wanted: f64, within: f64) {
+    assert!((found - wanted).abs() <= within, "{found} is not within {within} of {wanted}");
+}
