@@ -11,7 +11,9 @@ const PROGRAMS: [&str; 3] = [
     include_str!("../../sessions/canon.oct"),
     include_str!("../../sessions/rain.oct"),
 ];
-const SCRIPTS: [&str; 3] = [
+const SCRIPTS: [&str; 4] = [
+    "live a = \"1 [3,5]\" |> sound=\"<saw fm>\" |> lowpass=knob(1, 99, 900) |> superimpose(detune=9)\n:wait 5\n:cc 1 9\n\
+     live b = (sound(\"noise\") |> slice(4, \"1 3\") |> fit) & (\"bd:1 hh\" |> TR808)\n:wait 4\n:all delay=9\n:wait 4\n",
     include_str!("../../sessions/low-tide.session"),
     include_str!("../../sessions/groove.session"),
     include_str!("../stored/version-1.session"),
@@ -55,6 +57,6 @@ proptest! {
         session.run(&script);
         let piece = session.take().unwrap();
         notes(&piece);
-        prop_assert_eq!(take(session.journal()).events(), piece.events());
+        prop_assert_eq!(take(session.journal()).midi().unwrap(), piece.midi().unwrap());
     }
 }
