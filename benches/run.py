@@ -23,7 +23,9 @@ import ordinary
 import patterns
 import responding
 import scaling
+import shaping
 import sound
+
 
 import timing
 from harness import MOST_STOLEN, Bench, Disturbed, clean_rounds
@@ -69,6 +71,10 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
     "import-speed": in_one_round(importing.speed),
     "render": in_one_round(sound.render),
     "sounds": sound.sounds,
+    "saws": in_one_round(shaping.saws),
+    "aliases": shaping.aliases,
+    "callback": shaping.callback,
+    "folders": in_one_round(shaping.folders),
     "fonts": fonts.beside_fluidsynth,
     "latency": in_one_round(sound.latency),
     "sixteen-parts": in_one_round(sound.sixteen_parts),

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 Sound = NDArray[np.float64]
 
 FONT = "/usr/share/sounds/sf2/FluidR3_GM.sf2"
-FILE_RATE, DEVICE_RATE, PERIOD = 44_100, 48_000, 128
+FILE_RATE, DEVICE_RATE, PERIOD, BLOCK = 44_100, 48_000, 128, 64
 # Chords of three on every sixteenth, on fifteen instruments, with drums.
 SIXTEEN_PARTS = """
 part(n) = |:instrument=n * 7, velocity=70: for i in 0~<480 loop [s'(1 + (i + n) % 7) (1 + (i + n) % 5) 8].... end |
@@ -145,9 +145,14 @@ def latency(bench: Bench) -> None:
     """from a note's place to its sound, on a device with periods of 128 frames"""
     with on_a_paced_device(bench, "--buffer", str(PERIOD)) as repl, contextlib.closing(Ear()) as ear:
         lined_up = statistics.median(delays(repl, ear))
+        repl.enter(":status", b"synth, latency ")
+        repl.listen_until(time.monotonic() + 0.2)
+        known = int(re.findall(r"\d+", repl.screen.decode())[0])
         repl.enter(":set latency 2 0", b"> ")
         found = delays(repl, ear)
     note(f"from {min(found):.1f} to {max(found):.1f} ms; lined up by itself, it is {lined_up:.1f} ms after the port")
+    own = 1 + 1000 * (PERIOD + BLOCK) / DEVICE_RATE
+    note(f"{own:.1f} ms are the synth's: a period, a block and a margin; the device reports {known - own:.0f} ms")
     bench.target("the median", statistics.median(found), 15, " ms")
 
 
