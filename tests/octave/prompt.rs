@@ -175,8 +175,8 @@ fn the_tutorial_goes_from_one_note_to_a_saved_set_by_pressing_enter() {
     let sandbox = Sandbox::new();
     let mut terminal = offline(&sandbox);
     terminal.press(":tutorial\r");
-    for step in 1..=14 {
-        terminal.await_text(&format!("Step {step} of 14"));
+    for step in 1..=15 {
+        terminal.await_text(&format!("Step {step} of 15"));
         until(|| "a suggested line".into(), || terminal.last_line().contains("> "));
         terminal.press("\r");
     }

@@ -5,7 +5,7 @@ use crate::live::core::Verdict;
 use crate::live::core::arguments::{self, Call};
 
 /// What to read, and what to enter.
-const STEPS: [(&str, &str); 14] = [
+const STEPS: [(&str, &str); 15] = [
     (
         "A pattern stands in quotes, and its steps share one bar. bd is a bass drum, sd a snare and ~ a rest.",
         r#""bd sd ~ sd""#,
@@ -14,21 +14,28 @@ const STEPS: [(&str, &str); 14] = [
         "Numbers are degrees of the scale. Brackets squeeze several into one step, and a comma plays rows together.",
         r#""1 3 [5 6] 5, s'1""#,
     ),
-    ("`live` makes a loop, which plays on while you type. * repeats a step.", r#"live beat = "bd*2, ~ sd ~ sd, hh*8""#),
     (
-        "A second loop joins on the bar line. <> takes one step a bar, and |> adds a step, here an instrument. Tab completes.",
-        r#"live bass = ss'"<1 6 4 5>" |> ply(8) |> FINGER_BASS"#,
+        "`live` makes a loop, which plays on while you type. * repeats a step, and |> adds one, here a drum machine. Tab completes.",
+        r#"live beat = "bd*4, [~ cp]*2, [~ hh]*4" |> TR808"#,
     ),
     (
-        "Declare a loop again and it changes on the bar line. (3,8) is 3 hits in 8 steps. A typo never stops the music.",
-        r#"live beat = "bd(3,8), ~ cp ~ cp, hh*8?" |> fill(4, fast(2))"#,
+        "A second loop joins on the bar line. <> takes one step a bar. sound picks a waveform, and decay makes it a pluck.",
+        r#"live bass = ss'"<1 6 4 5>" |> ply(8) |> sound="saw" |> decay=300"#,
     ),
     (
-        "Chords go by letter or numeral, and struct gives them a rhythm.",
-        r#"live keys = chords("<I vi IV V>") |> struct("~ x ~ [x x]") |> ELECTRIC_PIANO"#,
+        "Declare a loop again and it changes on the bar line. A low-pass filter is in Hz, and sweep starts each note above it.",
+        r#"live bass = bass |> lowpass=slow(sine(200, 900), 4) |> sweep=30 |> resonance=100"#,
     ),
     (
-        "A step can take a step. This one adds a copy, an eighth of a bar later and two degrees up. :undo goes back.",
+        "(3,8) is 3 hits in 8 steps, and ? drops notes by chance. A typo never stops the music.",
+        r#"live beat = "bd(3,8), ~ cp ~ cp, hh*16?" |> TR808 |> fill(4, fast(2))"#,
+    ),
+    (
+        "Chords go by letter or numeral, and struct gives them a rhythm. delay adds echoes.",
+        r#"live keys = chords("<I vi IV V>") |> struct("~ x ~ ~") |> sound="supersaw" |> decay=400 |> delay=50"#,
+    ),
+    (
+        "A step can take a step. This one adds a copy, an eighth of a bar later and two degrees up. An instrument is a step too. :undo goes back.",
         r#"live bells = o'"<1 3> ~ 5 ~" |> off(1/8, up(2)) |> VIBRAPHONE"#,
     ),
     (
@@ -79,7 +86,7 @@ impl Session {
         self.tutorial.step = Some(step).filter(|&step| step < STEPS.len());
         let Some((lesson, entry)) = STEPS.get(step) else {
             return self.answer(
-                "That is the whole tutorial. `:help patterns`, `:help performing` and `:help language` are pages to come back to.",
+                "That is the whole tutorial. `:help patterns`, `:help sound`, `:help performing` and `:help language` are pages to come back to.",
             );
         };
         let how = if step == 0 {
