@@ -29,6 +29,15 @@ fn run_shell_line(sandbox: &Sandbox, line: &str) {
     }
 }
 
+/// Offline there is no synth, which may be all that is said. The samples that the pages name are made up.
+fn run_script(sandbox: &Sandbox, code: &str) {
+    for name in ["amen", "felt", "clap/a", "clap/b"] {
+        sound::write_wave(sandbox, &format!("samples/{name}.wav"), &[0.0, 0.5]);
+    }
+    let said = sandbox.offline(code).ok().err;
+    assert!(said.is_empty() || said.lines().count() <= 3 && said.contains("only the built-in synth"), "{code}{said}");
+}
+
 #[test]
 fn every_code_block_runs() {
     let mut blocks = 0;
@@ -36,7 +45,7 @@ fn every_code_block_runs() {
         for block in fs::read_to_string(&page).unwrap().split("```").skip(1).step_by(2) {
             let (sandbox, (language, code)) = (Sandbox::new(), block.split_once('\n').unwrap());
             match language.trim() {
-                "octave" => assert_eq!(sandbox.offline(code).ok().err, "", "{code}"),
+                "octave" => run_script(&sandbox, code),
                 "tiny" => assert_eq!(sandbox.write("p.tiny", code).run("tiny p.tiny", "3").ok().out, "15\n"),
                 "sh" => code.lines().for_each(|line| run_shell_line(&sandbox, line)),
                 other => assert!(["text", "lua", "toml", "elisp", "json"].contains(&other), "in {}", page.display()),
