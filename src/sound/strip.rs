@@ -152,6 +152,12 @@ impl Strip {
                 };
                 self.voices.iter_mut().filter(is_meant).for_each(SynthVoice::fade);
             }
+            SynthCue::KeepDown => {
+                for voice in self.voices.iter_mut().filter(|voice| !voice.is_current) {
+                    voice.ceiling = voice.ceiling.min(self.mixes[voice.onset.mix].shaping.gain());
+                }
+            }
+            SynthCue::Hush => self.silence(),
         }
     }
 

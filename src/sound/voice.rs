@@ -96,6 +96,8 @@ pub struct SynthVoice {
     /// Its note has not ended.
     pub is_current: bool,
     pub is_caught_by_sostenuto: bool,
+    /// The most that it takes of its channel's gain.
+    pub ceiling: f32,
     pub reader: Reader,
     pub shaper: Option<Shaper>,
     volume: Envelope,
@@ -131,6 +133,7 @@ impl SynthVoice {
             heeds_key,
             is_current: true,
             is_caught_by_sostenuto: false,
+            ceiling: f32::INFINITY,
             reader: Reader::Patch(Head::at(patch.frames.start)),
             shaper: None,
             volume: Envelope::new(volume),
@@ -291,8 +294,10 @@ impl SynthVoice {
         // A filter may still ring when the sample is over.
         let is_over = !self.volume.is_rising() && level * FULL_SCALE < INAUDIBLE
             || has_ended && self.shaper.as_ref().is_some_and(Shaper::has_filter);
-        let [left, right] =
-            self.panned.1.map(|side| if is_over { 0.0 } else { side * level * made_up * shaping.gain() });
+        let [left, right] = self
+            .panned
+            .1
+            .map(|side| if is_over { 0.0 } else { side * level * made_up * shaping.gain().min(self.ceiling) });
         // The channel's send is of both sides, and this makes up the difference.
         let [reverb, chorus] = [0, 1].map(|effect| {
             ((shaping.sends[effect] + self.patch.sends[effect]).max(0.0) - channel.sends[effect]) * (left + right)

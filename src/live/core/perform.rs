@@ -116,6 +116,12 @@ impl Core {
         plan.answering(|_, _, _| "stopped".into())
     }
 
+    pub fn panic(&self) -> Plan {
+        let mut plan = self.stop_everything();
+        plan.action = Some(TransportAction::Panic);
+        plan
+    }
+
     pub fn mute(&self, call: &Call, muted: bool) -> Verdict<Plan> {
         let named = self.looping_names(call)?;
         let names = if named.is_empty() { self.now.lineup.names() } else { named };

@@ -24,6 +24,8 @@ use crate::sequence::transport::{Entrance, Placement, Request, Transport};
 #[derive(Clone, Copy)]
 pub(super) enum TransportAction {
     StopEverything,
+    /// The same, and nothing rings on.
+    Panic,
     Follow(Option<Tempo>),
     Locate(Time),
 }
@@ -113,7 +115,7 @@ impl Plan {
     }
 
     pub fn stops_everything(&self) -> bool {
-        matches!(self.action, Some(TransportAction::StopEverything))
+        matches!(self.action, Some(TransportAction::StopEverything | TransportAction::Panic))
     }
 
     /// Whether the music has moved on since it was worked out, so that a replay would work it out otherwise.
@@ -172,6 +174,7 @@ impl Plan {
         }
         match self.action {
             Some(TransportAction::StopEverything) => transport.stop(),
+            Some(TransportAction::Panic) => transport.panic(),
             Some(TransportAction::Follow(tempo)) => transport.follow(tempo),
             Some(TransportAction::Locate(position)) => transport.locate(position),
             None => {}

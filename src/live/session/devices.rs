@@ -14,8 +14,8 @@ impl Session {
         self.host.devices().ok_or_else(no_access)
     }
 
-    pub(super) fn panic(&mut self, _: &Call) -> Verdict {
-        self.stop_everything()?;
+    pub(super) fn panic(&mut self, call: &Call) -> Verdict {
+        self.change(call, |core| Ok(core.panic()))?;
         if let Some(devices) = self.host.devices() {
             devices.panic();
         }

@@ -299,11 +299,7 @@ impl Session {
 
     /// Ctrl-C on an empty line.
     pub fn silence(&mut self) {
-        let verdict = self.stop_everything();
+        let verdict = self.carry_out(self.core.stop_everything(), |core| Ok(core.stop_everything()), ":stop\n");
         self.conclude(verdict);
-    }
-
-    fn stop_everything(&mut self) -> Verdict {
-        self.carry_out(self.core.stop_everything(), |core| Ok(core.stop_everything()), ":stop\n")
     }
 }

@@ -34,6 +34,8 @@ pub struct Faders {
     /// The expression that a channel really has, where that is not its parts' own. It stays after a loop has left, so
     /// that the last notes do not swell as they die away.
     scaled: BTreeMap<Route, i16>,
+    /// Whose level each of those is.
+    scaled_for: BTreeMap<Route, Owner>,
 }
 
 /// Passes all on but the expression.
@@ -70,6 +72,12 @@ impl<E: EventSink> EventSink for WithoutExpression<'_, E> {
 
 fn own_expression(controls: &ChannelControls, route: Route) -> i16 {
     controls.sent.last(route, Control::EXPRESSION).unwrap_or(Control::EXPRESSION.default_value())
+}
+
+/// For a channel that is no longer at the level of the loop whose notes die away on it.
+fn keep_down(at: Time, route: Route, out: &mut impl EventSink) {
+    let message = Message::Synth(route, out.keep_cue(SynthCue::KeepDown));
+    out.hear(Event { at, message });
 }
 
 impl Faders {
@@ -113,8 +121,12 @@ impl Faders {
         let scaled = self.scaled.keys().copied().filter(is_played);
         for route in faded.chain(scaled).chain(held_back.iter().copied()).collect::<BTreeSet<_>>() {
             let own = own_expression(controls, route);
-            let level = controls.sole_player(route).and_then(|owner| self.levels.get(&owner));
-            let wanted = level.map_or(own, |level| level.of(own));
+            let player = controls.sole_player(route);
+            let wanted = player.and_then(|owner| self.levels.get(&owner)).map_or(own, |level| level.of(own));
+            if self.scaled_for.remove(&route).is_some_and(|before| Some(before) != player) {
+                keep_down(at, route, out);
+            }
+            self.scaled_for.extend(player.filter(|_| wanted != own).map(|owner| (route, owner)));
             let had = if wanted == own { self.scaled.remove(&route) } else { self.scaled.insert(route, wanted) };
             if had.or((!held_back.contains(&route)).then_some(own)) != Some(wanted) {
                 out.hear(Event { at, message: Message::Set(route, Control::EXPRESSION, wanted) });
@@ -125,6 +137,7 @@ impl Faders {
     /// No synth is left turned down.
     pub fn clear(&mut self, at: Time, controls: &ChannelControls, out: &mut impl EventSink) {
         for route in std::mem::take(self).scaled.into_keys() {
+            keep_down(at, route, out);
             out.hear(Event { at, message: Message::Set(route, Control::EXPRESSION, own_expression(controls, route)) });
         }
     }

@@ -224,7 +224,7 @@ impl Mixer {
                 continue;
             }
             let layers: Vec<_> = held.extract_if(.., |strike| (strike.route, strike.key) == (route, key)).collect();
-            match layers.first().filter(|first| !first.is_layer) {
+            match layers.first().filter(|first| !first.is_layer && self.voicings.can_go_on_as(first)) {
                 Some(&Strike { end, place, .. }) => {
                     self.serial += 1;
                     out.see(Light { at, place: state.place, on: false, owner, route, key });
@@ -236,6 +236,9 @@ impl Mixer {
                 None => {
                     self.voicings.cut(route, key, &mut Telling { at, knobs: &self.followers.knobs, out });
                     self.note_off(at, route, key, out);
+                    if layers.first().is_some_and(|first| !first.is_layer) {
+                        held.extend(layers);
+                    }
                 }
             }
         }
@@ -248,6 +251,11 @@ impl Mixer {
         self.voicings.cut_all(&mut Telling { at, knobs: &self.followers.knobs, out });
         self.channel_controls.clear(at, out);
         self.followers.clear();
+    }
+
+    /// Ends the releases and the echoes in the built-in synth.
+    pub fn hush(&mut self, at: Time, out: &mut impl EventSink) {
+        self.voicings.hush(&mut Telling { at, knobs: &self.followers.knobs, out });
     }
 
     /// Every channel that a level has turned down gets its own expression back.

@@ -45,6 +45,10 @@ pub enum SynthCue {
     Mix(DrumMix),
     /// Samples that would play to their ends stop: those of a key, or all.
     Cut(Option<Key>),
+    /// The notes that have ended get no louder as they die away, whatever the channel is turned up to.
+    KeepDown,
+    /// All that still rings ends, echoes too.
+    Hush,
 }
 
 /// A drum part that has a mix of its own.
@@ -63,6 +67,8 @@ pub struct Voicings {
     mixed: Vec<MixedPart>,
     /// Where samples have been played.
     sampled: BTreeSet<Route>,
+    /// Where any sound setting has been.
+    shaped: BTreeSet<Route>,
     pub metre: Metre,
 }
 
@@ -132,6 +138,7 @@ impl Voicings {
             telling.tell(note.route, SynthCue::Strike(voicing));
         }
         if is_shaped {
+            self.shaped.insert(note.route);
             self.sounding.insert((note.route, note.key), layers.into_iter().map(|layer| layer.0.clone()).collect());
         }
     }
@@ -193,6 +200,19 @@ impl Voicings {
 
     pub fn cut_all(&mut self, telling: &mut Telling<impl EventSink>) {
         std::mem::take(&mut self.sampled).into_iter().for_each(|route| telling.tell(route, SynthCue::Cut(None)));
+    }
+
+    pub fn hush(&mut self, telling: &mut Telling<impl EventSink>) {
+        std::mem::take(&mut self.shaped).into_iter().for_each(|route| telling.tell(route, SynthCue::Hush));
+    }
+
+    /// Whether `strike` is the same waveform or stretch of a sample as that which sounds on its key.
+    pub fn can_go_on_as(&self, strike: &Strike) -> bool {
+        use SoundSetting::{Fit, From, Sound, Speed, To, Variant};
+        let sounding = self.sounding.get(&(strike.route, strike.key)).and_then(|layers| timbre_of(layers.first()?));
+        let is_alike =
+            |setting| sounding.and_then(|own| own.get(setting)) == timbre_of(strike).and_then(|own| own.get(setting));
+        [Sound, Variant, Fit, Speed, From, To].into_iter().all(is_alike)
     }
 
     /// A note goes on under a new version of its loop, which has these `layers` there.

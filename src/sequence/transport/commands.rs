@@ -218,6 +218,12 @@ impl<V: Clone> Transport<V> {
         self.silence();
         self.playback.mixer.end_levels(self.now, &mut self.playback.take);
     }
+
+    pub fn panic(&mut self) {
+        self.stop();
+        self.playback.mixer.hush(self.now, &mut self.playback.take);
+    }
+
     fn silence(&mut self) {
         self.playback.pending_moment = PendingMoment::default();
         self.playback.conductor.drop_offers();
