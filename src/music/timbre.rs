@@ -56,11 +56,14 @@ impl SoundValue {
         let (range, unit) = setting.limits();
         let value = number.as_f64();
         let wanted = match setting {
+            SoundSetting::DelayTime if value < SHORTEST_ECHO || value > f64::from(*range.end()) => {
+                format!("from {SHORTEST_ECHO} to {}{unit}", range.end())
+            }
             _ if value < f64::from(*range.start()) || value > f64::from(*range.end()) => {
                 format!("from {} to {}{unit}", range.start(), range.end())
             }
             SoundSetting::Speed if value.abs() < SLOWEST => format!("at least {SLOWEST}{unit}, forwards or backwards"),
-            SoundSetting::DelayTime if value < SHORTEST_ECHO => format!("at least {SHORTEST_ECHO}{unit}"),
+
             _ => {
                 let lowest = Ratio::reduced(number.numerator().into(), number.denominator().into());
                 return Ok(SoundValue::Number(lowest.unwrap_or(number)));

@@ -110,6 +110,56 @@ fn a_fitted_sample_follows_the_tempo_and_a_mute_and_is_entered_in_its_middle() {
 }
 
 #[test]
+fn a_swap_to_another_sample_is_heard_in_the_middle_of_a_note() {
+    let sandbox = with_samples();
+    let script = ":samples own\nbpm = 480\nlive a = sound(\"tone\") |> slow(2) |> reverb=0\n:wait 2\n";
+    sandbox.offline(&format!("{script}live a = sound(\"run\") |> slow(2) |> reverb=0\n:wait 6\n:take a.wav\n")).ok();
+    assert_eq!(keys_at(&samples(&sandbox, "a.wav"), [0.3, 0.6, 0.85]), [69, 67, 72]);
+}
+
+#[test]
+fn what_still_rings_stays_down_after_a_fade_and_ends_with_a_panic() {
+    let sandbox = with_samples();
+    let tail = |ending: &str| {
+        let script = "bpm = 480\nlive a = \"1\" |> sound=\"saw\" |> release=3000 |> reverb=0\n:wait 3";
+        sandbox.offline(&format!("{script}\n{ending}\n:wait 12\n:take a.wav\n")).ok();
+        peak(between(&samples(&sandbox, "a.wav"), 1.2, 1.4))
+    };
+    assert!(tail(":wait 5\n:stop") > 0.003);
+    for ending in
+        [":fade out 1\n:wait 5\n:stop", ":fade out 1\n:wait 4\n:stop a\n:wait 1\n|:velocity=1: ooo'1. |", ":wait 5\n:panic"]
+    {
+        assert!(tail(ending) < 0.0005, "{ending}");
+    }
+}
+
+#[test]
+fn an_imported_pass_after_an_unmute_has_its_whole_sample() {
+    let sandbox = with_samples();
+    let script = "live a = sound(\"run\") |> slow(2) |> fit\n:mute a\n:wait 2\n:unmute a\n:wait 14\n:take a.mid\n";
+    sandbox.offline(&format!(":samples own\n{script}")).ok();
+    let program = sandbox.run("import a.mid -o -", "").ok().out;
+    assert_has(program.split_once("from=50").unwrap().1, "from=0");
+}
+
+#[test]
+fn a_written_program_warns_of_the_folders_that_it_needs() {
+    let said = with_samples().offline(":samples own\nlive a = sound(\"run\")\n:write a.oct\n").ok().err;
+    assert_has(&said, "that samples are in");
+}
+
+#[test]
+fn names_complete_and_slips_in_them_get_hints() {
+    let sandbox = with_samples();
+    let said = sandbox.offline(":samples own\nsound(\"run.wav\")\n\"1\" |> sound=saw\n\"1\" |> sound=tone\n").err;
+    for hint in ["without `.wav`", "in quotes: `\"saw\"`", "in quotes: `\"tone\"`"] {
+        assert_has(&said, hint);
+    }
+    let mut editor = editor::Editor::with(&sandbox, "set.session", ":samples own\nsound(\"ton\")\n");
+    assert_eq!(editor.ask_at("completion", "\"ton‸", serde_json::json!({}))["items"][0]["label"], "tone");
+}
+
+#[test]
 fn no_edge_of_a_slice_clicks() {
     let sandbox = Sandbox::new();
     write_wave(&sandbox, "own/low.wav", &tones(&[45], 1.003));

@@ -120,7 +120,7 @@ fn a_value_out_of_range_is_refused_at_its_place_with_its_unit() {
         ("sweep=-97", "from -96 to 96 semitones"),
         ("crush=0", "from 1 to 16 bits"),
         ("feedback=96", "from 0 to 95 percent"),
-        ("delay_time=0", "at least 0.001 bars"),
+        ("delay_time=0", "from 0.001 to 4 bars"),
         ("speed=0", "at least 0.01 times its own"),
         (r#"speed="-1 0 1" |> fast(1)"#, "at least 0.01 times its own"),
         ("speed=knob(1, -1, 1)", "at least 0.01 times its own"),

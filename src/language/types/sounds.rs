@@ -18,7 +18,12 @@ impl Checker<'_> {
         if let Some(name) = lone {
             return Ok(Checked { code: Code { op: Op::Sound(name?), span: expr.span }, ty: SOUNDS });
         }
-        self.read_as(expr, Parameter::Sounds)
+        let written = self.sources.slice(expr.span);
+        self.read_as(expr, Parameter::Sounds).map_err(|error| {
+            let is_sound =
+                Waveform::named(written).is_some() || self.context.samples().is_some_and(|own| own.knows(written));
+            error.maybe_hint(is_sound.then(|| format!("a sound's name stands in quotes: `\"{written}\"`")))
+        })
     }
 
     fn lone_sound(&self, notation: &Notation) -> Option<Result<SoundName>> {
@@ -55,6 +60,8 @@ impl Checker<'_> {
         let meant = [("sawtooth", "saw"), ("triangle", "tri"), ("sin", "sine"), ("white", "noise")];
         let hint = if DRUM_WORDS.iter().any(|drum| drum.0 == name) {
             format!("`{name}` is a drum, which needs no `sound`: `\"{name}*4\"`")
+        } else if ["wav", "flac", "aif", "aiff", "ogg", "mp3"].contains(&name) {
+            format!("a sample's name is its file's without `.{name}`")
         } else if let Some(Constant::Int(_)) = Constant::named(&name.to_uppercase()) {
             format!("an instrument is a step of its own: `|> {}`", name.to_uppercase())
         } else if let Some((_, ours)) = meant.iter().find(|own| own.0 == name) {

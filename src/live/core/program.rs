@@ -211,7 +211,7 @@ impl Core {
     }
 
     /// What there is to the set that its program cannot say, as a warning.
-    pub fn left_out_of_program(&self, differing: &[Name]) -> Option<Diagnostic> {
+    pub fn left_out_of_program(&self, differing: &[Name], sample_folders: &[String]) -> Option<Diagnostic> {
         let lineup = &self.now.lineup;
         let context = self.context();
         let is_section = |name: &Name| {
@@ -237,6 +237,7 @@ impl Core {
             listed(looped).map(|names| format!("that {names} should loop, as by `:loop`")),
             listed(self.outdated_helpers())
                 .map(|names| format!("that {names} should give way to the later tempo or metre")),
+            listed(sample_folders).map(|folders| format!("that samples are in {folders}, as `--samples` does")),
             tempo.map(|tempo| format!("`:bpm {tempo}`")),
             metre.map(|metre| format!("`:set metre {metre}`")),
         ];

@@ -76,7 +76,10 @@ impl Session {
         let program = self.think(|core| Ok(core.program()?))?;
         self.files()?.write_program(&path, &program.text, rest.is_some())?;
         self.answer(&format!("wrote {} to {}", counted(self.core.context().declared().len(), "name"), path.display()));
-        self.say_all(program.warnings.iter().chain(&self.core.left_out_of_program(&program.differing)));
+        let beside = self.host.samples_beside(&path).map(|folder| folder.label());
+        let is_needed = |label: &String| program.text.contains("sound") && Some(label) != beside.as_ref();
+        let folders: Vec<_> = self.core.library().labels().into_iter().filter(is_needed).collect();
+        self.say_all(program.warnings.iter().chain(&self.core.left_out_of_program(&program.differing, &folders)));
         Ok(())
     }
 }

@@ -91,6 +91,9 @@ fn for_length(sound: &PlayedSound, length: Time, may_tidy: bool) -> Timbre {
     }
     if timbre.number(SoundSetting::Fit) == Some(1.0) && !is_same && elapsed < was {
         refit(&mut timbre, elapsed.as_beats() / was.as_beats(), length.as_beats() / (was - elapsed).as_beats());
+    } else if timbre.number(SoundSetting::Fit) == Some(1.0) {
+        // A note before it in the section may have had other values.
+        refit(&mut timbre, 0.0, 1.0);
     }
     timbre
 }
