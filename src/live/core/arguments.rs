@@ -92,3 +92,12 @@ pub fn wait(text: &str) -> Result<Time> {
         .filter(|&length| length <= Time::beats(limits::WAIT_BEATS))
         .ok_or_else(|| Diagnostic::over_limit("1 million beats in one `:wait`"))
 }
+
+/// `None` where nothing is said.
+pub fn switch(argument: &str) -> Result<Option<bool>> {
+    match argument {
+        "" => Ok(None),
+        "on" | "off" => Ok(Some(argument == "on")),
+        other => Err(Diagnostic::error(format!("expected `on`, `off` or nothing, found `{other}`"))),
+    }
+}

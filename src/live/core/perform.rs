@@ -23,6 +23,8 @@ fn names(call: &Call) -> impl Iterator<Item = Name> {
     arguments::words(call.argument).into_iter().map(name_of)
 }
 
+use crate::sequence::transport::Sharing;
+
 impl Core {
     pub fn play(&mut self, call: &Call) -> Verdict<Plan> {
         let mut plan = self.run(self.plan(), parse_expression(call)?)?;
@@ -241,6 +243,14 @@ impl Core {
             return Err(Diagnostic::error(message).into());
         }
         Ok(self.action(TransportAction::Follow(bpm.map(Tempo::new))))
+    }
+
+    pub fn share(&mut self, call: &Call) -> Verdict<Plan> {
+        Ok(self.action(TransportAction::Share(match call.argument {
+            "on" => Sharing::On,
+            "off" => Sharing::Off,
+            bpm => Sharing::Tempo(bpm.parse().map_err(Diagnostic::error)?),
+        })))
     }
 
     pub fn locate(&mut self, call: &Call) -> Verdict<Plan> {

@@ -18,7 +18,7 @@ use crate::language::types::Binding;
 use crate::music::{Control, Knobs, Metre, Name, Position, Route, Stamp, Tempo, Time};
 use crate::sequence::compile::lay_out;
 use crate::sequence::score::{DrumClash, Score, SharedValue};
-use crate::sequence::transport::{Entrance, Placement, Request, Transport};
+use crate::sequence::transport::{Entrance, Placement, Request, Sharing, Transport};
 
 /// What is done to the transport once, and so is no part of the lineup.
 #[derive(Clone, Copy)]
@@ -28,6 +28,7 @@ pub(super) enum TransportAction {
     Panic,
     Follow(Option<Tempo>),
     Locate(Time),
+    Share(Sharing),
 }
 
 /// The answer to an entry, from the core as the entry leaves it.
@@ -176,6 +177,7 @@ impl Plan {
             Some(TransportAction::StopEverything) => transport.stop(),
             Some(TransportAction::Panic) => transport.panic(),
             Some(TransportAction::Follow(tempo)) => transport.follow(tempo),
+            Some(TransportAction::Share(sharing)) => transport.share(sharing),
             Some(TransportAction::Locate(position)) => transport.locate(position),
             None => {}
         }

@@ -33,7 +33,7 @@ impl Stage {
     }
 
     /// Tells whether it has moved.
-    pub(super) fn turn_knob(&mut self, id: KnobId, value: u8) -> bool {
+    pub fn turn_knob(&mut self, id: KnobId, value: u8) -> bool {
         self.moved.retain(|&known| known != id);
         self.moved.drain(..self.moved.len().saturating_sub(MOST_MOVED - 1));
         self.moved.push(id);

@@ -22,7 +22,7 @@ use crate::language::eval::Usage;
 use crate::live::core::RampsByLoop;
 use crate::music::{KnobId, Knobs, Name, Tempo, Time};
 use crate::sequence::score::{Recording, Wire};
-use crate::sequence::transport::{Halt, Passes, Transport, Trouble};
+use crate::sequence::transport::{Halt, Passes, Sharing, Transport, Trouble};
 
 pub type StageTransport = Transport<Arc<StagedVersion>>;
 
@@ -34,7 +34,9 @@ pub struct Stage {
     /// Those that have moved, the latest last.
     moved: Vec<KnobId>,
     agenda: Agenda,
-    /// Its agenda has changed since a view was last told.
+    /// How many other players share the beat, while it is shared.
+    peers: Option<u64>,
+    /// Its agenda or its peers have changed since a view was last told.
     pub has_news: bool,
     /// What is played in, while `:record` listens.
     played: Option<Vec<(Time, Wire)>>,
@@ -63,6 +65,7 @@ impl Stage {
             knobs: Knobs::default(),
             moved: Vec::new(),
             agenda: Agenda { phrase: crate::live::core::USUAL_PHRASE, ..Agenda::default() },
+            peers: None,
             has_news: false,
             played: None,
             take_was_full: false,
@@ -190,6 +193,28 @@ impl Stage {
             self.log(&tempo.map_or_else(|| ":clock off\n".to_owned(), |tempo| format!(":clock {tempo}\n")));
             self.transport.follow(tempo);
         }
+    }
+
+    pub fn share(&mut self, sharing: Sharing) {
+        let word = match sharing {
+            Sharing::Tempo(tempo) => tempo.to_string(),
+            _ if (sharing == Sharing::On) == self.transport.is_shared() => return,
+            Sharing::On => "on".into(),
+            Sharing::Off => "off".into(),
+        };
+        self.log(&format!(":shared {word}\n"));
+        self.transport.share(sharing);
+    }
+
+    pub fn peers(&self) -> Option<u64> {
+        self.peers
+    }
+
+    /// Tells whether that is a change.
+    pub fn note_peers(&mut self, peers: Option<u64>) -> bool {
+        let is_change = std::mem::replace(&mut self.peers, peers) != peers;
+        self.has_news |= is_change;
+        is_change
     }
 
     /// An outside clock has jumped to a position in its song.

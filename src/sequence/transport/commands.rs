@@ -79,6 +79,12 @@ impl<V: Clone> Transport<V> {
         !self.voices.is_empty() || !self.queue.is_done(self.now)
     }
 
+    /// That of a loop, or of the queued section that sounds.
+    pub fn name_of(&self, owner: Owner) -> Option<Name> {
+        let queued = || self.queue.items(self.now).take(2).find(|item| item.performer().id.owner() == owner);
+        self.voices.get(&Serial(owner.0)).map(|voice| voice.name.clone()).or_else(|| queued()?.request.name.clone())
+    }
+
     /// Even one that is about to stop.
     pub fn has_voice(&self, name: &str) -> bool {
         self.voices_by_name.contains_key(name)
@@ -257,7 +263,7 @@ impl<V: Clone> Transport<V> {
         has_moved
     }
 
-    fn request<T>(&mut self, value: T, guards: bool) -> Offer<T> {
+    pub(super) fn request<T>(&mut self, value: T, guards: bool) -> Offer<T> {
         Offer { rank: self.next_serial(), value, standing: if guards { Standing::Guarded } else { Standing::Plain } }
     }
 
@@ -265,6 +271,7 @@ impl<V: Clone> Transport<V> {
     /// as it does what a label has set.
     pub fn set_tempo(&mut self, tempo: Tempo, at: Time, is_restored: bool) {
         if !self.is_following() {
+            self.playback.conductor.take_back_tempo();
             let offer = self.request(tempo, is_restored);
             let keeps_earlier = self.rules.labels_start_bars && !is_restored;
             let asked = &mut self.playback.conductor.tempos.asked;
@@ -281,12 +288,16 @@ impl<V: Clone> Transport<V> {
 
     /// What music inherited before these gives way to them.
     pub fn set_stage_changes(&mut self, changes: StageChanges) {
-        self.playback.conductor.tempos.stage_change = changes.tempo;
-        self.playback.conductor.metres.stage_change = changes.metre;
+        let conductor = &mut self.playback.conductor;
+        conductor.set_tempo_changes(changes.tempo, conductor.others_change);
+        conductor.metres.stage_change = changes.metre;
     }
 
     /// A top-level tempo or metre has been declared, which is later than what any label has set so far.
     pub fn unguard(&mut self, tempo: bool, metre: bool) {
+        if tempo {
+            self.playback.conductor.take_back_tempo();
+        }
         self.playback.conductor.tempos.is_guarded &= !tempo;
         self.playback.conductor.metres.is_guarded &= !metre;
     }

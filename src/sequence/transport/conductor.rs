@@ -154,6 +154,11 @@ pub(super) struct Conductor {
     pub bars: Bars,
     /// The tempo comes from an outside clock, so the music's own tempos are ignored.
     pub is_following: bool,
+    /// Other players have the same beat.
+    pub is_shared: bool,
+    /// The latest change of tempo on this stage, and another player's if that was later still.
+    pub own_change: Option<StageChange<Tempo>>,
+    pub others_change: Option<StageChange<Tempo>>,
     pub tempos: Claims<Tempo>,
     pub metres: Claims<Metre>,
     /// See [`Rules`](super::Rules).
@@ -170,6 +175,9 @@ impl Default for Conductor {
             tempo: Tempo::DEFAULT,
             bars: Bars::new(Metre::default()),
             is_following: false,
+            is_shared: false,
+            own_change: None,
+            others_change: None,
             tempos: Claims { can_be_repeated: true, ..Claims::default() },
             metres: Claims::default(),
             inherited_yields: true,
@@ -180,6 +188,15 @@ impl Default for Conductor {
 }
 
 impl Conductor {
+    pub fn set_tempo_changes(&mut self, own: Option<StageChange<Tempo>>, others: Option<StageChange<Tempo>>) {
+        (self.own_change, self.others_change, self.tempos.stage_change) = (own, others, others.or(own));
+    }
+
+    /// A tempo has been asked for or declared on this stage.
+    pub fn take_back_tempo(&mut self) {
+        self.set_tempo_changes(self.own_change, None);
+    }
+
     pub fn hear_tempo(&mut self, performer: Performer, given: Given<Tempo>, is_due: bool) {
         self.tempos.hear(performer, (given, is_due || !self.inherited_yields), self.inherited_yields);
     }

@@ -12,6 +12,7 @@ mod foresight;
 mod lines;
 mod pending_moment;
 mod queue;
+mod sharing;
 mod take;
 mod voice;
 mod waiting;
@@ -28,6 +29,7 @@ pub use pending_moment::Serial;
 use pending_moment::{NextInstant, PendingMoment};
 use queue::Queue;
 use rustc_hash::FxHashMap;
+pub use sharing::Sharing;
 use take::Take;
 use voice::{Transition, Voice};
 pub use waiting::Request;
@@ -271,7 +273,8 @@ impl<V: Clone> Transport<V> {
 
     /// With nothing to keep time with, a pickup need not wait: it gets a bar of its own.
     fn short_bar(&self) -> Option<Metre> {
-        if self.is_following() || self.queue.is_sounding(self.now) || self.voices.values().any(Voice::has_started) {
+        let has_company = self.queue.is_sounding(self.now) || self.voices.values().any(Voice::has_started);
+        if self.is_following() || self.is_shared() || has_company {
             return None;
         }
         let scores = self.voices.values().map(|voice| &**voice.latest_score()).chain(self.queue.next_to_start());
