@@ -52,13 +52,14 @@ impl Samples {
 
 impl Outputs {
     pub fn wiring(&self) -> Wiring {
-        Wiring { ports: self.ports.clone(), clock_out: self.clock_out, buffer: self.buffer, ..Wiring::default() }
+        let &Outputs { clock_out, link, buffer, .. } = self;
+        Wiring { ports: self.ports.clone(), clock_out, link, buffer, ..Wiring::default() }
     }
 }
 
 #[derive(Args, Clone)]
 pub struct Outputs {
-    /// A port's name or number, virtual, synth, raw:PATH or none; may be repeated [default: synth and virtual]
+    /// A port's name or number, virtual, synth, raw:PATH, osc:[HOST:]PORT or none; may be repeated [default: synth and virtual]
     #[arg(long = "port", value_name = "SPEC", value_hint = ValueHint::Other)]
     pub ports: Vec<Spec>,
     #[command(flatten)]
@@ -69,6 +70,9 @@ pub struct Outputs {
     /// Send MIDI clock: Start, 24 pulses a beat, and Stop
     #[arg(long)]
     pub clock_out: bool,
+    /// Share the tempo and the bar lines through Ableton Link, in a build with `--features link`
+    #[arg(long)]
+    pub link: bool,
 }
 
 #[derive(Args, Clone)]
@@ -92,10 +96,10 @@ pub struct Repl {
     /// Restore the names, tempo, loops and take from the latest journal, or from --journal
     #[arg(long)]
     pub resume: bool,
-    /// Listen to a port's name or number, virtual or raw:PATH
+    /// Listen to a port's name or number, virtual, raw:PATH or osc:[HOST:]PORT; may be repeated
     #[arg(long = "in", value_name = "SPEC", value_hint = ValueHint::Other)]
-    pub input: Option<Spec>,
-    /// Follow the MIDI clock on the input
+    pub inputs: Vec<Spec>,
+    /// Follow the MIDI clock of the first input that sends one
     #[arg(long)]
     pub clock_in: bool,
     #[command(flatten)]
@@ -104,7 +108,7 @@ pub struct Repl {
 
 impl Repl {
     pub fn wiring(&self) -> Wiring {
-        Wiring { input: self.input.clone(), clock_in: self.clock_in, offline: self.offline, ..self.outputs.wiring() }
+        Wiring { inputs: self.inputs.clone(), clock_in: self.clock_in, offline: self.offline, ..self.outputs.wiring() }
     }
 
     /// A program is loaded, and not run as a script, so that only its `main` and its loops play.
@@ -124,13 +128,14 @@ impl Repl {
                 },
                 buffer: self.outputs.buffer.or(others.outputs.buffer),
                 clock_out: self.outputs.clock_out || others.outputs.clock_out,
+                link: self.outputs.link || others.outputs.link,
             },
             offline: self.offline || others.offline,
             watch: [others.watch, self.watch].concat(),
             view: self.view || others.view,
             journal: self.journal.or(others.journal),
             resume: self.resume || others.resume,
-            input: self.input.or(others.input),
+            inputs: if self.inputs.is_empty() { others.inputs } else { self.inputs },
             clock_in: self.clock_in || others.clock_in,
             defaults: Defaults {
                 seed: self.defaults.seed.or(others.defaults.seed),

@@ -5,6 +5,7 @@ pub mod files;
 #[cfg(test)]
 mod heap;
 pub mod input;
+pub mod link;
 pub mod output;
 pub mod player;
 pub mod progress;

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
 
+use super::clock_in::InputId;
 use super::feeder::{self, Entries, Feeder, TimedStage};
 use super::layout_thread::LayoutThread;
 use super::outlets::Outlets;
@@ -17,12 +18,17 @@ use super::view_feed::{self, ViewState, ViewUpdate};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
 use crate::base::source::Source;
+use crate::host::input::{Gesture, Unheeded};
+use crate::host::link::Ensemble;
 use crate::host::system::{self, lock};
-use crate::live::session::{Clock, HeldStage, Notice, Purpose};
+use crate::live::session::{Clock, HeldStage, Notice, Purpose, command_for};
 use crate::live::stage::{Stage, StageTransport, StagedVersion};
 use crate::music::{Position, Time};
 use crate::sequence::score::Wire;
 use crate::sound::Kit;
+
+/// Orders are dropped while a busy session has this many notices to read.
+const MOST_NOTICES: usize = 10_000;
 
 pub struct StageClock {
     state: Arc<Mutex<TimedStage>>,
@@ -249,12 +255,47 @@ impl StageClock {
         Some(work(&mut feeder.outlets, &stage.transport, due))
     }
 
-    /// The input thread's way to the stage.
-    pub(super) fn listener(&self) -> impl Fn(Instant, Wire) + Send + 'static {
+    /// With `None`, it leaves the session.
+    pub(super) fn set_link(&self, ensemble: Option<Box<dyn Ensemble>>) {
+        let old = self.hold(Purpose::Entry).state.set_link(ensemble);
+        drop(old);
+    }
+
+    pub(super) fn clock_source(&self) -> Option<InputId> {
+        lock(&self.state).feeder.as_ref()?.clock_in.as_ref()?.source
+    }
+
+    /// If the input that sent the clock is no longer open, the next to send one takes its place.
+    pub(super) fn keep_clock_source(&self, is_open: impl Fn(InputId) -> bool) {
+        self.with_feeder(|feeder| {
+            feeder.clock_in.iter_mut().for_each(|clock| clock.source = clock.source.filter(|&own| is_open(own)))
+        });
+    }
+
+    /// An OSC input's way to the stage and the session.
+    pub(super) fn remote(&self) -> impl Fn(Gesture) -> Result<(), Unheeded> + Send + 'static {
+        let (state, feeder, notices) = (Arc::downgrade(&self.state), self.feeder_thread(), self.notices.clone());
+
+        move |gesture| {
+            match gesture {
+                Gesture::Turn(id, value) => {
+                    state.upgrade().iter().for_each(|state| lock(state).turn_remote_knob(id, value));
+                    feeder.iter().for_each(Thread::unpark);
+                }
+                Gesture::Order(order) if command_for(&order).is_none() => return Err(Unheeded::Malformed),
+                Gesture::Order(_) if notices.len() >= MOST_NOTICES => return Err(Unheeded::TooMany),
+                Gesture::Order(order) => _ = notices.send(Notice::Order(order)),
+            }
+            Ok(())
+        }
+    }
+
+    /// A MIDI input's way to the stage.
+    pub(super) fn listener(&self, input: InputId) -> impl Fn(Instant, Wire) + Send + 'static {
         let state = Arc::downgrade(&self.state);
         let feeder = self.feeder_thread();
         move |arrival, wire| {
-            if state.upgrade().is_some_and(|state| lock(&state).hear(arrival, wire)) {
+            if state.upgrade().is_some_and(|state| lock(&state).hear(input, arrival, wire)) {
                 feeder.iter().for_each(Thread::unpark);
             }
         }

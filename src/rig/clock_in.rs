@@ -9,7 +9,13 @@ use crate::host::input::Follower;
 use crate::live::session::Notice;
 use crate::music::{Tempo, Time};
 
+/// Tells an input from all others that have been opened.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct InputId(pub u32);
+
 pub struct ClockIn {
+    /// The first input to have sent a clock, until it is closed.
+    pub source: Option<InputId>,
     pub follower: Follower,
     /// `None` before the first Start or Continue.
     pub running: Option<bool>,
@@ -22,6 +28,7 @@ pub struct ClockIn {
 impl ClockIn {
     pub fn new(tempo: Tempo) -> ClockIn {
         ClockIn {
+            source: None,
             follower: Follower::new(tempo),
             running: None,
             next_pulse: Time::ZERO,

@@ -8,16 +8,18 @@ use crossbeam_channel::Sender;
 
 use super::clock_in::ClockIn;
 use super::clock_out::ClockOut;
+use super::osc_news::Newsroom;
 use super::outlets::Outlets;
+use super::shared_beat::{self, SharedBeat};
 use super::view_feed::{self, ViewFeed, ViewUpdate};
 use crate::base::diagnostic::Result;
 use crate::host::player::{Action, Timeline};
 use crate::host::system::{self, Urgency, lock};
 use crate::live::session::Notice;
-use crate::live::stage::{Patience, Stage};
+use crate::live::stage::{Patience, Stage, StageTransport};
 use crate::music::{Metre, Position, Tempo, Time};
 use crate::sequence::score::{Blobs, Message};
-use crate::sequence::transport::Halt;
+use crate::sequence::transport::{Halt, Sharing};
 use crate::sound::Kit;
 
 /// How far ahead events are cued. An entry must be made this long before a bar line to make it.
@@ -64,6 +66,8 @@ pub struct Feeder {
     pub timeline: Option<Timeline>,
     pub clock_in: Option<ClockIn>,
     clock_out: Option<ClockOut>,
+    pub link: Option<SharedBeat>,
+    newsroom: Newsroom,
     pub wait_until: Time,
     pub entries: Entries,
     pub runs_ahead: bool,
@@ -103,7 +107,7 @@ pub fn run(state: &Mutex<TimedStage>) {
 
 impl Feeder {
     pub fn has_clock(&self) -> bool {
-        self.clock_in.is_some() || self.clock_out.is_some_and(|clock| clock.has_started)
+        self.clock_in.is_some() || self.link.is_some() || self.clock_out.is_some_and(|clock| clock.has_started)
     }
 
     pub fn hold_at(&mut self, until: Time) {
@@ -132,12 +136,29 @@ impl Feeder {
 
     /// Whether the transport stops where the music does.
     fn stops_when_idle(&self, now: Time) -> bool {
-        now >= self.wait_until && (self.entries == Entries::Over || self.clock_in.is_none() && self.clock_out.is_none())
+        let is_alone = self.clock_in.is_none() && self.clock_out.is_none() && self.link.is_none();
+        now >= self.wait_until && (self.entries == Entries::Over || is_alone)
     }
 
     /// How far the transport may go.
     fn limit(&self, now: Time) -> Time {
         if self.entries == Entries::Arriving || self.wait_until > now { self.wait_until } else { Time::NEVER }
+    }
+
+    /// How far it may go in one step. With Link it stops on each bar line, which may have to wait for the session's.
+    fn step_limit(&self, transport: &StageTransport) -> Time {
+        let line = self.link.as_ref().map(|_| transport.next_bar()).filter(|&line| line > transport.now());
+        let beat = self.outlets.has_osc().then(|| Newsroom::step_limit(transport));
+        line.into_iter().chain(beat).min().unwrap_or(Time::NEVER)
+    }
+
+    /// The transport has changed its tempo.
+    fn pivot(&mut self, at: Time, tempo: Tempo) {
+        self.tempo = tempo;
+        if let Some(timeline) = &mut self.timeline {
+            timeline.pivot(at, tempo);
+            self.link.iter_mut().for_each(|link| link.lead(timeline, Instant::now(), self.outlets.delay()));
+        }
     }
 
     /// The transport has reached its limit, or the end of the music.
@@ -189,6 +210,8 @@ impl TimedStage {
             timeline: None,
             clock_in: clock_in.then(|| ClockIn::new(self.stage.transport.tempo())),
             clock_out: clock_out.then(|| ClockOut::starting_at(self.stage.transport.next_bar())),
+            link: None,
+            newsroom: Newsroom::default(),
             wait_until: Time::ZERO,
             entries: Entries::Arriving,
             runs_ahead: false,
@@ -199,6 +222,7 @@ impl TimedStage {
             alarm: None,
         });
         self.stage.follow(clock_in.then(|| self.stage.transport.tempo()));
+        self.stage.share(Sharing::Off);
     }
 
     /// Gives the bar line at which the clock starts, if it was off.
@@ -237,11 +261,12 @@ impl TimedStage {
         }
     }
 
-    /// Goes to the present and no further, so that what a knob `turn`s there is heard soon.
-    pub(super) fn at_the_present<T>(&mut self, turn: impl FnOnce(&mut Stage) -> T) -> T {
+    /// Goes to the present and no further, so that what a knob `turn`s there is heard soon. That is told whether a
+    /// pass is awaited.
+    pub(super) fn at_the_present<T>(&mut self, turn: impl FnOnce(&mut Stage, bool) -> T) -> T {
         self.feeder.iter_mut().for_each(|feeder| feeder.is_serving_knob = true);
         self.feed();
-        let result = turn(&mut self.stage);
+        let result = turn(&mut self.stage, self.feeder.iter().any(|feeder| feeder.motion == FeederState::AwaitingPass));
         self.feeder.iter_mut().for_each(|feeder| feeder.is_serving_knob = false);
         if let Some(mut feeder) = self.feeder.take() {
             self.cue_events(&mut feeder);
@@ -280,6 +305,9 @@ impl TimedStage {
         feeder.alarm = self.run_ahead(feeder, wall);
         if let Some(silence) = feeder.clock_in.as_mut().and_then(|clock| clock.watch(wall, &self.notices)) {
             feeder.alarm = feeder.alarm.into_iter().chain([silence]).min();
+        }
+        if feeder.link.is_some() {
+            feeder.alarm = feeder.alarm.into_iter().chain([wall + shared_beat::LOOK]).min();
         }
         if !feeder.outlets.flush() {
             feeder.alarm = Some(wall + Duration::from_millis(1));
@@ -322,6 +350,7 @@ impl TimedStage {
                 return None;
             }
             feeder.set_off(now, wall);
+            self.follow_link(feeder, wall);
             let timeline = feeder.timeline?;
             let lookahead = feeder.lookahead(now);
             let horizon = timeline.position(wall + lookahead).round_up(Time::TICK);
@@ -329,13 +358,15 @@ impl TimedStage {
             if horizon <= now {
                 let pulse = feeder.clock_out.map_or(Time::NEVER, |clock| clock.next_pulse);
                 let cue = Some(self.stage.cue_time(true)).filter(|&cue| cue > now).unwrap_or(Time::NEVER);
-                let due = next.min(pulse).min(limit).min(cue);
+                let beat = feeder.outlets.has_osc().then(|| self.stage.transport.bars().next_beat(now));
+                let due = next.min(pulse).min(limit).min(cue).min(beat.unwrap_or(Time::NEVER));
                 return (due != Time::NEVER).then(|| timeline.deadline(due).checked_sub(lookahead).unwrap_or(wall));
             } else if wall.elapsed() > LONGEST_TURN {
                 return Some(wall);
             }
             // One instant at a time, since each may change the tempo.
-            let until = horizon.min(limit).min((next + Time::SMALLEST).round_up(Time::TICK));
+            let step = feeder.step_limit(&self.stage.transport);
+            let until = horizon.min(limit).min(step).min((next + Time::SMALLEST).round_up(Time::TICK));
             self.stage.set_patience(Patience::After(timeline.position(wall + LAST_CALL)));
             let halt = self.stage.advance(until, stops_when_idle);
             self.cue_events(feeder);
@@ -352,6 +383,7 @@ impl TimedStage {
             let (line, kit) = feeder.kits.remove(0);
             feeder.outlets.change_kit(feeder.due(line), &kit);
         }
+        let has_osc = feeder.outlets.has_osc();
         let (events, blobs) = self.stage.transport.fresh_events();
         for event in events {
             if event.at < now {
@@ -359,10 +391,15 @@ impl TimedStage {
             }
             let due = feeder.due(event.at);
             if let (Message::Tempo(tempo), None) = (event.message, &feeder.clock_in) {
-                feeder.tempo = tempo;
-                feeder.timeline.iter_mut().for_each(|timeline| timeline.pivot(event.at, tempo));
+                feeder.pivot(event.at, tempo);
             }
             feeder.outlets.send(due, event.message, blobs);
+            if has_osc {
+                feeder.newsroom.note(due, event, blobs);
+            }
+        }
+        if has_osc {
+            feeder.newsroom.tell(&self.stage.transport, feeder.timeline, &feeder.outlets);
         }
         for light in self.stage.transport.fresh_lights() {
             if let Some(view_feed) = &self.view_feed {

@@ -2,27 +2,31 @@
 
 use std::time::Instant;
 
-use super::clock_in::ClockIn;
+use super::clock_in::{ClockIn, InputId};
 use super::feeder::TimedStage;
 use crate::base::diagnostic::Diagnostic;
 use crate::host::player::Timeline;
 use crate::live::session::Notice;
-use crate::music::{Tempo, Time};
+use crate::music::{KnobId, Tempo, Time};
 use crate::sequence::score::Wire;
 
 impl TimedStage {
     /// Tells whether the feeder has something new to do.
-    pub(super) fn hear(&mut self, arrival: Instant, wire: Wire) -> bool {
+    pub(super) fn hear(&mut self, input: InputId, arrival: Instant, wire: Wire) -> bool {
         if wire.kind() != 0xf0 {
             let timeline = self.feeder.as_ref().and_then(|feeder| feeder.timeline);
             let at = timeline.map(|timeline| timeline.position(arrival));
             if wire.kind() == 0xb0 && self.stage.follows_knobs() {
-                self.at_the_present(|stage| stage.hear(at, wire));
+                self.at_the_present(|stage, _| stage.hear(at, wire));
                 return true;
             }
             return self.stage.hear(at, wire);
         }
-        let Some(mut clock) = self.feeder.as_mut().and_then(|feeder| feeder.clock_in.take()) else { return false };
+        let is_clock = matches!(wire, Wire::CLOCK | Wire::START | Wire::CONTINUE | Wire::STOP | Wire([0xf2, ..]));
+        let is_followed = |clock: &mut ClockIn| is_clock && *clock.source.get_or_insert(input) == input;
+        let Some(mut clock) = self.feeder.as_mut().and_then(|feeder| feeder.clock_in.take_if(is_followed)) else {
+            return false;
+        };
         match wire {
             Wire::CLOCK => self.pulse(&mut clock, arrival),
             Wire::START => self.run_from(&mut clock, Some(Time::ZERO), Some(true)),
@@ -39,6 +43,13 @@ impl TimedStage {
             feeder.clock_in = Some(clock);
         }
         true
+    }
+
+    /// As `:cc` does, unless a pass is awaited, which a knob that keeps turning would keep stale.
+    pub(super) fn turn_remote_knob(&mut self, id: KnobId, value: u8) {
+        self.at_the_present(
+            |stage, awaits_pass| if awaits_pass { _ = stage.turn_knob(id, value) } else { stage.set_knob(id, value) },
+        );
     }
 
     /// Time stands still until the next pulse that comes while `running`.

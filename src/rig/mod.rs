@@ -6,13 +6,17 @@ mod clock_out;
 mod disk;
 mod feeder;
 mod hosted;
+mod inputs;
 mod journal;
 mod layout_thread;
+mod linking;
 mod listening;
+mod osc_news;
 mod outlets;
 mod pass_thread;
 mod preloader;
 mod script;
+mod shared_beat;
 mod studio;
 mod view_feed;
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::host::output::{Output, Spec};
+use crate::host::output::{OscNews, OscSender, Output, Spec};
 use crate::host::player::Action;
 use crate::music::{Channel, Port, Tempo};
 use crate::sequence::score::{Blobs, Message, Mixer, Wire};
@@ -23,11 +23,17 @@ impl Outlet {
             .unwrap_or(0)
     }
 
+    /// A slow synth cannot be sent its notes before they are known, so the others wait for it.
+    fn wait(&self, slowest: i32, stated: &[Option<i32>]) -> Duration {
+        Duration::from_millis((slowest - self.latency(stated)).max(0).unsigned_abs().into())
+    }
+
     /// Plays what is cued, and releases what then sounds.
     pub fn close_at(self, due: Instant) {
         if let Some(player) = self.output.player {
             player.close_at(due);
         }
+        self.output.osc.into_iter().for_each(OscSender::close);
     }
 }
 
@@ -104,13 +110,24 @@ impl Outlets {
         self.cue_each(due, port, |_| Some(action.clone()));
     }
 
-    /// A slow synth cannot be sent its notes before they are known, so the others wait for it.
     fn cue_each(&mut self, due: Instant, port: Port, action_for: impl Fn(&Output) -> Option<Action>) {
         let slowest = self.slowest();
         for outlet in self.open.iter_mut().filter(|outlet| outlet.port.overlaps(port)) {
-            let delay = Duration::from_millis((slowest - outlet.latency(&self.latencies)).max(0).unsigned_abs().into());
+            let wait = outlet.wait(slowest, &self.latencies);
             if let Some((action, player)) = action_for(&outlet.output).zip(outlet.output.player.as_mut()) {
-                player.cue(due + delay, action);
+                player.cue(due + wait, action);
+            }
+        }
+    }
+
+    pub fn has_osc(&self) -> bool {
+        self.open.iter().any(|outlet| outlet.output.osc.is_some())
+    }
+
+    pub fn tell(&self, due: Instant, port: Port, news: &OscNews) {
+        for outlet in self.open.iter().filter(|outlet| outlet.port.overlaps(port)) {
+            if let Some(osc) = &outlet.output.osc {
+                osc.cue(due + outlet.wait(self.slowest(), &self.latencies), news.clone());
             }
         }
     }

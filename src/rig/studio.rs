@@ -1,17 +1,15 @@
-//! The outputs and the input that a stage is wired to, and the synth's sounds.
+//! The outputs, the inputs and the Link session that a stage is wired to, and the synth's sounds.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use super::StageClock;
+use super::inputs::Inputs;
 use super::outlets::Outlet;
-
+use super::{StageClock, linking};
 use crate::base::diagnostic::{Diagnostic, Result};
-
-use crate::host::input::Input;
 use crate::host::output::{Output, PortName, Report, Spec, midi};
-use crate::host::{sounds, system};
+use crate::host::{link, sounds, system};
 use crate::live::session::{Clock, Devices, Files, KitChange, Listeners, Notice, Purpose, Rewiring};
 use crate::music::{Port, Position, Time};
 use crate::sequence::score::Score;
@@ -21,7 +19,8 @@ use crate::sound::{Kit, Sounds};
 #[derive(Debug, Clone, Default)]
 pub struct Wiring {
     pub ports: Vec<Spec>,
-    pub input: Option<Spec>,
+    pub inputs: Vec<Spec>,
+    pub link: bool,
     pub clock_out: bool,
     pub clock_in: bool,
     pub offline: bool,
@@ -38,7 +37,7 @@ pub struct Studio {
     pub(super) document_folder: Option<PathBuf>,
     wiring: Wiring,
     report: Report,
-    input: Option<Input>,
+    inputs: Inputs,
     /// The open outputs, with their labels.
     outputs: Vec<(Spec, String, Port)>,
     latencies: Vec<(Port, i32)>,
@@ -55,13 +54,14 @@ pub fn port_listing() -> String {
     };
     let (outputs, inputs) =
         (section("MIDI outputs", midi::output_ports()), section("MIDI inputs", midi::input_ports()));
-    format!("{outputs}\n{inputs}\n--port also takes: synth, virtual, raw:PATH, none")
+    format!("{outputs}\n{inputs}\n--port also takes: synth, virtual, raw:PATH, osc:HOST:PORT, none")
 }
 
 /// Whether what is sent to an output comes straight back on an input.
 fn feeds_back(output: (&Spec, &str), input: (&Spec, &str)) -> bool {
     match (output.0, input.0) {
         (Spec::Raw(out), Spec::Raw(back)) => system::is_fifo(out) && system::same_file(out, back),
+        (Spec::Osc(_), Spec::Osc(_)) => output.1 == input.1,
         // A keyboard's input and output have one name too, so only the known loopback drivers count.
         _ => output.1 == input.1 && ["through", "loop", "iac"].iter().any(|word| input.1.to_lowercase().contains(word)),
     }
@@ -82,7 +82,7 @@ impl Studio {
             wiring,
             report,
             document_folder: None,
-            input: None,
+            inputs: Inputs::default(),
             outputs: Vec::new(),
             latencies: Vec::new(),
             closing: Vec::new(),
@@ -102,8 +102,8 @@ impl Studio {
         if at_prompt {
             self.go_live()?;
         }
-        if let Some(spec) = self.wiring.input.clone() {
-            self.listen(&spec)?;
+        for spec in self.wiring.inputs.clone() {
+            self.listen(&spec, false)?;
         }
         for spec in self.wiring.ports.clone() {
             self.add_output(&spec)?;
@@ -116,6 +116,9 @@ impl Studio {
                 Err(error) => troubles.push(error.message().to_owned()),
             }
         }
+        if self.wiring.link {
+            self.set_link(true)?;
+        }
         let labels: Vec<_> = self.outputs.iter().map(|output| &*output.1).collect();
         let mut line = match labels[..] {
             [] => format!("no sound: {}; checking and saving still work", troubles.join(", and ")),
@@ -125,10 +128,14 @@ impl Studio {
                 .collect::<Vec<_>>()
                 .join("; "),
         };
-        line.extend(self.input.iter().map(|input| format!("; listening to {}", input.label)));
-        let clock =
-            if self.input.is_some() { ", and waiting for its Start" } else { "; no clock to follow until `:in SPEC`" };
-        line.extend(self.wiring.clock_in.then_some(clock));
+        let inputs: Vec<_> = self.inputs.iter().map(|input| &*input.label).collect();
+        line.extend((!inputs.is_empty()).then(|| format!("; listening to {}", inputs.join(" and "))));
+        line.extend(self.wiring.clock_in.then_some(match inputs.len() {
+            0 => "; no clock to follow until `:in SPEC`",
+            1 => ", and waiting for its Start",
+            _ => ", and waiting for a Start",
+        }));
+        line.extend(self.link().map(|link| format!("; {link}")));
         Ok(line)
     }
 
@@ -151,7 +158,7 @@ impl Studio {
 
     fn open_output(&self, spec: &Spec) -> Result<Output> {
         let output = Output::open(spec, &self.sounds, self.wiring.buffer, &self.report)?;
-        match self.input.as_ref().filter(|input| feeds_back((spec, &output.label), (&input.spec, &input.label))) {
+        match self.inputs.iter().find(|input| feeds_back((spec, &output.label), (&input.spec, &input.label))) {
             Some(input) => Err(own_output(&input.label)),
             None => Ok(output),
         }
@@ -204,7 +211,7 @@ impl Studio {
         Ok(())
     }
 
-    fn listen(&mut self, spec: &Spec) -> Result<()> {
+    fn listen(&mut self, spec: &Spec, replaces: bool) -> Result<()> {
         let refuse_if =
             |label: &str| match self.outputs.iter().find(|output| feeds_back((&output.0, &output.1), (spec, label))) {
                 Some(output) => Err(own_output(&output.1)),
@@ -212,15 +219,11 @@ impl Studio {
             };
         refuse_if("")?;
         self.go_live()?;
-        let opened = (*spec != Spec::None).then(|| Input::open(spec, &self.report, self.clock.listener()));
-        let input = opened.transpose()?;
-        input.iter().try_for_each(|input| refuse_if(&input.label))?;
-        self.input = input;
-        Ok(())
+        self.inputs.listen(spec, replaces, (&self.clock, &self.report), |input| refuse_if(&input.label))
     }
 
     pub(super) fn close(&mut self) {
-        self.input = None;
+        self.inputs = Inputs::default();
         self.closing.drain(..).for_each(|closing| _ = closing.join());
     }
 }
@@ -231,14 +234,35 @@ impl Devices for Studio {
     }
 
     fn has_input(&self) -> bool {
-        self.input.is_some()
+        !self.inputs.is_empty()
+    }
+
+    fn link(&self) -> Option<String> {
+        self.clock.stage(Purpose::Glance).peers().map(linking::describe)
+    }
+
+    fn set_link(&mut self, on: bool) -> Result<()> {
+        if on == self.link().is_some() {
+            return Ok(());
+        } else if self.wiring.clock_in {
+            return Err(Diagnostic::error(
+                "Link cannot be on with `--clock-in`: each would set the tempo and the beat",
+            )
+            .hint("let the hardware follow Link, with `--clock-out`"));
+        }
+        let tempo = self.clock.stage(Purpose::Present).transport.tempo();
+        let mut ensemble = on.then(|| link::join(tempo)).transpose()?;
+        ensemble.iter_mut().for_each(|ensemble| linking::await_peers(&mut **ensemble));
+        self.go_live()?;
+        self.clock.set_link(ensemble);
+        Ok(())
     }
 
     fn listeners(&self) -> Listeners {
         let has_synth = self.outputs.iter().any(|output| output.0 == Spec::Synth);
         // Our own port is there unasked, and most often nothing listens to it.
         let is_unasked = |spec: &Spec| *spec == Spec::Virtual && has_synth && self.wiring.ports.is_empty();
-        let is_port = |spec: &Spec| !matches!(spec, Spec::Synth | Spec::None) && !is_unasked(spec);
+        let is_port = |spec: &Spec| !matches!(spec, Spec::Synth | Spec::None | Spec::Osc(_)) && !is_unasked(spec);
         Listeners { has_synth, has_port: self.outputs.iter().any(|output| is_port(&output.0)) }
     }
 
@@ -251,7 +275,8 @@ impl Devices for Studio {
         match rewiring {
             Rewiring::ReplaceOutputs => self.replace_outputs(&spec),
             Rewiring::AddOutput => self.add_output(&spec),
-            Rewiring::Listen => self.listen(&spec),
+            Rewiring::ReplaceInputs => self.listen(&spec, true),
+            Rewiring::AddInput => self.listen(&spec, false),
         }
     }
 
@@ -329,9 +354,7 @@ impl Devices for Studio {
         });
         let mut lines = described.unwrap_or_default();
         lines.extend(lines.is_empty().then(|| "no port is open".to_owned()));
-        lines.extend(
-            self.input.iter().filter(|input| input.is_connected()).map(|input| format!("input: {}", input.label)),
-        );
+        lines.extend(self.inputs.describe(self.clock.clock_source()).chain(self.link()));
         lines
     }
 }

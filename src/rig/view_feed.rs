@@ -44,6 +44,7 @@ pub struct Overview {
     /// Each with its bar.
     pub cues: Vec<(i64, Arc<str>)>,
     pub cue_count: usize,
+    pub link_peers: Option<u64>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -95,6 +96,7 @@ pub fn admit(texts: &[Arc<Source>]) -> (ViewFeed, ViewState) {
             phrase: None,
             cues: Vec::new(),
             cue_count: 0,
+            link_peers: None,
         },
         motion: Playhead::Still(Time::ZERO, Tempo::DEFAULT),
     };
@@ -141,7 +143,8 @@ impl ViewFeed {
         if (self.overview_of.replace(moment) != Some(moment)) | std::mem::take(&mut stage.has_news) {
             self.send(due, ViewUpdate::Overview(Box::new(overview(stage))));
         }
-        if self.motion.replace(motion) != Some(motion) {
+        if !self.motion.is_some_and(|known| known.is_like(motion, due)) {
+            self.motion = Some(motion);
             self.send(due, ViewUpdate::Motion(motion));
         }
     }
@@ -172,10 +175,21 @@ fn overview(stage: &Stage) -> Overview {
         phrase: transport.present_count().map(|count| (bar - count, agenda.phrase)),
         cues: cues.collect(),
         cue_count: agenda.cues.len(),
+        link_peers: stage.peers(),
     }
 }
 
 impl Playhead {
+    /// A timeline that follows another's is mended all the time, by far less than can be seen.
+    fn is_like(self, other: Playhead, wall: Instant) -> bool {
+        match (self, other) {
+            (Playhead::Moving(own), Playhead::Moving(other)) => {
+                own.tempo == other.tempo && own.position(wall).distance(other.position(wall)) < Time::TICK
+            }
+            _ => self == other,
+        }
+    }
+
     pub fn at(self, wall: Instant) -> (Time, Tempo) {
         match self {
             Playhead::Still(at, tempo) => (at, tempo),

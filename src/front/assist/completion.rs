@@ -9,7 +9,7 @@ use crate::live::session::help::TOPICS;
 use crate::music::general_midi::DRUM_WORDS;
 use crate::music::{Constant, Curve, Setting, Waveform, chord, general_midi};
 
-pub const PORT_WORDS: [&str; 4] = ["virtual", "synth", "none", "raw:"];
+pub const PORT_WORDS: [&str; 5] = ["virtual", "synth", "none", "raw:", "osc:"];
 
 pub enum Wanted {
     Words(Vec<String>),
@@ -106,7 +106,7 @@ fn completions_in(context: &Context, text: &str) -> (usize, Wanted) {
         ("scene", _) => matching(word, ["save"]),
         (_, Some(ArgumentKind::Names)) => matching(word, context.declared().map(|binding| &*binding.name)),
         ("set", _) => matching(word, ["autoplay", "beats", "clock", "metre", "grid", "phrase", "latency", "on", "off"]),
-        ("view", _) => matching(word, ["on", "off"]),
+        ("view" | "link", _) => matching(word, ["on", "off"]),
         ("help", _) => [matching(word, TOPICS.into_iter().chain(commands())), words(context, before, word)].concat(),
         _ => words(context, before, word),
     };

@@ -20,6 +20,7 @@ use crate::front::screen::{self, Screen};
 use crate::host::progress::Progress;
 use crate::host::system;
 use crate::live::session::{Clock, Console, Devices, Notice, Purpose, ScriptText};
+use crate::music::Time;
 use crate::rig::{HostedSession, StageClock, Studio, read_in_background};
 
 use crate::sequence::compile::Compiled;
@@ -112,6 +113,7 @@ pub(super) fn play(program: &Program, outputs: &Outputs, sources: &mut Sources) 
     let clock = StageClock::new(Cancel::default());
     let mut sounds = outputs.samples.load(|warning| screen::report(warning, sources))?;
     sounds.library = Arc::clone(&library);
+    clock.stage(Purpose::Entry).transport.set_tempo(program.tempo(), Time::ZERO, false);
     let mut studio = Studio::new(Arc::clone(&clock), outputs.wiring(), sounds);
     let wired = studio.start(false)?;
     if !studio.has_output() {
@@ -127,10 +129,11 @@ pub(super) fn play(program: &Program, outputs: &Outputs, sources: &mut Sources) 
     remarks.into_iter().flatten().chain(library.take_troubles()).for_each(|remark| screen::report(&remark, sources));
     let progress = Progress::new("playing", score.duration(program.tempo()));
     let started = Instant::now();
-    clock.allow_running_ahead(true);
+    clock.allow_running_ahead(!outputs.link);
     {
         let transport = &mut clock.stage(Purpose::Entry).transport;
-        transport.set_tempo(program.tempo(), transport.now(), false);
+        // The program's own `bpm` is later than any that Link has given.
+        transport.unguard(true, false);
         transport.enqueue(Request { name: None, declares: false, score });
     }
     clock.finish();

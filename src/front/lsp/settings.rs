@@ -21,7 +21,7 @@ fn flag(key: &str) -> String {
     };
     match &*key.trim_start_matches('-').chars().map(dashed).collect::<String>() {
         "ports" => "--port".into(),
-        "input" => "--in".into(),
+        "input" | "inputs" => "--in".into(),
         name => format!("--{name}"),
     }
 }

@@ -84,8 +84,9 @@ impl Picture {
             .phrase
             .map(|(first, bars)| format!("  bar {} of {bars}", (position.bar() - first).rem_euclid(bars) + 1));
         let phrase = phrase.unwrap_or_default();
+        let link = overview.link_peers.map(|peers| format!("  Link: {}", counted(peers, "peer"))).unwrap_or_default();
         let text = format!(
-            "bar {}  beat {}  {lamps} {bpm} bpm  {metre}  {}{phrase}",
+            "bar {}  beat {}  {lamps} {bpm} bpm{link}  {metre}  {}{phrase}",
             position.bar(),
             beat + 1,
             counted(overview.loop_count, "loop")

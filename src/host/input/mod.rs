@@ -1,6 +1,7 @@
-//! MIDI input: a port or a byte stream, cut into messages.
+//! An input: a MIDI port or a byte stream, cut into messages, or else OSC.
 
 mod follower;
+mod osc;
 mod raw;
 mod stream;
 
@@ -11,6 +12,8 @@ use std::time::Instant;
 
 use crossbeam_channel::Sender;
 pub use follower::Follower;
+use osc::OscListener;
+pub use osc::{Gesture, Unheeded};
 use stream::MessageSplitter;
 
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -28,6 +31,7 @@ pub struct Input {
     closed: Arc<AtomicBool>,
     connected: Arc<AtomicBool>,
     port: Option<midi::Listening>,
+    osc: Option<OscListener>,
     /// The thread behind a port's [`Relay`].
     relay: Option<Thread>,
 }
@@ -78,8 +82,13 @@ impl Relay {
 }
 
 impl Input {
-    /// `heard` is called on another thread, with the time at which each message arrived.
-    pub fn open(spec: &Spec, report: &Report, heard: impl FnMut(Instant, Wire) + Send + 'static) -> Result<Input> {
+    /// `heard` is called on another thread, with the time at which each MIDI message arrived; and so is `heed`, for OSC.
+    pub fn open(
+        spec: &Spec,
+        report: &Report,
+        heard: impl FnMut(Instant, Wire) + Send + 'static,
+        heed: impl Fn(Gesture) -> Result<(), Unheeded> + Send + 'static,
+    ) -> Result<Input> {
         let (closed, connected) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(true)));
         let mut input = Input {
             label: String::new(),
@@ -87,6 +96,7 @@ impl Input {
             closed: Arc::clone(&closed),
             connected: Arc::clone(&connected),
             port: None,
+            osc: None,
             relay: None,
         };
         let name = match spec {
@@ -96,19 +106,38 @@ impl Input {
                 input.label = raw::listen(path, closed, connected, Arc::clone(report), heard)?;
                 return Ok(input);
             }
+            Spec::Osc(address) => {
+                let (listener, label) = OscListener::open(address, heed)?;
+                (input.osc, input.label) = (Some(listener), label);
+                return Ok(input);
+            }
             Spec::None | Spec::Synth => {
-                return Err(Diagnostic::error("an input is a port's name, `virtual` or `raw:PATH`"));
+                return Err(Diagnostic::error("an input is a port's name, `virtual`, `raw:PATH` or `osc:PORT`"));
             }
         };
         let relay = Relay::start(closed, heard)?;
         input.relay = Some(relay.thread.clone());
         let port = match name {
-            Some(name) => midi::listen(name, relay.into_callback(), connected, Arc::clone(report))?,
+            Some(name) => midi::listen(name, relay.into_callback(), connected, Arc::clone(report))
+                .map_err(|error| spec.explain(error))?,
             None => midi::listen_virtually(relay.into_callback(), Arc::clone(report))?,
         };
         input.label.clone_from(&port.label);
         input.port = Some(port);
         Ok(input)
+    }
+
+    pub fn is_opened_by(&self, spec: &Spec) -> bool {
+        match (&self.spec, spec) {
+            (Spec::Raw(own), Spec::Raw(other)) => system::same_file(own, other),
+            (Spec::Osc(_), Spec::Osc(other)) => other.resolve().is_ok_and(|other| self.label == format!("osc:{other}")),
+            (own, other) => own == other,
+        }
+    }
+
+    /// What it has dropped, if anything.
+    pub fn losses(&self) -> Option<String> {
+        self.osc.as_ref()?.losses()
     }
 
     /// It is not, between vanishing and returning.

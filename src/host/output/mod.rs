@@ -1,8 +1,9 @@
-//! Outputs: midir ports, raw byte streams and the synth, each behind [`Sink`] and each with a player.
+//! Outputs: midir ports, raw byte streams and the synth, each behind [`Sink`] and each with a player; and OSC.
 
 #[cfg_attr(not(feature = "midi"), path = "no_midi.rs")]
 pub mod midi;
 mod names;
+mod osc;
 mod raw;
 mod spec;
 mod synth;
@@ -10,7 +11,8 @@ mod synth;
 use std::sync::Arc;
 
 pub use names::PortName;
-pub use spec::Spec;
+pub use osc::{OscNews, OscSender};
+pub use spec::{OscAddress, Spec};
 pub use synth::SynthControls;
 
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -32,8 +34,9 @@ struct Connection {
 pub struct Output {
     pub spec: Spec,
     pub label: String,
-    /// `None` for the output `none`.
+    /// `None` for the output `none`, and for OSC.
     pub player: Option<Player>,
+    pub osc: Option<OscSender>,
     /// For the synth.
     pub synth_controls: Option<Arc<SynthControls>>,
 }
@@ -42,11 +45,15 @@ impl Output {
     /// `buffer` is for the synth, in frames.
     pub fn open(spec: &Spec, sounds: &Sounds, buffer: Option<u32>, report: &Report) -> Result<Output> {
         let mut synth_controls = None;
+        let plain = Output { spec: spec.clone(), label: "none".into(), player: None, osc: None, synth_controls: None };
         let Connection { label, sink, keeper } = match spec {
-            Spec::None => return Ok(Output { spec: spec.clone(), label: "none".into(), player: None, synth_controls }),
+            Spec::None => return Ok(plain),
+            Spec::Osc(address) => {
+                return OscSender::open(address).map(|(sender, label)| Output { label, osc: Some(sender), ..plain });
+            }
             Spec::Raw(path) => raw::open(path, report)?,
             Spec::Virtual => midi::open_virtual()?,
-            Spec::Named(name) => midi::open_named(name)?,
+            Spec::Named(name) => midi::open_named(name).map_err(|error| spec.explain(error))?,
             Spec::Synth => synth::open(synth_controls.insert(Arc::new(SynthControls::new(sounds.clone(), buffer))))?,
         };
         let (player, socket) = Player::start(sink)?;
@@ -54,7 +61,7 @@ impl Output {
             let report = Arc::clone(report);
             crate::host::system::spawn("keeper", move || keeper(socket, report))?;
         }
-        Ok(Output { spec: spec.clone(), label, player: Some(player), synth_controls })
+        Ok(Output { label, player: Some(player), synth_controls, ..plain })
     }
 }
 

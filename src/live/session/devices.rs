@@ -1,4 +1,4 @@
-//! The commands for ports, the input and the synth.
+//! The commands for ports, inputs, Link and the synth.
 
 use super::host::no_access;
 use super::saving::file_name;
@@ -8,6 +8,8 @@ use crate::base::words::listed;
 use crate::live::core::Verdict;
 use crate::live::core::arguments::{self, Call};
 use crate::music::Port;
+
+const NOTHING_OPENED: &str = "offline, so nothing is opened";
 
 impl Session {
     pub(super) fn devices(&mut self) -> Result<&mut dyn Devices> {
@@ -60,7 +62,7 @@ impl Session {
     fn rewire(&mut self, rewiring: Rewiring, spec: &str) -> Verdict {
         let devices = self.devices()?;
         if devices.is_offline() {
-            self.answer("offline, so nothing is opened");
+            self.answer(NOTHING_OPENED);
             return Ok(());
         }
         devices.rewire(rewiring, arguments::unquoted(spec))?;
@@ -79,6 +81,24 @@ impl Session {
     }
 
     pub(super) fn change_input(&mut self, call: &Call) -> Verdict {
-        self.rewire(Rewiring::Listen, call.argument)
+        match call.argument.strip_prefix('+') {
+            Some(spec) => self.rewire(Rewiring::AddInput, spec.trim_start()),
+            None => self.rewire(Rewiring::ReplaceInputs, call.argument),
+        }
+    }
+
+    pub(super) fn link(&mut self, call: &Call) -> Verdict {
+        let on = arguments::switch(call.argument)?;
+        let devices = self.devices()?;
+        if devices.is_offline() {
+            self.answer(NOTHING_OPENED);
+            return Ok(());
+        }
+        on.into_iter().try_for_each(|on| devices.set_link(on))?;
+        let link = devices.link();
+        self.note_ways_in();
+        let tempo = self.read(|transport| transport.tempo());
+        self.answer(&link.map_or("Link is off".into(), |link| format!("{link}, at {tempo} bpm")));
+        Ok(())
     }
 }

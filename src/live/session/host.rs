@@ -9,7 +9,7 @@ use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Sources;
 use crate::live::stage::{Stage, StagedVersion};
-use crate::music::{Port, Position, Time};
+use crate::music::{Port, Position, RemoteOrder, Time};
 use crate::sequence::score::{DrumClash, Recording, Score};
 use crate::sound::SampleFolder;
 
@@ -78,6 +78,7 @@ pub enum Notice {
     /// A wait is over, a cue is due, the music has ended, or there are lines for the journal.
     Wake,
     FileChanged,
+    Order(RemoteOrder),
     Interrupt,
 }
 
@@ -155,7 +156,8 @@ pub trait FileWatch: Send {
 pub enum Rewiring {
     ReplaceOutputs,
     AddOutput,
-    Listen,
+    ReplaceInputs,
+    AddInput,
 }
 
 /// The kit that `:kit` has loaded.
@@ -192,6 +194,11 @@ pub trait Devices {
     fn is_offline(&self) -> bool;
 
     fn has_input(&self) -> bool;
+
+    /// A line on the Link session, while there is one.
+    fn link(&self) -> Option<String>;
+
+    fn set_link(&mut self, on: bool) -> Result<()>;
 
     fn listeners(&self) -> Listeners;
 

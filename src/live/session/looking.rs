@@ -3,7 +3,7 @@
 use super::Session;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::words::counted;
-use crate::live::core::arguments::Call;
+use crate::live::core::arguments::{self, Call};
 use crate::live::core::{Verdict, beats};
 
 use crate::music::Metre;
@@ -39,12 +39,7 @@ impl Session {
     }
 
     pub(super) fn view(&mut self, call: &Call) -> Verdict {
-        let on = match call.argument {
-            "" => None,
-            "on" | "off" => Some(call.argument == "on"),
-            other => return Err(Diagnostic::error(format!("expected `on`, `off` or nothing, found `{other}`")).into()),
-        };
-        Ok(self.set_view(on)?)
+        Ok(self.set_view(arguments::switch(call.argument)?)?)
     }
 
     pub fn set_view(&mut self, on: Option<bool>) -> Result<()> {

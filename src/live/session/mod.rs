@@ -15,6 +15,7 @@ mod knobs;
 mod loading;
 mod looking;
 mod recording;
+mod remote;
 mod samples;
 mod saving;
 mod script;
@@ -29,6 +30,8 @@ pub use console::Console;
 pub use entries::{Entry, Splitter, Text, split, split_paste};
 use entries::{as_journalled, as_lines};
 pub use host::{Clock, Devices, FileWatch, Files, HeldStage, Host, KitChange, Listeners, Notice, Purpose, Rewiring};
+pub use remote::command_for;
+use rustc_hash::FxHashSet;
 pub use saving::file_name;
 pub use script::{Script, ScriptText};
 pub use virtual_host::VirtualHost;
@@ -51,6 +54,8 @@ pub struct Session<H: ?Sized = dyn Host> {
     tutorial: tutorial::Tutorial,
     cues: cues::Cues,
     said_once: samples::SaidOnce,
+    /// What has been said of a controller's orders.
+    refused_orders: FxHashSet<String>,
     /// Of the music that entries have started, for the check of a cue.
     longest_pickup: Time,
     console: Box<dyn Console>,
@@ -76,6 +81,7 @@ impl<H: Host> Session<H> {
             tutorial: tutorial::Tutorial::default(),
             cues: cues::Cues::default(),
             said_once: samples::SaidOnce::default(),
+            refused_orders: FxHashSet::default(),
             longest_pickup: Time::ZERO,
             console,
             quiet: false,
@@ -241,10 +247,14 @@ impl Session {
     }
 
     fn enter_command(&mut self, source: &Arc<Source>) -> Verdict {
+        self.run_command(source, Session::await_moment)
+    }
+
+    fn run_command(&mut self, source: &Arc<Source>, await_turn: fn(&mut Session) -> Result<()>) -> Verdict {
         let line = Line::of(&source.text).ok_or_else(|| Diagnostic::error("expected a command"))?;
         let command = line.command()?;
         let call = Call { source, word: line.word, argument: line.argument, expression_offset: line.code_offset() };
-        self.await_moment()?;
+        await_turn(self)?;
         match command.run {
             Run::Change(plan) => self.change(&call, |core| plan(core, &call)),
             Run::Ask(ask) => self.think(|core| ask(core, &call)).map(|answer| self.answer(&answer)),

@@ -49,7 +49,12 @@ impl Session {
     }
 
     pub fn read_notices(&mut self) {
-        while let Some(notice) = self.host.clock().notice() {
+        // A controller that never rests must not keep the next entry waiting.
+        let mut orders = 0;
+        while orders < 16
+            && let Some(notice) = self.host.clock().notice()
+        {
+            orders += usize::from(matches!(notice, Notice::Order(_)));
             self.attend(notice);
         }
         self.make_due_cues();
@@ -61,6 +66,7 @@ impl Session {
         match notice {
             Notice::Say(diagnostic) => self.say(&diagnostic),
             Notice::FileChanged => self.reload_watched(),
+            Notice::Order(order) => self.obey(&order),
             Notice::Wake | Notice::Interrupt => {
                 self.make_due_cues();
                 self.write_journal();
@@ -71,7 +77,8 @@ impl Session {
 
     /// Whether only the script can change anything, so that its music can be worked out well ahead.
     pub(super) fn can_run_ahead(&mut self) -> bool {
-        self.watched.is_empty() && !self.has_cues() && !self.host.devices().is_some_and(|devices| devices.has_input())
+        let has_company = self.host.devices().is_some_and(|devices| devices.has_input() || devices.link().is_some());
+        self.watched.is_empty() && !self.has_cues() && !has_company
     }
 
     pub fn note_ways_in(&mut self) {

@@ -15,7 +15,7 @@ use crate::music::{Channel, Control, DrumMix, Route, Time, is_reset};
 pub const DEFAULT_PROGRAM: i16 = 2;
 
 /// The queued section or the voice that a note or a part belongs to.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Owner(pub u32);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -93,6 +93,12 @@ impl ChannelControls {
     /// Each part that plays, by its owner and its channel.
     pub fn players(&self) -> impl Iterator<Item = (Owner, Route)> {
         self.usages.iter().map(|(part, usage)| (part.0, usage.route))
+    }
+
+    /// The owner of the youngest claim on a control.
+    pub fn claimant(&self, route: Route, control: Control) -> Option<Owner> {
+        let mut claims = self.claims.range((route.channel, control, 0)..=(route.channel, control, Age::MAX));
+        claims.rfind(|claim| claim.1.route.overlaps(route)).map(|claim| claim.1.channel_owner.0)
     }
 
     /// The owner that has a channel to itself, and plays no drums on it.

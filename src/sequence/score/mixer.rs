@@ -11,7 +11,7 @@ use super::strike::Strike;
 use super::voicing::{Telling, Unisons, Voicings};
 use super::{Event, EventSink, Light, Message, Wire};
 use crate::base::source::Span;
-use crate::music::{Control, Key, KeySignature, KnobId, Knobs, Metre, Port, Route, Tempo, Time};
+use crate::music::{Channel, Control, Key, KeySignature, KnobId, Knobs, Metre, Port, Route, Tempo, Time, general_midi};
 
 /// Everything that starts at one instant.
 #[derive(Debug, Clone, Default)]
@@ -43,6 +43,8 @@ struct KeyState {
     serial: u64,
     owner: Owner,
     place: Span,
+    /// As it was struck.
+    end: Time,
 }
 
 const KEYS_PER_PORT: usize = 16 * 128;
@@ -190,7 +192,7 @@ impl Mixer {
                 }
             }
         }
-        self.keys[key_index(route, key)] = KeyState { serial: self.serial, owner, place };
+        self.keys[key_index(route, key)] = KeyState { serial: self.serial, owner, place, end };
     }
 
     /// The notes that sound, in the order in which they were struck.
@@ -291,6 +293,23 @@ impl Mixer {
         let scaled = self.faders.scaled().filter(|(route, _)| route.port.overlaps(port));
         let scaled = scaled.filter_map(|(route, value)| Wire::set(route.channel, Control::EXPRESSION, value));
         self.sent().settings_for(port).into_iter().chain(scaled).collect()
+    }
+
+    /// Who struck a key last, and until when.
+    pub fn last_strike(&self, route: Route, key: Key) -> (Owner, Time) {
+        self.keys.get(key_index(route, key)).map(|state| (state.owner, state.end)).unwrap_or_default()
+    }
+
+    /// Whose value a control has, or else who plays on its channel.
+    pub fn setter_of(&self, route: Route, control: Control) -> Option<Owner> {
+        let player = || self.channel_controls.players().find(|player| player.1.overlaps(route));
+        self.channel_controls.claimant(route, control).or_else(|| Some(player()?.0))
+    }
+
+    /// General MIDI's, as the language writes it.
+    pub fn sound_name(&self, route: Route, key: Key) -> &'static str {
+        let drum = general_midi::drum_name(key.number()).filter(|_| route.channel == Channel::DRUMS);
+        drum.unwrap_or_else(|| general_midi::program_name(self.sent().last(route, Control::Program).unwrap_or(0) as u8))
     }
 
     pub fn sent(&self) -> &Sent {
