@@ -5,6 +5,8 @@ mod announced;
 mod audio;
 mod channels;
 mod command_line;
+#[cfg(unix)]
+mod company;
 mod composing;
 mod conducting;
 mod diagnostics;

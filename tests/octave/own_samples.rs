@@ -126,9 +126,11 @@ fn what_still_rings_stays_down_after_a_fade_and_ends_with_a_panic() {
         peak(between(&samples(&sandbox, "a.wav"), 1.2, 1.4))
     };
     assert!(tail(":wait 5\n:stop") > 0.003);
-    for ending in
-        [":fade out 1\n:wait 5\n:stop", ":fade out 1\n:wait 4\n:stop a\n:wait 1\n|:velocity=1: ooo'1. |", ":wait 5\n:panic"]
-    {
+    for ending in [
+        ":fade out 1\n:wait 5\n:stop",
+        ":fade out 1\n:wait 4\n:stop a\n:wait 1\n|:velocity=1: ooo'1. |",
+        ":wait 5\n:panic",
+    ] {
         assert!(tail(ending) < 0.0005, "{ending}");
     }
 }
