@@ -19,6 +19,7 @@ import editing
 import following
 import fonts
 import importing
+import linked
 import ordinary
 import patterns
 import responding
@@ -82,6 +83,7 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
     "eight-hours": in_one_round(building.eight_hours),
     "follow": in_one_round(following.follow),
     "follow-jitter": in_one_round(following.follow_jitter),
+    "link": in_one_round(linked.link),
 }
 
 
