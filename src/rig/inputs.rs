@@ -11,12 +11,12 @@ use crate::host::output::{Report, Spec};
 const MOST: usize = 16;
 
 #[derive(Default)]
-pub struct Inputs {
+pub struct OpenInputs {
     open: Vec<(InputId, Input)>,
     opened: u32,
 }
 
-impl Inputs {
+impl OpenInputs {
     pub fn iter(&self) -> impl Iterator<Item = &Input> {
         self.open.iter().map(|open| &open.1)
     }

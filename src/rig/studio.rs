@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use super::inputs::Inputs;
+use super::inputs::OpenInputs;
 use super::outlets::Outlet;
 use super::{StageClock, linking};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -37,7 +37,7 @@ pub struct Studio {
     pub(super) document_folder: Option<PathBuf>,
     wiring: Wiring,
     report: Report,
-    inputs: Inputs,
+    inputs: OpenInputs,
     /// The open outputs, with their labels.
     outputs: Vec<(Spec, String, Port)>,
     latencies: Vec<(Port, i32)>,
@@ -82,7 +82,7 @@ impl Studio {
             wiring,
             report,
             document_folder: None,
-            inputs: Inputs::default(),
+            inputs: OpenInputs::default(),
             outputs: Vec::new(),
             latencies: Vec::new(),
             closing: Vec::new(),
@@ -223,7 +223,7 @@ impl Studio {
     }
 
     pub(super) fn close(&mut self) {
-        self.inputs = Inputs::default();
+        self.inputs = OpenInputs::default();
         self.closing.drain(..).for_each(|closing| _ = closing.join());
     }
 }
