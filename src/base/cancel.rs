@@ -15,6 +15,7 @@ impl Cancel {
     }
 
     pub fn check(&self) -> Result<()> {
+        super::breath::breathe();
         if self.0.load(Ordering::Relaxed) { Err(Diagnostic::interrupted()) } else { Ok(()) }
     }
 }

@@ -1,11 +1,11 @@
-//! The ways in: the command line, the prompt with its live view, the language server, the public items, and a
-//! WebAssembly module.
+//! The ways in: the command line, the prompt with its live view, the language server, the public items, and the
+//! web page's WebAssembly module.
 
 pub mod api;
-#[cfg(not(target_family = "wasm"))]
 mod assist;
 #[cfg(not(target_family = "wasm"))]
 pub mod cli;
+mod document;
 #[cfg(not(target_family = "wasm"))]
 mod lsp;
 #[cfg(not(target_family = "wasm"))]
@@ -17,4 +17,4 @@ mod screen;
 #[cfg(not(target_family = "wasm"))]
 mod view;
 #[cfg(target_family = "wasm")]
-mod wasm;
+mod web;

@@ -8,10 +8,10 @@ use std::sync::{Arc, Mutex, OnceLock};
 use crossbeam_channel::Sender;
 
 use crate::base::diagnostic::{Diagnostic, Result, Style};
+use crate::base::locks::lock;
 use crate::base::source::Sources;
 use crate::base::words::reason;
 use crate::front::view::View;
-use crate::host::system::lock;
 use crate::live::session::Console;
 use crate::rig::{Display, ViewState};
 

@@ -9,7 +9,7 @@ use crate::base::diagnostic::{Result, cannot_read};
 use crate::base::limits;
 use crate::base::words::reason;
 use crate::music::{Name, SoundName};
-use crate::sound::{ENDINGS, SampleFolder, SoundPath};
+use crate::sound::{ENDINGS, SampleFolder, SoundPath, ends_like_sound};
 
 /// Without the hidden ones, and in no order.
 fn visible(folder: &Path) -> io::Result<impl Iterator<Item = DirEntry>> {
@@ -25,10 +25,6 @@ fn sorted(entries: impl Iterator<Item = DirEntry>) -> Vec<PathBuf> {
 /// In the order of their names, without the hidden ones.
 pub fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     visible(folder).map(sorted)
-}
-
-fn ends_like_sound(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
 }
 
 pub struct DiskPath(pub PathBuf);

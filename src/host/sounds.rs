@@ -11,8 +11,8 @@ use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 
 use crate::base::words::{listed, reason};
 
+use crate::base::locks::lock;
 use crate::host::sound_files::{DiskPath, entries};
-use crate::host::system::lock;
 use crate::sound::{DRUM_BANK, Drum, Font, FontBytes, Kit, SoundPath, Sounds, drum_named};
 
 pub static BUILT_IN_FONT: &[u8] = include_bytes!("../../assets/sounds.sf3");

@@ -3,6 +3,7 @@
 use super::Control;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct DrumMix {
     /// Which of the synth's mixes it is, below [`DrumMix::SLOTS`].
     pub slot: u8,

@@ -6,6 +6,7 @@ use super::Channel;
 
 /// A controller, on one channel or on whichever sent it last.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct KnobId {
     /// Below 128.
     pub number: u8,
@@ -57,6 +58,7 @@ impl Knobs {
 
 /// A controller, scaled to a range.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct Knob {
     pub id: KnobId,
     pub low: i16,
@@ -72,6 +74,7 @@ impl Knob {
 
 /// What a pattern gives a controller or a filter.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub enum ControlValue {
     Number(i16),
     /// It follows the input from then on.

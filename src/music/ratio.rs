@@ -9,6 +9,7 @@ use num_integer::gcd;
 
 /// `6/8` is not `3/4`, since they are different metres.
 #[derive(Debug, Clone, Copy)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct Ratio {
     numerator: i64,
     /// Above 0.

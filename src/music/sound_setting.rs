@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use super::Name;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub enum SoundSetting {
     Sound,
     Variant,

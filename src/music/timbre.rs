@@ -10,6 +10,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 
 /// A waveform or a sample, with which file of its folder.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct SoundName {
     pub name: Name,
     pub index: u16,
@@ -29,6 +30,7 @@ impl SoundName {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub enum SoundValue {
     /// In lowest terms.
     Number(Ratio),
@@ -164,6 +166,7 @@ pub enum SampleUse {
 
 /// In the order of the settings.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct Timbre(Vec<(SoundSetting, SoundValue)>);
 
 impl Timbre {

@@ -13,6 +13,7 @@ const UNITS_PER_BEAT: i64 = 4096 * 27 * 25 * 7 * 11 * 13;
 
 /// A position or a length.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct Time(i64);
 
 impl Time {
@@ -168,6 +169,7 @@ impl fmt::Display for Time {
 
 /// Beats a minute, in ten-thousandths: whole tempos are exact, so a long set does not drift.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct Tempo(u32);
 
 impl Tempo {

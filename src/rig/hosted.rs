@@ -10,7 +10,7 @@ use crossbeam_channel::{Receiver, select};
 use super::{Display, JournalFile, Rig, StageClock, Studio, ViewState, Wiring};
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
-use crate::host::system::lock;
+use crate::base::locks::lock;
 use crate::live::session::{Console, Notice, Session};
 use crate::sound::Sounds;
 

@@ -30,12 +30,13 @@ pub use hosted::HostedSession;
 use journal::JournalFile;
 pub use script::read_in_background;
 pub use studio::{Studio, Wiring, port_listing};
-pub use view_feed::{Playhead, ShownLoop, ViewState};
+pub use view_feed::{Playhead, ViewState};
 
 use crate::base::diagnostic::Result;
+use crate::base::locks::lock;
 use crate::base::source::Sources;
 use crate::host::sound_files::DiskFolder;
-use crate::host::system::{self, lock};
+use crate::host::system;
 use crate::live::session::{Clock, Devices, Files, Host};
 use crate::live::survey::Neighbours;
 use crate::sound::SampleFolder;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::host::output::{OscNews, OscSender, Output, Spec};
 use crate::host::player::Action;
-use crate::music::{Channel, Port, Tempo};
+use crate::music::{Port, Tempo};
 use crate::sequence::score::{Blobs, Message, Mixer, Wire};
 use crate::sound::{Kit, SynthOrder};
 
@@ -153,13 +153,8 @@ impl Outlets {
         self.cue(due, Port::ALL, action);
     }
 
-    /// For notes that hang on a synth through no doing of ours: pedal up, all notes off, all sound off.
     pub fn panic(&mut self, due: Instant) {
-        for channel in Channel::all() {
-            for controller in [64, 123, 120] {
-                self.broadcast(due, &Action::Send(Wire::controller(channel, controller, 0)));
-            }
-        }
+        Wire::panic().for_each(|wire| self.broadcast(due, &Action::Send(wire)));
     }
 
     /// Tells whether every cue has been handed over.

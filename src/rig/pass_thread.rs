@@ -7,7 +7,8 @@ use std::thread::Thread;
 use super::preloader::Preloader;
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Result;
-use crate::host::system::{self, lock};
+use crate::base::locks::lock;
+use crate::host::system;
 use crate::live::core::{Pass, RampStarts, Readings, Version};
 use crate::live::stage::{PassMaker, StagedVersion};
 

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use crossbeam_channel::Sender;
 
-use crate::host::system::lock;
+use crate::base::locks::lock;
 use crate::live::session::Notice;
 use crate::music::Port;
 use crate::sequence::score::{Mixer, Score, Wire};

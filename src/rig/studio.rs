@@ -10,7 +10,7 @@ use super::{StageClock, linking};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::output::{Output, PortName, Report, Spec, midi};
 use crate::host::{link, sounds, system};
-use crate::live::session::{Clock, Devices, Files, KitChange, Listeners, Notice, Purpose, Rewiring};
+use crate::live::session::{Clock, Devices, Files, KitChange, Listeners, Notice, Purpose, Rewiring, missing_port};
 use crate::music::{Port, Position, Time};
 use crate::sequence::score::Score;
 use crate::sound::{Kit, Sounds};
@@ -280,14 +280,15 @@ impl Devices for Studio {
         }
     }
 
-    fn set_latency(&mut self, port: Port, milliseconds: i32) {
+    fn set_latency(&mut self, port: Port, milliseconds: i32) -> Result<()> {
         self.latencies.push((port, milliseconds));
         self.clock.with_outlets(|outlets, _, _| outlets.set_latency(port, milliseconds));
+        Ok(())
     }
 
-    fn send_clock(&mut self, on: bool) -> Option<Position> {
+    fn send_clock(&mut self, on: bool) -> Result<Option<Position>> {
         self.wiring.clock_out = on;
-        self.clock.send_clock(on)
+        Ok(self.clock.send_clock(on))
     }
 
     fn panic(&self) {
@@ -310,16 +311,7 @@ impl Devices for Studio {
     }
 
     fn check_ports(&self, scores: &[&Score]) -> Option<Diagnostic> {
-        let last = self.outputs.last()?.2;
-        let missing = scores
-            .iter()
-            .flat_map(|score| &score.lanes)
-            .map(|lane| lane.channel_request.port)
-            .find(|&port| port > last)?
-            .number()?;
-        let warning = Diagnostic::warning(format!(
-            "there is no port {missing}, so the parts with `port={missing}` are not heard"
-        ));
+        let warning = missing_port(scores, self.outputs.last()?.2)?;
         Some(warning.hint("give `--port` once for each, or add one with `:port +SPEC`"))
     }
 

@@ -11,41 +11,11 @@ use crate::base::diagnostic::Result;
 use crate::base::source::{Source, Sources, Span};
 use crate::base::tally::Tally;
 use crate::host::player::Timeline;
-use crate::live::core::ChainPiece;
-use crate::live::stage::{Stage, StageTransport};
-use crate::music::{Bars, Metre, Name, Tempo, Time};
-use crate::sequence::score::{Light, Owner};
-use crate::sequence::transport::{Serial, VoiceState};
+use crate::live::stage::{Overview, Stage, StageTransport};
+use crate::music::{Bars, Metre, Tempo, Time};
+use crate::sequence::score::Light;
 
-/// No window has room for more.
-const MOST_SHOWN: usize = 100;
 const SEEN: Time = Time::beats(64);
-
-pub struct ShownLoop {
-    pub name: Name,
-    pub owner: Owner,
-    pub state: VoiceState,
-    pub is_failing: bool,
-    pub instruments: Vec<String>,
-    pub chain: Arc<[ChainPiece]>,
-    /// In percent: where it is, and where it is going.
-    pub level: (u8, u8),
-    /// The entry that made the version which plays.
-    pub version: Serial,
-}
-
-pub struct Overview {
-    pub loops: Vec<ShownLoop>,
-    pub loop_count: usize,
-    pub queued: Vec<Option<Name>>,
-    pub bars: Bars,
-    /// The number of a bar that starts a phrase, once a loop has started, and the bars in one.
-    pub phrase: Option<(i64, i64)>,
-    /// Each with its bar.
-    pub cues: Vec<(i64, Arc<str>)>,
-    pub cue_count: usize,
-    pub link_peers: Option<u64>,
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Playhead {
@@ -141,41 +111,12 @@ impl ViewFeed {
     pub fn update(&mut self, due: Instant, stage: &mut Stage, motion: Playhead) {
         let moment = (stage.transport.next_bar(), stage.transport.is_idle());
         if (self.overview_of.replace(moment) != Some(moment)) | std::mem::take(&mut stage.has_news) {
-            self.send(due, ViewUpdate::Overview(Box::new(overview(stage))));
+            self.send(due, ViewUpdate::Overview(Box::new(stage.overview())));
         }
         if !self.motion.is_some_and(|known| known.is_like(motion, due)) {
             self.motion = Some(motion);
             self.send(due, ViewUpdate::Motion(motion));
         }
-    }
-}
-
-fn overview(stage: &Stage) -> Overview {
-    let (transport, agenda) = (&stage.transport, stage.agenda());
-    let bar = transport.position(transport.now()).bar();
-    let cues =
-        agenda.cues.iter().take(MOST_SHOWN).map(|cue| (transport.number_in_song(cue.bar), Arc::clone(&cue.text)));
-    let mut status = transport.status();
-    let loops = status.voices.iter().take(MOST_SHOWN).map(|voice| ShownLoop {
-        name: voice.name.clone(),
-        owner: voice.owner,
-        state: voice.state,
-        is_failing: voice.version.is_failing(),
-        instruments: voice.pass.sound_names(),
-        chain: Arc::clone(&voice.version.version.recipe.chain),
-        level: voice.level,
-        version: voice.serial,
-    });
-    status.queued.truncate(MOST_SHOWN);
-    Overview {
-        loops: loops.collect(),
-        loop_count: status.voices.len(),
-        queued: status.queued,
-        bars: *transport.bars(),
-        phrase: transport.present_count().map(|count| (bar - count, agenda.phrase)),
-        cues: cues.collect(),
-        cue_count: agenda.cues.len(),
-        link_peers: stage.peers(),
     }
 }
 

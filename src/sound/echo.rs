@@ -36,8 +36,8 @@ impl EchoWish {
 
 struct EchoLine {
     wish: EchoWish,
-    /// The system gives the memory only as it is written to, so nothing is ever cleared: what lies before `written` blocks
-    /// ago is taken as silence.
+    /// The system gives the memory only as it is written to, so they grow into their room and are never cleared: what lies
+    /// before `written` blocks ago is taken as silence.
     rings: [Vec<f32>; 2],
     /// For each block of those, the beat at which it was written.
     beats: Vec<f64>,
@@ -59,9 +59,10 @@ impl EchoLine {
         let ring = &self.rings[side];
         let mut block = [0.0; BLOCK];
         let unwritten = delay.saturating_sub(self.written * BLOCK).min(BLOCK);
-        let start = (self.at + ring.len() - delay + unwritten) % ring.len();
-        let (first, second) = block[unwritten..].split_at_mut((BLOCK - unwritten).min(ring.len() - start));
-        first.copy_from_slice(&ring[start..start + first.len()]);
+        let size = self.beats.len() * BLOCK;
+        let start = (self.at + size - delay + unwritten) % size;
+        let (first, second) = block[unwritten..].split_at_mut((BLOCK - unwritten).min(size - start));
+        first.copy_from_slice(&ring[start.min(ring.len())..][..first.len()]);
         second.copy_from_slice(&ring[..second.len()]);
         block
     }
@@ -112,12 +113,12 @@ impl EchoLine {
         let peak = entering.as_flattened().iter().fold(0.0, |peak: f32, frame| peak.max(frame.abs()));
         // Numbers that are nearly 0 are very slow.
         let entering = if peak > 1e-9 { entering } else { SILENCE };
-        self.rings
-            .iter_mut()
-            .zip(&entering)
-            .for_each(|(ring, side)| ring[self.at..self.at + BLOCK].copy_from_slice(side));
-        self.at = (self.at + BLOCK) % self.rings[0].len();
-        self.written = (self.written + 1).min(self.rings[0].len());
+        for (ring, side) in self.rings.iter_mut().zip(&entering) {
+            ring.resize(ring.len().max(self.at + BLOCK), 0.0);
+            ring[self.at..self.at + BLOCK].copy_from_slice(side);
+        }
+        self.at = (self.at + BLOCK) % (self.beats.len() * BLOCK);
+        self.written = (self.written + 1).min(self.beats.len() * BLOCK);
         self.fading.1 = self.fading.1.saturating_sub(1);
         self.loudness = peak.max(self.loudness * 0.998);
         self.quiet_for = if peak > INAUDIBLE { Some(0) } else { self.quiet_for.map(|frames| frames + BLOCK) };
@@ -136,7 +137,7 @@ impl Echoes {
         let size = ((LONGEST_SECONDS * rate) as usize).next_multiple_of(BLOCK);
         let line = |_| EchoLine {
             wish: EchoWish::default(),
-            rings: [vec![0.0; size], vec![0.0; size]],
+            rings: [Vec::with_capacity(size), Vec::with_capacity(size)],
             beats: vec![0.0; size / BLOCK],
             at: 0,
             written: 0,

@@ -31,6 +31,7 @@ mod strip;
 mod synth;
 mod voice;
 mod voices;
+pub mod wav;
 mod wave;
 
 use std::sync::Arc;
@@ -38,12 +39,14 @@ use std::sync::Arc;
 use crate::music::{Channel, Tempo, Velocity};
 use crate::sequence::score::{SynthCue, Wire};
 
-pub use decode::ENDINGS;
+pub use decode::{ENDINGS, ends_like_sound};
 pub use font::{DRUM_BANK, Font, FontBytes, SampleLoading};
 pub use kit::{Drum, Kit, drum_named};
 pub use library::{Library, SampleFolder, SoundPath};
 pub use own_sample::OwnSample;
 pub use preload::PartModes;
+#[cfg(target_family = "wasm")]
+pub use sample::Sample;
 pub use sounds::Sounds;
 #[cfg_attr(not(feature = "audio"), allow(unused_imports))]
 pub use synth::Synth;

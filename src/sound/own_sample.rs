@@ -13,6 +13,7 @@ use crate::music::{Key, Velocity};
 /// A stroke at full scale is then about as loud as the built-in ones.
 const GAIN: f32 = 0.5;
 
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct OwnSample {
     /// One, or left and right.
     sides: Vec<Arc<Sample>>,

@@ -11,9 +11,25 @@ use super::{BLOCK, Block};
 const EDGE: usize = 64;
 
 #[derive(Default)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct Sample {
+    #[cfg_attr(target_family = "wasm", serde(with = "as_bytes"))]
     pub frames: Vec<i16>,
     pub rate: u32,
+}
+
+/// The audio thread reads them, so they are copied and not parsed.
+#[cfg(target_family = "wasm")]
+mod as_bytes {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(frames: &[i16], out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_bytes(wide::bytemuck::cast_slice(frames))
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(bytes: D) -> Result<Vec<i16>, D::Error> {
+        Ok(<&[u8]>::deserialize(bytes)?.as_chunks().0.iter().map(|&frame| i16::from_le_bytes(frame)).collect())
+    }
 }
 
 impl Sample {

@@ -37,10 +37,20 @@ impl Sounds {
         Sounds { kit: Arc::clone(kit), ..self.clone() }
     }
 
-    fn fonts(&self) -> impl Iterator<Item = &Font> {
+    pub fn built_in_font(&self) -> Option<&Font> {
         let BuiltInFont { bytes, font } = &*self.built_in;
-        let built_in = || font.get_or_init(|| Font::read(Arc::clone(bytes)).ok()).as_ref();
-        self.font.as_deref().into_iter().chain(std::iter::once_with(built_in).flatten())
+        font.get_or_init(|| Font::read(Arc::clone(bytes)).ok()).as_ref()
+    }
+
+    fn fonts(&self) -> impl Iterator<Item = &Font> {
+        self.font.as_deref().into_iter().chain(std::iter::once_with(|| self.built_in_font()).flatten())
+    }
+
+    /// Reads a sample now, and tells whether it is of use.
+    #[cfg(target_family = "wasm")]
+    pub fn try_sample(&self, name: &str) -> bool {
+        let files = self.library.files(name, 0, Time::NEVER, SampleLoading::Allowed);
+        files.iter().any(|file| matches!(self.library.load(file, self.library.use_count()), Ok(Some(_))))
     }
 
     /// The musician's files that a note at a place in the take may mean, the likeliest first.

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use gen_lsp_types as lsp;
 use rustc_hash::FxHashMap;
 
-use super::analysis::Analysis;
 use super::edit_tracker::{EditTracker, EntryOrigin};
 use crate::base::source::{Source, Sources, Span};
+use crate::front::document::analysis::Analysis;
 use crate::language::syntax::names::continues_name;
 
 /// What `octave.enter` calls its text, which is in no document.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use similar::{Algorithm, DiffTag};
 
-use super::page::Page;
+use crate::front::document::page::Page;
 
 const MOST_STRETCHES: usize = 20_000;
 

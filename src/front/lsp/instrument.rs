@@ -11,14 +11,15 @@ use lsp_server::RequestId;
 
 use super::documents::Documents;
 use super::messenger::Messenger;
-use super::page::folder_of;
 use super::sounding;
 use super::wire::Outbox;
 use crate::base::diagnostic::{Result, cannot_read};
+use crate::base::locks::lock;
 use crate::base::source::printable;
+use crate::front::document::page::folder_of;
 use crate::front::options::Repl;
 use crate::host::files::read_file;
-use crate::host::system::{self, lock};
+use crate::host::system;
 use crate::live::session::commands::Line;
 use crate::live::session::{Entry, Text};
 use crate::rig::HostedSession;
@@ -154,7 +155,7 @@ impl SessionThread {
         messenger.begin_answer();
         if let Some((number, uri)) = run {
             self.session.work_beside(folder_of(&uri));
-            super::page::path_of(&uri).iter().for_each(|path| self.session.add_samples_beside(path));
+            crate::front::document::page::path_of(&uri).iter().for_each(|path| self.session.add_samples_beside(path));
             lock(documents).note_run(number, &uri, &origin, self.session.core().sources());
         }
         match entry.filter(|_| !self.session.has_quit()) {

@@ -7,8 +7,8 @@ use serde_json::json;
 
 use super::wire::Outbox;
 use crate::base::diagnostic::{Diagnostic, Gravity, Style};
+use crate::base::locks::lock;
 use crate::base::source::{Sources, printable};
-use crate::host::system::lock;
 use crate::live::session::Console;
 
 #[derive(Clone)]

@@ -1,26 +1,21 @@
 //! `octave lsp`. This thread only keeps the documents and hands work on, so nothing that is slow holds up the next
 //! message: each question gets a thread, and entries go to the instrument's.
 
-mod abilities;
-mod analysis;
-mod answers;
+mod analysing;
 mod documents;
 mod edit_tracker;
 mod instrument;
 mod messenger;
-mod page;
+
 mod settings;
 mod sounding;
-mod surrogates;
+
 mod wire;
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
-use abilities::Abilities;
-use analysis::Analysis;
-use answers::{Question, parameter};
 use crossbeam_channel::{RecvTimeoutError, Sender};
 use documents::{Document, TYPED};
 use edit_tracker::EditTracker;
@@ -28,16 +23,22 @@ use gen_lsp_types::{self as lsp, MessageType};
 use instrument::{Instrument, Job, ServerLinks};
 use lsp_server::{ErrorCode, Message, Notification, Request, RequestId};
 use messenger::Messenger;
-use page::{Page, path_of, with_plain_line_ends};
+
 use serde_json::{Value, json};
-use wire::{Outbox, RequestError};
+use wire::Outbox;
 
 use crate::base::diagnostic::Result;
+use crate::base::locks::lock;
 use crate::base::source::is_blank;
+use crate::front::document::abilities::Abilities;
+use crate::front::document::analysis::Analysis;
+use crate::front::document::answers::{self, Question, parameter};
+use crate::front::document::page::{Page, path_of, with_plain_line_ends};
+use crate::front::document::{RequestError, surrogates};
 use crate::front::options::Repl;
-use crate::host::system::{self, lock};
+use crate::host::system;
 use crate::live::session::{Entry, Text};
-use crate::live::survey::{Genre, Outline};
+use crate::live::survey::Outline;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
@@ -265,7 +266,7 @@ impl Server {
             ("textDocument/didClose", Some(uri)) => {
                 if let Some(closed) = lock(&self.links.documents).take(uri) {
                     closed.analysis.abandon();
-                    analysis::publish(&self.links.outbox, uri, None, &[], Duration::ZERO);
+                    analysing::publish(&self.links.outbox, uri, None, &[], Duration::ZERO);
                 }
             }
             ("$/cancelRequest", _) => {
@@ -307,13 +308,11 @@ impl Server {
                 outbox.send(json!({"jsonrpc": "2.0", "id": "hints", "method": "workspace/inlayHint/refresh"}));
             }
         };
-        let genre = if uri.to_lowercase().ends_with(".oct") { Genre::Program } else { Genre::Script };
         match page {
             Ok(page) => documents.put(Document {
-                analysis: Analysis::start(
+                analysis: analysing::start(
                     uri,
                     page,
-                    genre,
                     document["version"].as_i64(),
                     self.options.defaults.folders.clone(),
                     &self.links.outbox,

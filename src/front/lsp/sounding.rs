@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::documents::Documents;
 use super::wire::Outbox;
-use crate::host::system::lock;
+use crate::base::locks::lock;
 use crate::rig::ViewState;
 
 /// After each notice, whatever its document: fewer than 60 a second.

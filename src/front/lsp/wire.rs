@@ -9,16 +9,15 @@ use lsp_server::{ErrorCode, Message, Notification, RequestId, Response};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::surrogates;
 use crate::base::diagnostic::Result;
 use crate::base::limits::SOURCE_BYTES;
-use crate::host::system::{self, lock};
+use crate::base::locks::lock;
+use crate::front::document::{RequestError, surrogates};
+use crate::host::system;
 
 const LONGEST_MESSAGE: u64 = 2 * SOURCE_BYTES as u64;
 /// Past this many, a client that does not read loses its notices. It never loses an answer.
 const MOST_WAITING: usize = 10_000;
-
-pub type RequestError = (ErrorCode, String);
 
 /// The next message, or the answer to a malformed one; `None` at the end of input.
 pub fn read(input: &mut impl BufRead) -> Option<Result<Message, Value>> {

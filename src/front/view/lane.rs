@@ -5,8 +5,8 @@ use super::words::{Words, width};
 use crate::base::diagnostic::Style;
 use crate::base::source::{Sources, Span, harmless};
 use crate::base::tally::Tally;
+use crate::live::stage::ShownLoop;
 use crate::music::Time;
-use crate::rig::ShownLoop;
 use crate::sequence::score::Light;
 use crate::sequence::transport::{Serial, VoiceState};
 

@@ -4,11 +4,12 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Once, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use super::platform;
+use crate::base::locks::lock;
 
 /// Something that has notes to release.
 pub trait NoteHolder: Send + Sync {
@@ -28,10 +29,6 @@ static ENDING: AtomicBool = AtomicBool::new(false);
 static TAKING_TERMINAL: AtomicBool = AtomicBool::new(false);
 
 /// A panic ends the program, and until it has, the other threads must go on.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 pub fn register(performer: Weak<dyn NoteHolder>) {
     let mut performers = lock(&PERFORMERS);
     performers.retain(|known| known.strong_count() > 0);

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicPtr, AtomicU64, Ordering};
 use std::sync::{LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
-use super::lock;
+use crate::base::locks::lock;
 
 /// Opening a client makes libjack free all those of a server that has gone. So none is opened until whoever has one,
 /// here or in an ALSA plug-in, has had time to notice.

@@ -13,8 +13,8 @@ mod windows;
 use std::thread::{self, JoinHandle};
 
 pub use ending::{
-    NoteHolder, WHOLE_TERMINAL, guard, leave, lock, may_draw, note_split_terminal, on_interrupt, park_if_ending,
-    register, remove_at_exit, take_terminal, terminal_is_taken,
+    NoteHolder, WHOLE_TERMINAL, guard, leave, may_draw, note_split_terminal, on_interrupt, park_if_ending, register,
+    remove_at_exit, take_terminal, terminal_is_taken,
 };
 #[cfg(feature = "midi")]
 pub use jack::ServerRun;

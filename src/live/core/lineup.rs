@@ -155,6 +155,10 @@ impl Lineup {
         self.touched.push(name.clone());
     }
 
+    pub fn is_soloed(&self, name: &Name) -> bool {
+        self.solo.contains(name)
+    }
+
     pub fn is_muted(&self, name: &str) -> bool {
         self.muted.contains(name)
     }
@@ -179,8 +183,7 @@ impl Lineup {
         let heard = |lineup: &Lineup| {
             let mut names = lineup.names();
             names.sort();
-            let state =
-                |name: Name| (lineup.is_muted(&name), lineup.solo.contains(&name), lineup.last_fade(&name).0, name);
+            let state = |name: Name| (lineup.is_muted(&name), lineup.is_soloed(&name), lineup.last_fade(&name).0, name);
             (names.into_iter().map(state).collect::<Vec<_>>(), lineup.all.as_ref().map(Arc::as_ptr))
         };
         let is_change = heard(self) != heard(scene);

@@ -22,6 +22,8 @@ mod program;
 mod ramps;
 mod revise;
 mod scenes;
+#[cfg(target_family = "wasm")]
+mod switches;
 mod timing;
 mod version;
 

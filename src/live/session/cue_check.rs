@@ -35,8 +35,7 @@ impl Session {
     fn copy_for(&mut self, bar: i64) -> CueCheck {
         let (collector, said) = channel();
         let host = VirtualHost::with(self.stage(Purpose::Present).copy());
-        let mut copy = Box::new(Session::with_core(host, self.core.copy(), Box::new(Collector(collector))));
-        copy.is_trial = true;
+        let mut copy = Box::new(self.trial_on(host, Box::new(Collector(collector))));
         let earlier = self.cues.waiting.iter().take_while(|cue| cue.bar <= bar);
         let entries = earlier.flat_map(|cue| cue.entries.iter().map(|entry| (cue.origin.clone(), entry.clone())));
         for (origin, entry) in entries.collect::<Vec<_>>() {

@@ -28,14 +28,14 @@ impl Session {
         let number = arguments::number(port, "a port's number", 1..=Port::MOST.into())?;
         let milliseconds = arguments::number(milliseconds, "milliseconds", -1000..=1000)? as i32;
         if let Some((devices, port)) = self.host.devices().zip(Port::numbered(number)) {
-            devices.set_latency(port, milliseconds);
+            devices.set_latency(port, milliseconds)?;
         }
         self.answer(&format!("port {number} is sent its notes {milliseconds} ms before a port with no latency"));
         Ok(())
     }
 
     pub(super) fn send_clock(&mut self, on: bool) -> Verdict {
-        let answer = match self.host.devices().and_then(|devices| devices.send_clock(on)) {
+        let answer = match self.host.devices().map_or(Ok(None), |devices| devices.send_clock(on))? {
             Some(start) => format!("MIDI clock starts at {start}"),
             None => format!("MIDI clock is {}", if on { "on" } else { "off" }),
         };

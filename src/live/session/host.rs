@@ -190,6 +190,13 @@ impl Listeners {
     }
 }
 
+/// A warning if some part is aimed at a port after the `last`.
+pub fn missing_port(scores: &[&Score], last: Port) -> Option<Diagnostic> {
+    let mut ports = scores.iter().flat_map(|score| &score.lanes).map(|lane| lane.channel_request.port);
+    let missing = ports.find(|&port| port > last)?.number()?;
+    Some(Diagnostic::warning(format!("there is no port {missing}, so the parts with `port={missing}` are not heard")))
+}
+
 pub trait Devices {
     fn is_offline(&self) -> bool;
 
@@ -210,10 +217,10 @@ pub trait Devices {
 
     fn rewire(&mut self, rewiring: Rewiring, spec: &str) -> Result<()>;
 
-    fn set_latency(&mut self, port: Port, milliseconds: i32);
+    fn set_latency(&mut self, port: Port, milliseconds: i32) -> Result<()>;
 
     /// Gives the bar line at which MIDI clock starts, if it was off.
-    fn send_clock(&mut self, on: bool) -> Option<Position>;
+    fn send_clock(&mut self, on: bool) -> Result<Option<Position>>;
 
     /// Ends the notes that hang on a synth through no doing of ours.
     fn panic(&self);

@@ -14,6 +14,8 @@ mod journal;
 mod knobs;
 mod loading;
 mod looking;
+#[cfg(target_family = "wasm")]
+mod page;
 mod recording;
 mod remote;
 mod samples;
@@ -29,7 +31,9 @@ use commands::{Line, Run};
 pub use console::Console;
 pub use entries::{Entry, Splitter, Text, split, split_paste};
 use entries::{as_journalled, as_lines};
-pub use host::{Clock, Devices, FileWatch, Files, HeldStage, Host, KitChange, Listeners, Notice, Purpose, Rewiring};
+pub use host::{
+    Clock, Devices, FileWatch, Files, HeldStage, Host, KitChange, Listeners, Notice, Purpose, Rewiring, missing_port,
+};
 pub use remote::command_for;
 use rustc_hash::FxHashSet;
 pub use saving::file_name;
@@ -96,6 +100,11 @@ impl<H: Host> Session<H> {
 impl Session {
     pub fn core(&self) -> &Core {
         &self.core
+    }
+
+    /// A copy to try entries on. `host` must have a copy of the stage.
+    pub fn trial_on<H: Host>(&self, host: H, console: Box<dyn Console>) -> Session<H> {
+        Session { is_trial: true, ..Session::with_core(host, self.core.copy(), console) }
     }
 
     pub fn has_quit(&self) -> bool {

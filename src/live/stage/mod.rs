@@ -4,6 +4,7 @@
 mod agenda;
 mod knobs;
 mod log;
+mod overview;
 mod passes;
 mod recording;
 mod supply;
@@ -12,6 +13,7 @@ mod virtual_time;
 use std::sync::Arc;
 
 pub use agenda::{Agenda, Nearness, ShownCue};
+pub use overview::{Overview, ShownLoop};
 pub use passes::{PassMaker, StagedVersion};
 use supply::PassSupply;
 pub use supply::{LayoutMaker, Patience};

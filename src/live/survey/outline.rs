@@ -16,6 +16,12 @@ pub enum Genre {
     Script,
 }
 
+impl Genre {
+    pub fn of(file_name: &str) -> Genre {
+        if file_name.to_lowercase().ends_with(".oct") { Genre::Program } else { Genre::Script }
+    }
+}
+
 /// One entry of a script, or all of a program.
 pub struct Passage {
     pub span: Span,

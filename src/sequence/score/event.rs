@@ -90,6 +90,7 @@ impl Message {
 
 /// One MIDI message: a status byte and up to two data bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct Wire(pub [u8; 3]);
 
 impl Wire {
@@ -100,10 +101,19 @@ impl Wire {
 
     /// What a system message tells the built-in synth, in a form that is no MIDI and goes to nothing else.
     pub fn for_synth(message: &[u8]) -> Option<Wire> {
-        PartOrder::of(message).map(|order| match order {
+        PartOrder::of(message).map(Wire::of_order)
+    }
+
+    pub fn of_order(order: PartOrder) -> Wire {
+        match order {
             PartOrder::Reset(standard) => Wire([0xff, 0, standard as u8]),
             PartOrder::Drums(channel, is_drums) => Wire([0xff, 1 + u8::from(is_drums), channel.index()]),
-        })
+        }
+    }
+
+    /// For notes that hang on a synth through no doing of ours: pedal up, all notes off, all sound off.
+    pub fn panic() -> impl Iterator<Item = Wire> {
+        Channel::all().flat_map(|channel| [64, 123, 120].map(|controller| Wire::controller(channel, controller, 0)))
     }
 
     /// The inverse of [`Wire::for_synth`].

@@ -141,6 +141,7 @@ impl Lowering {
     }
 
     fn section(&mut self, section: &Section, start: Time, widths: Widths, carries_on: bool) -> Result<Laid> {
+        crate::base::breath::breathe();
         let laid = match section.shape() {
             Shape::Part(part) => self.part(part, start, widths, carries_on),
             Shape::Clip(clip) => self.clip(clip, start, widths),

@@ -12,6 +12,7 @@ use crate::music::{DrumMix, Key, Knobs, Metre, Route, SoundSetting, Timbre, Time
 
 /// One sound of a note. Notes in unison are one note on a port, and each a layer of it here.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub struct Voicing {
     pub key: Key,
     pub velocity: Velocity,
@@ -37,6 +38,7 @@ impl Voicing {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[cfg_attr(target_family = "wasm", derive(serde::Serialize, serde::Deserialize))]
 pub enum SynthCue {
     /// For the next note-on of its key.
     Strike(Voicing),

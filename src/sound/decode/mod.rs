@@ -77,3 +77,7 @@ fn packets((file, root): (Vec<u8>, Option<u8>), most_seconds: u32) -> Result<Dec
         false => Ok(decoded),
     }
 }
+
+pub fn ends_like_sound(path: &std::path::Path) -> bool {
+    path.extension().is_some_and(|ending| ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+}

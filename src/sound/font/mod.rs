@@ -25,7 +25,7 @@ const LONGEST_SECONDS: u32 = 1200;
 pub trait FontBytes: Send + Sync {
     fn size(&self) -> io::Result<u64>;
 
-    /// Fewer bytes, if the file ends first.
+    /// Fewer bytes, if the file ends first. With `WouldBlock`, they may be there later.
     fn read(&self, place: Range<u64>) -> io::Result<Vec<u8>>;
 }
 
@@ -72,6 +72,7 @@ struct Header {
     /// How many of its frames some zone may loop.
     looped_frames: usize,
     sample: OnceLock<Arc<Sample>>,
+    is_wanted: AtomicBool,
 }
 
 pub struct Font {
@@ -107,8 +108,7 @@ impl Font {
         for outer in preset.zones.iter().filter(|zone| zone.holds(key, velocity)) {
             for inner in self.instruments[outer.target].iter().filter(|zone| zone.holds(key, velocity)) {
                 let header = &self.samples[inner.target];
-                let sample =
-                    if loading == SampleLoading::Allowed { Some(self.load(header)) } else { header.sample.get() };
+                let sample = if loading == SampleLoading::Allowed { self.load(header) } else { header.sample.get() };
                 is_whole &= sample.is_some();
                 let articulation = Articulation::new([outer, inner], &header.recorded, key, velocity);
                 if let Some(patch) = sample.and_then(|sample| articulation.patch(sample, controllers)) {
@@ -122,7 +122,7 @@ impl Font {
     /// Judged by a few of its samples.
     pub fn has_sound(&self) -> bool {
         let mut some = self.samples.iter().step_by(self.samples.len() / 16 + 1);
-        some.any(|header| self.load(header).frames.iter().any(|&frame| frame != 0))
+        some.any(|header| self.load(header).is_some_and(|sample| sample.frames.iter().any(|&frame| frame != 0)))
     }
 
     pub fn load_all(&self) {
@@ -134,10 +134,31 @@ impl Font {
         self.is_loaded.load(Ordering::Relaxed)
     }
 
-    /// One that is damaged is silent.
-    fn load<'a>(&self, header: &'a Header) -> &'a Arc<Sample> {
-        header.sample.get_or_init(|| {
-            let bytes = self.source.read(header.bytes.clone()).unwrap_or_default();
+    /// Those that a note has asked for, with their places, as far as they can be had by now.
+    #[cfg(target_family = "wasm")]
+    pub fn wanted_samples(&self) -> impl Iterator<Item = (usize, &Arc<Sample>)> {
+        let wanted = self.samples.iter().enumerate().filter(|(_, header)| header.is_wanted.load(Ordering::Relaxed));
+        wanted.filter_map(|(index, header)| Some((index, self.load(header)?)))
+    }
+
+    /// One that another copy of the font has decoded.
+    #[cfg(target_family = "wasm")]
+    pub fn supply(&self, index: usize, sample: Arc<Sample>) {
+        self.samples.get(index).map(|header| header.sample.set(sample));
+    }
+
+    /// One that is damaged is silent. `None` for one whose bytes have not come yet.
+    fn load<'a>(&self, header: &'a Header) -> Option<&'a Arc<Sample>> {
+        if let Some(sample) = header.sample.get() {
+            return Some(sample);
+        }
+        header.is_wanted.store(true, Ordering::Relaxed);
+        let bytes = match self.source.read(header.bytes.clone()) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => return None,
+            read => read.unwrap_or_default(),
+        };
+        crate::base::breath::breathe();
+        Some(header.sample.get_or_init(|| {
             let mut sample = Sample { frames: Vec::new(), rate: header.rate };
             if header.is_compressed {
                 sample.frames = decoded(bytes);
@@ -147,7 +168,7 @@ impl Font {
             }
             sample.fade_out(header.looped_frames);
             Arc::new(sample)
-        })
+        }))
     }
 }
 

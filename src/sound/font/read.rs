@@ -136,6 +136,7 @@ fn header(row: &[u8; 46], sound: &Range<u64>) -> Header {
         looped_frames: looped.end,
         recorded: Recorded { looped, key: if row[40] < 128 { row[40] } else { 60 }, correction: row[41].cast_signed() },
         sample: OnceLock::new(),
+        is_wanted: false.into(),
     }
 }
 

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
@@ -11,6 +11,7 @@ use super::SampleLoading;
 use super::own_sample::OwnSample;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::limits;
+use crate::base::locks::lock;
 use crate::base::words::listed;
 use crate::music::{Name, SampleNames, Time};
 
@@ -33,10 +34,6 @@ pub trait SampleFolder: Send + Sync {
     fn names(&self) -> Vec<Name>;
 
     fn find(&self, name: &str) -> Option<Box<dyn SoundPath>>;
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub struct SampleFile {

@@ -19,8 +19,9 @@ use server::{Mortal, lister, present_run};
 
 use super::{Connection, PortName, Report, returned, vanished};
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::locks::lock;
 use crate::host::player::{Lost, Sink, Socket};
-use crate::host::system::{ServerRun, lock, without_stderr};
+use crate::host::system::{ServerRun, without_stderr};
 use crate::sequence::score::Wire;
 
 const CLIENT: &str = "Octave";

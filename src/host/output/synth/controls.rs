@@ -8,7 +8,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 
 use crate::base::words::counted;
 
-use crate::host::system::lock;
+use crate::base::locks::lock;
 use crate::sequence::score::SynthCue;
 use crate::sound::{Kit, OwnSample, Sounds};
 

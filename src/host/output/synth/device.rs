@@ -18,7 +18,8 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::host::output::{Connection, Report, quiet_alsa};
 use crate::host::player::{Lost, Sink, Socket};
 
-use crate::host::system::{self, Urgency, lock};
+use crate::base::locks::lock;
+use crate::host::system::{self, Urgency};
 use crate::music::Channel;
 use crate::sequence::score::Wire;
 use crate::sound::SynthOrder;

@@ -113,6 +113,9 @@ impl<'a> Query<'a> {
 
     #[inline]
     pub fn spend(&mut self, steps: usize) -> Result<()> {
+        if self.steps >> 14 != (self.steps + steps as u64) >> 14 {
+            crate::base::breath::breathe();
+        }
         self.steps += steps as u64;
         if self.steps > self.last_step {
             return Err(Diagnostic::over_limit("2 million steps to work out one bar of a pattern"));

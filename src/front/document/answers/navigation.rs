@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 
 use super::{Answerer, Question, parameter};
 use crate::base::source::Span;
-use crate::front::lsp::page::{Page, uri_of};
-use crate::front::lsp::wire::RequestError;
+use crate::front::document::RequestError;
+use crate::front::document::page::{Page, uri_of};
 use crate::language::syntax::ast::Form;
 use crate::language::syntax::namings::{NameUse, Naming};
 

@@ -11,9 +11,11 @@ use lsp_server::ErrorCode;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+pub use tokens::LEGEND;
+
+use super::RequestError;
 use super::abilities::Abilities;
 use super::analysis::Analysis;
-use super::wire::RequestError;
 
 pub struct Question<'a> {
     pub analysis: &'a Analysis,
@@ -78,7 +80,7 @@ pub fn capabilities(client: Abilities) -> Value {
         "documentHighlightProvider": true,
         "renameProvider": {"prepareProvider": true},
         "documentSymbolProvider": true,
-        "semanticTokensProvider": {"legend": {"tokenTypes": tokens::LEGEND, "tokenModifiers": []}, "full": true},
+        "semanticTokensProvider": {"legend": {"tokenTypes": LEGEND, "tokenModifiers": []}, "full": true},
         "codeActionProvider": true,
         "codeLensProvider": {"resolveProvider": false},
         "executeCommandProvider": {"commands": commands},

@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 
 use super::{Answerer, Question};
 use crate::front::assist::{Colour, PORT_WORDS, Wanted, colours, completions, matching, open_calls};
-use crate::front::lsp::analysis::Analysis;
-use crate::front::lsp::page::folder_of;
+use crate::front::document::analysis::Analysis;
+
 use crate::language::syntax::lexer::{Token, tokens};
 use crate::language::syntax::marks::{Quoting, quoting};
 use crate::language::syntax::names::{continues_name, name_of};
@@ -15,7 +15,6 @@ use crate::live::session::commands::{Command, Line};
 use crate::live::session::help::about;
 use crate::live::survey::Genre;
 use crate::music::{Constant, Setting};
-use crate::rig::DocumentFolder;
 
 /// Where the entry or the statement starts that is being typed at `offset`.
 fn entry_start(analysis: &Analysis, offset: usize) -> usize {
@@ -79,7 +78,7 @@ pub fn completion(question: &Question) -> Answerer {
     let items: Vec<_> = match wanted {
         // Listing the ports would open the MIDI system.
         Wanted::Port { .. } => matching(typed, PORT_WORDS).into_iter().map(|word| (word, Kind::Value, None)).collect(),
-        Wanted::File => files(typed, &analysis.uri).into_iter().map(|path| (path, Kind::File, None)).collect(),
+        Wanted::File => files(typed, analysis).into_iter().map(|path| (path, Kind::File, None)).collect(),
         Wanted::Words(words) => {
             let is_quoted = quoting(&text[..word_start]) != Quoting::Outside;
             let has_room = words.len() <= 500;
@@ -122,9 +121,9 @@ fn described(word: String, context: &Context, has_room: bool) -> (String, Kind, 
     (word, kind, help)
 }
 
-fn files(typed: &str, document: &str) -> Vec<String> {
+fn files(typed: &str, analysis: &Analysis) -> Vec<String> {
     let folder = &typed[..typed.rfind(['/', std::path::MAIN_SEPARATOR]).map_or(0, |slash| slash + 1)];
-    let entries = DocumentFolder(folder_of(document).as_deref()).entries(folder);
+    let entries = analysis.workspace.entries(folder);
     let paths: Vec<_> = entries.iter().map(|entry| format!("{folder}{entry}")).collect();
     matching(typed, paths.iter().map(String::as_str))
 }

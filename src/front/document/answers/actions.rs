@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::{Answerer, Question};
 use crate::base::source::is_blank;
-use crate::front::lsp::analysis::Analysis;
+use crate::front::document::analysis::Analysis;
 use crate::language::syntax::ast::{Form, Statement};
 use crate::live::session::commands::{Command, Line};
 

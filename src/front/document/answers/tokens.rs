@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::{Answerer, Question};
 use crate::front::assist::{Colour, colours};
-use crate::front::lsp::page::units;
+use crate::front::document::page::units;
 use crate::language::syntax::ast::Form;
 use crate::language::syntax::namings::NameUse;
 

@@ -1,0 +1,399 @@
+//! The session that the page plays. Each call does what can be done at once, and the audio clock's ticks do the rest.
+
+use std::sync::Arc;
+
+use gen_lsp_types as lsp;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::backstage::Backstage;
+use super::bridge::{self, emit};
+use super::downloads::{Rendering, offer};
+use super::dropped::{DroppedFiles, sample_name};
+use super::host::{HostMode, PageConsole, PageHost};
+use super::jobs::{JobState, PageJob, asks_for_silence, wait_of};
+use super::supply::SoundSupply;
+use crate::base::cancel::Cancel;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::locks::lock;
+use crate::base::source::{Sources, is_blank};
+use crate::front::api;
+use crate::front::document::page::Page;
+use crate::live::session::{Clock, Entry, Host, Purpose, Session, Text};
+use crate::live::stage::Stage;
+use crate::live::survey::{Genre, Outline};
+use crate::music::{RemoteOrder, Time};
+use crate::sequence::score::Wire;
+
+/// In seconds: looking ahead for instruments is given up after so long.
+const SCOUTING: f64 = 0.28;
+/// While music plays, the journal is told this often how far it has come, in case the page is closed.
+const JOURNAL_STEP: Time = Time::beats(16);
+
+#[derive(Deserialize)]
+#[serde(tag = "call", rename_all = "camelCase", rename_all_fields = "camelCase")]
+pub enum PlayerCall {
+    /// Its bytes come with it.
+    Piece {
+        index: u64,
+    },
+    OpenFont {
+        file_size: u64,
+        piece_size: u64,
+    },
+    /// A new session. If a journal comes with it, it goes on from there, in silence.
+    Begin,
+    Tick,
+    /// `origin` names the text in what is said and shown of it, and `name` is its file's.
+    Play {
+        origin: String,
+        name: String,
+        text: String,
+    },
+    Run {
+        origin: String,
+        name: String,
+        text: String,
+        selection: lsp::Range,
+    },
+    Enter {
+        origin: String,
+        line: String,
+    },
+    Level {
+        name: String,
+        percent: u8,
+    },
+    Knob {
+        bytes: [u8; 3],
+    },
+    Midi {
+        is_open: bool,
+    },
+    /// Its bytes come with it.
+    Drop {
+        name: String,
+    },
+    /// Brings the journal up to the present.
+    Journal,
+    /// As `octave build` or `octave repl --offline` would take a file of this name, apart from the session.
+    Offline {
+        name: String,
+        text: String,
+    },
+}
+
+pub struct PagePlayer {
+    session: Box<Session<PageHost>>,
+    supply: Arc<SoundSupply>,
+    files: DroppedFiles,
+    jobs: Vec<PageJob>,
+    /// Those that have sent for their instruments.
+    renderings: Vec<Rendering>,
+    /// As they were last shown.
+    controls: Value,
+    journalled_until: Time,
+}
+
+fn offline_session(supply: &Arc<SoundSupply>, files: &DroppedFiles) -> Box<Session<PageHost>> {
+    let cancel = Cancel::default();
+    let backstage = Backstage::new(Stage::new(cancel.clone()), cancel.clone(), supply);
+    let host = PageHost::new(HostMode::Offline, backstage, files.clone());
+    Box::new(Session::new(host, cancel, Box::new(PageConsole { is_silent: false })))
+}
+
+impl Default for PagePlayer {
+    fn default() -> PagePlayer {
+        let (supply, files, jobs, renderings, controls, journalled_until) = Default::default();
+        PagePlayer {
+            session: offline_session(&supply, &files),
+            supply,
+            files,
+            jobs,
+            renderings,
+            controls,
+            journalled_until,
+        }
+    }
+}
+
+impl PagePlayer {
+    fn session(&mut self) -> &mut Session {
+        &mut *self.session
+    }
+
+    fn now(&self) -> Time {
+        self.session.host.deck().stage.transport.now()
+    }
+
+    /// Tells whether it was interrupted.
+    fn watched(&mut self, work: impl FnOnce(&mut Session)) -> bool {
+        Arc::clone(&self.session.host.backstage).watch(f64::INFINITY, || work(&mut *self.session))
+    }
+
+    pub fn take(&mut self, call: PlayerCall, bytes: Vec<u8>) {
+        match call {
+            PlayerCall::Piece { index } => self.supply.take_piece(index, bytes),
+            PlayerCall::OpenFont { file_size, piece_size } => self.supply.open(file_size, piece_size),
+            PlayerCall::Begin => self.begin(&bytes),
+            PlayerCall::Tick => {}
+            PlayerCall::Play { origin, name, text } => {
+                self.clear_the_stage();
+                self.jobs.push(PageJob::whole(origin, Genre::of(&name) == Genre::Program, text));
+            }
+            PlayerCall::Run { origin, name, text, selection } => self.run(origin, &name, text, selection),
+            PlayerCall::Enter { origin, line } => self.add(PageJob::typed(origin, &line)),
+            PlayerCall::Level { name, percent } => {
+                self.watched(|session| session.obey(&RemoteOrder::Level(name.into(), percent)));
+            }
+            PlayerCall::Knob { bytes } => _ = self.session.host.deck().stage.hear(None, Wire(bytes)),
+            PlayerCall::Midi { is_open } => {
+                let deck = &mut *self.session.host.deck();
+                deck.announcer.has_midi = is_open;
+                deck.announcer.restate(deck.present(), &deck.stage.transport);
+            }
+            PlayerCall::Drop { name } => self.take_file(name, bytes),
+            PlayerCall::Journal => {
+                self.session.host.deck().stage.run_on();
+                self.session().read_notices();
+                emit(&json!({"kind": "journalIsWhole"}), &[]);
+            }
+            PlayerCall::Offline { name, text } => self.run_offline(&name, text),
+        }
+        if self.session.host.mode == HostMode::Live {
+            self.turn();
+        }
+    }
+
+    fn begin(&mut self, journal: &[u8]) {
+        self.stop();
+        let old = std::mem::replace(&mut self.session, offline_session(&self.supply, &self.files));
+        let whole = self
+            .session()
+            .replay("the journal", journal)
+            .inspect_err(|error| bridge::report(error, &Sources::default()));
+        if whole.is_err() {
+            self.session = offline_session(&self.supply, &self.files);
+        }
+        let kept = String::from_utf8_lossy(&journal[..whole.unwrap_or(0)]);
+        let opening = if kept.is_empty() { self.session().journal_opening() } else { kept.to_string() };
+        self.session().read_notices();
+        emit(&json!({"kind": "journal", "text": opening, "isNew": true}), &[]);
+        self.session.host.mode = HostMode::Live;
+        let library = Arc::clone(self.session().core().library());
+        self.supply.use_library(&library);
+        let old_deck = old.host.deck();
+        let mut deck = self.session.host.deck();
+        (deck.sent_until, deck.announcer.has_midi) = (old_deck.present(), old_deck.announcer.has_midi);
+        drop((deck, old_deck));
+        if !kept.is_empty() {
+            self.session().go_on_from("the journal").unwrap_or_else(|error| self.session().say(&error));
+            self.stop();
+        }
+        let mut held = self.session.host.deck();
+        let deck = &mut *held;
+        deck.stage.transport.discard_fresh();
+        deck.announcer.reset_synth(deck.sent_until);
+        deck.announcer.restate(deck.sent_until, &deck.stage.transport);
+        drop(held);
+        self.session.host.backstage.go_live();
+        self.journalled_until = self.now();
+        if self.files.names_of_files().iter().any(|name| sample_name(name).is_some()) {
+            self.add_samples();
+        }
+    }
+
+    fn add_samples(&mut self) {
+        let folder = Box::new(self.files.clone());
+        self.watched(|session| session.add_samples(folder));
+    }
+
+    /// Without a word.
+    fn stop(&mut self) {
+        self.jobs.clear();
+        if self.session.host.mode == HostMode::Live && !self.session.host.deck().stage.is_at_rest() {
+            self.session().submit_quietly(":stop");
+            self.session.host.deck().hold = Time::NEVER;
+            self.session.host.deck().feed(f64::NAN, 0.0);
+        }
+    }
+
+    /// So that a piece sounds as it does in a new session.
+    fn clear_the_stage(&mut self) {
+        self.stop();
+        self.session.host.deck().hold = Time::NEVER;
+        self.session.host.backstage.keep_going();
+        if self.session().core().all_steps().is_some() {
+            self.session().submit_quietly(":all off");
+        }
+    }
+
+    /// A plain `:stop` also ends the scripts, and waits for nothing.
+    fn add(&mut self, mut job: PageJob) {
+        if job.entries.front().is_some_and(asks_for_silence) {
+            self.jobs.clear();
+            job.state = JobState::Running;
+        }
+        self.jobs.push(job);
+    }
+
+    fn run(&mut self, origin: String, name: &str, text: String, selection: lsp::Range) {
+        let Ok(page) = Page::new(text) else { return };
+        let bytes = Outline::of(&page.source, Genre::of(name)).to_enter(&page.source, page.offsets(selection));
+        let text = Text { text: page.text()[bytes.clone()].to_owned(), line: page.line_of(bytes.start) + 1 };
+        if text.text.chars().all(is_blank) {
+            return emit(&json!({"kind": "answer", "text": "there is nothing to run here"}), &[]);
+        }
+        emit(&json!({"kind": "ran", "origin": origin, "range": page.range_of(bytes)}), &[]);
+        self.add(PageJob::paragraph(origin, text));
+    }
+
+    fn take_file(&mut self, name: String, bytes: Vec<u8>) {
+        self.files.add(name.clone(), bytes);
+        if let Some(sample) = sample_name(&name) {
+            self.add_samples();
+            if self.supply.sounds().try_sample(&sample) {
+                emit(&json!({"kind": "answer", "text": format!("{name} is a sample now: sound(\"{sample}\")")}), &[]);
+            }
+            return;
+        }
+        let mut is_accepted = false;
+        self.watched(|session| is_accepted = session.import_named(&name));
+        if let Some(source) = self.session().core().sources().all().last().filter(|_| is_accepted) {
+            emit(&json!({"kind": "imported", "text": source.text}), &[]);
+        }
+    }
+
+    fn run_offline(&self, name: &str, text: String) {
+        let is_accepted = if Genre::of(name) == Genre::Program {
+            let built = api::compile(name, text, &api::Options::default()).and_then(|piece| piece.midi());
+            built.map(|bytes| offer("out.mid".as_ref(), &bytes)).is_ok()
+        } else {
+            let session: &mut Session = &mut *offline_session(&self.supply, &self.files);
+            session.run_text(name, Ok(text));
+            session.wait_for_cues().is_ok() && !session.take_failure()
+        };
+        emit(&json!({"kind": "offlineIsOver", "isAccepted": is_accepted}), &[]);
+    }
+
+    fn turn(&mut self) {
+        self.session.host.backstage.keep_going();
+        while let Some(index) = self.next_job() {
+            let mut job = self.jobs.remove(index);
+            if self.work_on(&mut job) {
+                self.jobs.insert(index, job);
+            }
+            let waits = self
+                .jobs
+                .iter()
+                .filter_map(|job| if let JobState::Waiting(until) = job.state { Some(until) } else { None });
+            self.session.host.deck().hold = waits.min().unwrap_or(Time::NEVER);
+            self.session.host.backstage.keep_going();
+        }
+        let now = self.now();
+        if now >= self.journalled_until + JOURNAL_STEP && !self.session.host.deck().is_standing() {
+            self.journalled_until = now;
+            self.session.host.deck().stage.log("");
+        }
+        self.watched(Session::read_notices);
+        self.render();
+        self.show_controls();
+    }
+
+    /// A script whose wait is over, or else the first of the others once its instruments have come.
+    fn next_job(&self) -> Option<usize> {
+        let now = self.now();
+        let is_due = |job: &PageJob| matches!(job.state, JobState::Waiting(until) if until <= now);
+        let first = self.jobs.iter().position(|job| !matches!(job.state, JobState::Waiting(_)));
+        let can_go_on = |&index: &usize| self.jobs[index].state != JobState::Fetching || !self.supply.is_fetching();
+        self.jobs.iter().position(is_due).or(first.filter(can_go_on))
+    }
+
+    /// Tells whether there is more of it.
+    fn work_on(&mut self, job: &mut PageJob) -> bool {
+        if job.state == JobState::New {
+            job.state = if self.scout(job) { JobState::Fetching } else { JobState::Running };
+            return true;
+        }
+        // From silence, all its entries up to a wait start together.
+        if self.session.host.deck().is_standing() {
+            self.session.host.deck().hold = Time::ZERO;
+        }
+        while let Some(entry) = job.entries.pop_front() {
+            if let Some(length) = wait_of(&entry) {
+                let now = self.session.host.stage(Purpose::Entry).transport.now();
+                job.state = JobState::Waiting(if let JobState::Waiting(due) = job.state { due } else { now } + length);
+                return true;
+            } else if self.submit(job, entry) {
+                break;
+            }
+        }
+        false
+    }
+
+    /// Tells whether it was interrupted.
+    fn submit(&mut self, job: &PageJob, entry: Entry) -> bool {
+        self.watched(|session| {
+            if session.submit(&job.origin, entry) {
+                job.typed.iter().for_each(|line| session.follow_tutorial(line));
+            }
+            session.await_moment().unwrap_or_else(|interrupted| session.say(&interrupted));
+            if let Some(line) = session.take_suggestion() {
+                emit(&json!({"kind": "suggestion", "line": line}), &[]);
+            }
+            if session.stay() {
+                session.say(&Diagnostic::news("to leave, close the page; your text and the journal are kept"));
+            }
+        })
+    }
+
+    /// Makes its entries on a copy of the session, so that their instruments are there when they are heard. Tells whether
+    /// any has been sent for.
+    fn scout(&mut self, job: &PageJob) -> bool {
+        let (host, missed_before) = (&self.session.host, self.supply.missed_count());
+        let copy = host.clock().stage(Purpose::Glance).copy();
+        let backstage = Backstage::new(copy, host.backstage.cancel.clone(), &self.supply);
+        let host = PageHost::new(HostMode::Scouting, backstage, self.files.clone());
+        let scout: &mut Session = &mut self.session().trial_on(host, Box::new(PageConsole { is_silent: true }));
+        self.session.host.backstage.watch(SCOUTING, || {
+            for entry in job.entries.iter().filter(|entry| wait_of(entry).is_none() && entry.may_sound()) {
+                if scout.core().cancel().check().is_ok() {
+                    scout.submit(&job.origin, entry.clone());
+                    scout.make_all_cues();
+                }
+            }
+        });
+        self.supply.missed_count() > missed_before
+    }
+
+    fn render(&mut self) {
+        let waited = if self.supply.is_fetching() { Vec::new() } else { std::mem::take(&mut self.renderings) };
+        let new = std::mem::take(&mut *lock(&self.session.host.renderings));
+        for (rendering, may_wait) in
+            waited.into_iter().map(|own| (own, false)).chain(new.into_iter().map(|own| (own, true)))
+        {
+            let (supply, mut unfinished) = (Arc::clone(&self.supply), None);
+            self.watched(|session| match rendering.finish(&supply, session.core().cancel(), may_wait) {
+                Ok(left) => unfinished = left,
+                Err(error) => session.say(&error),
+            });
+            self.renderings.extend(unfinished);
+        }
+    }
+
+    /// What the page's switches show, which is as it has been asked for and need not be heard yet.
+    fn show_controls(&mut self) {
+        let (has_job, is_loading) =
+            (!self.jobs.is_empty(), self.jobs.iter().any(|job| job.state == JobState::Fetching));
+        let core = self.session().core();
+        let ([muted, solo], [can_undo, can_redo]) = (core.muted_and_soloed(), core.can_undo_and_redo());
+        let controls = json!({
+            "kind": "controls", "muted": muted, "solo": solo, "scenes": core.scene_names(), "canUndo": can_undo,
+            "canRedo": can_redo, "hasJob": has_job, "isLoading": is_loading,
+        });
+        if controls != self.controls {
+            emit(&controls, &[]);
+            self.controls = controls;
+        }
+    }
+}
