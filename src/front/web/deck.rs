@@ -17,13 +17,13 @@ const SCRIPT_LOOKAHEAD: f64 = 0.4;
 
 /// A place in the music, with its time on the audio clock.
 #[derive(Clone, Copy)]
-struct Anchor {
+struct AudioTimeline {
     beat: Time,
     seconds: f64,
     tempo: Tempo,
 }
 
-impl Anchor {
+impl AudioTimeline {
     fn due(self, at: Time) -> f64 {
         self.seconds + (at - self.beat).as_beats() * 60.0 / self.tempo.bpm()
     }
@@ -38,7 +38,7 @@ pub struct Deck {
     pub stage: Stage,
     pub announcer: Announcer,
     /// `None` while time stands still.
-    anchor: Option<Anchor>,
+    anchor: Option<AudioTimeline>,
     /// When the last event that has been sent is due.
     pub sent_until: f64,
     /// Entries are to be made here, so the transport waits for them for as long as that cannot be heard.
@@ -134,21 +134,21 @@ impl Deck {
         !self.awaits_pass
     }
 
-    fn set_off(&mut self, clock: f64) -> Anchor {
+    fn set_off(&mut self, clock: f64) -> AudioTimeline {
         let (beat, tempo) = (self.stage.transport.now(), self.stage.transport.sounding_tempo());
-        let anchor = Anchor { beat, seconds: self.sent_until.max(clock + START_LEAD), tempo };
+        let anchor = AudioTimeline { beat, seconds: self.sent_until.max(clock + START_LEAD), tempo };
         self.announcer.send(anchor.seconds, Message::Tempo(tempo), &Default::default());
         (self.anchor, self.is_resting) = (Some(anchor), false);
         anchor
     }
 
     fn announce(&mut self) {
-        let due = |anchor: Option<Anchor>, at: Time| anchor.map_or(self.sent_until, |anchor| anchor.due(at));
+        let due = |anchor: Option<AudioTimeline>, at: Time| anchor.map_or(self.sent_until, |anchor| anchor.due(at));
         let (events, blobs) = self.stage.transport.fresh_events();
         for event in events {
             let seconds = due(self.anchor, event.at);
             if let (Message::Tempo(tempo), Some(anchor)) = (event.message, &mut self.anchor) {
-                *anchor = Anchor { beat: event.at, seconds, tempo };
+                *anchor = AudioTimeline { beat: event.at, seconds, tempo };
             }
             self.announcer.send(seconds, event.message, blobs);
         }

@@ -24,14 +24,14 @@ pub fn offer(path: &Path, bytes: &[u8]) {
 }
 
 /// Sound that has to wait for its instruments.
-pub struct Rendering {
+pub struct AwaitedWav {
     path: PathBuf,
     music: Recording,
     is_take: bool,
 }
 
-/// In the format that the name asks for. Sound is left to be [finished](Rendering::finish).
-pub fn offer_music(path: &Path, music: &Recording, title: &str, is_take: bool) -> Result<Option<Rendering>> {
+/// In the format that the name asks for. Sound is left to be [finished](AwaitedWav::finish).
+pub fn offer_music(path: &Path, music: &Recording, title: &str, is_take: bool) -> Result<Option<AwaitedWav>> {
     match &*path.extension().unwrap_or_default().to_string_lossy().to_lowercase() {
         "wav" if music.duration().as_secs() >= 60 * WAV_MINUTES => {
             let error = Diagnostic::over_limit("30 minutes of sound in one file from the page");
@@ -39,16 +39,16 @@ pub fn offer_music(path: &Path, music: &Recording, title: &str, is_take: bool) -
                 error.hint("download the journal; the terminal replays it, and `:take` there has no such limit")
             );
         }
-        "wav" => return Ok(Some(Rendering { path: path.to_owned(), music: music.clone(), is_take })),
+        "wav" => return Ok(Some(AwaitedWav { path: path.to_owned(), music: music.clone(), is_take })),
         "svg" => offer(path, roll::as_svg(music, title)?.as_bytes()),
         _ => offer(path, &smf::encode(music)?),
     }
     Ok(None)
 }
 
-impl Rendering {
+impl AwaitedWav {
     /// Gives itself back if it has had to send for instruments, which it does only if it `may_wait`.
-    pub fn finish(self, supply: &SoundSupply, cancel: &Cancel, may_wait: bool) -> Result<Option<Rendering>> {
+    pub fn finish(self, supply: &SoundSupply, cancel: &Cancel, may_wait: bool) -> Result<Option<AwaitedWav>> {
         let (mut bytes, sounds) = (Cursor::new(Vec::new()), supply.sounds());
         let kits = Vec::from_iter(self.is_take.then(|| (Time::ZERO, sounds.kit.clone())));
         let play_all = |stems: Vec<&mut Stem>| stems.into_iter().inspect(|_| breathe()).for_each(Stem::play);

@@ -11,7 +11,7 @@ use serde_json::json;
 use super::backstage::Backstage;
 use super::bridge;
 use super::deck::Deck;
-use super::downloads::{self, Rendering};
+use super::downloads::{self, AwaitedWav};
 use super::dropped::DroppedFiles;
 use crate::base::breath::breathe;
 use crate::base::cancel::Cancel;
@@ -41,7 +41,7 @@ pub struct PageHost {
     pub mode: HostMode,
     pub backstage: Arc<Backstage>,
     pub files: DroppedFiles,
-    pub renderings: Mutex<Vec<Rendering>>,
+    pub renderings: Mutex<Vec<AwaitedWav>>,
     /// The end of a wait in the middle of an entry.
     waits_until: Cell<Time>,
 }

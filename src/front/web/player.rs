@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::backstage::Backstage;
 use super::bridge::{self, emit};
-use super::downloads::{Rendering, offer};
+use super::downloads::{AwaitedWav, offer};
 use super::dropped::{DroppedFiles, sample_name};
 use super::host::{HostMode, PageConsole, PageHost};
 use super::jobs::{JobState, PageJob, asks_for_silence, wait_of};
@@ -89,7 +89,7 @@ pub struct PagePlayer {
     files: DroppedFiles,
     jobs: Vec<PageJob>,
     /// Those that have sent for their instruments.
-    renderings: Vec<Rendering>,
+    renderings: Vec<AwaitedWav>,
     /// As they were last shown.
     controls: Value,
     journalled_until: Time,
