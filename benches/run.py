@@ -21,6 +21,7 @@ import fonts
 import importing
 import linked
 import ordinary
+import page
 import patterns
 import responding
 import scaling
@@ -84,6 +85,7 @@ MEASURES: dict[str, Callable[[Bench], None]] = {
     "follow": in_one_round(following.follow),
     "follow-jitter": in_one_round(following.follow_jitter),
     "link": in_one_round(linked.link),
+    "page": page.page,
 }
 
 
