@@ -1,4 +1,4 @@
-// For all of the project's JavaScript.
+// For the project's JavaScript, but for the web page's.
 import js from "@eslint/js";
 import globals from "globals";
 
