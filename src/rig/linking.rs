@@ -13,6 +13,9 @@ use crate::sequence::transport::Sharing;
 /// Finding the others takes this long at most, on a network that works.
 const DISCOVERY: Duration = Duration::from_secs(1);
 
+/// Those that Link can have, once it has rounded them.
+const TEMPOS: std::ops::RangeInclusive<f64> = 19.99..=999.02;
+
 /// So that the first loop has their tempo and their bar line.
 pub fn await_peers(ensemble: &mut dyn Ensemble) {
     let began = Instant::now();
@@ -44,6 +47,10 @@ impl TimedStage {
         let Some((link, timeline)) = feeder.link.as_mut().zip(feeder.timeline.as_mut()) else { return };
         let now = self.stage.transport.now();
         if let Some(tempo) = link.follow(timeline, now, wall, delay) {
+            if !TEMPOS.contains(&self.stage.transport.sounding_tempo().bpm()) {
+                let message = format!("Link's tempos are from 20 to 999, so it plays at {} bpm", tempo.bpm().round());
+                self.notices.send(Notice::Say(Diagnostic::warning(message))).ok();
+            }
             self.stage.share(Sharing::Tempo(tempo));
         }
         if self.stage.note_peers(Some(link.peers)) {

@@ -132,6 +132,9 @@ impl Studio {
         line.extend((!inputs.is_empty()).then(|| format!("; listening to {}", inputs.join(" and "))));
         line.extend(self.wiring.clock_in.then_some(match inputs.len() {
             0 => "; no clock to follow until `:in SPEC`",
+            _ if self.inputs.iter().all(|input| matches!(input.spec, Spec::Osc(_))) => {
+                "; OSC has no clock, so there is none to follow until `:in +SPEC`"
+            }
             1 => ", and waiting for its Start",
             _ => ", and waiting for a Start",
         }));
@@ -182,7 +185,11 @@ impl Studio {
     fn add_output(&mut self, spec: &Spec) -> Result<()> {
         let last = self.outputs.last().and_then(|output| output.2.number()).unwrap_or(0);
         let port = Port::numbered(i64::from(last) + 1).ok_or_else(|| Diagnostic::over_limit("16 ports"))?;
-        self.attach(self.open_output(spec)?, port)
+        let output = self.open_output(spec)?;
+        if output.osc.is_some() && self.outputs.iter().any(|open| open.1 == output.label) {
+            return Err(Diagnostic::error(format!("{} is an output already", output.label)));
+        }
+        self.attach(output, port)
     }
 
     /// The new output is opened first, so that a slip leaves the old ones playing.

@@ -86,6 +86,9 @@ fn a_missing_osc_listener_costs_no_note_and_a_bad_address_is_named() {
     let mut port = Port::new(&sandbox, "port");
     sandbox.run(&format!("repl --bpm 900 --port osc:{} --port raw:port", socket().1), "\"1 2 3\"").ok();
     assert_eq!(port.keys(), [60, 62, 64]);
+    sandbox
+        .run(&format!("repl --port osc:{0} --port osc:127.0.0.1:{0}", socket().1), "")
+        .fails_with("an output already");
     sandbox.run("repl --port osc:70000", "").fails_with("from 1 to 65535");
     sandbox.run("repl --port osc:nine", "").fails_with("`osc:PORT`");
     let (_taken, number) = socket();
@@ -213,6 +216,7 @@ fn a_peer_s_tempo_holds_against_what_was_inherited_until_one_is_stated_here() {
     assert_eq!(tempos("|:bpm=90: 1!4 |"), "0:100 5:133 12:90");
     assert_eq!(tempos("bpm = 110\n|:: 1!4 |"), "0:100 5:133 12:110");
     assert_eq!(tempos(":bpm 80\n:wait 1"), "0:100 5:133 12:80");
+    assert_eq!(tempos("x = 1\n:bpm 80\n:wait 1\n:shared 170\n:wait 1\n:undo\n:wait 8"), "0:100 5:133 12:80 13:170");
 }
 
 #[test]

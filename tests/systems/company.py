@@ -102,6 +102,10 @@ def is_joined_and_rejoins(band):
     gaps = [after.at - before.at for before, after in zip(band.strokes(), band.strokes()[1:])]
     assert max(gaps) < 1.5 * 60 / 210, "a peer that joins us must not make us wait"
 
+    band.enter(":bpm 1000", "so it plays at 999 bpm")
+    band.enter(":bpm 210", "210 bpm")
+    await_bpm(band, 210)
+    band.await_beats(8)
     band.enter(":link off", "Link is off")
     band.enter(":bpm 173", "173 bpm")
     band.await_beats(6)

@@ -14,6 +14,8 @@ use crate::music::{Channel, Key, Name, Position, Tempo, Velocity};
 
 /// A message leaves this long before its time, or as soon as it is known.
 const AHEAD: Duration = Duration::from_millis(20);
+/// Notes and beats that are later than this are dropped, as on a MIDI port.
+const STALLED: Duration = Duration::from_millis(100);
 const QUEUE_SIZE: usize = 16_384;
 /// The calendar's clock has been set, or has drifted, by this much.
 const CLOCK_STEP: Duration = Duration::from_micros(500);
@@ -92,6 +94,9 @@ fn send_all(socket: &UdpSocket, listener: SocketAddr, queued: &Receiver<(Instant
         system::fault_point();
         if closed.recv_deadline(due.checked_sub(AHEAD).unwrap_or(due)) == Err(RecvTimeoutError::Disconnected) {
             return;
+        }
+        if due.elapsed() > STALLED && !matches!(news, OscNews::Control { .. }) {
+            continue;
         }
         // What sounds together has one stamp.
         if due != stamped.0 {

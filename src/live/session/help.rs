@@ -82,10 +82,15 @@ fn lead(word: &str, is_ours: bool) -> Option<&'static str> {
     plain.or(foreign::advice(word).filter(|_| !is_ours))
 }
 
-pub const TOPICS: [&str; 10] = [
+const OSC: &str = "\
+:port +osc:9001   sends /octave/note, /octave/control and /octave/beat; osc:HOST:PORT for another machine
+:in +osc:9000     takes /octave/cc N VALUE, /octave/level NAME VALUE, /octave/mute NAME 0|1 and /octave/scene NAME";
+
+pub const TOPICS: [&str; 11] = [
     "patterns",
     "sound",
     "performing",
+    "osc",
     "language",
     "commands",
     "builtins",
@@ -150,6 +155,7 @@ pub fn about(topic: &str, width: usize) -> Option<String> {
         "" => format!("{}\n`:help NAME` explains one name. Topics: {}.", commands(), TOPICS.join(", ")),
         "commands" => commands(),
         "performing" => PERFORMING.into(),
+        "osc" => OSC.into(),
         "language" | "live" | "for" | "if" => LANGUAGE.into(),
         "builtins" => signatures().map(|signature| format!("{signature}\n")).collect(),
         "patterns" | "pattern" | "steps" | "|>" => {

@@ -268,9 +268,10 @@ impl<V: Clone> Transport<V> {
     }
 
     /// One that `is_restored`, by an undo, takes back those that still wait. A loop that joins later leaves it as it is,
-    /// as it does what a label has set.
+    /// as it does what a label has set. An undo does not take back what another player has set since.
     pub fn set_tempo(&mut self, tempo: Tempo, at: Time, is_restored: bool) {
-        if !self.is_following() {
+        let is_outdated = is_restored && self.conductor().others_change.is_some();
+        if !self.is_following() && !is_outdated {
             self.playback.conductor.take_back_tempo();
             let offer = self.request(tempo, is_restored);
             let keeps_earlier = self.rules.labels_start_bars && !is_restored;
