@@ -16,13 +16,12 @@ export function offerFiles(player: Player, editor: Editor, texts: Texts): void {
     const limit = isText ? LARGEST.text : LARGEST.other;
     if (file.size > limit << 20 || taken + file.size > LARGEST.all << 20) {
       complain(`${file.name} is left out: the page takes ${limit} MiB in such a file, and ${LARGEST.all} in all`);
-    } else if (isText) {
-      texts.openFile(file.name, (await file.text()).replace(/\r\n?/g, "\n"));
     } else {
       const bytes = new Uint8Array(await file.arrayBuffer());
       taken += file.size;
       player.call({ call: "drop", name: file.name }, bytes);
       editor.analyst.addFile(file.name, bytes);
+      if (isText) texts.openFile(file.name, (await file.text()).replace(/\r\n?/g, "\n"));
     }
   };
   const takeAll = async (files: File[]) => {

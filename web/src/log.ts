@@ -16,7 +16,9 @@ function scrollToTheEnd(): void {
   willScroll = true;
   requestAnimationFrame(() => {
     willScroll = false;
-    log.scrollTop = log.scrollHeight;
+    // A long answer is read from its start.
+    const last = log.lastElementChild;
+    log.scrollTop = Math.min(log.scrollHeight, last instanceof HTMLElement ? last.offsetTop - 8 : 0);
   });
 }
 

@@ -15,8 +15,7 @@ import { Show } from "./show";
 import { keep, recall } from "./storage";
 import { Texts } from "./texts";
 
-/** The characters of an imported file that are put in the editor. */
-const LONGEST_IMPORT = 300_000;
+
 
 const module = new Promise<WebAssembly.Module>((resolve) => {
   const failed = (error: unknown) => complain("Octave's engine could not be loaded", String(error));
@@ -54,7 +53,11 @@ function hear(news: PlayerNews, bytes: Bytes | undefined): void {
       suggest(news.line);
       break;
     case "imported":
-      if (news.text.length <= LONGEST_IMPORT) editor.append(news.text);
+      texts.openFile(`${news.name.replace(/\.[^.]*$/, "")}.oct`, news.text);
+      break;
+    case "checked":
+      beginWith(news.name);
+      player.call({ call: "play", origin: news.origin, name: news.name, text: news.text });
       break;
     case "download":
       download(news.name, bytes ?? "");
@@ -79,9 +82,8 @@ function beginWith(name: string): void {
 }
 
 button("play").onclick = () => {
-  beginWith(texts.name);
   const { origin, name, text } = editor.toRun();
-  player.call({ call: "play", origin, name, text });
+  player.call({ call: "check", origin, name, text });
 };
 button("tutorial").onclick = () => {
   beginWith("the tutorial");

@@ -14,7 +14,7 @@ export type PlayerCall =
   | { call: "begin" | "tick" | "journal" }
   | { call: "piece"; index: number }
   | { call: "openFont"; fileSize: number; pieceSize: number }
-  | { call: "play"; origin: string; name: string; text: string }
+  | { call: "check" | "play"; origin: string; name: string; text: string }
   | { call: "run"; origin: string; name: string; text: string; selection: Range }
   | { call: "enter"; origin: string; line: string }
   | { call: "level"; name: string; percent: number }
@@ -99,7 +99,9 @@ export type PlayerNews =
   | Report
   | Controls
   | Crash
-  | { kind: "answer" | "imported"; text: string }
+  | { kind: "answer"; text: string }
+  | { kind: "imported"; name: string; text: string }
+  | { kind: "checked"; origin: string; name: string; text: string }
   | { kind: "journal"; text: string; isNew: boolean }
   | { kind: "journalIsWhole" | "sound" }
   | { kind: "sights"; sights: Sight[] }

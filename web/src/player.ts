@@ -16,6 +16,7 @@ export class Player {
   private readonly lasting = new Map<string, Parcel<PlayerCall>>();
   /** How many sessions have been begun and have not answered. What comes meanwhile is of the one before. */
   private beginning = 0;
+  private crashes = 0;
 
   constructor(
     private readonly module: Promise<WebAssembly.Module>,
@@ -60,6 +61,8 @@ export class Player {
     if (news.kind === "journal") {
       this.beginning -= Number(news.isNew);
       if (this.beginning === 0) this.journal.take(news.text, news.isNew);
+    } else if (news.kind === "imported") {
+      this.lasting.delete(news.name);
     } else if (news.kind === "panic") {
       this.recover(news.message);
     }
@@ -76,13 +79,15 @@ export class Player {
       return;
     }
     if (isReplaying) this.journal.turnOver();
+    // One of the files may be what it fell over.
+    if (++this.crashes > 1) this.lasting.clear();
     complain(`Octave ran out of memory or met a bug, and ${isReplaying ? "has begun a new session" : "has gone back to its journal"}`, why);
     this.start();
   }
 
   call(content: PlayerCall, bytes?: Bytes): void {
     if (content.call === "midi") this.lasting.set("", { content });
-    if (content.call === "drop" && !/\.(midi?|kar|rmi)$/i.test(content.name)) this.lasting.set(content.name, { content, bytes });
+    if (content.call === "drop") this.lasting.set(content.name, { content, bytes });
     if (this.waiting) this.waiting.push({ content, bytes });
     else this.order({ content, bytes });
   }

@@ -29,6 +29,13 @@ export function keep(key: string, value: string | undefined): boolean {
   }
 }
 
+/** `follow` is told of each key that starts so, without that start, when another tab changes it. */
+export function watch(start: string, follow: (rest: string) => void): void {
+  addEventListener("storage", ({ key }) => {
+    if (key?.startsWith(PREFIX + start)) follow(key.slice((PREFIX + start).length));
+  });
+}
+
 /** Those that start so, without that start, in order. */
 export function keysAfter(start: string): string[] {
   try {

@@ -5,7 +5,7 @@ import { button, byId, part } from "./dom";
 import type { Editor } from "./editor/editor";
 import { fragmentOf, sharedBy } from "./link";
 import { answer, complain } from "./log";
-import { keep, keysAfter, recall } from "./storage";
+import { keep, keysAfter, recall, watch } from "./storage";
 
 const FIRST = "blue-hour.session";
 const OWN = "my-text.session";
@@ -18,6 +18,7 @@ export class Texts {
   private readonly originals = new Map([...Object.entries(EXAMPLES), [OWN, BLANK]]);
   /** For a browser that keeps nothing. */
   private readonly edited = new Map<string, string>();
+  private isFollowing = false;
 
   constructor(private readonly editor: Editor) {
     const last = recall("current");
@@ -27,7 +28,19 @@ export class Texts {
     button("revert").onclick = () => editor.replace(this.originals.get(this.name) ?? editor.text());
     button("share").onclick = () => void this.share();
     addEventListener("hashchange", () => void this.openLink());
+    watch("text:", (name) => this.follow(name));
     void this.openLink();
+  }
+
+  /** Another tab has edited a text. If this one kept its older copy, its next edit would undo that. */
+  private follow(name: string): void {
+    this.edited.delete(name);
+    if (name === this.name && this.textOf(name) !== this.editor.text()) {
+      this.isFollowing = true;
+      this.editor.replace(this.textOf(name) ?? "");
+      this.isFollowing = false;
+    }
+    this.list();
   }
 
   private textOf(name: string): string | undefined {
@@ -69,6 +82,7 @@ export class Texts {
   }
 
   private save(): void {
+    if (this.isFollowing) return;
     const text = this.editor.text();
     this.leaveLink();
     this.edited.set(this.name, text);

@@ -40,6 +40,17 @@ pageTest("another piece has a session of its own, and loses neither the edits no
   await page.locator(".sounding").first().waitFor();
 });
 
+pageTest("two tabs follow each other's edits, so neither undoes the other's", async (page) => {
+  const other = await page.context().newPage();
+  await other.goto(server.address);
+  await write(other, "precious = 1");
+  await page.locator(".cm-line", { hasText: "precious" }).waitFor();
+  await page.locator(".cm-content").press("Control+End");
+  await page.keyboard.type("2");
+  await other.reload();
+  assert.equal(await textOf(other), "precious = 12");
+});
+
 pageTest("a shared link neither plays nor replaces anything, and its text is never markup", async (page) => {
   const text = `// <img src=x onerror="document.title='markup'"> é🎵\n${drone(6)}\n<b>bold</b>`;
   await write(page, text);
@@ -83,7 +94,9 @@ pageTest("a dropped MIDI file is imported, and a dropped sound is a sample", asy
   await drop(page, "old tune.mid", inTheTerminal(["build", "-o", "a.mid"], "a.oct", "tune = |:instrument=FLUTE: 6!400 |\nmain = tune", "a.mid"));
   await says(page, "imported 1 note from old tune.mid");
   await page.locator(".cm-line", { hasText: "FLUTE" }).waitFor();
-  await enter(page, "main");
+  assert.equal(await page.inputValue("#texts"), "old tune.oct");
+  await page.click("#play");
+  await says(page, "old tune.oct");
   await hears(page, 69);
   await enter(page, ":stop");
 

@@ -30,6 +30,24 @@ pageTest("a loop has its pitch, swaps, outlives a slip, and comes back with undo
   await hears(page, 69);
 });
 
+pageTest("Play with a slip leaves the music on, and without one has the text's own metre and tempo", async (page) => {
+  await write(page, `root = 6\n\n${drone("$root")}`);
+  await page.keyboard.press("Control+Enter");
+  await says(page, "run those first, or press Play");
+  await page.click("#play");
+  await hears(page, 69);
+  for (const line of [":bpm 300", ":set metre 7/8"]) await enter(page, line);
+  await write(page, `${drone(10)} |> nope`);
+  await page.click("#play");
+  await says(page, "the music goes on");
+  await page.locator("#tempo", { hasText: "300 bpm · 7/8" }).waitFor();
+  await hears(page, 69);
+  await write(page, drone(10));
+  await page.click("#play");
+  await hears(page, 76);
+  await page.locator("#tempo", { hasText: "120 bpm · 4/4" }).waitFor();
+});
+
 pageTest("a paragraph runs alone, and its words stay lit where they have moved to", async (page) => {
   await run(page, `live b = "bd"\n\n${drone(5)}`);
   await hears(page, 67);

@@ -2,7 +2,6 @@
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-use std::sync::Arc;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -10,14 +9,11 @@ use serde_json::{Value, json};
 use super::bridge::{emit, wall_time};
 use super::dropped::DroppedFiles;
 use crate::base::breath::on_breath;
-use crate::base::cancel::Cancel;
-use crate::base::source::Source;
+
 use crate::front::document::abilities::Abilities;
-use crate::front::document::analysis::{Analysis, Workspace};
+use crate::front::document::analysis::Analysis;
 use crate::front::document::answers::{self, Question};
 use crate::front::document::page::Page;
-use crate::live::survey::{Genre, Survey};
-use crate::sound::Library;
 
 /// In seconds. The next key's errors wait for the values, so those are given up after so long.
 const PATIENCE: f64 = 0.7;
@@ -36,7 +32,7 @@ pub enum AnalystCall {
     Evaluate,
     /// A method of the protocol, with its parameters.
     Ask { id: u32, method: String, parameters: Value },
-    /// Its bytes come with it, unless it is a sound.
+    /// Its bytes come with it.
     Drop { name: String },
 }
 
@@ -44,18 +40,6 @@ pub enum AnalystCall {
 pub struct Analyst {
     files: DroppedFiles,
     analysis: Option<Rc<Analysis>>,
-}
-
-impl Workspace for DroppedFiles {
-    fn survey(&self, source: Arc<Source>, genre: Genre, cancel: Cancel) -> Survey {
-        let library = Arc::<Library>::default();
-        library.add_all([Box::new(self.clone()) as _]);
-        Survey::of(source, genre, self, library, cancel)
-    }
-
-    fn entries(&self, _: &str) -> Vec<String> {
-        self.names_of_files()
-    }
 }
 
 fn give_up_if_late() {

@@ -27,6 +27,10 @@ pub fn emit(news: &Value, bytes: &[u8]) {
     emit_bytes(json.as_ptr(), json.len(), bytes.as_ptr(), bytes.len());
 }
 
+pub fn answer(text: &str) {
+    emit(&json!({"kind": "answer", "text": text}), &[]);
+}
+
 pub fn report(diagnostic: &Diagnostic, sources: &Sources) {
     let gravity = match diagnostic.kind() {
         Gravity::News => "news",

@@ -51,7 +51,12 @@ impl AwaitedWav {
     pub fn finish(self, supply: &SoundSupply, cancel: &Cancel, may_wait: bool) -> Result<Option<AwaitedWav>> {
         let (mut bytes, sounds) = (Cursor::new(Vec::new()), supply.sounds());
         let kits = Vec::from_iter(self.is_take.then(|| (Time::ZERO, sounds.kit.clone())));
-        let play_all = |stems: Vec<&mut Stem>| stems.into_iter().inspect(|_| breathe()).for_each(Stem::play);
+        let play_all = |stems: Vec<&mut Stem>| {
+            for stem in stems {
+                breathe();
+                stem.play();
+            }
+        };
         let failed = |error: &std::io::Error| Diagnostic::error(error.to_string());
         let missed_before = supply.missed_count();
         wav::encode(&mut bytes, (&self.music, &sounds, &kits), play_all, |_| cancel.check(), failed)?;

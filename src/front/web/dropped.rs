@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+use crate::base::cancel::Cancel;
 use crate::base::diagnostic::{Diagnostic, Result, cannot_read};
 use crate::base::locks::lock;
-use crate::base::source::decode;
-use crate::live::survey::Neighbours;
+use crate::base::source::{Source, decode};
+use crate::front::document::analysis::Workspace;
+use crate::live::survey::{Genre, Neighbours, Survey};
 use crate::music::{Name, SoundName};
-use crate::sound::{SampleFolder, SoundPath, ends_like_sound};
+use crate::sound::{Library, SampleFolder, SoundPath, ends_like_sound};
 
 /// As it is called beside a script, so that the terminal finds it when it replays the journal.
 pub const FOLDER: &str = "samples";
@@ -32,8 +34,8 @@ impl DroppedFiles {
         files.insert(name, bytes.into());
     }
 
-    pub fn names_of_files(&self) -> Vec<String> {
-        lock(&self.0).keys().cloned().collect()
+    pub fn has_sounds(&self) -> bool {
+        !self.names().is_empty()
     }
 
     pub fn bytes(&self, path: &Path) -> Result<Vec<u8>> {
@@ -73,6 +75,18 @@ impl SampleFolder for DroppedFiles {
         let files = lock(&self.0);
         let (file, bytes) = files.iter().find(|(file, _)| sample_name(file).as_deref() == Some(name))?;
         Some(Box::new(DroppedSound(file.clone(), Arc::clone(bytes))))
+    }
+}
+
+impl Workspace for DroppedFiles {
+    fn survey(&self, source: Arc<Source>, genre: Genre, cancel: Cancel) -> Survey {
+        let library = Arc::<Library>::default();
+        library.add_all([Box::new(self.clone()) as _]);
+        Survey::of(source, genre, self, library, cancel)
+    }
+
+    fn entries(&self, _: &str) -> Vec<String> {
+        lock(&self.0).keys().cloned().collect()
     }
 }
 

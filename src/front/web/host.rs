@@ -53,7 +53,7 @@ pub struct PageConsole {
 impl Console for PageConsole {
     fn answer(&mut self, text: &str) {
         if !self.is_silent {
-            bridge::emit(&json!({"kind": "answer", "text": text}), &[]);
+            bridge::answer(text);
         }
     }
 

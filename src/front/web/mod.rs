@@ -5,6 +5,7 @@ mod analyst;
 mod announcer;
 mod backstage;
 mod bridge;
+mod checking;
 mod deck;
 mod delivery;
 mod downloads;

@@ -8,10 +8,11 @@ use serde_json::{Value, json};
 
 use super::backstage::Backstage;
 use super::bridge::{self, emit};
+use super::checking::{errors_in, hint_for};
 use super::downloads::{AwaitedWav, offer};
 use super::dropped::{DroppedFiles, sample_name};
 use super::host::{HostMode, PageConsole, PageHost};
-use super::jobs::{JobState, PageJob, asks_for_silence, wait_of};
+use super::jobs::{JobState, PageJob, answer_of_the_page, asks_for_silence, wait_of};
 use super::supply::SoundSupply;
 use crate::base::cancel::Cancel;
 use crate::base::diagnostic::Diagnostic;
@@ -19,11 +20,13 @@ use crate::base::locks::lock;
 use crate::base::source::{Sources, is_blank};
 use crate::front::api;
 use crate::front::document::page::Page;
+use crate::live::import::import;
 use crate::live::session::{Clock, Entry, Host, Purpose, Session, Text};
 use crate::live::stage::Stage;
 use crate::live::survey::{Genre, Outline};
-use crate::music::{RemoteOrder, Time};
+use crate::music::{Metre, RemoteOrder, Tempo, Time};
 use crate::sequence::score::Wire;
+use crate::sequence::transcribe::{Fidelity, Transcript};
 
 /// In seconds: looking ahead for instruments is given up after so long.
 const SCOUTING: f64 = 0.28;
@@ -44,6 +47,12 @@ pub enum PlayerCall {
     /// A new session. If a journal comes with it, it goes on from there, in silence.
     Begin,
     Tick,
+    /// Before a text is played from its start. A slip in it must not stop the music that plays.
+    Check {
+        origin: String,
+        name: String,
+        text: String,
+    },
     /// `origin` names the text in what is said and shown of it, and `name` is its file's.
     Play {
         origin: String,
@@ -137,9 +146,10 @@ impl PagePlayer {
             PlayerCall::OpenFont { file_size, piece_size } => self.supply.open(file_size, piece_size),
             PlayerCall::Begin => self.begin(&bytes),
             PlayerCall::Tick => {}
+            PlayerCall::Check { origin, name, text } => self.check(&origin, &name, &text),
             PlayerCall::Play { origin, name, text } => {
                 self.clear_the_stage();
-                self.jobs.push(PageJob::whole(origin, Genre::of(&name) == Genre::Program, text));
+                self.jobs.push(PageJob::whole(origin, name, text));
             }
             PlayerCall::Run { origin, name, text, selection } => self.run(origin, &name, text, selection),
             PlayerCall::Enter { origin, line } => self.add(PageJob::typed(origin, &line)),
@@ -198,7 +208,7 @@ impl PagePlayer {
         drop(held);
         self.session.host.backstage.go_live();
         self.journalled_until = self.now();
-        if self.files.names_of_files().iter().any(|name| sample_name(name).is_some()) {
+        if self.files.has_sounds() {
             self.add_samples();
         }
     }
@@ -218,14 +228,31 @@ impl PagePlayer {
         }
     }
 
+    fn check(&mut self, origin: &str, name: &str, text: &str) {
+        let (files, is_silent) = (self.files.clone(), self.session.host.deck().stage.is_at_rest());
+        let (errors, sources) =
+            if is_silent { Default::default() } else { errors_in(&files, origin, Genre::of(name), text) };
+        if errors.is_empty() {
+            return emit(&json!({"kind": "checked", "origin": origin, "name": name, "text": text}), &[]);
+        }
+        errors.iter().for_each(|error| bridge::report(error, &sources));
+        self.session().say(&Diagnostic::news("so nothing was run, and the music goes on as it was"));
+    }
+
     /// So that a piece sounds as it does in a new session.
     fn clear_the_stage(&mut self) {
         self.stop();
         self.session.host.deck().hold = Time::NEVER;
         self.session.host.backstage.keep_going();
-        if self.session().core().all_steps().is_some() {
-            self.session().submit_quietly(":all off");
-        }
+        let stage = self.session.host.stage(Purpose::Glance);
+        let (tempo, metre) = (stage.transport.tempo(), stage.transport.metre());
+        drop(stage);
+        let resets = [
+            self.session().core().all_steps().map(|_| ":all off".to_owned()),
+            (tempo != Tempo::DEFAULT).then(|| format!(":bpm {}", Tempo::DEFAULT)),
+            (metre != Metre::default()).then(|| format!(":set metre {}", Metre::default())),
+        ];
+        resets.iter().flatten().for_each(|line| self.session().submit_quietly(line));
     }
 
     /// A plain `:stop` also ends the scripts, and waits for nothing.
@@ -242,25 +269,31 @@ impl PagePlayer {
         let bytes = Outline::of(&page.source, Genre::of(name)).to_enter(&page.source, page.offsets(selection));
         let text = Text { text: page.text()[bytes.clone()].to_owned(), line: page.line_of(bytes.start) + 1 };
         if text.text.chars().all(is_blank) {
-            return emit(&json!({"kind": "answer", "text": "there is nothing to run here"}), &[]);
+            return bridge::answer("there is nothing to run here");
         }
         emit(&json!({"kind": "ran", "origin": origin, "range": page.range_of(bytes)}), &[]);
-        self.add(PageJob::paragraph(origin, text));
+        self.add(PageJob {
+            whole: Some((Genre::of(name), page.text().to_owned())),
+            ..PageJob::paragraph(origin, text)
+        });
     }
 
     fn take_file(&mut self, name: String, bytes: Vec<u8>) {
-        self.files.add(name.clone(), bytes);
+        self.files.add(name.clone(), bytes.clone());
         if let Some(sample) = sample_name(&name) {
             self.add_samples();
             if self.supply.sounds().try_sample(&sample) {
-                emit(&json!({"kind": "answer", "text": format!("{name} is a sample now: sound(\"{sample}\")")}), &[]);
+                bridge::answer(&format!("{name} is a sample now: sound(\"{sample}\")"));
             }
-            return;
-        }
-        let mut is_accepted = false;
-        self.watched(|session| is_accepted = session.import_named(&name));
-        if let Some(source) = self.session().core().sources().all().last().filter(|_| is_accepted) {
-            emit(&json!({"kind": "imported", "text": source.text}), &[]);
+        } else if Genre::of(&name) == Genre::Script && !name.to_lowercase().ends_with(".session") {
+            self.watched(|session| match import(name.as_ref(), &bytes, Fidelity::Tidy(None), None) {
+                Ok((Transcript { text, report, warning, .. }, notes)) => {
+                    emit(&json!({"kind": "imported", "name": name, "text": text}), &[]);
+                    warning.iter().for_each(|warning| session.say(warning));
+                    bridge::answer(&format!("imported {notes} from {name}; Play plays them\n{}", report.join("\n")));
+                }
+                Err(error) => session.say(&error),
+            });
         }
     }
 
@@ -333,9 +366,16 @@ impl PagePlayer {
 
     /// Tells whether it was interrupted.
     fn submit(&mut self, job: &PageJob, entry: Entry) -> bool {
+        if let Some(answer) = answer_of_the_page(&entry, self.files.has_sounds()) {
+            bridge::answer(&answer);
+            return false;
+        }
+        let (files, text) = (self.files.clone(), entry.text().text.clone());
         self.watched(|session| {
             if session.submit(&job.origin, entry) {
                 job.typed.iter().for_each(|line| session.follow_tutorial(line));
+            } else if let Some(hint) = job.whole.as_ref().and_then(|whole| hint_for(&files, &text, whole)) {
+                session.say(&hint);
             }
             session.await_moment().unwrap_or_else(|interrupted| session.say(&interrupted));
             if let Some(line) = session.take_suggestion() {

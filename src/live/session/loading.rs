@@ -16,7 +16,7 @@ pub struct Watched {
 }
 
 /// It goes on a line of the journal, and tells one file from another.
-fn journalled_name(path: &Path) -> String {
+pub fn journalled_name(path: &Path) -> String {
     let path = path.strip_prefix(".").unwrap_or(path);
     path.display().to_string().replace(char::is_control, "?").replace(" //", " /")
 }
@@ -49,19 +49,15 @@ impl Session {
     /// The journal gets the source, so that a replay needs no file.
     pub(super) fn import(&mut self, call: &Call) -> Verdict {
         let path = self.file_to_read(call.argument)?;
-        self.import_path(&path)
-    }
-
-    pub(super) fn import_path(&mut self, path: &Path) -> Verdict {
-        let bytes = self.files()?.read_midi(path)?;
+        let bytes = self.files()?.read_midi(&path)?;
         let metre = self.read(|transport| transport.coming_metre());
         let (Transcript { text, names, report, warning }, notes) = import(
-            path,
+            &path,
             &bytes,
             Fidelity::Tidy(None),
             Some((self.core.context(), self.core.metre_of_patterns(metre))),
         )?;
-        let source = self.core.add_source(&journalled_name(path), text, 1)?;
+        let source = self.core.add_source(&journalled_name(&path), text, 1)?;
         // In place of an answer for each phrase.
         let was_excusing = self.core.library().excuse_missing(true);
         let entered = self.quietly(|session| session.enter_code(&source, &Arrival::Pasted { quiet: true }));

@@ -34,6 +34,8 @@ use entries::{as_journalled, as_lines};
 pub use host::{
     Clock, Devices, FileWatch, Files, HeldStage, Host, KitChange, Listeners, Notice, Purpose, Rewiring, missing_port,
 };
+#[cfg(target_family = "wasm")]
+pub use loading::journalled_name;
 pub use remote::command_for;
 use rustc_hash::FxHashSet;
 pub use saving::file_name;

@@ -22,12 +22,4 @@ impl Session {
     pub fn stay(&mut self) -> bool {
         std::mem::take(&mut self.has_quit)
     }
-
-    /// As `:import` does, whatever the name has in it. Tells whether it was accepted.
-    pub fn import_named(&mut self, name: &str) -> bool {
-        let verdict = self.import_path(name.as_ref());
-        let is_accepted = verdict.is_ok();
-        self.conclude(verdict);
-        is_accepted
-    }
 }

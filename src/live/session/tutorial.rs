@@ -57,7 +57,7 @@ const STEPS: [(&str, &str); 15] = [
         ":on 8 :scene verse",
     ),
     (
-        "Everything that you have heard is in the take. Save it, then :stop or Ctrl-C to end the loops.",
+        "Everything that you have heard is in the take. Save it, and then end the loops with :stop.",
         ":take first-set.mid",
     ),
 ];

@@ -81,11 +81,6 @@ export class Editor {
     this.view.dispatch({ changes: { from: 0, to: this.view.state.doc.length, insert: text } });
   }
 
-  append(paragraph: string): void {
-    const end = this.view.state.doc.length;
-    this.view.dispatch({ changes: { from: end, insert: `\n\n${paragraph}` }, selection: { anchor: end + 2 }, scrollIntoView: true });
-  }
-
   /** The text as it is to be run, under an origin of its own. */
   toRun(): { origin: string; name: string; text: string; selection: Range } {
     const { doc, selection } = this.view.state;
