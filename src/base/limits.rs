@@ -44,6 +44,8 @@ pub const WAIT_BEATS: i64 = 1_000_000;
 pub const ERRORS: usize = 200;
 pub const UNDO_STEPS: usize = 1000;
 pub const CUES: usize = 1000;
+/// For a cue, and for a fade.
+pub const BARS_AHEAD: i64 = 10_000;
 pub const SCENES: usize = 256;
 /// Notes in one SVG piano roll.
 pub const DRAWN_NOTES: usize = 200_000;

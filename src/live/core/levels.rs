@@ -3,13 +3,13 @@
 use super::arguments::{self, Call};
 use super::{Core, Plan, Verdict};
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::limits;
 use crate::base::words::{counted, did_you_mean, listed};
 use crate::language::syntax::names::name_of;
 use crate::music::Name;
 use crate::sequence::transport::{Fade, FadeStart};
 
 const USUAL_BARS: u32 = 4;
-const MOST_BARS: i64 = 10_000;
 
 fn is_number(word: &str) -> bool {
     word.starts_with(|first: char| first.is_ascii_digit() || matches!(first, '-' | '.'))
@@ -28,7 +28,7 @@ fn read_fade<'a>(words: &'a [&'a str]) -> Result<(&'a [&'a str], Fade)> {
             return Err(Diagnostic::error("expected `in`, `out` or a percent after the names").hint(hint));
         }
     };
-    let bars = bars.map(|bars| arguments::number(bars, "a count of bars", 0..=MOST_BARS)).transpose()?;
+    let bars = bars.map(|bars| arguments::number(bars, "a count of bars", 0..=limits::BARS_AHEAD)).transpose()?;
     let (percent, usual, start) = match level {
         "in" => (100, USUAL_BARS, FadeStart::Silence),
         "out" => (0, USUAL_BARS, FadeStart::WhereItIs),

@@ -7,12 +7,11 @@ use std::time::Duration;
 use super::commands::Line;
 use super::entries::Entry;
 use crate::base::diagnostic::Result;
+use crate::base::limits;
 use crate::base::source::is_blank;
 use crate::live::core::arguments;
 use crate::live::stage::StageTransport;
 use crate::music::Time;
-
-const MOST_BARS: i64 = 10_000;
 
 #[derive(Clone, Copy)]
 pub enum When {
@@ -44,8 +43,8 @@ impl When {
     pub fn of(line: &Line) -> Option<Result<When>> {
         let count = line.argument.split(is_blank).next().unwrap_or_default();
         let when = match line.word {
-            "on" => arguments::number(count, "the bars in a phrase", 1..=MOST_BARS).map(When::On),
-            "after" => arguments::number(count, "a count of bars", 0..=MOST_BARS).map(When::After),
+            "on" => arguments::number(count, "the bars in a phrase", 1..=limits::BARS_AHEAD).map(When::On),
+            "after" => arguments::number(count, "a count of bars", 0..=limits::BARS_AHEAD).map(When::After),
             _ => return None,
         };
         Some(when.map_err(|error| error.hint(format!("write `:{} 8 live a = \"bd sd\"`", line.word))))
