@@ -108,6 +108,11 @@ impl Backstage {
         self.keep_going_by(LOOKAHEAD);
     }
 
+    /// Before long work that cannot stop for breath.
+    pub fn brace(&self) {
+        self.keep_going_by(FURTHEST);
+    }
+
     /// Nothing is done while the stage is in use further up the stack.
     fn keep_going_by(&self, ahead: f64) {
         let feed = || self.deck.try_lock().map(|mut deck| deck.feed(audio_time(), ahead)).is_ok();

@@ -5,6 +5,7 @@ mod analyst;
 mod announcer;
 mod backstage;
 mod bridge;
+mod calls;
 mod checking;
 mod deck;
 mod delivery;
