@@ -22,6 +22,8 @@ def page(bench: Bench) -> None:
     bench.target("those that differ from the terminal", len(cases["differing"]), 0)
     for played in found["sets"]:
         faults = played["late"] + played["lost"] + played["complaints"]
+        if faults:
+            note(json.dumps(played))
         bench.target(f"{played['name']}: late or lost notes, and warnings, in a minute of typing", faults, 0)
     note(f"the worst of 30 keys took {errors['worst']:.0f} ms")
     bench.target("from a key to its errors in 200 lines, at the median", errors["median"], 50, " ms")

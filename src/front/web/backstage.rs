@@ -17,7 +17,7 @@ use crate::base::locks::lock;
 use crate::live::stage::Stage;
 
 /// All of these are in seconds. How far ahead events are sent: an entry must be made this long before its bar line.
-const LOOKAHEAD: f64 = 0.12;
+const LOOKAHEAD: f64 = 0.15;
 /// The longer work goes on, the longer it may go without breath, so the further ahead they are sent, up to this.
 const FURTHEST: f64 = 1.5;
 const BETWEEN_BREATHS: f64 = 0.008;

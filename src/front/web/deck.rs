@@ -8,8 +8,9 @@ use crate::music::{Tempo, Time};
 use crate::sequence::score::Message;
 use crate::sequence::transport::Halt;
 
-/// All of these are in seconds. From silence, the first note is this far off.
-const START_LEAD: f64 = 0.06;
+/// All of these are in seconds. From silence, the first note is this far off, since the browser compiles the code for it
+/// only then.
+const START_LEAD: f64 = 0.12;
 /// What is not ready this long before it is due is not waited for.
 const LAST_CALL: f64 = 0.04;
 /// The transport goes straight to the end of a script's wait that is this near, so that the next entries have time.
