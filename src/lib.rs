@@ -58,6 +58,6 @@ pub fn run_command_line() -> std::process::ExitCode {
 #[cfg(fuzzing)]
 pub fn import(bytes: &[u8], exact: bool) -> Option<String> {
     use sequence::transcribe::{self, Fidelity};
-    let fidelity = if exact { Fidelity::Exact } else { Care::Tidy(None) };
+    let fidelity = if exact { Fidelity::Exact } else { Fidelity::Tidy(None) };
     Some(transcribe::import(sequence::smf::decode(bytes).ok()?, "fuzz", fidelity, None).ok()?.text)
 }
