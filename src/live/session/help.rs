@@ -83,8 +83,15 @@ fn lead(word: &str, is_ours: bool) -> Option<&'static str> {
 }
 
 const OSC: &str = "\
-:port +osc:9001   sends /octave/note, /octave/control and /octave/beat; osc:HOST:PORT for another machine
-:in +osc:9000     takes /octave/cc N VALUE, /octave/level NAME VALUE, /octave/mute NAME 0|1 and /octave/scene NAME";
+:port +osc:9001   sends to this machine, or with osc:HOST:PORT to another:
+  /octave/note loop key velocity seconds channel sound
+  /octave/control loop setting value
+  /octave/beat bar beat bpm
+:in +osc:9000     listens to this machine, or with osc:0.0.0.0:9000 to all:
+  /octave/cc N VALUE         an Int to 127, or a float to 1
+  /octave/level NAME VALUE   an Int to 100, or a float to 1
+  /octave/mute NAME 0|1
+  /octave/scene NAME";
 
 pub const TOPICS: [&str; 11] = [
     "patterns",
