@@ -37,7 +37,7 @@ pub struct Samples {
     /// Use this SoundFont, SF2 or SF3, in place of the built-in sounds
     #[arg(long, value_name = "FILE")]
     pub soundfont: Option<PathBuf>,
-    /// Use the WAV and FLAC files here for the drums that they are named after
+    /// Use the sound files here for the drums that they are named after
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub kit: Option<PathBuf>,
 }
