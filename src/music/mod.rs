@@ -50,7 +50,7 @@ pub use ratio::Ratio;
 pub use remote::RemoteOrder;
 pub use section::{Group, Joining, Part, Section, Shape};
 pub use setting::{Setting, Takes};
-pub use sound_setting::{SampleNames, SoundSetting, Waveform};
+pub use sound_setting::{HOW_TO_ADD_SAMPLES, SampleNames, SoundSetting, Waveform};
 pub use stated::{Settings, Stated, order_messages};
 pub use store::{Budget, Store, check_weight};
 pub use timbre::{SampleUse, SoundName, SoundValue, Timbre};

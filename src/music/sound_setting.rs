@@ -102,6 +102,12 @@ impl Waveform {
     }
 }
 
+pub const HOW_TO_ADD_SAMPLES: &str = if cfg!(target_family = "wasm") {
+    "drop sound files on the page to add samples"
+} else {
+    "`--samples DIR` or `:samples DIR` adds samples"
+};
+
 /// The samples that there are, by their [folded](super::SoundName::folded) names.
 pub trait SampleNames: Send + Sync {
     fn knows(&self, name: &str) -> bool;

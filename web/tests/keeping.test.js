@@ -101,6 +101,7 @@ pageTest("a dropped MIDI file is imported, and a dropped sound is a sample", asy
   await enter(page, ":stop");
 
   await page.selectOption("#texts", "my-text.session");
+  await enter(page, 'sound("other")', "drop sound files on the page");
   await drop(page, "My Tone.WAV", inTheTerminal(["render", "-o", "a.wav"], "a.oct", 'main = "10" |> sound="sine" |> reverb=0', "a.wav"));
   await says(page, 'sound("my_tone")');
   await run(page, 'live a = sound("my_tone") |> speed=2\nsound("other")');

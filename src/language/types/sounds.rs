@@ -7,7 +7,7 @@ use crate::base::source::{Span, shorten};
 use crate::base::words::did_you_mean;
 use crate::language::syntax::ast::{Expr, ExprKind, Figure, Leaf, LeafKind, Notation};
 use crate::music::general_midi::DRUM_WORDS;
-use crate::music::{Constant, Name, SoundName, Waveform};
+use crate::music::{Constant, HOW_TO_ADD_SAMPLES, Name, SoundName, Waveform};
 
 pub(super) const SOUNDS: Type = Type::pattern(Element::Pitch);
 
@@ -71,7 +71,7 @@ impl Checker<'_> {
         } else if let Some(longer) = known().find(|own| name.len() > 2 && own.contains(name)) {
             format!("did you mean `{longer}`?")
         } else {
-            format!("the waveforms are {}; `--samples DIR` or `:samples DIR` adds samples", waveforms.join(" "))
+            format!("the waveforms are {}; {HOW_TO_ADD_SAMPLES}", waveforms.join(" "))
         };
         Diagnostic::error(format!("there is no waveform or sample called `{}`", shorten(word, 40)))
             .at(place, "an unknown sound")

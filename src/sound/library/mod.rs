@@ -13,7 +13,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::limits;
 use crate::base::locks::lock;
 use crate::base::words::listed;
-use crate::music::{Name, SampleNames, Time};
+use crate::music::{HOW_TO_ADD_SAMPLES, Name, SampleNames, Time};
 
 /// A sound file, or a folder of them, wherever that is kept.
 pub trait SoundPath: Send + Sync {
@@ -172,7 +172,7 @@ impl Library {
             excused.iter_mut().filter_map(|(name, is_said)| (!std::mem::replace(is_said, true)).then_some(name));
         let missing = listed(unsaid.map(|name| format!("`{name}`")).collect::<BTreeSet<_>>()).map(|names| {
             Diagnostic::warning(format!("no folder of samples has {names}, so the synth is silent there"))
-                .hint("`--samples DIR` or `:samples DIR` adds a folder")
+                .hint(HOW_TO_ADD_SAMPLES)
         });
         std::mem::take(&mut *lock(&self.troubles)).into_iter().chain(missing).collect()
     }
