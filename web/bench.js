@@ -1,10 +1,11 @@
-// Measures the built page in Chromium, and prints the figures as JSON: node bench.js OCTAVE
+// Measures the built page in Chromium, and prints the figures as JSON: node bench.js OCTAVE PEER_FOLDER
 import { readdirSync } from "node:fs";
 import { compareWithTheTerminal } from "./conformance.js";
-import { launch, serve, tapTheWorklet, write } from "./stage.js";
+import { launch, serve, tapTheOutput, write } from "./stage.js";
 
 const LINE = 10_000_000;
 const ROUNDS = 5;
+const [octave = "octave", peerFolder] = process.argv.slice(2);
 const browser = await launch();
 
 /** @param {number[]} values */
@@ -14,10 +15,11 @@ const median = (values) => values.toSorted((first, second) => first - second)[va
  * @template T
  * @param {number} speed
  * @param {(page: import("playwright-core").Page, served: { size: number }[]) => Promise<T>} measure
+ * @param {string} [folder]
  */
-async function inANewPage(speed, measure) {
-  const [server, context] = await Promise.all([serve(speed), browser.newContext()]);
-  await context.addInitScript(tapTheWorklet);
+async function inANewPage(speed, measure, folder) {
+  const [server, context] = await Promise.all([serve(speed, folder), browser.newContext()]);
+  await context.addInitScript(tapTheOutput);
   const page = await context.newPage();
   await page.goto(server.address);
   const found = await measure(page, server.served);
@@ -26,17 +28,25 @@ async function inANewPage(speed, measure) {
   return found;
 }
 
-async function firstSound() {
-  const rounds = [];
-  while (rounds.length < ROUNDS) {
-    rounds.push(await inANewPage(LINE, async (page, served) => {
-      await page.click("#play");
-      const heard = await page.waitForFunction("globalThis.tap?.level() > 0.01 && performance.now()", null, { polling: 10 });
-      return { seconds: Number(await heard.jsonValue()) / 1000, bytes: served.reduce((sum, { size }) => sum + size, 0) };
-    }));
+/** @param {string} [folder] */
+function firstSound(folder) {
+  return inANewPage(LINE, async (page, served) => {
+    await page.click("#play");
+    const heard = await page.waitForFunction("globalThis.tap?.level() > 0.01 && performance.now()", null, { polling: 10 });
+    return { seconds: Number(await heard.jsonValue()) / 1000, bytes: served.reduce((sum, { size }) => sum + size, 0) };
+  }, folder);
+}
+
+async function firstSoundsInTurn() {
+  const [ours, theirs] = [[await firstSound()], [await firstSound(peerFolder)]];
+  while (ours.length < ROUNDS) {
+    ours.push(await firstSound());
+    theirs.push(await firstSound(peerFolder));
   }
-  const bytes = median(rounds.map((round) => round.bytes));
-  return { seconds: median(rounds.map((round) => round.seconds)), bytes, onTheLine: (8 * bytes) / LINE };
+  return [ours, theirs].map((rounds) => ({
+    seconds: median(rounds.map((round) => round.seconds)),
+    bytes: median(rounds.map((round) => round.bytes)),
+  }));
 }
 
 /** @param {string} name */
@@ -87,10 +97,10 @@ function keyToErrors() {
 }
 
 const sets = [];
-const [first, errors] = [await firstSound(), await keyToErrors()];
-const cases = await inANewPage(Infinity, (page) => compareWithTheTerminal(page, process.argv[2] ?? "octave"));
+const [[first, peer], errors] = [await firstSoundsInTurn(), await keyToErrors()];
+const cases = await inANewPage(Infinity, (page) => compareWithTheTerminal(page, octave));
 for (const name of readdirSync(new URL("../sessions", import.meta.url)).filter((own) => own.endsWith(".session"))) {
-  if (!process.env.QUICK) sets.push(await whileTyping(name));
+  sets.push(await whileTyping(name));
 }
 await browser.close();
-console.log(JSON.stringify({ first, errors, cases, sets }));
+console.log(JSON.stringify({ first, peer, errors, cases, sets }));

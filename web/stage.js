@@ -11,13 +11,13 @@ const TYPES = { ".html": "text/html", ".js": "text/javascript", ".css": "text/cs
 const PACKET = 16384;
 
 /** With `bitsASecond`, all its answers share a line of that speed, and each starts 20 ms late. */
-export async function serve(bitsASecond = Infinity) {
+export async function serve(bitsASecond = Infinity, folder = join(import.meta.dirname, "dist")) {
   /** @type {{ path: string, size: number }[]} */
   const served = [];
   let lineIsFree = 0;
   const server = createServer(async (request, response) => {
     const path = normalize(request.url?.split("?")[0] ?? "").replace(/\/$/, "/index.html");
-    const bytes = await readFile(join(import.meta.dirname, "dist", path)).catch(() => undefined);
+    const bytes = await readFile(join(folder, path)).catch(() => undefined);
     if (!bytes) return void response.writeHead(404).end();
     served.push({ path, size: bytes.length });
     response.writeHead(200, { "content-type": TYPES[extname(path)] ?? "application/octet-stream" });
@@ -43,29 +43,34 @@ export function launch() {
   return chromium.launch({ executablePath, ignoreDefaultArgs, args: ["--disable-gpu", "--disable-quic"] });
 }
 
-/** Runs in the page, before its own code: puts an analyser on what the worklet gives out, as `tap`. */
-export function tapTheWorklet() {
-  const Node = AudioWorkletNode;
-  globalThis.AudioWorkletNode = class extends Node {
-    /** @param {ConstructorParameters<typeof Node>} parameters */
-    constructor(...parameters) {
-      super(...parameters);
-      const analyser = new AnalyserNode(this.context, { fftSize: 8192, smoothingTimeConstant: 0 });
-      this.connect(analyser);
-      const level = () => {
-        const wave = new Float32Array(analyser.fftSize);
-        analyser.getFloatTimeDomainData(wave);
-        return Math.max(...wave.map(Math.abs));
-      };
-      const key = () => {
-        const bins = new Float32Array(analyser.frequencyBinCount);
-        analyser.getFloatFrequencyData(bins);
-        const hertz = (bins.indexOf(Math.max(...bins)) * this.context.sampleRate) / analyser.fftSize;
-        return level() < 0.002 ? 0 : Math.round(69 + 12 * Math.log2(hertz / 440));
-      };
-      Object.assign(globalThis, { tap: { level, key } });
-    }
-  };
+/** Runs in the page, before its own code: puts an analyser on what goes to the loudspeakers, as `tap`. */
+export function tapTheOutput() {
+  /** @param {BaseAudioContext} context */
+  function tap(context) {
+    const analyser = new AnalyserNode(context, { fftSize: 8192, smoothingTimeConstant: 0 });
+    const level = () => {
+      const wave = new Float32Array(analyser.fftSize);
+      analyser.getFloatTimeDomainData(wave);
+      return Math.max(...wave.map(Math.abs));
+    };
+    const key = () => {
+      const bins = new Float32Array(analyser.frequencyBinCount);
+      analyser.getFloatFrequencyData(bins);
+      const hertz = (bins.indexOf(Math.max(...bins)) * context.sampleRate) / analyser.fftSize;
+      return level() < 0.002 ? 0 : Math.round(69 + 12 * Math.log2(hertz / 440));
+    };
+    Object.assign(globalThis, { tap: { level, key } });
+    return analyser;
+  }
+  /** @type {AnalyserNode | undefined} */
+  let shared;
+  AudioNode.prototype.connect = new Proxy(AudioNode.prototype.connect, {
+    apply(connect, source, parameters) {
+      const [target] = parameters;
+      if (target instanceof AudioDestinationNode) Reflect.apply(connect, source, [(shared ??= tap(target.context))]);
+      return Reflect.apply(connect, source, parameters);
+    },
+  });
 }
 
 /**

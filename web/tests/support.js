@@ -4,7 +4,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, test } from "node:test";
-import { launch, serve, tapTheWorklet, write } from "../stage.js";
+import { launch, serve, tapTheOutput, write } from "../stage.js";
 
 export { write };
 export const server = await serve();
@@ -23,7 +23,7 @@ export function pageTest(title, run, { before, ...options } = {}) {
     context.on("request", (request) => {
       if (!request.url().replace("blob:", "").startsWith(server.address)) troubles.push(request.url());
     });
-    await context.addInitScript(tapTheWorklet);
+    await context.addInitScript(tapTheOutput);
     if (before) await context.addInitScript(before);
     const page = await context.newPage();
     try {
