@@ -3,8 +3,8 @@
 import { button, make, part, setText } from "./dom";
 import type { Beat, Controls, Loop, Overview } from "./messages";
 import type { Player } from "./player";
+import { COLOURS } from "./roll";
 
-const COLOURS = 6;
 const MOST_LAMPS = 16;
 /** Milliseconds after a slider was moved, in which what the engine says of its level may still be the old one. */
 const SETTLING = 1000;
@@ -37,8 +37,8 @@ export class Desk {
     };
   }
 
-  colourOf(owner: number): number {
-    return [...this.rows.values()].find((row) => row.owner === owner)?.colour ?? owner % COLOURS;
+  colourOf(owner: number): number | undefined {
+    return [...this.rows.values()].find((row) => row.owner === owner)?.colour;
   }
 
   private makeRow({ name, owner }: Loop): Row {

@@ -2,6 +2,7 @@
 
 import { byId } from "./dom";
 
+export const COLOURS = 6;
 const SECONDS_SHOWN = 6;
 const MOST_NOTES = 5000;
 const FEWEST_ROWS = 30;
@@ -10,7 +11,9 @@ const PLAYHEAD = 0.94;
 
 interface Note {
   key: number;
-  colour: number;
+  owner: number;
+  /** Its loop's, which may be listed a moment after its first note. */
+  colour?: number | undefined;
   start: number;
   end: number;
 }
@@ -23,9 +26,9 @@ export class Roll {
   /** The keys at the bottom and at the top, which glide to fit the notes. */
   private range: [number, number] = [36, 84];
 
-  strike(id: number, key: number, colour: number, at: number): void {
+  strike(id: number, key: number, owner: number, at: number): void {
     this.release(id, at);
-    const note = { key, colour, start: at, end: Infinity };
+    const note = { key, owner, start: at, end: Infinity };
     this.held.set(id, note);
     this.notes.push(note);
   }
@@ -61,7 +64,7 @@ export class Roll {
     this.range = [glide(bottom, low - margin, low - margin < bottom), glide(top, high + margin, high + margin > top)];
   }
 
-  draw(now: number): void {
+  draw(now: number, colourOf: (owner: number) => number | undefined): void {
     const { canvas } = this;
     const [width, height] = [Math.round(canvas.clientWidth * devicePixelRatio), Math.round(canvas.clientHeight * devicePixelRatio)];
     if (canvas.width !== width || canvas.height !== height) [canvas.width, canvas.height] = [width, height];
@@ -82,8 +85,10 @@ export class Roll {
     this.fitRange();
     const [bottom, top] = this.range;
     const row = height / (top - bottom + 1);
-    for (const { key, colour, start, end } of this.notes) {
-      paint(`--loop-${colour}`, end > now - 0.1 ? 1 : 0.7);
+    for (const note of this.notes) {
+      const { key, owner, start, end } = note;
+      note.colour ??= colourOf(owner);
+      paint(`--loop-${note.colour ?? owner % COLOURS}`, end > now - 0.1 ? 1 : 0.7);
       pen.beginPath();
       const length = Math.max(x(end) - x(start) - devicePixelRatio, 2 * devicePixelRatio);
       pen.roundRect(x(start), (top - key) * row, length, Math.max(row, 3 * devicePixelRatio), 2 * devicePixelRatio);

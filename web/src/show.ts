@@ -44,7 +44,7 @@ export class Show {
       if (this.catchUp(now)) this.animate();
       if (this.hasNewLights) this.editor.light([...this.lit.values()]);
       this.hasNewLights = false;
-      this.roll.draw(now);
+      this.roll.draw(now, (owner) => this.desk.colourOf(owner));
     });
   }
 
@@ -65,7 +65,7 @@ export class Show {
       this.hasNewLights = true;
       if (sight.place) this.lit.set(sight.note, sight.place);
       else this.lit.delete(sight.note);
-      if (sight.is === "on") this.roll.strike(sight.note, sight.key, this.desk.colourOf(sight.owner), sight.at);
+      if (sight.is === "on") this.roll.strike(sight.note, sight.key, sight.owner, sight.at);
       else this.roll.release(sight.note, sight.at);
     }
   }

@@ -16,6 +16,31 @@ pageTest("it opens on a piece, which plays with its words lit, from only the ins
   await page.locator("#no-loops").waitFor();
 });
 
+function watchTheRoll() {
+  const pen = CanvasRenderingContext2D.prototype;
+  const { clearRect, fill } = pen;
+  pen.clearRect = function (...area) {
+    globalThis.lastFrame = new Set();
+    clearRect.apply(this, area);
+  };
+  pen.fill = function () {
+    globalThis.lastFrame.add(this.fillStyle);
+    fill.call(this);
+  };
+}
+
+pageTest("the roll has a loop's notes in its colour from the first", async (page) => {
+  await run(page, `bpm = 240\n${drone(1)}`);
+  await hears(page, 60);
+  await page.locator("#loops li").waitFor();
+  await enter(page, ":stop");
+  await page.locator("#no-loops").waitFor();
+  await run(page, 'live b = "6 8" |> sound="sine" |> reverb=0');
+  await hears(page, 72);
+  const colour = await page.locator("#loops li").evaluate((row) => getComputedStyle(row).getPropertyValue("--colour"));
+  assert.deepEqual(await page.evaluate(() => [...globalThis.lastFrame]), [colour]);
+}, { before: watchTheRoll });
+
 pageTest("a loop has its pitch, swaps, outlives a slip, and comes back with undo", async (page) => {
   await run(page, `bpm = 240\n${drone(6)}`);
   await hears(page, 69);
