@@ -73,7 +73,7 @@ impl SampleClock {
     }
 
     fn seconds(&self, at: Instant) -> f64 {
-        at.saturating_duration_since(self.epoch).as_secs_f64()
+        at.saturating_duration_since(self.epoch).as_secs_f64() - self.epoch.saturating_duration_since(at).as_secs_f64()
     }
 }
 
@@ -94,6 +94,16 @@ mod tests {
             .collect();
         assert!(frames[12..].windows(2).all(|pair| (pair[1] - pair[0]).abs_diff(480) <= 1), "{frames:?}");
         assert!(frames[0] > 480, "a message must not land in the buffer that was being filled");
+    }
+
+    #[test]
+    fn a_message_from_before_the_stream_began_keeps_its_place_or_comes_at_once() {
+        let mut clock = SampleClock::new(48_000);
+        let epoch = clock.epoch;
+        clock.observe(epoch, 0, 512);
+        let frame = |early: u64| clock.frame_of(epoch - Duration::from_millis(early));
+        assert!((frame(0) - frame(5)).abs_diff(240) <= 1);
+        assert_eq!(frame(1000), 0);
     }
 
     #[test]

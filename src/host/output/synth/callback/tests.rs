@@ -110,7 +110,8 @@ fn a_note_sounds_on_in_another_stream_and_new_ones_still_come() {
     assert!(left_side(&mut live, 2400).iter().any(|sample| sample.abs() > 0.001));
     messages.send((overdue, midi([0x90, 67, 100]))).unwrap();
     left_side(&mut live, 2400);
-    assert!(live.excess().is_zero() && live.synth.voice_counts().sum::<usize>() > voices);
+    assert!(live.excess().is_zero());
+    assert!(live.synth.voice_counts().sum::<usize>() > voices);
 }
 
 #[test]
