@@ -60,6 +60,13 @@ class Bench:
     met: int = 0
     missed: int = 0
 
+    def npm_peer(self, name: str, *packages: str) -> Path:
+        """Its folder, which is filled the first time."""
+        folder = Path(self.floor).parent / name
+        if not folder.exists():
+            subprocess.run(["npm", "install", "--silent", "--ignore-scripts", "--prefix", folder, *packages], check=True)
+        return folder
+
     def file(self, name: str, text: str) -> str:
         (self.folder / name).write_text(text)
         return str(self.folder / name)

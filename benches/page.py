@@ -13,9 +13,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def strudel_page(bench: Bench) -> Path:
-    folder = Path(bench.floor).parent / "strudel-page"
-    if not folder.exists():
-        run(["npm", "install", "--silent", "--ignore-scripts", "--prefix", folder, "@strudel/repl@1.2.3"], check=True)
+    folder = bench.npm_peer("strudel-page", "@strudel/repl@1.2.3")
     files = folder / "node_modules" / "@strudel" / "repl" / "dist"
     shutil.copy(ROOT / "benches" / "peers" / "strudel.html", files / "index.html")
     return files

@@ -47,10 +47,7 @@ def build(bench: Bench, pattern: str, bars: int) -> list[str]:
 
 def against_strudel(bench: Bench) -> None:
     """notes a second, as a whole `octave build` beside Strudel's queries alone, once warm; the median of 3"""
-    folder = Path(bench.floor).parent / "strudel"
-    if not folder.exists():
-        packages = ["@strudel/core@1.2.2", "@strudel/mini@1.2.2"]
-        subprocess.run(["npm", "install", "--silent", "--prefix", str(folder), *packages], check=True)
+    folder = bench.npm_peer("strudel", "@strudel/core@1.2.2", "@strudel/mini@1.2.2")
     script = Path(__file__).with_name("peers") / "strudel.mjs"
     for name, (ours, theirs, bars) in PATTERNS.items():
         command = ["node", str(script), str(folder), str(bars), theirs]
